@@ -1,0 +1,1 @@
+"""Hydra configuration: studies, processes, estimators, models and papers."""

@@ -1,0 +1,1 @@
+"""One package per source document: its procedure as printed, its numbers and its figures."""

@@ -1,0 +1,1 @@
+"""Model families: each one's simulator, estimators and kernels side by side."""

@@ -1,0 +1,57 @@
+"""Ordinary least squares and information criteria, for code outside the kernels."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.protocols import FloatArray
+
+
+class Regression(NamedTuple):
+    """A least-squares fit. `inverse_gram` is (X'X)^-1, or a pseudo-inverse below full rank."""
+
+    coef: FloatArray
+    residuals: FloatArray
+    rss: float
+    inverse_gram: FloatArray
+    rank: int
+
+    @property
+    def variance(self) -> float:
+        """The residual variance, with divisor n - rank."""
+        freedom = len(self.residuals) - self.rank
+        return self.rss / freedom if freedom > 0 else math.nan
+
+    @property
+    def se(self) -> FloatArray:
+        """Classical standard errors."""
+        return np.sqrt(self.variance * np.diag(self.inverse_gram))
+
+
+def least_squares(design: FloatArray, response: FloatArray) -> Regression:
+    """Regress `response` (n,) on `design` (n, k). Columns are scaled, so units do not matter."""
+    scale = np.sqrt((design * design).sum(axis=0))
+    scale[scale == 0] = 1.0
+    left, singular, right = np.linalg.svd(design / scale, full_matrices=False)
+    kept = singular > singular.max(initial=0.0) * max(design.shape) * np.finfo(float).eps
+    half = right[kept].T / singular[kept] / scale[:, None]
+    coef = half @ (left[:, kept].T @ response)
+    residuals = response - design @ coef
+    return Regression(coef, residuals, float(residuals @ residuals), half @ half.T, int(kept.sum()))
+
+
+def gaussian_loglik(rss: float, n: int) -> float:
+    """The log-likelihood of n normal errors at the variance rss / n."""
+    return -0.5 * n * (math.log(2 * math.pi * rss / n) + 1) if rss > 0 else math.inf
+
+
+def criterion(name: str, loglik: float, n_params: int, n: int) -> float:
+    """`aic`, `aicc` or `bic`; smaller is better."""
+    spare = n - n_params - 1
+    penalty = {
+        "aic": 2.0,
+        "aicc": 2.0 * n / spare if spare > 0 else math.inf,
+        "bic": math.log(n),
+    }[name]
+    return -2 * loglik + penalty * n_params

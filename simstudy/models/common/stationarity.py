@@ -1,0 +1,33 @@
+"""Stationarity of autoregressive coefficients."""
+
+from typing import Any
+
+from simstudy import checks
+
+
+def is_stationary(phi: Any) -> bool:
+    """Whether all roots of 1 - phi_1 z - ... - phi_p z^p lie outside the unit circle.
+
+    Runs the Durbin-Levinson recursion backwards: every partial autocorrelation must be inside
+    (-1, 1). The margin keeps exact unit roots such as (0.5, 0.5) out whatever the rounding.
+    """
+    coefficients = list(checks.numbers("phi", phi))
+    while coefficients:
+        partial = coefficients.pop()
+        if abs(partial) >= 1 - 1e-12:
+            return False
+        coefficients = [
+            (value + partial * mirrored) / (1 - partial**2)
+            for value, mirrored in zip(coefficients, reversed(coefficients), strict=True)
+        ]
+    return True
+
+
+def stationary(name: str, phi: Any) -> tuple[float, ...]:
+    """The setting `name` as stationary AR coefficients, or a `SettingError`."""
+    coefficients = checks.numbers(name, phi)
+    if not is_stationary(coefficients):
+        raise checks.refuse(
+            name, phi, "stationary AR coefficients (these have a root on or inside the unit circle)"
+        )
+    return coefficients

@@ -1,0 +1,84 @@
+"""Keyed random numbers: one independent stream for each replicate.
+
+A hash of (seed, cell, purpose) keys a Philox counter generator, and its block at counter `r` seeds
+replicate `r`'s SFC64 generator. Any replicate can therefore be made alone, in any order, anywhere.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import SFC64, Generator, Philox, SeedSequence
+from numpy.random.bit_generator import ISpawnableSeedSequence
+from numpy.typing import NDArray
+
+
+class Draws(NamedTuple):
+    """Random numbers for a kernel, a row per replicate."""
+
+    normal: NDArray[np.float64]
+    uniform: NDArray[np.float64]
+
+
+class _HashedSeed(ISpawnableSeedSequence):
+    """Words that are already well mixed: skips the 20 microseconds of a `SeedSequence`."""
+
+    def __init__(self, words: NDArray[np.uint64]) -> None:
+        self.words = words
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
+        if dtype is np.uint64 and n_words == len(self.words):
+            return self.words
+        return self._sequence.generate_state(n_words, dtype)
+
+    def spawn(self, n_children: int) -> Any:
+        return self._sequence.spawn(n_children)
+
+    @cached_property
+    def _sequence(self) -> SeedSequence:
+        return SeedSequence(self.words.tolist())
+
+
+@dataclass(frozen=True)
+class Streams:
+    """The random streams of replicates `start` to `stop - 1`.
+
+    Every method starts each stream from its beginning. Take all of a replicate's numbers in one
+    call, or use `child` for a second, independent set.
+    """
+
+    key: tuple[int | str, ...]
+    start: int
+    stop: int
+
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+    def __iter__(self) -> Iterator[Generator]:
+        """A fresh generator for each replicate."""
+        digest = hashlib.blake2b(json.dumps(self.key).encode(), digest_size=16).digest()
+        counter = Philox(key=int.from_bytes(digest, "little"), counter=self.start)
+        for words in counter.random_raw((len(self), 4))[:, :3]:
+            yield Generator(SFC64(_HashedSeed(words)))  # type: ignore[arg-type]
+
+    def child(self, purpose: str) -> "Streams":
+        """Streams for the same replicates that are independent of these."""
+        return Streams((*self.key, purpose), self.start, self.stop)
+
+    def draw(self, normal: int = 0, uniform: int = 0) -> Draws:
+        """So many standard normals, then so many uniforms on [0, 1), for each replicate."""
+        draws = Draws(np.empty((len(self), normal)), np.empty((len(self), uniform)))
+        for rng, normals, uniforms in zip(self, *draws, strict=True):
+            if normal:
+                rng.standard_normal(out=normals)
+            if uniform:
+                rng.random(out=uniforms)
+        return draws
+
+    def stack(self, sample: Callable[[Generator], Any]) -> NDArray[Any]:
+        """`sample(rng)` for each replicate, stacked along a new first axis."""
+        return np.array([sample(rng) for rng in self])
