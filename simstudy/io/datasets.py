@@ -1,0 +1,23 @@
+"""The data sets that ship with the package. `data/CREDITS.md` has their sources and licences."""
+
+from importlib import resources
+
+import pandas as pd
+
+from simstudy import checks
+
+DATASETS = ("geyser", "hamilton_gnp", "laser", "otolith")
+
+
+def load_dataset(name: str) -> pd.DataFrame:
+    """A bundled data set, as a new DataFrame.
+
+    Parameters
+    ----------
+    name : one of
+        `geyser` (299 rows: waiting, duration), `hamilton_gnp` (135: quarter, growth),
+        `laser` (10,093: intensity) or `otolith` (34: year, o18, temperature, rain, precipitation).
+    """
+    checks.choice("name", name, DATASETS)
+    with (resources.files("simstudy.io") / "data" / f"{name}.csv").open("rb") as file:
+        return pd.read_csv(file, float_precision="round_trip")
