@@ -1,0 +1,93 @@
+"""Writing a report's files, and clearing away those of an earlier report."""
+
+import io
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from simstudy.errors import RunError
+from simstudy.report.escape import for_csv
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_INVENTORY = ".report-files.json"
+
+
+def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Write `files` by relative name, and remove what the last call wrote and this one does not.
+
+    Only files in the last call's inventory are removed, so a user's own are safe beside them.
+    """
+    try:
+        for name in _inventory(folder) - set(files):
+            if (folder / name).parent.resolve().is_relative_to(folder.resolve()):
+                (folder / name).unlink(missing_ok=True)
+        for name, content in {_INVENTORY: json.dumps(sorted(files), indent=0), **files}.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    except OSError as error:
+        raise RunError(f"Cannot write the report to {folder}: {error}. Set out=DIR.") from error
+
+
+def _inventory(folder: Path) -> set[str]:
+    try:
+        return set(map(str, json.loads((folder / _INVENTORY).read_text(encoding="utf-8"))))
+    except (FileNotFoundError, ValueError, TypeError):
+        return set()
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """CSV in which no text is a spreadsheet's formula."""
+
+    def inert(value: object) -> object:
+        return for_csv(value) if isinstance(value, str) else value
+
+    safe = frame.copy()
+    for position, (_, column) in enumerate(frame.items()):
+        if not pd.api.types.is_numeric_dtype(column):
+            safe.isetitem(position, column.astype(object).map(inert))
+    headers = [for_csv(str(name)) for name in frame.columns]
+    return safe.to_csv(index=False, header=headers, lineterminator="\n", float_format="%.12g")
+
+
+def parquet_bytes(frame: pd.DataFrame, metadata: Mapping[str, object]) -> bytes:
+    """Parquet with `metadata` as JSON under the key `simstudy`, and in pandas' `attrs`."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    typed = frame.copy()
+    for name, column in frame.items():
+        if column.dtype == object and pd.api.types.infer_dtype(column) in (
+            "mixed",
+            "mixed-integer",
+        ):
+            typed[name] = column.map(str, na_action="ignore")
+    table = pa.Table.from_pandas(typed, preserve_index=False)
+    text = json.dumps(metadata)
+    table = table.replace_schema_metadata(
+        {**table.schema.metadata, "simstudy": text, "PANDAS_ATTRS": text}
+    )
+    buffer = io.BytesIO()
+    pq.write_table(table, buffer, compression="zstd")
+    return buffer.getvalue()
+
+
+def palette_png(figure: "Figure", dpi: int = 100) -> bytes:
+    """A figure in 256 colours, which takes a third of the space of a full-colour PNG."""
+    from PIL import Image
+
+    raw, packed = io.BytesIO(), io.BytesIO()
+    figure.savefig(raw, format="png", dpi=dpi, facecolor="white", pil_kwargs={"compress_level": 0})
+    image = Image.open(raw).convert("RGB")
+    image = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    # The background shares its entry with the faintest tints, and must stay exactly white.
+    palette = np.reshape(image.getpalette() or [], (-1, 3))
+    palette[palette.sum(axis=1).argmax()] = 255
+    image.putpalette(palette.ravel().tolist())
+    image.save(packed, format="png", optimize=True)
+    return packed.getvalue()
