@@ -1,0 +1,152 @@
+"""Fitting an AR(p) to one series, and forecasting from it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError, FitError
+from simstudy.models.ar.estimators import (
+    CRITERIA,
+    MAX_ORDER,
+    METHODS,
+    fit_rows,
+    order_criteria,
+    shortest,
+    standardise,
+)
+from simstudy.models.ar.process import predictors
+from simstudy.models.common import regression
+from simstudy.models.common.fit import Fit, Forecast, check_horizon
+from simstudy.models.common.series import Seed, as_series
+from simstudy.models.common.stationarity import is_stationary
+from simstudy.protocols import SE, FloatArray, Status
+
+_FAILURES = {
+    Status.SINGULAR: "its lags are collinear, so a lower order already fits it exactly",
+    Status.DEGENERATE: "it follows the recursion exactly, which leaves no noise to estimate",
+    Status.NOT_STATIONARY: "the likelihood keeps rising toward a unit root; try method=ls",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ARFit(Fit):
+    """A fitted AR(p).
+
+    Attributes
+    ----------
+    phi : (p,) the slopes.
+    criteria : the criterion of orders 0, 1, ... less that of the best, if the order was selected.
+    """
+
+    phi: FloatArray
+    method: str
+    criteria: tuple[float, ...] = field(default=(), repr=False)
+
+    @property
+    def p(self) -> int:
+        """The order."""
+        return len(self.phi)
+
+    def details(self) -> dict[str, Any]:
+        """The order, the method and whether the estimate is stationary."""
+        return {"p": self.p, "method": self.method, "stationary": is_stationary(self.phi)}
+
+    def forecast(self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0) -> Forecast:
+        """Normal intervals that treat the estimates as the true parameters."""
+        steps, level = check_horizon(steps, level)
+        p, backward = self.p, self.phi[::-1]
+        path = np.concatenate([self.y[self.n - p :], np.full(steps, self.params["const"])])
+        response = np.zeros(p + steps)
+        response[p] = math.sqrt(self.params["sigma2"])
+        with np.errstate(over="ignore", invalid="ignore"):
+            for t in range(steps):
+                path[p + t] += backward @ path[t : p + t]
+                response[p + t] += backward @ response[t : p + t]
+            se = np.sqrt(np.cumsum(response[p:] ** 2))
+        if finite := int((np.isfinite(se) & np.isfinite(path[p:])).argmin()):
+            raise checks.refuse("steps", steps, f"at most {finite}: this fit is explosive")
+        return Forecast.normal(path[p:], se, level)
+
+
+def _exact_loglik(deviations: FloatArray, phi: FloatArray, rss: float, sigma2: float) -> float:
+    """From the prediction errors: `rss` holds those after the first p points."""
+    table, spread = predictors(tuple(phi))
+    for t in range(len(phi)):
+        rss += ((deviations[t] - table[t, :t] @ deviations[:t][::-1]) / spread[t]) ** 2
+    constant = len(deviations) * math.log(2 * math.pi * sigma2)
+    return float(-0.5 * (constant + rss / sigma2) - np.log(spread).sum())
+
+
+def fit(
+    y: Any,
+    *,
+    p: int | None = None,
+    method: str = "ls",
+    max_p: int | None = None,
+    criterion: str = "bic",
+) -> ARFit:
+    """Fit y_t = const + phi1 y_{t-1} + ... + phip y_{t-p} + e_t.
+
+    Parameters
+    ----------
+    p : the order. None selects it by `criterion` from least-squares fits to the same rows.
+    method : ``ls`` (least squares), ``yw`` (Yule-Walker) or ``ml`` (exact maximum likelihood).
+        The log-likelihood is conditional on the first p points for ``ls``, and exact otherwise.
+    max_p : the largest order tried; by default the smaller of 10 log10(n) and (n - 2) / 4.
+    """
+    checks.choice("method", method, METHODS)
+    checks.choice("criterion", criterion, CRITERIA)
+    p = None if p is None else checks.whole("p", p, 0, MAX_ORDER)
+    max_p = None if max_p is None else checks.whole("max_p", max_p, 0, MAX_ORDER)
+    largest = (max_p or 0) if p is None else p
+    series = as_series(y, shortest(largest), needed_for=f"an AR({largest})")
+    data = standardise(series[None, :])
+    if not 1e-140 < data.scale[0] < 1e140:
+        raise DataError("y varies on a scale outside 1e-140 to 1e140: change its units.")
+    notes, criteria = [], np.empty(0)
+    if p is None:
+        criteria = order_criteria(data.w, max_p, criterion)[0]
+        p = int(criteria.argmin())
+        criteria = criteria - criteria[p] if np.isfinite(criteria[p]) else np.empty(0)
+        notes.append(f"{criterion.upper()} chose order {p}.")
+        if 0 < p == len(criteria) - 1:
+            notes.append("That is the largest order tried: consider a larger max_p.")
+
+    columns, status = fit_rows(data, p, method)
+    if status[0] != Status.OK:
+        reason = _FAILURES.get(status[0], "it is constant to within rounding")
+        raise FitError(f"No AR({p}) can be fitted to y by {METHODS[method]}: {reason}.")
+    values = {name: float(column[0]) for name, column in columns.items()}
+    names = [name for name in values if not name.endswith(SE) and name != "forecast"]
+    phi = np.array([values[name] for name in names[:p]])
+    if not is_stationary(phi):
+        names.remove("mean")
+        notes.append("The estimate is not stationary: it has no mean, and its SEs are unreliable.")
+
+    filtered = np.convolve(series - data.centre[0], [1.0, *-phi], mode="valid")
+    if method == "ls":
+        residuals = filtered - filtered.mean()
+        rss, used = float(residuals @ residuals), len(residuals)
+        loglik = regression.gaussian_loglik(rss, used)
+    else:
+        residuals = filtered - (values["mean"] - data.centre[0]) * (1 - phi.sum())
+        rss, used = float(residuals @ residuals), len(series)
+        loglik = _exact_loglik(series - values["mean"], phi, rss, values["sigma2"])
+    return ARFit(
+        model=f"AR({p}) by {METHODS[method]}",
+        y=series,
+        params={name: values[name] for name in names},
+        se={name: values[name + SE] for name in names},
+        residuals=residuals,
+        loglik=loglik,
+        rss=rss,
+        aic=regression.criterion("aic", loglik, p + 2, used),
+        bic=regression.criterion("bic", loglik, p + 2, used),
+        notes=tuple(notes),
+        phi=phi,
+        method=method,
+        criteria=tuple(criteria.tolist()),
+    )

@@ -1,0 +1,212 @@
+"""Exact Gaussian maximum likelihood for an AR(p) with a mean, by Newton's method.
+
+With a = (1, -phi) and the variance profiled out, minus the log-likelihood is, up to a constant,
+
+    n/2 log S - 1/2 log det M,    S = a' (C - mean B + mean^2 N) a.
+
+C, B and N are (p + 1)-square sums of the data, so an iteration costs nothing that grows with n.
+M is the precision of p consecutive points, quadratic in a (the Gohberg-Semencul formula) and
+positive definite exactly when the model is stationary.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.models.common.cholesky import factor, invert, substitute
+from simstudy.models.common.jit import kernel
+from simstudy.protocols import FloatArray, IntArray, Status
+
+MAX_ITERATIONS = 200
+#: Twice the log-likelihood that a further Newton step would still gain, at convergence.
+CONVERGED = 1e-14
+#: Below this gain the objective's rounding error may hide the progress, so steps are trusted.
+CLOSE = 1e-6
+
+
+class _Problem(NamedTuple):
+    """The sums C and B of one series, and scratch space."""
+
+    n: int
+    products: FloatArray
+    sums: FloatArray
+    a: FloatArray
+    precision: FloatArray
+
+
+@kernel
+def _summarise(w: FloatArray, problem: _Problem) -> None:
+    """C[i, j] = sum of w[t + i] w[t + j] over t < n - i - j, and B likewise of their sum."""
+    n, size = problem.n, len(problem.a)
+    for lag in range(size):
+        product, total = 0.0, 0.0
+        for t in range(n - lag):
+            product += w[t] * w[t + lag]
+            total += w[t] + w[t + lag]
+        for i in range(size - lag):
+            j = i + lag
+            problem.products[i, j] = problem.products[j, i] = product
+            problem.sums[i, j] = problem.sums[j, i] = total
+            product -= w[i] * w[j] + w[n - 1 - i] * w[n - 1 - j]
+            total -= w[i] + w[j] + w[n - 1 - i] + w[n - 1 - j]
+
+
+@kernel
+def _objective(problem: _Problem, theta: FloatArray) -> tuple[float, float]:
+    """Its value, infinite if not stationary, and S. Leaves a, and M's factor, in `problem`."""
+    n, a, precision = problem.n, problem.a, problem.precision
+    p = len(a) - 1
+    mean = theta[p]
+    a[0] = 1.0
+    for i in range(p):
+        a[i + 1] = -theta[i]
+    squares = 0.0
+    for i in range(p + 1):
+        for j in range(p + 1):
+            centred = problem.products[i, j] - mean * (problem.sums[i, j] - mean * (n - i - j))
+            squares += a[i] * a[j] * centred
+    for i in range(p):
+        for j in range(i + 1):
+            before = precision[i - 1, j - 1] if j else 0.0
+            precision[i, j] = before + a[i] * a[j] - a[p - i] * a[p - j]
+    if not (squares > 0 and factor(precision, p)):
+        return math.inf, squares
+    value = 0.5 * n * math.log(squares)
+    for i in range(p):
+        value -= math.log(precision[i, i])
+    return value, squares
+
+
+@kernel
+def _set_squares_term(
+    problem: _Problem, mean: float, squares: float, gradient: FloatArray, hessian: FloatArray
+) -> None:
+    """Set the derivatives of n/2 log S with respect to (phi, mean)."""
+    n, a = problem.n, problem.a
+    p = len(a) - 1
+    weight = n / squares
+    gradient[p] = hessian[p, p] = 0.0
+    for i in range(p + 1):
+        by_phi, by_mean = 0.0, 0.0
+        for j in range(p + 1):
+            count = n - i - j
+            centred = problem.products[i, j] - mean * (problem.sums[i, j] - mean * count)
+            by_phi += a[j] * centred
+            by_mean += a[j] * (2 * mean * count - problem.sums[i, j])
+            hessian[p, p] += weight * a[i] * a[j] * count
+            if i and j:
+                hessian[i - 1, j - 1] = weight * centred
+        gradient[p] += 0.5 * weight * a[i] * by_mean
+        if i:
+            gradient[i - 1] = -weight * by_phi
+            hessian[p, i - 1] = hessian[i - 1, p] = -weight * by_mean
+    for i in range(p + 1):
+        for j in range(p + 1):
+            hessian[i, j] -= 2 / n * gradient[i] * gradient[j]
+
+
+@kernel
+def _add_determinant_term(
+    problem: _Problem,
+    gradient: FloatArray,
+    hessian: FloatArray,
+    covariance: FloatArray,
+    work: FloatArray,
+) -> None:
+    """Add the derivatives of -1/2 log det M.
+
+    The score has mean zero, which gives the gradient as -sum_j j a_j gamma_|k-j| in the
+    autocovariances gamma, the first row of M^-1. The Hessian follows from d M^-1 = -M^-1 dM M^-1.
+    """
+    a, gamma, change = problem.a, work[0], work[1]
+    p = len(a) - 1
+    invert(problem.precision, covariance, p)
+    for h in range(p):
+        gamma[h] = covariance[0, h]
+    for k in range(1, p + 1):
+        for j in range(1, p + 1):
+            gradient[k - 1] -= j * a[j] * gamma[abs(k - j)]
+    for m in range(1, p + 1):
+        for i in range(p):
+            change[i] = 0.0
+            for j in range(p):
+                low, high = min(i, j), max(i, j)
+                lag = high - low
+                entry = a[m + lag] if m <= low else 0.0
+                entry += a[m - lag] if lag <= m <= high else 0.0
+                entry -= a[m - lag] if m >= p - low else 0.0
+                entry -= a[m + lag] if p - high <= m <= p - lag else 0.0
+                change[i] -= entry * gamma[j]
+        substitute(problem.precision, change, p)
+        for k in range(1, p + 1):
+            hessian[k - 1, m - 1] += m * gamma[abs(k - m)]
+            for j in range(1, p + 1):
+                hessian[k - 1, m - 1] += j * a[j] * change[abs(k - j)]
+
+
+@kernel
+def _newton_step(
+    gradient: FloatArray, hessian: FloatArray, lower: FloatArray, step: FloatArray
+) -> float:
+    """Fill `step`, with the least ridge that makes the Hessian positive; returns that ridge."""
+    size, ridge = len(step), 0.0
+    while ridge < 1e12:
+        for i in range(size):
+            step[i] = -gradient[i]
+            for j in range(i + 1):
+                lower[i, j] = hessian[i, j]
+            lower[i, i] += ridge * abs(hessian[i, i])
+        if factor(lower, size):
+            substitute(lower, step, size)
+            return ridge
+        ridge = max(1e-10, 4 * ridge)
+    return math.inf
+
+
+@kernel
+def maximum_likelihood_rows(
+    w: FloatArray, coef: FloatArray, cov: FloatArray, sigma2: FloatArray, status: IntArray
+) -> None:
+    """Improve stationary starts `coef` (phi, mean) in place; `cov` inverts the observed Hessian."""
+    n, size = w.shape[1], coef.shape[1]
+    square = np.empty((6, size, size))
+    hessian, lower, covariance = square[0], square[1], square[2]
+    work = np.empty((6, size))
+    gradient, step, trial = work[2], work[3], work[4]
+    problem = _Problem(n, square[3], square[4], work[5], square[5])
+    for r in range(w.shape[0]):
+        if status[r]:
+            continue
+        theta = coef[r]
+        _summarise(w[r], problem)
+        value, squares = _objective(problem, theta)
+        # Only a likelihood that keeps rising toward the unit circle leaves this unchanged.
+        status[r] = Status.NOT_STATIONARY.value
+        last_gain = math.inf
+        for _ in range(MAX_ITERATIONS if value < math.inf else 0):
+            _set_squares_term(problem, theta[size - 1], squares, gradient, hessian)
+            _add_determinant_term(problem, gradient, hessian, covariance, work)
+            ridge = _newton_step(gradient, hessian, lower, step)
+            gain = 0.0
+            for i in range(size):
+                gain -= gradient[i] * step[i]
+            close = ridge == 0 and gain < CLOSE * n
+            if close and (gain < CONVERGED or gain >= last_gain):
+                status[r], sigma2[r] = Status.OK.value, squares / n
+                invert(lower, cov[r], size)
+                break
+            last_gain = gain if close else math.inf
+            length, reached = 1.0, math.inf
+            while length > 1e-12 and ridge < math.inf:
+                for i in range(size):
+                    trial[i] = theta[i] + length * step[i]
+                reached, squares = _objective(problem, trial)
+                if reached < value + (CLOSE * n if close else 0.0):
+                    break
+                length, reached = length / 2, math.inf
+            if reached == math.inf:
+                break
+            value = reached
+            for i in range(size):
+                theta[i] = trial[i]
