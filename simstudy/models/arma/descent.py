@@ -1,0 +1,105 @@
+"""Quasi-Newton minimisation of the deviance from one starting point.
+
+It is compiled with the likelihood because one evaluation takes less time than one step of
+SciPy's optimisers spends in Python.
+"""
+
+import math
+
+import numpy as np
+
+from simstudy.models.arma.likelihood import deviance, workspace
+from simstudy.models.common.jit import kernel
+from simstudy.protocols import FloatArray
+
+MAX_ITERATIONS = 500
+#: Bounds on |gradient|^2 / n, about four times the deviance left to gain in a well-posed model.
+TIGHT, LOOSE = 1e-11, 1e-4
+#: A search that gains less than this in `PATIENCE` steps is creeping along a flat ridge.
+CREEP, PATIENCE = 1e-5, 10
+LONGEST_STEP = 0.5
+
+
+@kernel
+def _update(inverse: FloatArray, step: FloatArray, change: FloatArray, image: FloatArray) -> None:
+    """The BFGS update of the inverse Hessian for a `step` that moved the gradient by `change`."""
+    size = len(step)
+    curvature = bend = 0.0
+    for i in range(size):
+        image[i] = 0.0
+        for j in range(size):
+            image[i] += inverse[i, j] * change[j]
+        curvature += step[i] * change[i]
+        bend += image[i] * change[i]
+    if curvature > 0:
+        stretch = 1 + bend / curvature
+        for i in range(size):
+            for j in range(size):
+                mixed = image[i] * step[j] + step[i] * image[j]
+                inverse[i, j] += (stretch * step[i] * step[j] - mixed) / curvature
+
+
+@kernel
+def descend(
+    data: FloatArray, free: FloatArray, p: int, exact: bool, rival: float
+) -> tuple[float, bool]:
+    """Move `free` to a local minimum; return the deviance and whether the search converged.
+
+    A search that levels out above `rival`, the best deviance so far, is not refined.
+    """
+    size, n = len(free), data.shape[1]
+    work = workspace(data.shape[0], n, p, size - p)
+    gradient, trial, trial_gradient = np.zeros(size), np.zeros(size), np.zeros(size)
+    direction, change, inverse = np.zeros(size), np.zeros(size), np.zeros((size, size))
+    for i in range(size):
+        inverse[i, i] = 0.5 / n
+    value = checkpoint = deviance(data, free, exact, work, gradient)
+    if not value < math.inf:
+        return value, False
+    for iteration in range(1, MAX_ITERATIONS + 1):
+        slope = norm = longest = 0.0
+        for i in range(size):
+            direction[i] = 0.0
+            for j in range(size):
+                direction[i] -= inverse[i, j] * gradient[j]
+            slope += direction[i] * gradient[i]
+            norm += gradient[i] * gradient[i] / n
+            longest = max(longest, abs(direction[i]))
+        if norm < (LOOSE if value > rival else TIGHT) or not slope < 0:
+            return value, True
+
+        # Bracket a step that meets the weak Wolfe conditions.
+        low, high, length = 0.0, math.inf, min(1.0, LONGEST_STEP / longest)
+        reached = value
+        for attempt in range(30):
+            for i in range(size):
+                trial[i] = free[i] + length * direction[i]
+            reached = deviance(data, trial, exact, work, trial_gradient)
+            if reached <= value + 1e-4 * length * slope:
+                new_slope = 0.0
+                for i in range(size):
+                    new_slope += direction[i] * trial_gradient[i]
+                if new_slope > 0.9 * slope or length * longest > LONGEST_STEP or attempt > 5:
+                    break
+                low = length
+                length = 4 * length if high == math.inf else (low + high) / 2
+            elif -slope * length < 1e-13 * n:
+                break
+            else:
+                high = length
+                parabola = -0.5 * slope * length / (reached - value - slope * length)
+                length = (low + high) / 2 if low > 0 else length * max(parabola, 0.1)
+        if not reached < value:
+            return value, True  # Any gain that is left is below the rounding error.
+
+        for i in range(size):
+            direction[i] *= length
+            change[i] = trial_gradient[i] - gradient[i]
+            free[i], gradient[i] = trial[i], trial_gradient[i]
+        value = reached
+        _update(inverse, direction, change, trial)
+        if iteration % PATIENCE == 0:
+            if checkpoint - value < max(CREEP, 0.02 * (value - rival)):
+                return value, True
+            checkpoint = value
+    return value, False

@@ -1,0 +1,131 @@
+"""A series made ready for the search: differenced, regressed and scaled."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError, FitError
+from simstudy.models.common.regression import gaussian_loglik
+from simstudy.models.common.series import as_series
+from simstudy.protocols import FloatArray
+
+MAX_DIFFERENCES = 3
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What fits of every order share. Below, m = n - d and k counts the mean and the inputs.
+
+    Attributes
+    ----------
+    y, exog : (n,) and (n, inputs), as given.
+    design : (m, k) regressors of the differenced series, with `names` for their coefficients.
+    data : (k + 1, m) orthogonal regressors, then the least-squares residual; each of mean square 1.
+    scale : the residual's root mean square in the units of y.
+    ols, rotation : coefficients b on `data` are ``ols + rotation @ b`` on `design`.
+    """
+
+    y: FloatArray
+    exog: FloatArray
+    d: int
+    mean: bool
+    exact: bool
+    design: FloatArray
+    names: tuple[str, ...]
+    data: FloatArray
+    scale: float
+    ols: FloatArray
+    rotation: FloatArray
+
+    @property
+    def size(self) -> int:
+        """The number of points in the likelihood."""
+        return self.data.shape[1]
+
+    def n_params(self, p: int, q: int) -> int:
+        """What a criterion counts: sigma2 is in for exact likelihood (as in R), else out (SAS)."""
+        return p + q + len(self.names) + self.exact
+
+    def has_room(self, p: int, q: int) -> bool:
+        """Whether the coefficients leave at least three degrees of freedom."""
+        return self.size >= p + q + len(self.names) + 3
+
+    def loglik(self, deviance: float) -> float:
+        """The log-likelihood of y that a deviance on `data` stands for."""
+        return gaussian_loglik(self.size * self.scale**2, self.size) - deviance / 2
+
+
+def as_inputs(exog: Any, rows: int, row: str) -> FloatArray:
+    """`exog` as a finite (rows, inputs) array; None has no columns."""
+    if exog is None:
+        return np.empty((rows, 0))
+    try:
+        inputs = np.array(exog, dtype=float, ndmin=1)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"exog must hold real numbers only: {error}.") from None
+    if inputs.ndim > 2 or len(inputs) != rows:
+        raise DataError(f"exog has shape {inputs.shape}: expected {rows} rows, one for each {row}.")
+    inputs = inputs.reshape(rows, -1)
+    if (gaps := np.flatnonzero(~np.isfinite(inputs).all(axis=1))).size:
+        raise DataError(f"exog has a missing or infinite value in row {gaps[0] + 1} (from 1).")
+    return inputs
+
+
+def design_matrix(exog: FloatArray, d: int, mean: bool) -> FloatArray:
+    """A column of ones if `mean`, then the differenced inputs."""
+    return np.column_stack([np.ones((len(exog) - d, int(mean))), np.diff(exog, d, axis=0)])
+
+
+def prepare(y: Any, exog: Any, d: Any, mean: Any, method: Any) -> Problem:
+    """Check the series and the settings that do not depend on the order."""
+    exact = checks.choice("method", method, ("ml", "css")) == "ml"
+    if d is not None:
+        d = checks.whole("d", d, 0, MAX_DIFFERENCES)
+    series = as_series(y, 4 + (d or 0), needed_for="an ARMA model")
+    if not 1e-140 < np.ptp(series) < 1e140:
+        raise DataError(f"y spans {np.ptp(series):g}: rescale it so that its variance can be held.")
+    inputs = as_inputs(exog, len(series), "point of y")
+    if d is None:
+        d = _differences_needed(series, inputs)
+    mean = d == 0 if mean is None else checks.flag("mean", mean)
+    design, response = design_matrix(inputs, d, mean), np.diff(series, d)
+    size, k = design.shape
+    if size < k + 3:
+        raise DataError(
+            f"y has too few points: {len(series)}, and {k} regressors need {k + 3 + d}."
+        )
+    basis, upper = np.linalg.qr(design)
+    if (np.abs(upper.diagonal()) <= 1e-12 * np.sqrt(size) * np.abs(design).max(axis=0)).any():
+        raise DataError(
+            "exog has a column that is constant or a combination of the others"
+            f"{' after differencing' if d else ''}: leave it out."
+        )
+    projection = response @ basis
+    residual = response - basis @ projection
+    scale = math.sqrt(residual @ residual / size)
+    if scale <= 8 * np.finfo(float).eps * np.abs(series).max():
+        raise FitError("degenerate: no noise is left after differencing and regression")
+    back = np.linalg.inv(upper)
+    names = ("mean",) * mean + tuple(f"beta{i + 1}" for i in range(inputs.shape[1]))
+    data = np.ascontiguousarray(np.vstack([basis.T * math.sqrt(size), residual / scale]))
+    rotation = back * scale * math.sqrt(size)
+    return Problem(
+        series, inputs, d, mean, exact, design, names, data, scale, back @ projection, rotation
+    )
+
+
+def _differences_needed(series: FloatArray, inputs: FloatArray) -> int:
+    """Difference, at most twice, until the KPSS test accepts a constant level at 5%."""
+    from arch.unitroot import KPSS
+
+    rest = prepare(series, inputs, 0, True, "ml").data[-1]
+    for d in range(2):
+        if len(rest) < 8 or np.ptp(rest) < 1e-10:
+            return d
+        if KPSS(rest, lags=int(4 * (len(rest) / 100) ** 0.25)).pvalue > 0.05:
+            return d
+        rest = np.diff(rest)
+    return 2

@@ -1,0 +1,223 @@
+"""A fitted ARMA model and its forecasts."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from simstudy.errors import DataError, FitError
+from simstudy.models.arma import uncertainty
+from simstudy.models.arma.covariances import fill_moments
+from simstudy.models.arma.likelihood import innovations, workspace
+from simstudy.models.arma.polynomials import (
+    ONE,
+    impulse_response,
+    inverse_roots,
+    lag_polynomials,
+    run_filter,
+)
+from simstudy.models.arma.problem import Problem, as_inputs, design_matrix
+from simstudy.models.arma.search import Optimum, Search
+from simstudy.models.common.fit import Fit, Forecast, check_horizon
+from simstudy.models.common.regression import criterion
+from simstudy.models.common.series import Seed
+from simstudy.protocols import FloatArray, Status
+
+#: Inverse roots beyond these moduli, or AR and MA ones closer than this, earn a note.
+NEAR_AR_UNIT, NEAR_MA_UNIT, NEAR_CANCELLING = 0.98, 0.999, 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class ArmaFit(Fit):
+    """phi(B) (D^d y_t - mean - beta' D^d exog_t) = theta(B) e_t, with a plus sign on theta.
+
+    `residuals` are the n - d one-step errors, each divided by the root of its variance relative to
+    sigma2, so that all have the same variance under the model.
+
+    Attributes
+    ----------
+    phi, theta : (p,) and (q,) coefficients; stationary and invertible.
+    fitted : (n - d,) one-step predictions of y.
+    covariance : of the estimates in `se`, in that order.
+    """
+
+    p: int
+    q: int
+    d: int
+    method: str
+    phi: FloatArray
+    theta: FloatArray
+    sigma2: float
+    loglik: float
+    aic: float
+    aicc: float
+    bic: float
+    fitted: FloatArray = field(repr=False)
+    covariance: FloatArray = field(repr=False)
+    _problem: Problem = field(repr=False)
+
+    @property
+    def mean(self) -> float:
+        """The regression's constant: without exog, the mean of the differenced series."""
+        return self.params.get("mean", 0.0)
+
+    def details(self) -> dict[str, Any]:
+        """The orders, the method and AICc."""
+        return {"p": self.p, "q": self.q, "d": self.d, "method": self.method, "aicc": self.aicc}
+
+    def psi(self, count: int) -> FloatArray:
+        """The response of y to one innovation, at lags 0 to `count` - 1."""
+        ar, ma = lag_polynomials(self.phi, self.theta)
+        return impulse_response(np.convolve(ar, _differencing(self.d)), ma, count)
+
+    def forecast(
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
+    ) -> Forecast:
+        """Best linear forecasts given the n points, taking the estimates as the truth.
+
+        A model with inputs needs their future values as `exog`, one row a step.
+        """
+        steps, level = check_horizon(steps, level)
+        problem, p, q, d = self._problem, self.p, self.q, self.d
+        inputs = as_inputs(exog, steps, "step")
+        if inputs.shape[1] != problem.exog.shape[1]:
+            raise DataError(
+                f"The model has {problem.exog.shape[1]} input(s) and the forecast was given "
+                f"{inputs.shape[1]}: pass their future values as exog, one row a step."
+            )
+        beta = np.array([self.params[name] for name in problem.names])
+        trend = design_matrix(np.vstack([problem.exog[self.n - d :], inputs]), d, problem.mean)
+        ar, ma = lag_polynomials(self.phi, self.theta)
+        carried, doubt = self._carried(ar, ma)
+        deviations = np.diff(self.y, d) - problem.design @ beta
+        drive = np.concatenate([carried, np.zeros(steps)])[:steps]
+        changes = trend @ beta + _continue(ar, deviations[len(deviations) - p :], drive)
+        mean = _continue(_differencing(d), self.y[self.n - d :], changes)
+
+        variance = np.cumsum(self.psi(steps) ** 2)
+        if q:
+            response = impulse_response(np.convolve(ar, _differencing(d)), ONE, steps)
+            spread = sliding_window_view(np.concatenate([np.zeros(q - 1), response]), q)[:, ::-1]
+            variance += ((spread @ doubt) * spread).sum(axis=1)
+        return Forecast.normal(mean, np.sqrt(self.sigma2 * variance), level)
+
+    def _carried(self, ar: FloatArray, ma: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """What past innovations add to the next q values of ma(B) e: its mean and covariance.
+
+        The covariance, in units of sigma2, matters where the past innovations are poorly known:
+        in a short series or near an MA unit root.
+        """
+        q, size = self.q, len(self.residuals)
+        band = np.tile(ma, (q, 1))
+        if q and self.method == "ml":
+            work = workspace(1, size + q, self.p, q)
+            fill_moments(ar, ma, work.psi, work.system, work.moments)
+            innovations(work.moments, self.p, q, work.band)
+            band = work.band[size:]
+        errors = (self.y[self.d :] - self.fitted)[::-1]
+        mean = np.array([band[h, h + 1 : q + 1] @ errors[: q - h] for h in range(q)])
+        lower, limit = np.eye(q), np.eye(q)
+        for h in range(1, q):
+            lower[h, :h], limit[h, :h] = band[h, h:0:-1], ma[h:0:-1]
+        return mean, (lower / band[:, 0]) @ lower.T - limit @ limit.T
+
+
+def _differencing(d: int) -> FloatArray:
+    return np.array([(-1.0) ** j * math.comb(d, j) for j in range(d + 1)])
+
+
+def _continue(ar: FloatArray, history: FloatArray, drive: FloatArray) -> FloatArray:
+    """The values after `history` that solve ar(B) x = drive."""
+    path = np.concatenate([history, drive])[None]
+    run_filter(ar, ONE, path.copy(), path, len(history))
+    return path[0, len(history) :]
+
+
+def describe(problem: Problem, search: Search, optimum: Optimum, notes: list[str]) -> ArmaFit:
+    """The fit that an optimum stands for, in the units of the data."""
+    p, q, d, size = len(optimum.ar) - 1, len(optimum.ma) - 1, problem.d, problem.size
+    model = f"ARIMA({p}, {d}, {q})" if d else f"ARMA({p}, {q})"
+    value, _, work = search.evaluate(optimum.free, p)
+    if not math.isfinite(value):
+        raise FitError(f"singular: the likelihood of {model} cannot be computed for this series")
+    residuals = work.errors[-1] * np.sqrt(work.band[:, 0])
+    squares = float(residuals @ residuals)
+    variance = squares / (size if problem.exact else size - problem.n_params(p, q))
+    names = [f"phi{i + 1}" for i in range(p)] + [f"theta{j + 1}" for j in range(q)]
+    names += problem.names
+    beta = problem.ols + problem.rotation @ work.beta[:-1]
+    values = np.concatenate([-optimum.ar[1:], optimum.ma[1:], beta])
+    sigma2 = variance * problem.scale**2
+
+    status, covariance = optimum.status, None
+    if status != Status.NOT_STATIONARY:
+        covariance = (
+            uncertainty.observed(search, optimum, work, variance)
+            if problem.exact
+            else uncertainty.gauss_newton(problem.data, work, variance)
+        )
+    if covariance is None:
+        status = status or Status.NOT_IDENTIFIED
+        covariance = np.empty((0, 0))
+    else:
+        units = np.eye(len(names))
+        units[p + q :, p + q :] = problem.rotation
+        covariance = units @ covariance @ units.T
+
+    loglik, count = problem.loglik(value), problem.n_params(p, q)
+    if problem.exog.shape[1]:
+        model = f"Regression with {model} errors"
+    return ArmaFit(
+        model=model if problem.exact else f"{model}, conditional least squares",
+        y=problem.y,
+        params={**dict(zip(names, values.tolist(), strict=True)), "sigma2": sigma2},
+        se=dict(zip(names, np.sqrt(covariance.diagonal()).tolist(), strict=False)),
+        residuals=residuals * problem.scale,
+        status=status,
+        loglik=loglik,
+        rss=squares * problem.scale**2,
+        aic=criterion("aic", loglik, count, size),
+        aicc=criterion("aicc", loglik, count, size),
+        bic=criterion("bic", loglik, count, size),
+        notes=(*notes, *_root_notes(optimum, status)),
+        p=p,
+        q=q,
+        d=d,
+        method="ml" if problem.exact else "css",
+        phi=values[:p],
+        theta=values[p : p + q],
+        sigma2=sigma2,
+        fitted=problem.y[d:] - work.errors[-1] * problem.scale,
+        covariance=covariance,
+        _problem=problem,
+    )
+
+
+def _root_notes(optimum: Optimum, status: Status) -> list[str]:
+    ar_roots, ma_roots = inverse_roots(optimum.ar), inverse_roots(optimum.ma)
+    notes = []
+    if status == Status.NOT_STATIONARY:
+        notes.append(
+            "The AR part ran to the unit circle, so there are no standard errors: the series may "
+            "hold a trend or a fixed cycle. Try a higher d or a lower order."
+        )
+    elif (largest := np.abs(ar_roots).max(initial=0)) > NEAR_AR_UNIT:
+        notes.append(
+            f"An AR root is near the unit circle (modulus {1 / largest:.4f}): the standard errors "
+            "are unreliable, and the series may need differencing."
+        )
+    if np.abs(ma_roots).max(initial=0) > NEAR_MA_UNIT:
+        notes.append(
+            "An MA root is on the unit circle: the standard errors are unreliable. The series may "
+            "be short or over-differenced, or the order too high."
+        )
+    if np.abs(ar_roots[:, None] - ma_roots).min(initial=1) < NEAR_CANCELLING:
+        notes.append(
+            "An AR root and an MA root nearly cancel: the coefficients are poorly determined, and "
+            "a lower order may fit as well."
+        )
+    if status == Status.NOT_IDENTIFIED:
+        notes.append("The likelihood is flat in some direction, so there are no standard errors.")
+    return notes

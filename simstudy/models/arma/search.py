@@ -1,0 +1,119 @@
+"""The best fit of each order, from several starts that build on the fits of lower orders."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.models.arma.descent import descend
+from simstudy.models.arma.likelihood import Work, deviance, workspace
+from simstudy.models.arma.polynomials import angles, filtered, invertible, step_up
+from simstudy.models.arma.starts import Preliminary, promising_factors, stable
+from simstudy.protocols import FloatArray, Status
+
+#: An AR part that leaves the innovations less than this share of its variance has a unit root.
+UNIT_ROOT_SHARE = 1e-7
+#: Inverse roots (AR, MA) of the nearly cancelling linear factors that a thorough search tries.
+REAL_FACTORS = ((0.85, 0.98), (-0.85, -0.98))
+
+
+class Optimum(NamedTuple):
+    """Where the search for one order ended. `free` is in the coordinates of `deviance`."""
+
+    deviance: float
+    free: FloatArray
+    ar: FloatArray
+    ma: FloatArray
+    status: Status
+
+
+class Search:
+    """Fits to `data`, (k + 1, n): k regressors, then a series that is orthogonal to them."""
+
+    def __init__(self, data: FloatArray, exact: bool, thorough: bool, largest: int) -> None:
+        self.data, self.exact, self.thorough = data, exact, thorough
+        self.preliminary = Preliminary(data[-1], largest)
+        self.found: dict[tuple[int, int], Optimum] = {}
+
+    def evaluate(self, free: FloatArray, p: int) -> tuple[float, FloatArray, Work]:
+        """The deviance at one point, its gradient and the arrays behind them."""
+        work, gradient = workspace(*self.data.shape, p, len(free) - p), np.zeros(len(free))
+        return deviance(self.data, free, self.exact, work, gradient), gradient, work
+
+    def solve(self, p: int, q: int) -> Optimum:
+        """Fit one order. It is never worse than the orders just below it that were solved."""
+        best, free, converged = self._best_end(p, q)
+        ar, share = _polynomial(free[:p])
+        ma = np.concatenate([[1.0], free[p:]]) if self.exact else _polynomial(free[p:])[0]
+        if self.exact and angles(ma) is None:
+            # Real roots on opposite sides of the circle cannot merge into a complex pair, so the
+            # search may have further to go once they are on the same side.
+            free[p:] = invertible(ma)[1:]
+            best, converged = descend(self.data, free, p, self.exact, math.inf)
+            ar, share = _polynomial(free[:p])
+            ma = invertible(np.concatenate([[1.0], free[p:]]))
+            free[p:] = ma[1:]
+        status = Status.OK if converged else Status.OUT_OF_ITERATIONS
+        if share < UNIT_ROOT_SHARE:
+            status = Status.NOT_STATIONARY
+        if not math.isfinite(best):
+            status = Status.SINGULAR
+        self.found[p, q] = Optimum(best, free, ar, ma, status)
+        return self.found[p, q]
+
+    def _best_end(self, p: int, q: int) -> tuple[float, FloatArray, bool]:
+        """The lowest deviance that any start leads to, where it is, and whether it converged."""
+        best, ends = math.inf, []
+        for start, worthwhile_above in self._starts(p, q):
+            if best > worthwhile_above:
+                rival = best if self.exact else math.inf
+                value, converged = descend(self.data, start, p, self.exact, rival)
+                ends.append((value, start, converged))
+                best = min(best, value)
+        if not self.exact:
+            # A conditional sum of squares often falls again towards an MA unit root, where the
+            # zero start never fades. A true minimum is preferred, unless a lower order beats it.
+            lower = [self.found[o].deviance for o in ((p - 1, q), (p, q - 1)) if o in self.found]
+            ends = [
+                (value, free, converged)
+                for value, free, converged in ends
+                if value <= min(lower, default=math.inf)
+                and _polynomial(free[p:])[1] > UNIT_ROOT_SHARE
+            ] or ends
+        return min(ends, key=lambda end: end[0])
+
+    def _starts(self, p: int, q: int) -> Iterator[tuple[FloatArray, float]]:
+        """Starting points, each with the deviance below which it need not be tried."""
+        always = -math.inf
+        yield self._free(*self.preliminary.polynomials(p, q)), always
+        nested = [
+            (np.concatenate([lower.free[:at], [0.0], lower.free[at:]]), lower.deviance)
+            for order, at in (((p - 1, q), p - 1), ((p, q - 1), p + q - 1))
+            if (lower := self.found.get(order))
+        ]
+        thorough = self.thorough and q > 0
+        for start, value in nested:
+            yield start, always if thorough else value
+        if thorough or (q > 0 and not nested):
+            yield np.zeros(p + q), always
+        if not (thorough and self.exact):
+            return
+        if lower := self.found.get((p - 1, q - 1)):
+            for ar_root, ma_root in REAL_FACTORS:
+                yield self._extended(lower, np.array([[1, -ar_root], [1, -ma_root]])), always
+        if lower := self.found.get((p - 2, q - 2)):
+            for pair in promising_factors(filtered(lower.ma, lower.ar, self.data[-1])):
+                yield self._extended(lower, pair), always
+
+    def _extended(self, lower: Optimum, pair: FloatArray) -> FloatArray:
+        return self._free(stable(np.convolve(lower.ar, pair[0])), np.convolve(lower.ma, pair[1]))
+
+    def _free(self, ar: FloatArray, ma: FloatArray) -> FloatArray:
+        moving = ma[1:].tolist() if self.exact else angles(ma)
+        return np.array([*(angles(ar) or ()), *(moving or ())], dtype=float)
+
+
+def _polynomial(free: FloatArray) -> tuple[FloatArray, float]:
+    polynomial = np.empty(len(free) + 1)
+    return polynomial, step_up(free, 0, np.empty((len(free) + 1, len(free) + 1)), polynomial)

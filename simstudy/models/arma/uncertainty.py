@@ -1,0 +1,62 @@
+"""The covariance of the estimates, in the order phi, theta, regression coefficients."""
+
+import numpy as np
+
+from simstudy.models.arma.likelihood import Work
+from simstudy.models.arma.polynomials import filtered
+from simstudy.models.arma.search import Optimum, Search
+from simstudy.protocols import FloatArray
+
+STEP = 1e-5
+#: An information matrix with a smaller eigenvalue, once its diagonal is 1, counts as singular.
+FLAT = 1e-8
+
+
+def regression_covariance(work: Work, variance: float) -> FloatArray:
+    """The covariance of the regression coefficients if the ARMA part were known."""
+    regressors = work.errors[:-1]
+    return variance * np.linalg.inv((regressors * work.band[:, 0]) @ regressors.T)
+
+
+def observed(search: Search, optimum: Optimum, work: Work, variance: float) -> FloatArray | None:
+    """The inverse observed information, or None where the likelihood is flat.
+
+    The Hessian of the profile likelihood comes from differences of the exact gradient. The same
+    differences give how every coefficient moves with the free ones, which restores the rest.
+    """
+    p, size, k = len(optimum.ar) - 1, len(optimum.free), len(work.beta) - 1
+    changes = np.zeros((size, 2 * size + k))
+    for change, step in zip(changes, STEP * np.eye(size), strict=True):
+        for sign in (1, -1):
+            value, gradient, at = search.evaluate(optimum.free + sign * step, p)
+            if not np.isfinite(value):
+                return None
+            change += sign * np.concatenate([gradient, -at.ar[1:], at.ma[1:], at.beta[:k]])
+    hessian, jacobian = changes[:, :size] / (2 * STEP), changes[:, size:] / (2 * STEP)
+    inverse = _inverse((hessian + hessian.T) / 4)
+    if inverse is None:
+        return None
+    covariance = jacobian.T @ inverse @ jacobian
+    covariance[size:, size:] += regression_covariance(work, variance)
+    return covariance
+
+
+def gauss_newton(data: FloatArray, work: Work, variance: float) -> FloatArray | None:
+    """sigma2 (J'J)^-1, with J the derivatives of the conditional residuals; None if singular."""
+    deviations = data[-1] - work.beta[:-1] @ data[:-1]
+    rows = [
+        filtered(work.ma, np.eye(1, lag + 1, lag)[0], source)
+        for source, polynomial in ((deviations, work.ar), (work.errors[-1], work.ma))
+        for lag in range(1, len(polynomial))
+    ]
+    jacobian = np.vstack([*rows, work.errors[:-1]])
+    return _inverse(jacobian @ jacobian.T / variance)
+
+
+def _inverse(information: FloatArray) -> FloatArray | None:
+    diagonal = information.diagonal()
+    if not (diagonal > 0).all():
+        return None
+    scale = np.sqrt(np.outer(diagonal, diagonal))
+    values, vectors = np.linalg.eigh(information / scale)
+    return (vectors / values) @ vectors.T / scale if (values > FLAT).all() else None
