@@ -20,4 +20,4 @@ def load_dataset(name: str) -> pd.DataFrame:
     """
     checks.choice("name", name, DATASETS)
     with (resources.files("simstudy.io") / "data" / f"{name}.csv").open("rb") as file:
-        return pd.read_csv(file, float_precision="round_trip")
+        return pd.read_csv(file)

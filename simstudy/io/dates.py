@@ -1,0 +1,138 @@
+"""Dates as people write them, from `1971 Q1` to `31/01/24 10:30`."""
+
+import re
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+from simstudy.io.numbers import BadCell, plain
+
+FREQUENCIES = ("annual", "quarterly", "monthly", "weekly", "daily")
+ORDERS = ("dmy", "mdy", "ymd")
+
+_MONTH_NAMES = (
+    "january januar janvier enero gennaio janeiro januari",
+    "february februar février febrero febbraio fevereiro februari",
+    "march märz mrz mars marzo março maart",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dicembre dezembro",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+
+_YEAR, _SEP = r"(?P<y>[12]\d{3})", r"[-/. ]"
+_ANY_YEAR, _NAME = r"'?(?P<y>[12]\d{3}|\d\d)", r"(?P<name>[^\W\d_]{3,10})\.?"
+_DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?"
+_SPELLINGS = [
+    (frequency, re.compile(pattern))
+    for frequency, pattern in (
+        ("daily", rf"{_YEAR}[-/.年](?P<m>\d\d?)[-/.月](?P<d>\d\d?)日?"),
+        ("daily", r"(?P<a>\d\d?)(?P<sep>[-/.]) ?(?P<b>\d\d?)(?P=sep) ?(?P<c>[12]\d{3}|\d\d)"),
+        ("daily", rf"{_DAY}{_SEP}?{_NAME},?{_SEP}?{_ANY_YEAR}"),
+        ("daily", rf"{_NAME}{_SEP}{_DAY},?{_SEP}{_ANY_YEAR}"),
+        ("daily", rf"{_YEAR}{_SEP}{_NAME}{_SEP}{_DAY}"),
+        ("daily", rf"{_YEAR}(?P<m>\d\d)(?P<d>\d\d)"),
+        ("annual", _YEAR),
+        ("quarterly", rf"{_YEAR}[-/.: ]?(?:q|qtr) ?(?P<q>[1-4])"),
+        ("quarterly", rf"q(?P<q>[1-4]){_SEP}?{_ANY_YEAR}"),
+        ("quarterly", rf"(?P<q>[1-4])q{_SEP}?{_ANY_YEAR}"),
+        ("monthly", rf"{_YEAR}(?:[-/年]|[- ]?m)(?P<m>\d\d?)月?"),
+        ("monthly", rf"{_YEAR}(?P<m>\d\d)"),
+        ("monthly", rf"(?P<m>\d\d?)[-/.]{_YEAR}"),
+        ("monthly", rf"{_YEAR}{_SEP}?{_NAME}"),
+        ("monthly", rf"{_NAME},?{_SEP}?{_ANY_YEAR}"),
+        ("weekly", rf"{_YEAR}[- ]?w(?P<w>\d\d?)"),
+    )
+]
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_CLOCK = re.compile(
+    r"(?:t|,? )(?P<h>\d\d?):(?P<min>\d\d)(?::(?P<s>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
+    r" ?(?:z|utc|gmt|(?P<sign>[+-])(?P<zh>\d\d):?(?P<zm>\d\d)?)?$"
+)
+
+
+class Stamp(NamedTuple):
+    """The start of a period or an instant, as written, and its distance ahead of UTC."""
+
+    frequency: str
+    moment: datetime
+    offset: timedelta = timedelta()
+
+
+def _split_clock(text: str) -> tuple[str, timedelta, timedelta]:
+    found = _CLOCK.search(text) if ":" in text else None
+    if not found:
+        return text, timedelta(), timedelta()
+    hour = int(found["h"])
+    if found["half"]:
+        hour = hour % 12 + 12 * (found["half"] == "pm")
+    clock = timedelta(hours=hour, minutes=int(found["min"]), seconds=float(found["s"] or 0))
+    offset = timedelta(hours=int(found["zh"] or 0), minutes=int(found["zm"] or 0))
+    return text[: found.start()], clock, -offset if found["sign"] == "-" else offset
+
+
+def parse_date(text: str, order: str, near: int = 2018) -> Stamp | None:
+    """One date, or None. `order` settles 01/02/03; a two-digit year is the closest to `near`."""
+    text, clock, offset = _split_clock(_WEEKDAY.sub("", " ".join(plain(text).lower().split())))
+    for frequency, pattern in _SPELLINGS:
+        if not (found := pattern.fullmatch(text)):
+            continue
+        parts = found.groupdict()
+        if "a" in parts:
+            parts.update(zip(order, found.group("a", "b", "c"), strict=True))
+        year = int(parts["y"])
+        if len(parts["y"]) <= 2:
+            year += 100 * round((near - year) / 100)
+        month = 3 * int(parts["q"]) - 2 if "q" in parts else int(parts.get("m", 1))
+        if "name" in parts:
+            month = _MONTHS.get(parts["name"], 0)
+        try:
+            if "w" in parts:
+                day = date.fromisocalendar(year, int(parts["w"]), 1)
+            else:
+                day = date(year, month, int(parts.get("d", 1)))
+        except ValueError:
+            continue
+        return Stamp(frequency, datetime(day.year, day.month, day.day) + clock, offset)
+    return None
+
+
+def is_date(text: str) -> bool:
+    """Whether the text is a date in any order of day, month and year."""
+    return len(text) < 48 and any(parse_date(text, order) for order in ORDERS)
+
+
+def depends_on_order(text: str) -> bool:
+    """Whether the text starts like 01/02/2024, with a field that may be the day or the month."""
+    return bool(_SPELLINGS[1][1].match(_WEEKDAY.sub("", plain(text).lower())))
+
+
+def parse_dates(texts: Sequence[str], order: str) -> list[Stamp] | BadCell:
+    """A column of dates, or its first cell that is none.
+
+    Two-digit years run on from row to row, so that 99 is followed by 00, and the latest of them
+    is at most 2068, as in POSIX.
+    """
+    start = 2018
+    while True:
+        stamps, near = [], start
+        for position, text in enumerate(texts):
+            if (stamp := parse_date(text, order, near)) is None:
+                return BadCell(position, "is not a date")
+            stamps.append(stamp)
+            near = stamp.moment.year
+        if start < 2018 or max(stamp.moment.year for stamp in stamps) <= 2068:
+            return stamps
+        start -= 100

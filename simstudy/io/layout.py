@@ -1,0 +1,220 @@
+"""Where the table is among a file's rows: titles, the header, the data and footnotes."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from simstudy.errors import DataError
+from simstudy.io.dates import is_date
+from simstudy.io.files import Grid
+from simstudy.io.numbers import Cell, is_missing, marks
+from simstudy.io.text import Row, spread
+
+#: Column names that always mean time, and those that do only if the values are in order.
+DATE_NAME = re.compile(
+    r"(.*[ _.])?(date|datetime|timestamp|datum|fecha|year|jahr|année|año)( ?\(.*\))?", re.IGNORECASE
+)
+TIME_NAME = re.compile(r"t|time|time_period|period|quarter|month|week|day|index", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"# |(sources?|notes?)\b", re.IGNORECASE)
+_ANNOTATED = re.compile(r"(\S+ |[^\w\s])?-?\d+([.,]\d+)?( ?\D{1,10})?")
+
+
+class Layout(NamedTuple):
+    """`headings` are the rows that name the columns, the likeliest first."""
+
+    headings: list[list[str]]
+    body: list[Row]
+    width: int
+    blank_lines: list[int]
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as a label: a stored 3.0 is `3`."""
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def span(lines: Sequence[int], unit: str) -> str:
+    """`Line 3` or `Lines 3 to 8`, with the verb that follows."""
+    if len(lines) == 1:
+        return f"{unit.capitalize()} {lines[0]} is"
+    return f"{unit.capitalize()}s {lines[0]} to {lines[-1]} are"
+
+
+def kind_of(cells: Sequence[Cell]) -> str:
+    """`number`, `date`, `text` or `empty`, by what most of the filled cells hold."""
+    filled = [cell for cell in spread(cells) if not is_missing(cell)]
+    filled = filled or [cell for cell in cells if not is_missing(cell)][:200]
+    if not filled:
+        return "empty"
+    numbers = [bool(marks(cell)) for cell in filled]
+    if all(numbers):
+        return "number"
+    dates = [is_date(as_text(cell)) for cell in filled]
+    if 2 * sum(dates) > len(filled) and sum(dates) > sum(numbers):
+        return "date"
+    return "number" if 2 * sum(numbers) >= len(filled) else "text"
+
+
+def _extent(row: Row) -> int:
+    return max((at for at, cell in enumerate(row.cells, 1) if cell != ""), default=0)
+
+
+def _fits(row: Row, kinds: dict[int, str]) -> list[bool]:
+    """For each column of numbers or dates, whether this row has one there."""
+    cells = [row.cells[at] if at < len(row.cells) else "" for at in kinds]
+    return [
+        bool(marks(cell)) if kind == "number" else is_date(as_text(cell))
+        for cell, kind in zip(cells, kinds.values(), strict=True)
+    ]
+
+
+def _names_columns(row: Row, kinds: dict[int, str]) -> bool:
+    """Whether a row is a header although it holds numbers: `date,2023,2024`, or pandas's `,0`."""
+    texts = [as_text(cell) for cell in row.cells]
+    if len(texts) > 1 and texts == ["", *map(str, range(len(texts) - 1))]:
+        return True
+    named = [texts[at] for at in kinds if at < len(texts)]
+    return any(DATE_NAME.fullmatch(text) or TIME_NAME.fullmatch(text) for text in named)
+
+
+def _first_data_row(rows: list[Row], kinds: dict[int, str]) -> int:
+    """The first complete row, or the first of the flawed rows just above it.
+
+    Flawed rows count as data so that they are reported later, not taken for titles.
+    """
+    counts = [0 if _names_columns(row, kinds) else sum(_fits(row, kinds)) for row in rows[:500]]
+    usual = max(1, sorted(counts)[len(counts) // 2])
+    start = next((at for at, count in enumerate(counts) if count >= usual), None)
+    if start is None:
+        return 1
+    while start:
+        above = rows[start - 1]
+        if _names_columns(above, kinds):
+            break
+        numbers = [as_text(cell) for at, cell in enumerate(above.cells) if at in kinds]
+        missing = all(map(is_missing, numbers)) and (any(numbers) or not _extent(above))
+        annotated = start > 1 and len(above.cells) == 1 and _ANNOTATED.fullmatch("".join(numbers))
+        after_header = start > 1 and rows[start - 2].line == above.line - 1
+        if not (counts[start - 1] or missing or (annotated and after_header)):
+            break
+        start -= 1
+    return start
+
+
+def _headings(above: list[Row], width: int, grid: Grid) -> list[Row]:
+    """The rows over the data that may name its columns, the likeliest first."""
+    block = above[-1:]
+    for row in reversed(above[:-1]):
+        if row.line != block[-1].line - 1:
+            break
+        block.append(row)
+    if len(block) > 3 and as_text(block[-1].cells[0]).lower() == "title":
+        return block[::-1]  # the ONS layout, where the first of many rows names the series
+    if grid.delimiter == " ":
+        block = [row for row in block if width - 1 <= len(row.cells) <= width]
+    block = [row for row in block if _extent(row) > 1 or width == 1]
+
+    def merit(row: Row) -> tuple[bool, int]:
+        texts = [as_text(cell) for cell in row.cells]
+        names = [text for text in texts if text and text[0] not in "([" and text != "-"]
+        return any(map(DATE_NAME.fullmatch, texts)), min(len(names), width)
+
+    return sorted(block, key=merit, reverse=True)
+
+
+def _footer_start(body: list[Row], kinds: dict[int, str], width: int) -> int:
+    end = len(body)
+    while end > 1:
+        row = body[end - 1]
+        texts = [as_text(cell) for cell in row.cells]
+        total = any(
+            _TOTAL.fullmatch(text) and text not in body[end - 2].cells and _is_unique(text, body)
+            for text in texts
+        )
+        remark = _extent(row) == 1 and not is_missing(texts[0]) and not marks(texts[0])
+        remark = remark and width > 1 and " " in texts[0] and not any(_fits(row, kinds))
+        if not (total or remark or _FOOTNOTE.match(texts[0]) and not any(_fits(row, kinds))):
+            break
+        end -= 1
+    return end
+
+
+def _is_unique(text: str, rows: list[Row]) -> bool:
+    return sum(text in row.cells for row in rows) == 1
+
+
+def _check_widths(body: list[Row], width: int, grid: Grid, name: str) -> None:
+    for row in body:
+        count = len(row.cells)
+        if (count > width and _extent(row) > width) or (count < width and grid.delimiter == " "):
+            hint = " Numbers with a comma in them need quotation marks." * (grid.delimiter == ",")
+            raise DataError(
+                f"{name}, line {row.line}: {count} field(s) where the table has {width}.{hint} "
+                "If the header was mistaken, set header= to its line, or to 0 for none."
+            )
+
+
+def find_layout(
+    grid: Grid, header: int | None, lines: tuple[int, float], name: str, notes: list[str]
+) -> Layout:
+    """Find the table. `header` is its line, 0 for none; data outside `lines` is left out."""
+    unit = "line" if grid.delimiter else "row"
+    rows = [row for row in grid.rows if any(cell != "" for cell in row.cells)]
+    if not rows:
+        raise DataError(f"{name} is empty.")
+    if grid.names is not None:
+        headings, body, width = [grid.names], grid.rows, len(grid.names)
+    else:
+        headings, body, width = _locate(rows, grid, header, name, unit, notes)
+    kept = [row for row in body if lines[0] <= row.line <= lines[1]]
+    if not kept:
+        limited = " between first_line and last_line" if body else ""
+        raise DataError(f"{name} has no rows of data{limited}.")
+    if len(kept) < len(body):
+        notes.append(f"first_line and last_line leave out {len(body) - len(kept)} {unit}(s).")
+    _check_widths(kept, width, grid, name)
+    filled = {row.line for row in kept}
+    blank = [
+        row.line
+        for row in grid.rows
+        if kept[0].line < row.line < kept[-1].line and row.line not in filled
+    ]
+    return Layout(headings, kept, width, blank)
+
+
+def _locate(
+    rows: list[Row], grid: Grid, header: int | None, name: str, unit: str, notes: list[str]
+) -> tuple[list[list[str]], list[Row], int]:
+    sample = spread(rows[min(len(rows) // 2, 50) :])
+    width = Counter(len(row.cells) for row in sample).most_common(1)[0][0]
+    columns = [[row.cells[at] for row in sample if at < len(row.cells)] for at in range(width)]
+    kinds = {at: kind_of(cells) for at, cells in enumerate(columns)}
+    kinds = {at: kind for at, kind in kinds.items() if kind in ("number", "date")}
+    if header:
+        start = sum(row.line <= header for row in rows)
+        named = [row for row in rows[:start] if row.line == header]
+        if not named:
+            raise DataError(f"{name}: header={header}, but that {unit} is blank or past the end.")
+    else:
+        start = _first_data_row(rows, kinds)
+        named = _headings(rows[:start], width, grid) if header is None else []
+    headings = [[as_text(cell).removeprefix("# ") for cell in row.cells] for row in named]
+    if headings and start < len(rows):
+        if (
+            len(headings[0]) == width - 1
+            and grid.delimiter != ","
+            and _extent(rows[start]) == width
+        ):
+            headings[0].insert(0, "")  # R's write.table gives the row names no heading
+        width = max(len(headings[0]), 1) if grid.delimiter else width
+    if titles := [row.line for row in rows[:start] if row not in named[:1]]:
+        but = f", and the column names are on {unit} {named[0].line}" if named else ""
+        notes.append(f"The data starts on {unit} {rows[min(start, len(rows) - 1)].line}{but}; "
+                     f"{len(titles)} other {unit}(s) above it were skipped.")  # fmt: skip
+    body = rows[start:]
+    end = _footer_start(body, kinds, width)
+    if below := [row.line for row in body[end:]]:
+        notes.append(f"{span(below, unit)} a total or a footnote, and not read as data.")
+    return headings, body[:end], width
