@@ -1,6 +1,16 @@
 """ARMA and ARIMA models, and regressions with such errors."""
 
 from simstudy.models.arma.fitting import OrderGrid, fit, order_grid
+from simstudy.models.arma.process import ARMA, PiecewiseARMA, simulate, simulate_piecewise
 from simstudy.models.arma.result import ArmaFit
 
-__all__ = ["ArmaFit", "OrderGrid", "fit", "order_grid"]
+__all__ = [
+    "ARMA",
+    "ArmaFit",
+    "OrderGrid",
+    "PiecewiseARMA",
+    "fit",
+    "order_grid",
+    "simulate",
+    "simulate_piecewise",
+]

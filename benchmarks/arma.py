@@ -1,0 +1,71 @@
+"""The 6 x 6 ARMA order grid at n = 200, beside statsmodels and statsforecast.
+
+Every program fits each order by exact likelihood with a mean. A cell is "as good" if our
+log-likelihood is at most 0.001 below the peer's; a cell where the peer fails is left out.
+"""
+
+import warnings
+from functools import partial
+
+from timing import compare, cpu_seconds  # isort: skip
+
+import numpy as np
+from statsforecast.arima import arima
+from statsmodels.tsa.arima.model import ARIMA
+
+from simstudy.models import arma
+
+N, SIZE, SLACK = 200, 6, 1e-3
+MIXTURE = {"kind": "mixture", "weights": [0.3, 0.7], "means": [1, 3], "sds": [0.6, 2]}
+PROCESSES = (
+    {"phi": [0.4], "noise": MIXTURE},
+    {"theta": [-0.5, -0.4], "const": 3},
+    {"phi": [1.2, -0.5], "theta": [0.4]},
+)
+
+
+def statsmodels_loglik(y, p, q):
+    return ARIMA(y, order=(p, 0, q), trend="c").fit(cov_type="none").llf
+
+
+def statsforecast_loglik(y, p, q):
+    return arima(y, order=(p, 0, q), method="ML")["loglik"]
+
+
+def peer_grids(loglik, series, out):
+    for index, p, q in np.ndindex(out.shape):
+        try:
+            out[index, p, q] = loglik(series[index], p, q)
+        except (ValueError, np.linalg.LinAlgError):
+            out[index, p, q] = np.nan
+
+
+def our_grids(series):
+    """With standard errors for every cell, which statsforecast computes too."""
+    grids = [arma.order_grid(y) for y in series]
+    return np.array([[grid.fit(*order).loglik for order in grid.status] for grid in grids])
+
+
+def main():
+    warnings.simplefilter("ignore")
+    series = [arma.simulate(seed, N, **process) for seed, process in enumerate(PROCESSES)]
+    ours = our_grids(series).reshape(-1, SIZE, SIZE)
+    seconds = cpu_seconds(partial(our_grids, series)) / len(series)
+    for peer, loglik, target in (
+        ("statsmodels", statsmodels_loglik, 20),
+        ("statsforecast", statsforecast_loglik, 5),
+    ):
+        loglik(series[0], 1, 1)
+        theirs = np.empty_like(ours)
+        peer_seconds = cpu_seconds(partial(peer_grids, loglik, series, theirs), 1, warm=False)
+        gain = (ours - theirs)[np.isfinite(theirs)]
+        quality = (
+            f"likelihood as good or better in {np.mean(gain > -SLACK):.1%} of {gain.size} cells "
+            f"(target 95%), better by over 0.05 in {np.mean(gain > 0.05):.0%}"
+        )
+        task = f"ARMA order grid, {SIZE} x {SIZE}, n = {N}"
+        compare(task, seconds, peer, peer_seconds / len(series), target, quality)
+
+
+if __name__ == "__main__":
+    main()
