@@ -1,0 +1,120 @@
+"""The three methods that do not iterate, as printed: appendices A.5, A.6 and A.7."""
+
+from simstudy.models.common.jit import kernel
+from simstudy.protocols import FloatArray
+
+from .labelling import Labelled
+from .lanes import WIDTH, load, repeat, store
+from .steps import (
+    BETA,
+    PHI,
+    ROWS,
+    STATE,
+    VARIANCE,
+    WEIGHT,
+    Tiles,
+    add_row,
+    fit_autoregressions,
+    newton_steps,
+    no_sums,
+    residual,
+    solve,
+    take,
+    transition_chances,
+    weight_of,
+)
+
+DIRECT_METHODS = ("ls", "rootn", "yw")
+
+
+@kernel
+def _least_squares(tiles: Tiles) -> None:
+    """The transitions start from a linear regression, whose coefficients are taken as logits."""
+    z, exog, w, lag = tiles.z, tiles.exog, tiles.w, max(tiles.orders)
+    for state in range(2):
+        s = no_sums()
+        for t in range(lag, len(z)):
+            came_from = weight_of(state, load(w, t - lag))
+            s = add_row(s, load(z, t - 1), load(exog, t - lag), came_from, came_from * load(w, t))
+        start = solve(s)
+        for j in range(3):
+            store(tiles.params, state * STATE + BETA + j, start[j])
+    transition_chances(tiles)
+    newton_steps(tiles, 1.0)
+    fit_autoregressions(tiles)
+    count = repeat(0.0)
+    for t in range(len(z)):
+        count += load(w, t)
+    store(tiles.params, WEIGHT, count / len(z))
+
+
+@kernel
+def _root_n(tiles: Tiles) -> None:
+    """One Newton step from least squares. The AR score is zero there, so they do not move."""
+    z, w, params = tiles.z, tiles.w, tiles.params
+    transition_chances(tiles)
+    newton_steps(tiles, 0.0)
+    for state in range(2):
+        variance = load(params, state * STATE + VARIANCE)
+        score = squares = count = repeat(0.0)
+        for t in range(max(tiles.orders), len(z)):
+            error = residual(z, params, state * STATE, t)
+            # As printed: both scores run over state 0 and have a misplaced 2, and the information
+            # takes its squares from both states.
+            score += (1.0 - load(w, t)) * (error * error - 2.0 * variance)
+            squares += error * error
+            count += weight_of(state, load(w, t))
+        step = score / (4.0 * squares / variance - 2.0 * count)
+        store(params, state * STATE + VARIANCE, variance + step)
+
+
+@kernel
+def _yule_walker(tiles: Tiles) -> None:
+    """As printed, the later point of a product may be in the other state, so |rho| may exceed 1."""
+    z, w, params, n = tiles.z, tiles.w, tiles.params, len(tiles.z)
+    for state in range(2):
+        total = count = repeat(0.0)
+        for t in range(n):
+            total += weight_of(state, load(w, t)) * load(z, t)
+            count += weight_of(state, load(w, t))
+        mean = total / count
+        for h in range(3):
+            total = count = repeat(0.0)
+            for t in range(n - h):
+                weight = weight_of(state, load(w, t))
+                total += weight * (load(z, t) - mean) * (load(z, t + h) - mean)
+                count += weight
+            store(tiles.spare, h, total / count)
+        c0 = load(tiles.spare, 0)
+        rho1, rho2 = load(tiles.spare, 1) / c0, load(tiles.spare, 2) / c0
+        if tiles.orders[state] == 1:
+            phi2 = rho2 = repeat(0.0)
+        else:
+            phi2 = (rho2 - rho1 * rho1) / (1.0 - rho1 * rho1)
+        phi1 = rho1 * (1.0 - phi2)
+        at = state * STATE
+        store(params, at + PHI, mean)
+        store(params, at + PHI + 1, phi1)
+        store(params, at + PHI + 2, phi2)
+        store(params, at + VARIANCE, c0 * (1.0 - phi1 * rho1 - phi2 * rho2))
+
+
+@kernel
+def fit_directly(tiles: Tiles, data: Labelled, exog: FloatArray, out: FloatArray) -> None:
+    """Fill `out` (3, ROWS, R) with the parameters of each of `DIRECT_METHODS`."""
+    for first in range(0, len(exog), WIDTH):
+        used = min(WIDTH, len(exog) - first)
+        for lane in range(used):
+            take(tiles, lane, data, exog, first + lane)
+        for method in range(3):
+            if method == 0:
+                _least_squares(tiles)
+            elif method == 1:
+                _root_n(tiles)
+            else:
+                _yule_walker(tiles)
+            for row in range(ROWS):
+                for lane in range(used):
+                    out[method, row, first + lane] = tiles.params[row, lane]
+                    # The next method starts from least squares again.
+                    tiles.params[row, lane] = out[0, row, first + lane]

@@ -1,0 +1,129 @@
+"""The thesis's five methods, as its appendix prints them, for use in a study."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import SettingError
+from simstudy.protocols import Batch, Estimates, FloatArray, IntArray, Status
+from simstudy.streams import Streams
+
+from . import steps
+from .direct import DIRECT_METHODS, fit_directly
+from .iterative import iterate
+from .labelling import Labelled, label
+from .prediction import FORECAST, MISCLASSIFICATION, NEXT_STATE, assess
+from .process import MAX_LENGTH, MIN_LENGTH
+
+#: In the order in which the appendix runs them.
+METHODS = (*DIRECT_METHODS, "em", "clust")
+
+
+class Start(NamedTuple):
+    """What the methods share. `direct` is (3, ROWS, R), and `tiles` is scratch space."""
+
+    data: Labelled
+    exog: FloatArray
+    states: IntArray
+    tiles: steps.Tiles
+    direct: FloatArray
+
+
+class Fitted(NamedTuple):
+    """One method's results: `table` is (ROWS, R), `groups` (R, n) and the others (R,)."""
+
+    table: FloatArray
+    groups: IntArray
+    forecast: FloatArray
+    next_state: FloatArray
+    misclassification: FloatArray
+
+
+def _start(batch: Batch) -> Start:
+    x = np.ascontiguousarray(batch.y, dtype=np.float64)
+    orders: Any = tuple(batch.known.get("orders", ()))
+    # The kernels do not check their indices.
+    if not (
+        orders in [(1, 1), (1, 2), (2, 1), (2, 2)]
+        and x.ndim == 2
+        and MIN_LENGTH <= x.shape[1] <= MAX_LENGTH
+        and np.shape(batch.exog) == np.shape(batch.states) == x.shape
+        and np.shape(batch.known.get("centres")) == (len(x), 2)
+    ):
+        raise SettingError(
+            "Lyman's methods as printed need the true states and the k-means start of "
+            "process=lyman_mcwm. For other data use the estimators of simstudy.models.mcwm."
+        )
+    exog = np.ascontiguousarray(batch.exog, dtype=np.float64)
+    states = np.ascontiguousarray(batch.states, dtype=np.uint8)
+    data = label(x, np.ascontiguousarray(batch.known["centres"], dtype=np.float64), states)
+    tiles = steps.new_tiles(x.shape[1], (int(orders[0]), int(orders[1])))
+    direct = np.empty((len(DIRECT_METHODS), steps.ROWS, len(x)))
+    fit_directly(tiles, data, exog, direct)
+    return Start(data, exog, states, tiles, direct)
+
+
+def shared_start(batch: Batch) -> Start:
+    """The labels, the adjustment and the direct fits, computed once for a batch."""
+    return batch.shared("lyman.start", lambda: _start(batch))
+
+
+def fit_batch(batch: Batch, method: str) -> Fitted:
+    """One of `METHODS` on every data set."""
+    data, exog, states, tiles, direct = shared_start(batch)
+    modified = method != "clust"
+    if method in DIRECT_METHODS:
+        table, groups = direct[DIRECT_METHODS.index(method)], data.labels
+    else:
+        table, groups = direct[0].copy(), np.empty_like(data.labels)
+        iterate(tiles, data, exog, modified, table, groups)
+    scores = np.empty((3, len(exog)))
+    assess(data, exog, states, tiles.orders, modified, table, groups, scores)
+    return Fitted(table, groups, scores[FORECAST], scores[NEXT_STATE], scores[MISCLASSIFICATION])
+
+
+def named_parameters(table: FloatArray, orders: Any, method: str) -> dict[str, FloatArray]:
+    """The rows of a table of parameters that `method` estimates. ``phi0`` is the intercept."""
+    values = {}
+    for state, order in enumerate(orders):
+        own = table[state * steps.STATE :]
+        if method != "clust":
+            values |= {f"beta{j}_{state}": own[steps.BETA + j] for j in range(3)}
+        values |= {f"phi{j}_{state}": own[steps.PHI + j] for j in range(order + 1)}
+        values[f"sigma2_{state}"] = own[steps.VARIANCE]
+    return values
+
+
+@dataclass(frozen=True)
+class PrintedMethod:
+    """``ls``, ``rootn``, ``yw``, ``em`` (the tables' ML) or ``clust`` (their CWM).
+
+    The appendix keeps an EM fit however it stopped, so running out of iterations and a falling
+    objective are 0/1 scores here and not failures. ``phi2_1_printed`` is what it scores as state
+    1's second AR coefficient: the estimate for state 0.
+    """
+
+    method: str
+
+    def __post_init__(self) -> None:
+        checks.choice("method", self.method, METHODS)
+
+    def estimate(self, batch: Batch, streams: Streams) -> Estimates:
+        """Estimates for each data set."""
+        fitted = fit_batch(batch, self.method)
+        values: dict[str, Any] = named_parameters(fitted.table, batch.known["orders"], self.method)
+        usable = np.isfinite(list(values.values())).all(axis=0)
+        if "phi2_0" in values and "phi2_1" in values:
+            values["phi2_1_printed"] = values["phi2_0"]
+        values["forecast"] = fitted.forecast
+        values["misclassification"] = fitted.misclassification
+        if self.method not in DIRECT_METHODS:
+            outcome = fitted.table[steps.OUTCOME]
+            values["iterations"] = fitted.table[steps.ITERATIONS]
+            values["out_of_iterations"] = (outcome == Status.OUT_OF_ITERATIONS.value).astype(float)
+            if self.method == "em":
+                values["objective_fell"] = (outcome == Status.LIKELIHOOD_FELL.value).astype(float)
+        status = np.where(usable, Status.OK.value, Status.SINGULAR.value)
+        return Estimates(values, status, optional=frozenset({"forecast"}))

@@ -1,0 +1,202 @@
+"""A number type for kernels that holds one value for each of `WIDTH` replicates.
+
+The thesis's E step runs in time order, so it cannot be vectorised along a series; it can across
+series. Arithmetic on `Lanes` compiles to the processor's vector instructions (or to several
+narrower ones), and a formula reads as it would for one replicate. No operation mixes lanes, so a
+replicate's result is the same, bit for bit, whatever shares its vector.
+
+A tile is a C-contiguous (rows, WIDTH) array: one replicate to a column.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from simstudy.models.common.jit import kernel
+
+WIDTH = 16
+Lanes: TypeAlias = Any
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_WORDS = ir.VectorType(ir.IntType(64), WIDTH)
+_MANTISSA_BITS = 52
+
+#: For small helpers, whose vectors must stay in registers.
+inlined = kernel(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, cache=False)
+
+
+class _VectorType(types.Type):
+    """numba's name for lanes of numbers, or of the truth values that comparing them gives."""
+
+
+_lanes, _mask = _VectorType("lanes"), _VectorType("lane mask")
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        held = _DOUBLES if kind == _lanes else ir.VectorType(ir.IntType(1), WIDTH)
+        super().__init__(manager, kind, held)
+
+
+def _widen(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+    """The values as vectors: a plain number is repeated in every lane."""
+    zeros = ir.VectorType(ir.IntType(32), WIDTH)(None)
+    vectors = []
+    for kind, value in zip(kinds, values, strict=True):
+        if not isinstance(kind, _VectorType):
+            number = context.cast(builder, value, kind, types.float64)
+            first = builder.insert_element(_DOUBLES(None), number, ir.IntType(32)(0))
+            value = builder.shuffle_vector(first, first, zeros)
+        vectors.append(value)
+    return vectors
+
+
+def _define(symbols: list[Any], result: Any, emit: Callable[..., Any]) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        usable = all(kind == _lanes or isinstance(kind, types.Number) for kind in (left, right))
+        return result if usable and _lanes in (left, right) else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, *_widen(context, builder, signature.args, values))
+
+    for symbol in symbols:
+        type_callable(symbol)(lambda context: typer)
+        for kinds in [(_VectorType,) * 2, (_VectorType, types.Number), (types.Number, _VectorType)]:
+            lower_builtin(symbol, *kinds)(lower)
+
+
+# "contract" lets a product and a sum fuse; it never reorders sums.
+_define([operator.add, operator.iadd], _lanes, lambda b, x, y: b.fadd(x, y, flags=["contract"]))
+_define([operator.sub, operator.isub], _lanes, lambda b, x, y: b.fsub(x, y, flags=["contract"]))
+_define([operator.mul, operator.imul], _lanes, lambda b, x, y: b.fmul(x, y, flags=["contract"]))
+_define([operator.truediv], _lanes, lambda b, x, y: b.fdiv(x, y))
+_define([operator.lt], _mask, lambda b, x, y: b.fcmp_ordered("<", x, y))
+_define([operator.gt], _mask, lambda b, x, y: b.fcmp_ordered(">", x, y))
+
+
+def _operation(result: Any, kinds: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, *_widen(context, builder, signature.args, values))
+
+    return result(*kinds), lower
+
+
+@intrinsic
+def repeat(typing: Any, number: Any) -> Any:
+    """`number` in every lane."""
+    return _operation(_lanes, (types.float64,), lambda builder, vector: vector)
+
+
+@intrinsic
+def where(typing: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
+    """Lane by lane, as `numpy.where`."""
+    return _operation(_lanes, (mask, if_true, if_false), ir.IRBuilder.select)
+
+
+@intrinsic
+def magnitude(typing: Any, x: Any) -> Any:
+    """The absolute value."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        unsigned = builder.and_(builder.bitcast(x, _WORDS), _WORDS([2**63 - 1] * WIDTH))
+        return builder.bitcast(unsigned, _DOUBLES)
+
+    return _operation(_lanes, (x,), emit)
+
+
+@intrinsic
+def _shift_up(typing: Any, x: Any) -> Any:
+    """The number whose exponent field holds the low bits of x."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        bits = builder.shl(builder.bitcast(x, _WORDS), _WORDS([_MANTISSA_BITS] * WIDTH))
+        return builder.bitcast(bits, _DOUBLES)
+
+    return _operation(_lanes, (x,), emit)
+
+
+@intrinsic
+def _exponent_field(typing: Any, x: Any) -> Any:
+    """floor(log2 x) + 1023 for positive x."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        bits = builder.lshr(builder.bitcast(x, _WORDS), _WORDS([_MANTISSA_BITS] * WIDTH))
+        return builder.sitofp(bits, _DOUBLES)
+
+    return _operation(_lanes, (x,), emit)
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    tile = context.make_array(signature.args[0])(context, builder, values[0])
+    start = builder.gep(tile.data, [builder.mul(values[1], values[1].type(WIDTH))])
+    return builder.bitcast(start, _DOUBLES.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, tile: Any, row: Any) -> Any:
+    """One row of a tile."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_row_pointer(context, builder, signature, values), align=8)
+
+    return _lanes(types.float64[:, ::1], types.intp), lower
+
+
+@intrinsic
+def store(typing: Any, tile: Any, row: Any, value: Any) -> Any:
+    """Overwrite one row of a tile."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _row_pointer(context, builder, signature, values), align=8)
+        return context.get_dummy_value()
+
+    return types.none(types.float64[:, ::1], types.intp, _lanes), lower
+
+
+_LN2 = math.log(2)
+#: Adding this rounds to a whole number k and leaves k + 1023, the exponent field of 2^k, in the
+#: low bits.
+_ROUNDER = 1.5 * 2.0**_MANTISSA_BITS + 1023
+#: exp is held at this argument, so that products of its results stay clear of slow subnormals.
+_EXP_FLOOR = -300.0
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
+_ATANH_SERIES = tuple(1 / k for k in range(19, 0, -2))
+
+
+@inlined
+def exp_minus(x: Lanes) -> Lanes:
+    """exp(-|x|), by a Taylor series after taking out a power of two."""
+    x = 0.0 - magnitude(x)
+    x = where(x < _EXP_FLOOR, _EXP_FLOOR, x)
+    rounded = x * (1 / _LN2) + _ROUNDER
+    rest = x - (rounded - _ROUNDER) * _LN2
+    # Even and odd terms apart: two short chains of dependent steps instead of one long one.
+    square, even, odd = rest * rest, repeat(_EXP_SERIES[0]), repeat(_EXP_SERIES[1])
+    for k in range(2, 12, 2):
+        even, odd = even * square + _EXP_SERIES[k], odd * square + _EXP_SERIES[k + 1]
+    return (even * square + (odd * rest + 1.0)) * _shift_up(rounded)
+
+
+@inlined
+def log(x: Lanes) -> Lanes:
+    """The logarithm of positive normal numbers, as 2 atanh((m - 1) / (m + 1)) for m near 1."""
+    power = _exponent_field(x * math.sqrt(2)) - 1023.0
+    near_one = x * _shift_up(_ROUNDER - power)
+    ratio = (near_one - 1.0) / (near_one + 1.0)
+    square, series = ratio * ratio, repeat(_ATANH_SERIES[0])
+    for k in range(1, 10):
+        series = series * square + _ATANH_SERIES[k]
+    return power * _LN2 + 2.0 * ratio * series
+
+
+@inlined
+def logistic(x: Lanes) -> tuple[Lanes, Lanes]:
+    """1 / (1 + exp(-x)), and 1 + exp(-|x|), whose logarithm is log(1 + exp x) - max(x, 0)."""
+    small = exp_minus(x)
+    return where(x < 0.0, small, 1.0) / (1.0 + small), 1.0 + small

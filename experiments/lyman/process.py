@@ -1,0 +1,115 @@
+"""The two-state simulator of the thesis's appendix A.2, errors included."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.models.common.jit import kernel
+from simstudy.models.common.stationarity import stationary
+from simstudy.protocols import Batch, FloatArray, IntArray
+from simstudy.streams import Streams
+
+#: State 0 is centred on -CENTRE and state 1 on +CENTRE.
+CENTRE = 3.0
+#: The estimators multiply n factors of up to 2 before taking one logarithm.
+MIN_LENGTH, MAX_LENGTH = 10, 1000
+
+
+@kernel
+def _simulate(
+    normal: FloatArray,
+    thresholds: FloatArray,
+    beta: FloatArray,
+    phi: FloatArray,
+    orders: IntArray,
+    x: FloatArray,
+    states: IntArray,
+) -> None:
+    """Fill x and states (R, N). `normal` (R, 2N) holds the input, then the innovations.
+
+    The state is 1 where its logit exceeds the standard logistic number in `thresholds` (R, N).
+    """
+    length = x.shape[1]
+    for r in range(x.shape[0]):
+        logit, lag1, lag2, lag3 = 0.0, 0.0, 0.0, 0.0
+        for t in range(length):
+            state = np.uint64(logit > thresholds[r, t])
+            if t == length - 1:  # As printed: the last point reuses the loop's stale index.
+                lag1, lag2 = lag2, lag3
+            deviation = normal[r, length + t]
+            if t >= orders[state]:
+                deviation += phi[state, 0] * lag1 + phi[state, 1] * lag2
+            # As printed: the logit sees the deviation, not x, and always state 0's input slope.
+            logit = beta[state, 0] + beta[0, 2] * normal[r, t] + beta[state, 1] * deviation
+            x[r, t] = deviation + CENTRE * (2.0 * state - 1.0)
+            states[r, t] = state
+            lag1, lag2, lag3 = deviation, lag1, lag2
+
+
+@dataclass(frozen=True)
+class PrintedMCWM:
+    """One of the thesis's settings. For the model that its prose defines, see `models.mcwm`.
+
+    The batch's `known` holds the two `orders` and the (R, 2) `centres` that start k-means.
+
+    Attributes
+    ----------
+    beta_0, beta_1 : intercept and slopes on the series and the input, of the logit of being in
+        state 1 next.
+    phi_0, phi_1 : each state's one or two AR coefficients.
+    """
+
+    n: int = 50
+    beta_0: Any = (1.15, 1.15, 1.73)
+    beta_1: Any = (0.58, 0.58, 0.87)
+    phi_0: Any = (0.5,)
+    phi_1: Any = (0.5,)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n", checks.whole("n", self.n, MIN_LENGTH, MAX_LENGTH))
+        for name in ("beta_0", "beta_1"):
+            object.__setattr__(self, name, checks.numbers(name, getattr(self, name), 3))
+        for name in ("phi_0", "phi_1"):
+            phi = stationary(name, getattr(self, name))
+            if len(phi) not in (1, 2):
+                raise checks.refuse(name, list(phi), "one or two AR coefficients")
+            object.__setattr__(self, name, phi)
+
+    def simulate(self, streams: Streams) -> Batch:
+        """One data set from each stream, with the point after it held out."""
+        orders = (len(self.phi_0), len(self.phi_1))
+        start = max(orders)
+        length = start + self.n + 1
+        normal, uniform = streams.draw(normal=2 * length, uniform=length + 1)
+        with np.errstate(divide="ignore"):
+            thresholds = np.log(uniform / (1 - uniform))
+        x, states = np.empty((len(streams), length)), np.empty((len(streams), length), np.uint8)
+        beta = np.array([self.beta_0, self.beta_1])
+        phi = np.array([(*self.phi_0, 0.0)[:2], (*self.phi_1, 0.0)[:2]])
+        _simulate(normal, thresholds, beta, phi, np.array(orders), x, states)
+
+        # As printed: the second centre is x_2 if the true states of points 1 and 2 differ.
+        drawn = 1 + (uniform[:, -1] * (self.n - 1)).astype(int)
+        second = np.where(states[:, start] != states[:, start + 1], 1, drawn)
+        centres = np.column_stack([x[:, start], x[np.arange(len(x)), start + second]])
+        return Batch(
+            y=x[:, start:-1].copy(),
+            truth={**self._truth(), "forecast": x[:, -1].copy()},
+            exog=normal[:, start : length - 1].copy(),
+            states=states[:, start:-1].copy(),
+            future=x[:, -1:].copy(),
+            known={"orders": orders, "centres": centres},
+        )
+
+    def _truth(self) -> dict[str, float]:
+        """As printed: an intercept `phi0` is compared with its state's mean."""
+        truth = {"sigma2_0": 1.0, "sigma2_1": 1.0}
+        for state, (beta, phi) in enumerate([(self.beta_0, self.phi_0), (self.beta_1, self.phi_1)]):
+            mean = CENTRE if state else -CENTRE
+            truth |= {f"beta{j}_{state}": value for j, value in enumerate(beta)}
+            truth |= {f"phi{j}_{state}": value for j, value in enumerate((mean, *phi))}
+        if "phi2_1" in truth:
+            truth["phi2_1_printed"] = truth["phi2_1"]
+        return truth

@@ -1,0 +1,154 @@
+"""The as-printed procedure against the appendix's own R code and a plain NumPy version."""
+
+import importlib.util
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from simstudy.errors import SettingError
+from simstudy.experiments.lyman import lanes, steps
+from simstudy.experiments.lyman.estimators import (
+    METHODS,
+    PrintedMethod,
+    fit_batch,
+    named_parameters,
+    shared_start,
+)
+from simstudy.experiments.lyman.process import PrintedMCWM
+from simstudy.models.common.jit import kernel
+from simstudy.protocols import Batch, Status
+from simstudy.streams import Streams
+
+HERE = Path(__file__).parent
+CASES = json.loads((HERE / "appendix_outputs.json").read_text())["cases"]
+spec = importlib.util.spec_from_file_location("plain_numpy", HERE / "plain_numpy.py")
+plain = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(plain)
+
+SETTINGS = [
+    {"n": 50, "phi_0": [0.9], "phi_1": [-0.9]},
+    {"n": 100, "phi_0": [-0.5], "phi_1": [0.9, -0.9], "beta_0": [1.7, 1.7, 2.55]},
+    {"n": 50, "phi_0": [0.2, 0.5], "phi_1": [0.2], "beta_1": [0.85, 0.85, 1.28]},
+    {"n": 50, "phi_0": [-0.9, -0.9], "phi_1": [0.5, -0.2]},
+]
+
+
+def streams(start, stop):
+    return Streams(("lyman",), start, stop)
+
+
+def close(actual, expected):
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=1e-8)
+
+
+def case_batch(case):
+    x, y, k = (np.array([case[name][:-1]]) for name in "xyk")
+    known = {"orders": case["orders"], "centres": [case["kmeans_centers"]]}
+    return Batch(x, exog=y, states=k, known=known)
+
+
+def our_name(name):
+    """The appendix puts the state first: phi10 is state 1's intercept."""
+    if name.startswith("sigma"):
+        return f"sigma2_{name[-1]}"
+    return f"{name[:-2]}{name[-1]}_{name[-2]}"
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
+def test_labels_and_adjustment_equal_the_r_code(case):
+    data = shared_start(case_batch(case)).data
+    assert data.labels[0].tolist() == case["labels"]
+    close(data.z[0], case["adjust"]["x"])
+    close(data.decay[0], case["adjust"]["delta"])
+    close(data.gap[0], abs(case["adjust"]["shock"][0]))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
+def test_methods_equal_the_r_code(case, method):
+    fitted, expected = fit_batch(case_batch(case), method), case["methods"][method]
+    ours = named_parameters(fitted.table[:, 0], case["orders"], method)
+    theirs = {our_name(name): value for name, value in expected["estimates"].items()}
+    assert ours == pytest.approx(theirs, abs=1e-8)
+    assert fitted.groups[0].tolist() == expected["group"]
+    close(fitted.forecast[0], expected["prediction"])
+    close(fitted.next_state[0], expected["predicted_state"])
+    close(fitted.misclassification[0], expected["misclassification"])
+    if method in ("em", "clust"):
+        close(fitted.table[steps.ITERATIONS, 0], expected["iterations"])
+        close(fitted.table[steps.OBJECTIVE, 0], expected["objective"])
+    if method == "clust":
+        close(fitted.table[steps.WEIGHT, 0], expected["weight1"])
+
+
+@pytest.mark.parametrize("settings", SETTINGS)
+def test_simulation_and_methods_equal_plain_numpy(settings):
+    process, count = PrintedMCWM(**settings), 50
+    batch = process.simulate(streams(0, count))
+    ours = {m: PrintedMethod(m).estimate(batch, streams(0, count)).values for m in METHODS}
+    model = (process.n, (process.beta_0, process.beta_1), (process.phi_0, process.phi_1))
+    for r, rng in enumerate(streams(0, count)):
+        x, _, states, _ = plain.simulate(rng, *model)
+        close([*batch.y[r], batch.truth["forecast"][r]], x)
+        assert batch.states[r].tolist() == states[:-1].tolist()
+    for r, rng in enumerate(streams(0, count)):
+        for method, expected in plain.replicate(rng, *model).items():
+            found = {name: ours[method][name][r] for name in expected}
+            assert found == pytest.approx(expected, rel=1e-7, abs=1e-8, nan_ok=True), (r, method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_replicate_is_the_same_bit_for_bit_in_any_batch(method):
+    def run(start, stop):
+        batch = PrintedMCWM(**SETTINGS[3]).simulate(streams(start, stop))
+        values = PrintedMethod(method).estimate(batch, streams(start, stop)).values
+        return np.column_stack(list(values.values()))
+
+    pieces = [run(start, stop) for start, stop in [(0, 1), (1, 4), (4, 21), (21, 100)]]
+    np.testing.assert_array_equal(np.vstack(pieces), run(0, 100))
+
+
+def test_a_method_does_not_depend_on_those_run_before_it():
+    process, alone = PrintedMCWM(**SETTINGS[1]), {}
+    for method in METHODS:
+        alone[method] = fit_batch(process.simulate(streams(0, 20)), method).table
+    batch = process.simulate(streams(0, 20))
+    for method in reversed(METHODS):
+        np.testing.assert_array_equal(fit_batch(batch, method).table, alone[method])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_singular_fit_is_a_counted_failure_that_spares_its_neighbours(method):
+    batch = PrintedMCWM().simulate(streams(0, 3))
+    batch.y[1, 20] = batch.known["centres"][1, 1] = 1e3  # A cluster of one point.
+    status = PrintedMethod(method).estimate(batch, streams(0, 3)).status
+    assert status.tolist() == [Status.OK, Status.SINGULAR, Status.OK]
+
+
+def test_bad_settings_and_other_processes_are_refused():
+    with pytest.raises(SettingError, match="process=lyman_mcwm"):
+        PrintedMethod("ls").estimate(Batch(np.zeros((2, 50))), streams(0, 2))
+    with pytest.raises(SettingError, match="one or two"):
+        PrintedMCWM(phi_0=[0.1, 0.1, 0.1])
+    with pytest.raises(SettingError, match="stationary"):
+        PrintedMCWM(phi_1=[0.5, 0.5])
+    with pytest.raises(SettingError, match="method='ml'"):
+        PrintedMethod("ml")
+
+
+def test_vector_functions_are_accurate():
+    @kernel(cache=False)
+    def apply(x, chance, positive, logarithm):
+        for row in range(len(x)):
+            lanes.store(chance, row, lanes.logistic(lanes.load(x, row))[0])
+            lanes.store(logarithm, row, lanes.log(lanes.load(positive, row)))
+
+    x = np.linspace(-290, 290, 1000 * lanes.WIDTH).reshape(-1, lanes.WIDTH)
+    positive = np.exp(np.sign(x) * (x / 11.2) ** 2)
+    x[0, 0] = positive[0, 0] = np.nan
+    chance, logarithm = np.empty_like(x), np.empty_like(x)
+    apply(x, chance, positive, logarithm)
+    np.testing.assert_allclose(chance, 1 / (1 + np.exp(-x)), rtol=2e-14)
+    np.testing.assert_allclose(logarithm, np.log(positive), rtol=1e-15)
