@@ -94,7 +94,8 @@ def _first_data_row(rows: list[Row], kinds: dict[int, str]) -> int:
         if _names_columns(above, kinds):
             break
         numbers = [as_text(cell) for at, cell in enumerate(above.cells) if at in kinds]
-        missing = all(map(is_missing, numbers)) and (any(numbers) or not _extent(above))
+        units = len(above.cells) > 1 and set(above.cells) <= {"", "-"}
+        missing = all(map(is_missing, numbers)) and any(numbers) and not units
         annotated = start > 1 and len(above.cells) == 1 and _ANNOTATED.fullmatch("".join(numbers))
         after_header = start > 1 and rows[start - 2].line == above.line - 1
         if not (counts[start - 1] or missing or (annotated and after_header)):

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
@@ -42,12 +43,21 @@ def _legacy_encoding(data: bytes) -> str:
     # Detectors do badly on a few accented letters among digits, the usual case in a table.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
         return "cp1252"
+    high = re.findall(rb"[\x80-\xff]", data[:1_000_000])
+    if min(high, default=b"") >= b"\xb8" and sum(byte >= b"\xe0" for byte in high) > 0.7 * len(
+        high
+    ):
+        return "cp1251"  # whole words of mostly lower-case Cyrillic
     from charset_normalizer import from_bytes
 
     words = b" ".join(dict.fromkeys(re.findall(rb"[^\d\r\n,;\t]*[\x80-\xff][^\r\n,;\t]*", data)))
     common = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "big5"]
     best = from_bytes(words, cp_isolation=common).best()
     return best.encoding if best else "latin-1"
+
+
+def _is_mostly_utf8(text: str) -> bool:
+    return len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > 4 * text.count("\ufffd")
 
 
 def decode(data: bytes, encoding: str | None, name: str, notes: list[str]) -> str:
@@ -67,6 +77,9 @@ def decode(data: bytes, encoding: str | None, name: str, notes: list[str]) -> st
             raise DataError(f"{name}, line {line}: this is not {codec} text.") from None
         if marked:
             text = "\0"
+        elif _is_mostly_utf8(text := data.decode("utf-8", errors="replace")):
+            line = text.count("\n", 0, text.index("\ufffd")) + 1
+            notes.append(f"Line {line} has a byte that is not UTF-8, as the rest of the file is.")
         else:
             codec = _legacy_encoding(data)
             text = data.decode(codec, errors="replace")
@@ -76,7 +89,7 @@ def decode(data: bytes, encoding: str | None, name: str, notes: list[str]) -> st
             )
     if re.search(r"[\x00-\x08]", text):
         raise DataError(f"{name} is damaged, or is not a CSV, TSV, Parquet or Excel file.")
-    return text.replace("\ufeff", "").rstrip("\x1a")
+    return unicodedata.normalize("NFC", text).replace("\ufeff", "").rstrip("\x1a")
 
 
 def _fields(line: str, delimiter: str) -> list[str]:

@@ -52,6 +52,7 @@ FORMS = {
     "titles": ["Sales, by month", "Exported,2024-01-01", "Rows,40", "", "date,value", *rows()],
     "title, no header": ["Sales in 2020", *rows()],
     "units": ["date,value", ",kg", *rows()],
+    "no units": ["date,value", ",-", *rows()],
     "blank rows": ["", "date,value", "", *rows()[:9], " ", ",", *rows()[9:], ",", ""],
     "footer": ["date,value", *rows(), "Total,40000", "", "Source: a survey"],
     "sep line": ["sep=;", "date;value", *rows(sep=";")],
@@ -127,6 +128,12 @@ def test_a_code_page_can_be_named():
     assert read(lines, encoding_used="cp932", encoding="cp932").name == "失業率"
     with pytest.raises(DataError, match="line 1: this is not utf-8"):
         read(lines, encoding_used="cp932", encoding="utf-8")
+
+
+def test_one_stray_byte_leaves_the_rest_as_utf8():
+    frame = read_table(io.BytesIO(("m,b\n" + "é,1\n" * 9).encode() + b"x\xff,2\n"))
+    assert frame["m"].iloc[0] == "é"
+    assert "Line 11" in frame.attrs["notes"][0]
 
 
 def test_parquet_gzip_and_standard_input(tmp_path, monkeypatch):
