@@ -1,0 +1,30 @@
+"""Threshold autoregressions: SETAR, and TAR with an external threshold variable."""
+
+from simstudy.models.threshold.estimation import ThresholdFit, ThresholdSet, fit
+from simstudy.models.threshold.linearity import (
+    BootstrapTest,
+    hansen_conditions,
+    lr_test,
+    sup_f_test,
+)
+from simstudy.models.threshold.lm import lm_test
+from simstudy.models.threshold.process import ThresholdProcess, simulate
+from simstudy.models.threshold.selection import Candidate, select
+from simstudy.models.threshold.skeleton import Equilibrium, Skeleton
+
+__all__ = [
+    "BootstrapTest",
+    "Candidate",
+    "Equilibrium",
+    "Skeleton",
+    "ThresholdFit",
+    "ThresholdProcess",
+    "ThresholdSet",
+    "fit",
+    "hansen_conditions",
+    "lm_test",
+    "lr_test",
+    "select",
+    "simulate",
+    "sup_f_test",
+]

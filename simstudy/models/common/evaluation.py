@@ -1,0 +1,166 @@
+"""Out-of-sample evaluation of any family's forecasts."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError, FitError, SettingError
+from simstudy.models.common.fit import Fit, TestResult, check_horizon
+from simstudy.models.common.series import Seed, as_generator, as_series
+from simstudy.protocols import FloatArray, IntArray, Status
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Forecasts beside what happened. Scores are (steps,), each over the origins that have one.
+
+    Attributes
+    ----------
+    origins : (k,) how many points were known at each forecast.
+    actual, mean, lower, upper : (k, steps). NaN marks a step past the end of the series, and the
+        forecasts of an origin in `failures`.
+    failures, warnings : by origin, why it has no forecast, or why its fit was not a converged one.
+    """
+
+    origins: IntArray
+    actual: FloatArray = field(repr=False)
+    mean: FloatArray = field(repr=False)
+    lower: FloatArray = field(repr=False)
+    upper: FloatArray = field(repr=False)
+    level: float
+    failures: Mapping[int, str] = field(default_factory=dict)
+    warnings: Mapping[int, str] = field(default_factory=dict)
+
+    @property
+    def errors(self) -> FloatArray:
+        """(k, steps): what happened less the forecast."""
+        return self.actual - self.mean
+
+    @property
+    def count(self) -> IntArray:
+        """The number of forecasts behind each score."""
+        return np.isfinite(self.errors).sum(axis=0)
+
+    @property
+    def bias(self) -> FloatArray:
+        """The mean of the forecast less what happened."""
+        return self._average(-self.errors)
+
+    @property
+    def mse(self) -> FloatArray:
+        """The mean squared error."""
+        return self._average(self.errors**2)
+
+    @property
+    def mae(self) -> FloatArray:
+        """The mean absolute error."""
+        return self._average(np.abs(self.errors))
+
+    @property
+    def cover(self) -> FloatArray:
+        """The share of values inside their interval."""
+        return self._average((self.lower <= self.actual) & (self.actual <= self.upper))
+
+    @property
+    def width(self) -> FloatArray:
+        """The mean width of the intervals."""
+        return self._average(self.upper - self.lower)
+
+    def table(self) -> Any:
+        """The scores as a pandas DataFrame with a row for each step."""
+        import pandas as pd
+
+        names = ("count", "bias", "mse", "mae", "cover", "width")
+        steps = pd.RangeIndex(1, self.actual.shape[1] + 1, name="step")
+        return pd.DataFrame({name: getattr(self, name) for name in names}, index=steps)
+
+    def compare(self, other: "Evaluation", step: int = 1) -> TestResult:
+        """The Diebold-Mariano test of equal MSE at one step; negative favours this forecast.
+
+        It has the small-sample correction of Harvey, Leybourne and Newbold (1997) and a two-sided
+        p-value. For nested models it is only a guide.
+        """
+        from scipy.special import stdtr
+
+        if not np.array_equal(self.origins, other.origins):
+            raise SettingError("Only evaluations with the same origins can be compared.")
+        step = checks.whole("step", step, 1, min(self.mean.shape[1], other.mean.shape[1]))
+        loss = self.errors[:, step - 1] ** 2 - other.errors[:, step - 1] ** 2
+        loss = loss[np.isfinite(loss)]
+        count = len(loss)
+        # Errors overlap only while the origins are less than `step` apart.
+        overlap = math.ceil(step / np.diff(self.origins).min()) if count > 1 else step
+        if count <= overlap + 1 or not np.ptp(loss):
+            raise DataError("The two evaluations have too few differing forecasts to compare.")
+        centred = loss - loss.mean()
+        lags = np.arange(1, overlap)
+        products = np.array([centred[lag:] @ centred[:-lag] for lag in lags])
+        total = centred @ centred + 2 * products.sum()
+        if total <= 0:  # Bartlett's weights cannot give a negative variance.
+            total = centred @ centred + 2 * products @ (1 - lags / overlap)
+        correction = (count + 1 - 2 * overlap + overlap * (overlap - 1) / count) / count
+        statistic = float(loss.sum() * math.sqrt(correction / total))
+        p_value = 2 * float(stdtr(count - 1, -abs(statistic)))
+        return TestResult(f"Diebold-Mariano, step {step}", statistic, p_value, count - 1)
+
+    def _average(self, values: Any) -> FloatArray:
+        total = np.where(np.isfinite(self.errors), values, 0.0).sum(axis=0)
+        return total / np.where(self.count > 0, self.count, np.nan)
+
+
+def evaluate(
+    fit: Callable[..., Fit],
+    y: Any,
+    *,
+    test: int,
+    steps: int = 1,
+    every: int = 1,
+    window: int | None = None,
+    level: float = 0.95,
+    exog: Any = None,
+    rng: Seed = 0,
+    **settings: Any,
+) -> Evaluation:
+    """Refit and forecast from a moving origin over the last `test` points of `y`.
+
+    Parameters
+    ----------
+    fit : any family's `fit`. It gets `settings`, and sees neither `y` nor `exog` past the origin.
+    every : the distance between origins. ``steps=test, every=test`` is one long forecast.
+    window : fit only so many of the latest points. By default the sample grows.
+    """
+    series = as_series(y, 3, needed_for="an out-of-sample evaluation")
+    test = checks.whole("test", test, 1, len(series) - 2)
+    steps, level = check_horizon(checks.whole("steps", steps, 1, test), level)
+    first = len(series) - test
+    span = len(series) if window is None else checks.whole("window", window, 2, first)
+    origins = np.arange(first, len(series), checks.whole("every", every, 1))
+    if exog is not None and np.shape(exog)[:1] != series.shape:
+        raise DataError(f"exog must have a row for each of the {len(series)} points of y.")
+    generator = as_generator(rng)
+    if "rng" in inspect.signature(fit).parameters:
+        settings["rng"] = generator
+    actual, mean, lower, upper = np.full((4, len(origins), steps), np.nan)
+    failures, warnings = {}, {}
+    for row, origin in enumerate(origins.tolist()):
+        known, ahead = slice(max(origin - span, 0), origin), series[origin : origin + steps]
+        actual[row, : len(ahead)] = ahead
+        if exog is not None:
+            settings["exog"] = np.asarray(exog)[known]
+        try:
+            model = fit(series[known], **settings)
+            forecast = model.forecast(steps, level=level, rng=generator)
+        except (DataError, FitError) as error:
+            failures[origin] = str(error)
+            continue
+        mean[row], lower[row], upper[row] = forecast.mean, forecast.lower, forecast.upper
+        if model.status != Status.OK:
+            warnings[origin] = Status(model.status).reason
+    if len(failures) == len(origins):
+        raise FitError(f"No origin has a forecast. At the first: {failures[first]}")
+    return Evaluation(origins, actual, mean, lower, upper, level, failures, warnings)

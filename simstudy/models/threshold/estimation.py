@@ -1,0 +1,253 @@
+"""Fitting SETAR and TAR models by exact conditional least squares."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import FitError
+from simstudy.models.common import regression
+from simstudy.models.common.fit import TestResult
+from simstudy.models.threshold.linearity import hansen_conditions, sup_f_test
+from simstudy.models.threshold.lm import lm_test
+from simstudy.models.threshold.observed import Observed
+from simstudy.models.threshold.regimewise import regress
+from simstudy.models.threshold.result import EXOG_NOTE, METHODS, RegimeFit
+from simstudy.models.threshold.search import EXHAUSTIVE_CUTS
+from simstudy.models.threshold.selection import (
+    CRITERIA,
+    EXACT_FIT,
+    Candidate,
+    Space,
+    rank,
+    sorted_rows,
+    space_of,
+)
+from simstudy.protocols import LOWER, UPPER, FloatArray
+
+#: The longest series for which `tests` runs a bootstrap against two and against three regimes.
+_BOOTSTRAP_POINTS = {2: 20_000, 3: 1_000}
+
+
+class ThresholdSet(NamedTuple):
+    """The confidence set of one threshold, with the others held at their estimates.
+
+    Attributes
+    ----------
+    candidates, rss, lr : each admissible threshold, the model's RSS there, and
+        N (RSS - least RSS) / least RSS.
+    critical : the set holds the candidates whose `lr` is at most this; it may have gaps.
+    lower, upper : the interval that spans the set. A threshold anywhere short of the next
+        observed value gives the same regimes, so `upper` is that value.
+    """
+
+    candidates: FloatArray
+    rss: FloatArray
+    lr: FloatArray
+    critical: float
+    lower: float
+    upper: float
+
+    @property
+    def accepted(self) -> FloatArray:
+        """The candidates in the set."""
+        return self.candidates[self.lr <= self.critical]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThresholdFit(RegimeFit):
+    """A fitted SETAR or TAR. Regime 0 is z(t-d) <= ``threshold1``; the others follow upwards."""
+
+    _space: Space = field(repr=False)
+    _delays: tuple[int, ...] = field(repr=False)
+
+    def threshold_sets(self, level: float = 0.95) -> list[ThresholdSet]:
+        """A confidence set for each searched threshold, by inverting the likelihood ratio.
+
+        The critical value is Hansen's (1997), -2 ln(1 - sqrt(level)). It assumes one error
+        variance and a mean that jumps at the threshold, and is conservative for a large jump.
+        """
+        critical = -2 * math.log(1 - math.sqrt(checks.number("level", level, 0, 1)))
+        if self._space.thresholds is not None or self.regimes == 1:
+            return []
+        rows = sorted_rows(self._data, self._space, self.d)
+        z, variance = rows.z[rows.rank], self._data.y.scale**2
+        edges = [0, *np.cumsum(self.counts).tolist()]
+        least = max(self.rss, EXACT_FIT * len(z) * variance)
+        sets = []
+        for j in range(self.regimes - 1):
+            cuts, pair = rows.profile(edges[j], edges[j + 2], self.skeleton.orders[j : j + 2])
+            excess = (pair - pair[cuts == edges[j + 1]]) * variance
+            lr = len(z) * excess / least
+            inside = cuts[lr <= critical]
+            lower, upper = float(z[inside[0] - 1]), float(z[inside[-1]])
+            sets.append(ThresholdSet(z[cuts - 1], self.rss + excess, lr, critical, lower, upper))
+        return sets
+
+    def details(self) -> dict[str, Any]:
+        details = super().details()
+        if sets := self.threshold_sets():
+            details["threshold_intervals_95"] = [[found.lower, found.upper] for found in sets]
+        if self.regimes == 2 and not self.skeleton.external:
+            details["hansen_conditions"] = hansen_conditions(self.skeleton)._asdict()
+        return details
+
+    def estimates(self, level: float = 0.95) -> dict[str, Any]:
+        values = super().estimates()
+        for j, found in enumerate(self.threshold_sets(level), 1):
+            values[f"threshold{j}{LOWER}"], values[f"threshold{j}{UPPER}"] = (
+                found.lower,
+                found.upper,
+            )
+        return values
+
+    def tests(self) -> list[TestResult]:
+        """Linearity, two against three regimes if there are three, and the residuals' LM tests.
+
+        The bootstrap has 499 draws and repeats any search over the delay.
+        """
+        shared: dict[str, Any] = {"p": self.p, "exog": self._exog}
+        searched = len(self._delays) > 1
+        delays: dict[str, Any] = (
+            {"max_d": self._delays[-1]} if searched else {"d": self._test_delay}
+        )
+
+        def bootstrap(null: int) -> TestResult:
+            sizes = {"null": null, "alternative": null + 1, "trim": self._space.trim, "draws": 499}
+            return sup_f_test(self.y, **shared, **delays, **sizes).result()
+
+        tests = [lambda: lm_test(self.y, d=self._test_delay, **shared)]
+        if self.n <= _BOOTSTRAP_POINTS[2]:
+            tests.append(lambda: bootstrap(1))
+        if self.regimes == 3 and self.n <= _BOOTSTRAP_POINTS[3] and 3 * self._space.trim <= 1:
+            tests.append(lambda: bootstrap(2))
+        return self._with_residual_tests(*tests)
+
+    def _gradient(self) -> FloatArray:
+        # The thresholds converge at rate n, so they count as known.
+        design, _ = self._data.rows(self.p, self._start)
+        return np.hstack(
+            [
+                design[:, : order + 1] * (self.states == regime)[:, None]
+                for regime, order in enumerate(self.skeleton.orders)
+            ]
+        )
+
+
+def fit(
+    y: Any,
+    *,
+    p: Any = None,
+    d: int | None = None,
+    regimes: int | None = 2,
+    trim: float = 0.15,
+    exog: Any = None,
+    thresholds: Any = None,
+    criterion: str = "bic",
+    max_p: int | None = None,
+    max_d: int | None = None,
+    max_regimes: int = 3,
+    same_order: bool = True,
+    robust: bool = False,
+    forecast_method: str = "bootstrap",
+) -> ThresholdFit:
+    """Fit a SETAR, or with `exog` a TAR, by least squares over every admissible threshold.
+
+    y(t) = const_j + phi1_j y(t-1) + ... + e(t) when c_j < z(t-d) <= c_(j+1), where z is `exog` or
+    y itself. A threshold is reported as the largest observed z of the regime below it.
+
+    Parameters
+    ----------
+    p : the order, or a list with one for each regime. None selects from 1 to `max_p`, for each
+        regime separately unless `same_order`.
+    d : the delay: from 1, or from 0 with `exog`. None selects up to `max_d`, by default the largest
+        order tried.
+    regimes : None selects from 1 to `max_regimes`.
+    trim : the least share of the fitted points in each regime.
+    thresholds : fixed thresholds, in place of the search.
+    criterion : ``aic`` or ``bic``. Models are compared on the points that all can predict; the
+        winner is then refitted on all the points that it can.
+    robust : whether standard errors allow for heteroskedasticity, within or between regimes.
+    forecast_method : the default of `forecast`: ``bootstrap``, ``monte_carlo`` or ``skeleton``.
+    """
+    criterion = checks.choice("criterion", criterion, CRITERIA)
+    forecast_method = checks.choice("forecast_method", forecast_method, METHODS)
+    robust, data = checks.flag("robust", robust), Observed.of(y, exog)
+    tried = space_of(data, p, d, regimes, trim, thresholds, max_p, max_d, max_regimes, same_order)
+    candidates = rank(data, tried, criterion)
+    best, space = _refit(data, tried, candidates[0])
+    model = regress(data, best.orders, best.d, best.thresholds, space.start, robust)
+    params = model.skeleton.parameters()
+    rss = float(model.residuals @ model.residuals)
+    loglik = regression.gaussian_loglik(max(rss, 1e-30 * data.y.scale**2), best.rows)
+    orders = ", ".join(map(str, best.orders))
+    name = f"{'TAR' if data.external else 'SETAR'}({best.regimes}; {orders}), delay {best.d}"
+    notes = _notes(data, space, best, rss)
+    if len(candidates) > 1:
+        notes.insert(0, selection_note(candidates, criterion))
+    return ThresholdFit(
+        model=name if best.regimes > 1 else f"AR({orders})",
+        y=data.y.raw,
+        params={**params, "sigma2": model.sigma2},
+        se=dict(zip(params, np.sqrt(model.covariance.diagonal()).tolist(), strict=False)),
+        residuals=model.residuals,
+        states=model.states,
+        loglik=loglik,
+        rss=rss,
+        aic=regression.criterion("aic", loglik, best.n_params, best.rows),
+        bic=regression.criterion("bic", loglik, best.n_params, best.rows),
+        notes=tuple(notes),
+        skeleton=model.skeleton,
+        covariance=model.covariance,
+        candidates=tuple(candidates) if len(candidates) > 1 else (),
+        forecast_method=forecast_method,
+        _data=data,
+        _space=space,
+        _delays=tried.delays,
+    )
+
+
+def selection_note(candidates: list[Candidate], criterion: str) -> str:
+    """What a reader should know of a model that was selected."""
+    return (
+        f"Chosen by {criterion.upper()} among {len(candidates)} models on the last "
+        f"{candidates[0].rows} points. Standard errors and LM tests do not allow for that choice."
+    )
+
+
+def _refit(data: Observed, tried: Space, winner: Candidate) -> tuple[Candidate, Space]:
+    """The winner, searched again on all the points it can predict, and the space it came from."""
+    if max(*winner.orders, winner.d) == tried.start and max(winner.orders) == tried.p:
+        return winner, tried
+    plan = tuple((order,) for order in winner.orders)
+    space = tried._replace(plans=(plan,), fewest=winner.regimes, delays=(winner.d,))
+    try:
+        return rank(data, space, "bic")[0], space
+    except FitError:
+        # With heavy ties, the extra points can push the only split outside the trimming.
+        return winner, tried
+
+
+def _notes(data: Observed, space: Space, best: Candidate, rss: float) -> list[str]:
+    notes = []
+    if rss <= EXACT_FIT * best.rows * data.y.scale**2:
+        notes.append("The model fits the series exactly: the errors shown are rounding error.")
+    if best.regimes == 1:
+        return notes
+    if space.thresholds is None:
+        rows = sorted_rows(data, space, best.d)
+        if {rows.threshold(rows.cuts[1]), rows.threshold(rows.cuts[-2])} & set(best.thresholds):
+            notes.append(
+                "A threshold is the most extreme that trim allows: try a smaller trim, or fewer "
+                "regimes."
+            )
+        if not rows.exhaustive(best.regimes):
+            notes.append(
+                f"With over {EXHAUSTIVE_CUTS:,} candidates, the thresholds come from a grid that "
+                "was refined to every observed value near its optimum, not from all combinations."
+            )
+    if data.external:
+        notes.append(EXOG_NOTE)
+    return notes

@@ -1,0 +1,107 @@
+"""A series and its threshold variable, checked and standardised, and the lags to try on them."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError
+from simstudy.models.common.series import as_series, lag_matrix
+from simstudy.models.threshold.skeleton import MAX_LAG
+from simstudy.protocols import FloatArray
+
+#: Values closer than this share of the standard deviation are one threshold. It covers the
+#: rounding left by differencing a series whose level is up to about 1e7 times its changes.
+TIE_SHARE = 1e-8
+_ROUNDING = 4 * float(np.finfo(float).eps)
+
+
+class Scaled(NamedTuple):
+    """`raw` = `centre` + `scale` * `values`, where `values` has mean 0 and variance 1."""
+
+    raw: FloatArray
+    values: FloatArray
+    centre: float
+    scale: float
+
+    @classmethod
+    def of(cls, raw: FloatArray, name: str) -> "Scaled":
+        """Standardise a series that is not constant."""
+        largest = float(np.abs(raw).max())
+        if not 1e-100 < largest < 1e100:
+            raise DataError(
+                f"{name} reaches {largest:.3g} in size: rescale it to between 1e-100 and 1e100."
+            )
+        centre = float(raw.sum()) / len(raw)
+        deviations = raw - centre
+        scale = math.sqrt(deviations @ deviations / len(raw))
+        return cls(raw, deviations / scale, centre, scale)
+
+    @property
+    def tolerance(self) -> float:
+        """The largest gap, in raw units, that is put down to floating-point noise."""
+        return TIE_SHARE * self.scale + _ROUNDING * abs(self.centre)
+
+
+class Observed(NamedTuple):
+    """The series `y` and the threshold variable `z`, which is `y` itself unless `external`."""
+
+    y: Scaled
+    z: Scaled
+    external: bool
+
+    @classmethod
+    def of(cls, y: Any, exog: Any = None) -> "Observed":
+        """From a user's arrays or pandas Series."""
+        series = Scaled.of(as_series(y), "y")
+        if exog is None:
+            return cls(series, series, False)
+        driver = as_series(exog, name="exog")
+        if len(driver) != len(series.raw):
+            raise DataError(
+                f"exog has {len(driver)} points and y has {len(series.raw)}: "
+                "the threshold variable needs one value for each point of y."
+            )
+        return cls(series, Scaled.of(driver, "exog"), True)
+
+    @property
+    def n(self) -> int:
+        """The length of the series."""
+        return len(self.y.raw)
+
+    def rows(self, p: int, start: int) -> tuple[FloatArray, FloatArray]:
+        """The standardised regressors (n - start, p + 1) and response (n - start,)."""
+        return lag_matrix(self.y.values, p, start), self.y.values[start:]
+
+    def window(self, d: int, start: int) -> slice:
+        """The positions of z that rule the rows from `start` on."""
+        return slice(start - d, self.n - d)
+
+    def require(self, minimum: int, what: str) -> None:
+        """Refuse a series with fewer than `minimum` points."""
+        if self.n < minimum:
+            raise DataError(f"y has too few points: {self.n}, and {what} needs at least {minimum}.")
+
+    def unscaling(self, p: int) -> FloatArray:
+        """T such that raw coefficients are T @ standardised ones, plus `centre` in the constant."""
+        matrix = np.eye(p + 1)
+        matrix[0] = -self.y.centre
+        matrix[0, 0] = self.y.scale
+        return matrix
+
+    def largest_order(self, max_p: Any) -> int:
+        """The setting `max_p`: by default 5, or less for a series of under 100 points."""
+        if max_p is None:
+            return max(1, min(5, self.n // 20))
+        return checks.whole("max_p", max_p, 1, MAX_LAG)
+
+    def delay(self, d: Any) -> int:
+        """The setting `d`. Only an external variable can act without a delay."""
+        return checks.whole("d", d, 0 if self.external else 1, MAX_LAG)
+
+    def delays(self, d: Any, max_d: Any, p: int) -> tuple[int, ...]:
+        """The delays to try: `d` alone, or all up to `max_d`, which is `p` by default."""
+        first = 0 if self.external else 1
+        last = max(p, 1) if max_d is None else checks.whole("max_d", max_d, first, MAX_LAG)
+        return tuple(range(first, last + 1)) if d is None else (self.delay(d),)

@@ -1,0 +1,266 @@
+"""What threshold and smooth-transition fits share: forecasts and tests of the residuals."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError, FitError, SettingError
+from simstudy.models.common.evaluation import Evaluation
+from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
+from simstudy.models.common.series import Seed, as_generator
+from simstudy.models.threshold.lm import Expansion, added_terms_test
+from simstudy.models.threshold.observed import Observed
+from simstudy.models.threshold.regimewise import regress
+from simstudy.models.threshold.selection import Candidate, rank, space_of
+from simstudy.models.threshold.skeleton import MAX_LAG, Equilibrium, Skeleton
+from simstudy.protocols import FloatArray, IntArray
+
+METHODS = ("bootstrap", "monte_carlo", "skeleton")
+MAX_SIMULATED = 20_000_000
+EXOG_NOTE = (
+    "Forecasts beyond the delay need future values of the threshold variable. Unless they are "
+    "given, they are simulated from a linear autoregression fitted to it."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegimeFit(Fit):
+    """A fitted autoregression whose regime depends on an observed variable.
+
+    Attributes
+    ----------
+    skeleton : the conditional mean, with the coefficients as an array.
+    covariance : of the estimates named in `se`, in that order.
+    candidates : the models compared, best first, on their common sample; empty if only one was.
+    forecast_method : what `forecast` uses unless it is told otherwise.
+    """
+
+    states: IntArray = field(repr=False)
+    rss: float
+    skeleton: Skeleton = field(repr=False)
+    covariance: FloatArray = field(repr=False)
+    candidates: tuple[Candidate, ...] = field(repr=False)
+    forecast_method: str = field(repr=False)
+    _data: Observed = field(repr=False)
+
+    @property
+    def p(self) -> int:
+        """The largest order; ``skeleton.orders`` has each regime's."""
+        return self.skeleton.p
+
+    @property
+    def d(self) -> int:
+        """The delay; 0 for a linear model."""
+        return self.skeleton.d
+
+    @property
+    def regimes(self) -> int:
+        """The number of regimes."""
+        return self.skeleton.regimes
+
+    @property
+    def thresholds(self) -> FloatArray:
+        """(regimes - 1,), increasing."""
+        return self.skeleton.thresholds
+
+    @property
+    def counts(self) -> IntArray:
+        """The number of fitted points in each regime."""
+        return np.bincount(self.states, minlength=self.regimes)
+
+    @property
+    def fitted(self) -> FloatArray:
+        """The one-step means of the points that have a residual."""
+        return self.y[self._start :] - self.residuals
+
+    @property
+    def _start(self) -> int:
+        return self.n - len(self.residuals)
+
+    def equilibria(self) -> list[Equilibrium]:
+        """The fixed points of the skeleton."""
+        return self.skeleton.equilibria()
+
+    def details(self) -> dict[str, Any]:
+        return {
+            "regimes": self.regimes,
+            "orders": list(self.skeleton.orders),
+            **({"delay": self.d} if self.regimes > 1 else {}),
+            "thresholds": self.thresholds.tolist(),
+            "regime_counts": self.counts.tolist(),
+            "equilibria": [point._asdict() for point in self.equilibria()],
+        }
+
+    def forecast(
+        self,
+        steps: int = 1,
+        *,
+        level: float = 0.95,
+        rng: Seed = 0,
+        method: str | None = None,
+        paths: int | None = None,
+        exog: Any = None,
+    ) -> Forecast:
+        """Forecasts of the `steps` values after the series, at the estimated parameters.
+
+        ``bootstrap`` resamples the residuals and ``monte_carlo`` draws normal errors, on `paths`
+        paths (by default 10,000, or fewer beyond 2,000 steps). ``skeleton`` iterates without noise,
+        which is not the mean once the regime is uncertain; its interval is the Monte Carlo one.
+        `exog` holds the values of an external threshold variable after the series.
+        """
+        steps, level = check_horizon(steps, level)
+        method = checks.choice("method", method or self.forecast_method, METHODS)
+        futures, shocks = self._simulate(steps, paths, method, exog, as_generator(rng))
+        # A step's own shock has mean zero, so leaving it out only removes simulation error: the
+        # one-step mean is exact.
+        mean = (futures - shocks).mean(axis=0)
+        if method == "skeleton":
+            z = self._future_driver(steps, exog, 1, None)
+            mean = self.skeleton.paths(self.y, np.zeros(steps), z)[0]
+            _refuse_overflow(mean)
+        return Forecast.from_paths(futures, level)._replace(mean=mean)
+
+    def simulate(
+        self,
+        steps: int,
+        *,
+        paths: int | None = None,
+        method: str = "bootstrap",
+        exog: Any = None,
+        rng: Seed = 0,
+    ) -> FloatArray:
+        """Possible futures (paths, steps), by ``bootstrap`` or ``monte_carlo``."""
+        steps, _ = check_horizon(steps, 0.5)
+        method = checks.choice("method", method, METHODS[:2])
+        return self._simulate(steps, paths, method, exog, as_generator(rng))[0]
+
+    def one_step(self, future: Any, *, exog: Any = None, level: float = 0.95) -> Evaluation:
+        """Forecast each value of a test period from the observed ones before it, with no refit.
+
+        `future` continues the series and `exog` the external threshold variable. The intervals
+        are quantiles of the residuals if `forecast_method` is ``bootstrap``, and normal otherwise.
+        """
+        _, level = check_horizon(1, level)
+        actual = _continuation("future", future, 1)
+        z = None
+        if self.skeleton.external:
+            z = np.append(self._data.z.raw, _continuation("exog", exog, len(actual))[: len(actual)])
+        mean = self.skeleton.predict(np.append(self.y, actual), z)[-len(actual) :, None]
+        if self.forecast_method == "bootstrap":
+            error = Forecast.from_paths(self._shock_pool()[:, None], level)
+        else:
+            error = Forecast.normal(np.zeros(1), np.sqrt([self.params["sigma2"]]), level)
+        origins = self.n + np.arange(len(actual))
+        lower, upper = mean + error.lower, mean + error.upper
+        return Evaluation(origins, actual[:, None], mean, lower, upper, level)
+
+    def autocorrelation_test(self, lags: int = 4, *, form: str = "F") -> TestResult:
+        """The LM test for residual autocorrelation (Eitrheim and Terasvirta 1996).
+
+        Residuals are regressed on the model's gradient and their own `lags` lags, with zeros before
+        the first. Unlike a portmanteau test, it allows for the nonlinear fit.
+        """
+        lags = checks.whole("lags", lags, 1, min(MAX_LAG, len(self.residuals) - 1))
+        errors = self.residuals / self._data.y.scale
+        lagged = np.column_stack([np.pad(errors[:-k], (k, 0)) for k in range(1, lags + 1)])
+        name = f"LM, residual autocorrelation to lag {lags}"
+        return added_terms_test(name, errors, self._gradient(), lagged, form)
+
+    def remaining_nonlinearity_test(self, d: int | None = None, *, form: str = "F") -> TestResult:
+        """The LM test for one more transition in z(t-d) (Eitrheim and Terasvirta 1996).
+
+        Residuals are regressed on the model's gradient and the regressors times the first three
+        powers of z(t-d). `d` is the model's own delay by default.
+        """
+        delay = self._test_delay if d is None else d
+        terms = Expansion(self._data, self.p, delay, self._start).terms(1, 2, 3)
+        errors = self.residuals[-len(terms) :] / self._data.y.scale
+        gradient = self._gradient()[-len(terms) :]
+        return added_terms_test("LM, remaining nonlinearity", errors, gradient, terms, form)
+
+    @property
+    def _test_delay(self) -> int:
+        return self.d if self.regimes > 1 else 1
+
+    @property
+    def _exog(self) -> FloatArray | None:
+        return self._data.z.raw if self._data.external else None
+
+    def _gradient(self) -> FloatArray:
+        """(N, k): columns that span the derivatives of the mean in its estimated parameters."""
+        raise NotImplementedError
+
+    def _with_residual_tests(self, *tests: Callable[[], TestResult]) -> list[TestResult]:
+        """These tests and those of the residuals, without any that the series cannot support."""
+        lags = min(4, len(self.residuals) - 1)
+        results = []
+        for test in (
+            *tests,
+            lambda: self.autocorrelation_test(lags),
+            self.remaining_nonlinearity_test,
+        ):
+            try:
+                results.append(test())
+            except (DataError, FitError):
+                continue
+        return results
+
+    def _shock_pool(self) -> FloatArray:
+        """The residuals, scaled up to the variance `sigma2`, which allows for the fitting."""
+        if not self.rss:
+            return self.residuals
+        return self.residuals * math.sqrt(self.params["sigma2"] * len(self.residuals) / self.rss)
+
+    def _simulate(
+        self, steps: int, paths: Any, method: str, exog: Any, rng: np.random.Generator
+    ) -> tuple[FloatArray, FloatArray]:
+        most = MAX_SIMULATED // steps
+        count = min(10_000, most) if paths is None else checks.whole("paths", paths, 2, most)
+        if method == "bootstrap":
+            shocks = rng.choice(self._shock_pool(), (count, steps))
+        else:
+            shocks = rng.normal(0, math.sqrt(self.params["sigma2"]), (count, steps))
+        futures = self.skeleton.paths(self.y, shocks, self._future_driver(steps, exog, count, rng))
+        _refuse_overflow(futures)
+        return futures, shocks
+
+    def _future_driver(
+        self, steps: int, exog: Any, paths: int, rng: np.random.Generator | None
+    ) -> FloatArray | None:
+        """z(t-d) for each forecast step: observed, then given or simulated (no noise if no rng)."""
+        if exog is not None and not self._data.external:
+            raise SettingError("exog is not accepted: this model was fitted without one.")
+        if not self.skeleton.external:
+            return None
+        z, unknown = self._data.z.raw, steps - self.d
+        known = z[self.n - self.d :][:steps]
+        if unknown <= 0:
+            return known
+        if exog is not None:
+            return np.append(known, _continuation("exog", exog, unknown)[:unknown])
+        driver = Observed.of(z)
+        (order,) = rank(driver, space_of(driver, None, None, 1, 0.0), "bic")[0].orders
+        linear = regress(driver, (order,), 0, (), order)
+        shape = (paths, unknown)
+        shocks = np.zeros(shape) if rng is None else rng.choice(linear.residuals, shape)
+        return np.hstack([np.tile(known, (paths, 1)), linear.skeleton.paths(z, shocks)])
+
+
+def _continuation(name: str, values: Any, minimum: int) -> FloatArray:
+    """Values after the series. Unlike a series to be fitted, they may be constant."""
+    try:
+        series = np.atleast_1d(np.asarray(values, dtype=float))
+    except (TypeError, ValueError):
+        series = np.array([np.nan])
+    if series.ndim != 1 or len(series) < minimum or not np.isfinite(series).all():
+        raise DataError(f"{name} must hold at least {minimum} finite value(s) after the series.")
+    return series
+
+
+def _refuse_overflow(values: FloatArray) -> None:
+    if not (np.abs(values) < 1e150).all():
+        raise FitError("The fitted model is explosive and its forecasts overflow: use fewer steps.")

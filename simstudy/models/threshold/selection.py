@@ -1,0 +1,191 @@
+"""Choosing the orders, the delay and the number of regimes on a common sample."""
+
+from typing import Any, NamedTuple
+
+from simstudy import checks
+from simstudy.errors import FitError
+from simstudy.models.common import regression
+from simstudy.models.threshold.observed import Observed
+from simstudy.models.threshold.search import Plan, SortedRows, smallest_regime
+from simstudy.models.threshold.skeleton import MAX_LAG, increasing
+
+CRITERIA = ("aic", "bic")
+MAX_REGIMES = 50
+#: A standardised RSS per row below this is rounding error: the model fits exactly.
+EXACT_FIT = 1e-13
+
+
+class Candidate(NamedTuple):
+    """One model's best fit to the `rows` points that all the candidates share.
+
+    `n_params` counts the coefficients, the searched transition parameters and the variance.
+    A model with one regime has d = 0.
+    """
+
+    regimes: int
+    orders: tuple[int, ...]
+    d: int
+    thresholds: tuple[float, ...]
+    rows: int
+    n_params: int
+    rss: float
+    aic: float
+    bic: float
+
+    @classmethod
+    def scored(
+        cls,
+        data: Observed,
+        orders: tuple[int, ...],
+        d: int,
+        thresholds: tuple[float, ...],
+        rows: int,
+        searched: int,
+        standardised_rss: float,
+    ) -> "Candidate":
+        """With its criteria. The floor on the RSS makes the smallest exact model win."""
+        rss = max(standardised_rss, EXACT_FIT * rows) * data.y.scale**2
+        count = sum(orders) + len(orders) + searched + 1
+        loglik = regression.gaussian_loglik(rss, rows)
+        aic, bic = (regression.criterion(name, loglik, count, rows) for name in CRITERIA)
+        return cls(len(orders), orders, d, thresholds, rows, count, rss, aic, bic)
+
+
+class Space(NamedTuple):
+    """The models to try: every plan, cut short at `fewest` regimes or more, at every delay."""
+
+    plans: tuple[Plan, ...]
+    fewest: int
+    delays: tuple[int, ...]
+    trim: float
+    thresholds: tuple[float, ...] | None
+
+    @property
+    def p(self) -> int:
+        """The largest order."""
+        return max(order for plan in self.plans for orders in plan for order in orders)
+
+    @property
+    def start(self) -> int:
+        """The first point that every model can predict."""
+        return max(self.p, *self.delays)
+
+
+def regime_range(regimes: Any, max_regimes: Any, implied: int | None) -> tuple[int, int]:
+    """The fewest and most regimes to try. `implied` is the count that other settings fix."""
+    most = checks.whole("max_regimes", max_regimes, 1, MAX_REGIMES)
+    if regimes is None:
+        return (1, most) if implied is None else (implied, implied)
+    count = checks.whole("regimes", regimes, 1, MAX_REGIMES)
+    if implied not in (None, count):
+        raise checks.refuse("regimes", regimes, f"{implied}, to agree with the lists given")
+    return count, count
+
+
+def space_of(
+    data: Observed,
+    p: Any,
+    d: Any,
+    regimes: Any,
+    trim: Any,
+    thresholds: Any = None,
+    max_p: Any = None,
+    max_d: Any = None,
+    max_regimes: Any = 3,
+    same_order: Any = True,
+) -> Space:
+    """Check the settings of a search."""
+    trim = checks.number("trim", trim, 0, 0.5, ends=True)
+    given = None if thresholds is None else increasing("thresholds", thresholds)
+    implied = None if given is None else len(given) + 1
+    p = p.tolist() if hasattr(p, "tolist") else p
+    if isinstance(p, list | tuple):
+        if implied not in (None, len(p)) or not 0 < len(p) <= MAX_REGIMES:
+            raise checks.refuse("p", p, "one order, or a list with one for each regime")
+        implied = len(p)
+    fewest, most = regime_range(regimes, max_regimes, implied)
+    if given is None and fewest * trim > 1:
+        raise checks.refuse("trim", trim, f"at most {1 / fewest:.3g} for {fewest} regimes")
+    orders = tuple(range(1, data.largest_order(max_p) + 1))
+    same_order = checks.flag("same_order", same_order)
+    plans: tuple[Plan, ...]
+    if isinstance(p, list | tuple):
+        plans = (tuple((checks.whole("p", order, 0, MAX_LAG),) for order in p),)
+    elif p is not None:
+        plans = (((checks.whole("p", p, 0, MAX_LAG),),) * most,)
+    elif same_order:
+        plans = tuple(((order,),) * most for order in orders)
+    else:
+        plans = ((orders,) * most,)
+    largest = max(max(choices) for choices in plans[-1])
+    delays = data.delays(d, max_d, largest)
+    space = Space(plans, fewest, delays if most > 1 else (0,), trim, given)
+    data.require(
+        space.start + fewest * (largest + 2), f"a model of order {largest} in {fewest} regime(s)"
+    )
+    return space
+
+
+def sorted_rows(data: Observed, space: Space, d: int) -> SortedRows:
+    """The common sample at one delay. Given thresholds are not subject to trimming."""
+    trim = space.trim if space.thresholds is None else 0.0
+    rows = SortedRows(data, d, space.start, smallest_regime(data.n - space.start, trim, space.p))
+    if space.thresholds is not None:
+        rows.restrict(space.thresholds)
+    return rows
+
+
+def rank(data: Observed, space: Space, criterion: str) -> list[Candidate]:
+    """Every model of the space that can be fitted, best first."""
+    found = []
+    for d in space.delays:
+        rows = sorted_rows(data, space, d)
+        fewest = space.fewest if d == space.delays[0] else max(space.fewest, 2)
+        for orders, cuts, rss in rows.best(space.plans, fewest):
+            thresholds = space.thresholds or tuple(map(rows.threshold, cuts))
+            searched = 0 if space.thresholds else len(cuts)
+            delay = d if cuts else 0
+            found.append(
+                Candidate.scored(data, orders, delay, thresholds, len(rows.z), searched, rss)
+            )
+    if found:
+        return sorted(found, key=lambda candidate: getattr(candidate, criterion))
+    if space.fewest == 1:
+        raise FitError("The lags of the series are collinear: lower p.")
+    # Studies count failures by their message, so these hold nothing that varies with the data.
+    if space.thresholds:
+        raise FitError(
+            f"thresholds={list(space.thresholds)} leave a regime with fewer than {space.p + 2} "
+            "points, or with collinear lags: move them or lower p."
+        )
+    raise FitError(
+        f"No thresholds give {space.fewest} regimes of at least {rows.minimum} points whose lags "
+        "are not collinear. The threshold variable may have too few distinct values: "
+        "lower trim, regimes or p."
+    )
+
+
+def select(
+    y: Any,
+    *,
+    p: Any = None,
+    d: int | None = None,
+    regimes: int | None = None,
+    trim: float = 0.15,
+    exog: Any = None,
+    criterion: str = "bic",
+    max_p: int | None = None,
+    max_d: int | None = None,
+    max_regimes: int = 3,
+    same_order: bool = True,
+) -> list[Candidate]:
+    """Rank threshold models by AIC or BIC on a common sample, best first.
+
+    The settings are those of `fit`, except that the number of regimes is searched by default.
+    With ``same_order=False``, the best of the models with the same total of lags is listed.
+    ``pandas.DataFrame(select(y))`` makes a table.
+    """
+    criterion = checks.choice("criterion", criterion, CRITERIA)
+    data = Observed.of(y, exog)
+    space = space_of(data, p, d, regimes, trim, None, max_p, max_d, max_regimes, same_order)
+    return rank(data, space, criterion)

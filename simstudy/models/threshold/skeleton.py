@@ -1,0 +1,287 @@
+"""The noise-free part of a threshold or smooth-transition autoregression."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import SettingError
+from simstudy.models.common.jit import kernel
+from simstudy.models.common.series import lag_matrix
+from simstudy.models.common.stationarity import is_stationary
+from simstudy.protocols import FloatArray, IntArray
+
+TRANSITIONS = ("step", "logistic", "exponential")
+STEP, LOGISTIC, EXPONENTIAL = range(3)
+MAX_LAG = 100
+
+
+@kernel
+def smooth_step(distance: float, gamma: float, kind: int) -> float:
+    """The logistic or exponential transition G at z - c = `distance`."""
+    if kind == LOGISTIC:
+        return 1.0 / (1.0 + math.exp(-gamma * distance))
+    return 1.0 - math.exp(-gamma * distance * distance)
+
+
+@kernel
+def _iterate(
+    paths: FloatArray,
+    shocks: FloatArray,
+    driver: FloatArray,
+    coef: FloatArray,
+    sigma: FloatArray,
+    thresholds: FloatArray,
+    gamma: FloatArray,
+    kind: int,
+    d: int,
+) -> None:
+    """Fill the last h columns of `paths` (R, history + h) from `shocks` (R, h).
+
+    `driver` (R, h) is the external threshold variable of each step; it has no rows if the series
+    is its own.
+    """
+    steps = shocks.shape[1]
+    history = paths.shape[1] - steps
+    for r in range(len(paths)):
+        for step in range(steps):
+            t = history + step
+            z = driver[r, step] if len(driver) else paths[r, t - d]
+            regime = 0
+            if kind == STEP:
+                for threshold in thresholds:
+                    regime += z > threshold
+            value = coef[regime, 0] + sigma[regime] * shocks[r, step]
+            for lag in range(1, coef.shape[1]):
+                value += coef[regime, lag] * paths[r, t - lag]
+            for j in range(len(gamma)):
+                change = coef[j + 1, 0] - coef[j, 0]
+                for lag in range(1, coef.shape[1]):
+                    change += (coef[j + 1, lag] - coef[j, lag]) * paths[r, t - lag]
+                value += change * smooth_step(z - thresholds[j], gamma[j], kind)
+            paths[r, t] = value
+
+
+class Equilibrium(NamedTuple):
+    """A fixed point of the skeleton, and whether paths that start near it return to it."""
+
+    value: float
+    regime: int
+    stable: bool
+
+
+def increasing(name: str, value: Any, length: int | None = None) -> tuple[float, ...]:
+    """The setting `name` as strictly increasing numbers."""
+    items = checks.numbers(name, value, length)
+    if any(low >= high for low, high in zip(items, items[1:], strict=False)):
+        raise checks.refuse(name, value, "strictly increasing numbers")
+    return items
+
+
+def coefficient_names(order: int, regime: int) -> list[str]:
+    """``const_0``, ``phi1_0``, ... for one regime."""
+    return [f"const_{regime}", *(f"phi{lag}_{regime}" for lag in range(1, order + 1))]
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Skeleton:
+    """E[y(t) | past] = sum over regimes j of w_j(z(t-d)) (1, y(t-1), ..., y(t-p)) . coef[j].
+
+    The weights are w_j = G_j - G_(j+1), with G_0 = 1 and G_m = 0. Between them G_j is 1{z > c_j}
+    (step), 1 / (1 + exp(-gamma_j (z - c_j))) (logistic) or 1 - exp(-gamma_j (z - c_j)^2).
+
+    Parameters
+    ----------
+    coef : a row for each regime, from low z to high: the constant, then the lags. Rows may differ
+        in length; the attribute is padded with zeros to (m, p + 1).
+    thresholds, gamma : (m - 1,) each, in the units of z. A step has no gamma.
+    external : whether z is another series; otherwise it is y.
+    tolerance : z this little above a step's threshold still counts as equal to it.
+    """
+
+    coef: FloatArray
+    orders: tuple[int, ...]
+    thresholds: FloatArray
+    d: int
+    transition: str
+    gamma: FloatArray
+    external: bool
+    tolerance: float
+
+    def __init__(
+        self,
+        coef: Any,
+        thresholds: Any = (),
+        d: int = 1,
+        *,
+        transition: str = "step",
+        gamma: Any = (),
+        external: bool = False,
+        tolerance: float = 0.0,
+    ) -> None:
+        listed = coef.tolist() if hasattr(coef, "tolist") else coef
+        if not (
+            isinstance(listed, list | tuple)
+            and listed
+            and all(np.iterable(row) and 0 < len(row) <= MAX_LAG + 1 for row in listed)
+        ):
+            raise checks.refuse(
+                "coef", coef, f"a list for each regime: its constant, then up to {MAX_LAG} lags"
+            )
+        rows = [checks.numbers("coef", row) for row in listed]
+        width, changes = max(map(len, rows)), len(rows) - 1
+        smooth = checks.choice("transition", transition, TRANSITIONS) != "step"
+        fields = {
+            "coef": np.array([row + (0.0,) * (width - len(row)) for row in rows]),
+            "orders": tuple(len(row) - 1 for row in rows),
+            "thresholds": np.array(increasing("thresholds", thresholds, changes)),
+            "d": checks.whole("d", d, 0 if external or not changes else 1, MAX_LAG),
+            "transition": transition,
+            "gamma": np.array(checks.numbers("gamma", gamma, changes if smooth else 0, low=0)),
+            "external": checks.flag("external", external),
+            "tolerance": checks.number("tolerance", tolerance, 0, ends=True),
+        }
+        vars(self).update(fields)
+
+    @property
+    def regimes(self) -> int:
+        """The number of regimes, m."""
+        return len(self.coef)
+
+    @property
+    def p(self) -> int:
+        """The largest order."""
+        return max(self.orders)
+
+    @property
+    def memory(self) -> int:
+        """How many past points one step needs."""
+        return max(self.p, self.d)
+
+    def parameters(self) -> dict[str, float]:
+        """Every parameter by name: coefficients by regime, then gammas, then thresholds."""
+        values: dict[str, float] = {}
+        for regime, (order, row) in enumerate(zip(self.orders, self.coef.tolist(), strict=True)):
+            values.update(zip(coefficient_names(order, regime), row, strict=False))
+        for name, items in (("gamma", self.gamma), ("threshold", self.thresholds)):
+            values.update({f"{name}{j}": item for j, item in enumerate(items.tolist(), 1)})
+        return values
+
+    def weights(self, z: Any) -> FloatArray:
+        """Each regime's weight at the values `z`, along a new last axis."""
+        distance = np.asarray(z, dtype=float)[..., None] - self.thresholds
+        if self.transition == "step":
+            passed = (distance > self.tolerance).astype(float)
+        elif self.transition == "logistic":
+            passed = 0.5 + 0.5 * np.tanh(0.5 * self.gamma * distance)
+        else:
+            passed = -np.expm1(-self.gamma * distance**2)
+        return -np.diff(passed, axis=-1, prepend=1.0, append=0.0)
+
+    def regime(self, z: Any) -> IntArray:
+        """The regime, from 0, with the largest weight at each of the values `z`."""
+        if self.transition == "step":
+            return np.searchsorted(self.thresholds + self.tolerance, z)
+        return self.weights(z).argmax(axis=-1)
+
+    def predict(self, y: Any, exog: Any = None) -> FloatArray:
+        """The one-step means of ``y[memory:]``, each from the observed values before it."""
+        y = self._history(y)
+        if len(y) == self.memory:
+            return np.empty(0)
+        if self.external and np.shape(exog) != y.shape:
+            raise SettingError(f"exog must hold the threshold variable at all {len(y)} points.")
+        z = np.asarray(exog, dtype=float) if self.external else y
+        weights = self.weights(z[self.memory - self.d : len(y) - self.d])
+        return (weights * (lag_matrix(y, self.p, self.memory) @ self.coef.T)).sum(axis=1)
+
+    def paths(self, history: Any, shocks: Any, z: Any = None, sigma: Any = 1.0) -> FloatArray:
+        """Continue `history` once for each row of `shocks` (R, h); zeros give the skeleton.
+
+        `z`, (h,) or (R, h), is the external variable that rules each step, already delayed.
+        `sigma` multiplies the shocks; a step transition may have one for each regime.
+        """
+        history = self._history(history)
+        shocks = np.ascontiguousarray(np.atleast_2d(shocks), dtype=float)
+        driver = np.empty((0, 0))
+        if self.external:
+            if np.shape(z) not in (shocks.shape, shocks.shape[1:]):
+                raise SettingError(f"z must hold a value for each of {shocks.shape[1]} steps.")
+            driver = np.full(shocks.shape, z, dtype=float)
+        paths = np.zeros((len(shocks), self.memory + shocks.shape[1]))
+        paths[:, : self.memory] = history[len(history) - self.memory :]
+        _iterate(
+            paths,
+            shocks,
+            driver,
+            self.coef,
+            np.full(self.regimes, sigma, dtype=float),
+            self.thresholds + self.tolerance,
+            self.gamma,
+            TRANSITIONS.index(self.transition),
+            self.d,
+        )
+        return paths[:, self.memory :]
+
+    def equilibria(self) -> list[Equilibrium]:
+        """The isolated fixed points, in increasing order.
+
+        With an external threshold variable they are those of each regime held for ever.
+        """
+        if self.transition != "step" and not self.external and self.regimes > 1:
+            return self._smooth_equilibria()
+        found = []
+        for regime, row in enumerate(self.coef):
+            pull = 1 - row[1:].sum()
+            if abs(pull) > 1e-12 and (self.external or self.regime(row[0] / pull) == regime):
+                value = float(row[0] / pull)
+                found.append(Equilibrium(value, regime, self._attracts(value, regime)))
+        return sorted(found)
+
+    def _attracts(self, value: float, regime: int) -> bool:
+        """On a threshold, the smallest push upwards hands the path to the next regime."""
+        if not is_stationary(self.coef[regime, 1:]):
+            return False
+        if self.external or regime == self.regimes - 1:
+            return True
+        if value < self.thresholds[regime] - self.tolerance:
+            return True
+        above = self.coef[regime + 1]
+        continuous = math.isclose(above[0] + above[1:].sum() * value, value, abs_tol=self.tolerance)
+        return continuous and is_stationary(above[1:])
+
+    def _smooth_equilibria(self) -> list[Equilibrium]:
+        from scipy.optimize import brentq
+
+        constants, slopes = self.coef[:, 0], self.coef[:, 1:].sum(axis=1)
+
+        def drift(x: Any) -> Any:
+            return (self.weights(x) * (constants + np.multiply.outer(x, slopes - 1))).sum(axis=-1)
+
+        # The drift bends only within some widths of a threshold; further out it is a straight
+        # line, so a sparse tail of the grid cannot miss a crossing.
+        widths = self.gamma ** (-1.0 if self.transition == "logistic" else -0.5)
+        tail = np.geomspace(40, 1e9, 60)
+        offsets = np.concatenate([-tail, np.linspace(-40, 40, 8001), tail])
+        grid = np.unique(self.thresholds + np.outer(offsets, widths))
+        above = drift(grid) > 0
+        found = []
+        for i in np.flatnonzero(above[1:] != above[:-1]):
+            value = brentq(drift, grid[i], grid[i + 1], xtol=1e-13 * widths.min())
+            low, high = value - 1e-4 * widths.min(), value + 1e-4 * widths.min()
+            turn = (self.weights(high) - self.weights(low)) / (high - low)
+            jacobian = np.zeros(self.memory)
+            jacobian[: self.p] = self.weights(value) @ self.coef[:, 1:]
+            jacobian[self.d - 1] += turn @ (constants + (slopes - 1) * value)
+            found.append(Equilibrium(value, int(self.regime(value)), is_stationary(jacobian)))
+        return found
+
+    def _history(self, values: Any) -> FloatArray:
+        history = np.asarray(values, dtype=float)
+        if history.ndim != 1 or len(history) < self.memory or not np.isfinite(history).all():
+            raise SettingError(
+                f"The history must be one series of at least {self.memory} finite numbers."
+            )
+        return history
