@@ -14,7 +14,7 @@ from simstudy.models.threshold.linearity import hansen_conditions, sup_f_test
 from simstudy.models.threshold.lm import lm_test
 from simstudy.models.threshold.observed import Observed
 from simstudy.models.threshold.regimewise import regress
-from simstudy.models.threshold.result import EXOG_NOTE, METHODS, RegimeFit
+from simstudy.models.threshold.result import EXOG_NOTE, METHODS, RegimeFit, selection_note
 from simstudy.models.threshold.search import EXHAUSTIVE_CUTS
 from simstudy.models.threshold.selection import (
     CRITERIA,
@@ -206,14 +206,6 @@ def fit(
         _data=data,
         _space=space,
         _delays=tried.delays,
-    )
-
-
-def selection_note(candidates: list[Candidate], criterion: str) -> str:
-    """What a reader should know of a model that was selected."""
-    return (
-        f"Chosen by {criterion.upper()} among {len(candidates)} models on the last "
-        f"{candidates[0].rows} points. Standard errors and LM tests do not allow for that choice."
     )
 
 

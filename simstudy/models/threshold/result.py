@@ -250,6 +250,14 @@ class RegimeFit(Fit):
         return np.hstack([np.tile(known, (paths, 1)), linear.skeleton.paths(z, shocks)])
 
 
+def selection_note(candidates: list[Candidate], criterion: str) -> str:
+    """What a reader should know of a model that was selected."""
+    return (
+        f"Chosen by {criterion.upper()} among {len(candidates)} models on the last "
+        f"{candidates[0].rows} points. Standard errors and LM tests do not allow for that choice."
+    )
+
+
 def _continuation(name: str, values: Any, minimum: int) -> FloatArray:
     """Values after the series. Unlike a series to be fitted, they may be constant."""
     try:

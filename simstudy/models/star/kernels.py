@@ -1,0 +1,194 @@
+"""Concentrated least squares for smooth transitions.
+
+Given the transitions, the model is linear: y = X b_0 + sum_j G_j X b_j. So only
+theta = (ln gamma_1..T, c_1..T) is searched, and the coefficients are solved for at each value.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.models.common.cholesky import solve
+from simstudy.models.common.jit import kernel
+from simstudy.models.threshold.skeleton import LOGISTIC, smooth_step
+from simstudy.protocols import FloatArray
+
+MAX_ITERATIONS = 200
+_DIFFERENCE = 1e-5
+
+
+class Workspace(NamedTuple):
+    """The regression for T transitions and k regressors, with K = (T + 1) k.
+
+    Attributes
+    ----------
+    columns : (K + 1, N): X', then each G_j X', then y. Row (j + 1) k is therefore G_j itself.
+    gram : (K + 1, K + 1) their cross-products.
+    """
+
+    columns: FloatArray
+    gram: FloatArray
+    z: FloatArray
+    k: int
+    kind: int
+    factor: FloatArray
+    coef: FloatArray
+    residuals: FloatArray
+
+    @classmethod
+    def of(
+        cls, design: FloatArray, response: FloatArray, z: FloatArray, transitions: int, kind: int
+    ) -> "Workspace":
+        """With the transitions still to be placed."""
+        rows, k = design.shape
+        size = (transitions + 1) * k
+        columns = np.zeros((size + 1, rows))
+        columns[:k], columns[size] = design.T, response
+        scratch = np.empty((size, size)), np.empty(size), np.empty(rows)
+        return cls(columns, columns @ columns.T, np.array(z), k, kind, *scratch)
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def _product(columns: FloatArray, first: int, second: int) -> float:
+    total = 0.0
+    for t in range(columns.shape[1]):
+        total += columns[first, t] * columns[second, t]
+    return total
+
+
+@kernel
+def place(work: Workspace, j: int, log_gamma: float, threshold: float) -> None:
+    """Set transition `j`, from 0, and update its cross-products."""
+    columns, gram, z, k = work.columns, work.gram, work.z, work.k
+    first, gamma = (j + 1) * k, math.exp(log_gamma)
+    for t in range(len(z)):
+        columns[first, t] = smooth_step(z[t] - threshold, gamma, work.kind)
+    for i in range(1, k):
+        for t in range(len(z)):
+            columns[first + i, t] = columns[first, t] * columns[i, t]
+    for row in range(first, first + k):
+        for other in range(len(columns)):
+            if not row < other < first + k:
+                gram[row, other] = gram[other, row] = _product(columns, row, other)
+
+
+@kernel
+def _concentrate(work: Workspace) -> float:
+    """Solve for the coefficients; the RSS, or infinity if they are not identified."""
+    gram, factor, coef, size = work.gram, work.factor, work.coef, len(work.coef)
+    for i in range(size):
+        coef[i] = gram[size, i]
+        for j in range(i + 1):
+            factor[i, j] = gram[i, j]
+    if not solve(factor, coef, size):
+        return math.inf
+    rss = gram[size, size]
+    for i in range(size):
+        rss -= coef[i] * gram[size, i]
+    return rss
+
+
+@kernel
+def grid_rss(work: Workspace, j: int, log_gammas: FloatArray, thresholds: FloatArray) -> FloatArray:
+    """The RSS (gammas, thresholds) as transition `j` moves and the others stay as placed."""
+    rss = np.empty((len(log_gammas), len(thresholds)))
+    for a in range(len(log_gammas)):
+        for b in range(len(thresholds)):
+            place(work, j, log_gammas[a], thresholds[b])
+            rss[a, b] = _concentrate(work)
+    return rss
+
+
+@kernel
+def profile(work: Workspace, theta: FloatArray, gradient: FloatArray) -> float:
+    """The concentrated RSS at `theta`, with its gradient.
+
+    The coefficients are optimal, so their own change adds nothing to the gradient.
+    """
+    columns, coef, residuals, z, k = work.columns, work.coef, work.residuals, work.z, work.k
+    transitions = len(theta) // 2
+    for j in range(transitions):
+        place(work, j, theta[j], theta[transitions + j])
+    if _concentrate(work) == math.inf:
+        return math.inf
+    # Summed from the residuals, the RSS keeps the digits that the line search compares.
+    rss = 0.0
+    for t in range(len(z)):
+        error = columns[len(coef), t]
+        for i in range(len(coef)):
+            error -= coef[i] * columns[i, t]
+        residuals[t] = error
+        rss += error * error
+    for j in range(transitions):
+        first, gamma = (j + 1) * k, math.exp(theta[j])
+        by_gamma = by_threshold = 0.0
+        for t in range(len(z)):
+            change = 0.0
+            for i in range(k):
+                change += coef[first + i] * columns[i, t]
+            distance, weight = z[t] - theta[transitions + j], columns[first, t]
+            pull = residuals[t] * change * gamma * (1.0 - weight)
+            if work.kind == LOGISTIC:
+                by_gamma += pull * weight * distance
+                by_threshold -= pull * weight
+            else:
+                by_gamma += pull * distance * distance
+                by_threshold -= 2.0 * pull * distance
+        gradient[j], gradient[transitions + j] = -2.0 * by_gamma, -2.0 * by_threshold
+    return rss
+
+
+@kernel
+def refine(
+    work: Workspace, theta: FloatArray, lower: FloatArray, upper: FloatArray
+) -> tuple[float, bool]:
+    """Move `theta` to a local minimum within the bounds; its RSS and whether it converged.
+
+    Damped Newton steps, with the Hessian from differences of the gradient. Gauss-Newton would
+    crawl here, because the residuals are large and the RSS is flat in gamma.
+    """
+    size = len(theta)
+    gradient, moved, trial, step = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
+    hessian, damped = np.zeros((size, size)), np.zeros((size, size))
+    free = np.zeros(size, np.int64)
+    rss, damping = profile(work, theta, gradient), 1e-3
+    for _ in range(MAX_ITERATIONS):
+        count = 0
+        for i in range(size):
+            if theta[i] > lower[i] if gradient[i] > 0 else theta[i] < upper[i]:
+                free[count] = i
+                count += 1
+        if count == 0 or rss == math.inf:
+            return rss, True
+        for a in range(count):
+            for i in range(size):
+                trial[i] = theta[i]
+            trial[free[a]] += _DIFFERENCE
+            profile(work, trial, moved)
+            for b in range(count):
+                hessian[a, b] = (moved[free[b]] - gradient[free[b]]) / _DIFFERENCE
+        while True:
+            for a in range(count):
+                step[a] = -gradient[free[a]]
+                for b in range(a + 1):
+                    damped[a, b] = 0.5 * (hessian[a, b] + hessian[b, a])
+                damped[a, a] += damping * (abs(hessian[a, a]) + 1e-9 * rss)
+            if solve(damped, step, count):
+                expected = 0.0
+                for a in range(count):
+                    i = free[a]
+                    trial[i] = min(max(theta[i] + step[a], lower[i]), upper[i])
+                    expected -= step[a] * gradient[i]
+                if expected <= 1e-14 * rss:
+                    return rss, True
+                lowered = profile(work, trial, moved)
+                if lowered < rss:
+                    break
+            damping = max(10.0 * damping, 1e-3)
+            if damping > 1e12:
+                return rss, True
+        rss, damping = lowered, 0.1 * damping
+        for i in range(size):
+            theta[i], gradient[i] = trial[i], moved[i]
+    return rss, False

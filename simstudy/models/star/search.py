@@ -1,0 +1,123 @@
+"""The transition parameters of one model: a grid, then Newton steps from its best points."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.models.star import kernels
+from simstudy.protocols import FloatArray
+
+GRID_GAMMAS, GRID_THRESHOLDS, STARTS = 8, 40, 5
+#: The grid only picks starting points, so a longer series is thinned to about this many rows.
+GRID_ROWS = 4_000
+
+
+class Limits(NamedTuple):
+    """Bounds on theta = (ln gamma_1..T, c_1..T), for a standardised z. Equal bounds fix a value.
+
+    Searched thresholds stay `gap` apart, because two transitions that meet can fit a few points
+    with enormous coefficients of opposite sign.
+    """
+
+    lower: FloatArray
+    upper: FloatArray
+    gap: float
+
+    def leading(self, count: int) -> "Limits":
+        """Those of the first `count` transitions."""
+        lower, upper = (bounds.reshape(2, -1)[:, :count].ravel() for bounds in self[:2])
+        return Limits(lower, upper, self.gap)
+
+    def around(self, theta: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """A box in which neighbouring thresholds each take half of the room between them."""
+        lower, upper, count = self.lower.copy(), self.upper.copy(), len(theta) // 2
+        if self.gap:
+            order = count + np.argsort(theta[count:])
+            middle = (theta[order[:-1]] + theta[order[1:]]) / 2
+            upper[order[:-1]], lower[order[1:]] = middle - self.gap / 2, middle + self.gap / 2
+        return lower, upper
+
+
+class Optimum(NamedTuple):
+    """Where a search ended; `rss` is infinite if no transition could be fitted."""
+
+    rss: float
+    converged: bool
+    theta: FloatArray
+
+
+def search(
+    design: FloatArray, response: FloatArray, z: FloatArray, kind: int, limits: Limits
+) -> Optimum:
+    """Add the transitions one at a time, then move each over the grid again while that helps."""
+    transitions = len(limits.lower) // 2
+    thinned = slice(None, None, max(1, len(z) // GRID_ROWS))
+    best = Optimum(math.inf, True, np.empty(0))
+    for count in range(1, transitions + 1):
+        work = kernels.Workspace.of(design, response, z, count, kind)
+        coarse = kernels.Workspace.of(design[thinned], response[thinned], z[thinned], count, kind)
+        theta = np.hstack([best.theta.reshape(2, -1), np.zeros((2, 1))]).ravel()
+        best = _move(work, coarse, theta, count - 1, limits.leading(count))
+        if best.rss == math.inf:
+            return best
+    for _ in range(3 if transitions > 1 else 0):
+        before = best.rss
+        for j in range(transitions):
+            moved = _move(work, coarse, best.theta, j, limits)
+            best = moved if moved.rss < best.rss * (1 - 1e-9) else best
+        if best.rss == before:
+            break
+    order = np.argsort(best.theta[transitions:])
+    return best._replace(theta=best.theta.reshape(2, -1)[:, order].ravel())
+
+
+def _move(
+    work: kernels.Workspace, coarse: kernels.Workspace, theta: FloatArray, j: int, limits: Limits
+) -> Optimum:
+    """The best optimum found by restarting transition `j` from local minima of its grid."""
+    count = len(theta) // 2
+    log_gammas = np.unique(np.linspace(limits.lower[j], limits.upper[j], GRID_GAMMAS))
+    thresholds = _threshold_grid(coarse.z, limits.lower[count + j], limits.upper[count + j])
+    for other in range(count):
+        if other != j:
+            kernels.place(coarse, other, theta[other], theta[count + other])
+            thresholds = thresholds[np.abs(thresholds - theta[count + other]) >= limits.gap]
+    best = Optimum(math.inf, True, theta)
+    for row, column in _local_minima(kernels.grid_rss(coarse, j, log_gammas, thresholds)):
+        start = theta.copy()
+        start[j], start[count + j] = log_gammas[row], thresholds[column]
+        found = _descend(work, start, limits)
+        # The margin keeps rounding error from choosing between two copies of one optimum.
+        best = found if found.rss < best.rss * (1 - 1e-11) else best
+    return best
+
+
+def _threshold_grid(z: FloatArray, low: float, high: float) -> FloatArray:
+    """Quantiles of z, half way to even spacing so that ties and gaps in z are covered too."""
+    if low == high:
+        return np.array([low])
+    inside = np.sort(np.append(z[(z > low + 1e-7) & (z < high - 1e-7)], [low, high]))
+    shares = np.linspace(0, 1, GRID_THRESHOLDS)
+    quantiles = np.interp(shares, np.linspace(0, 1, len(inside)), inside)
+    return np.clip((quantiles + low + shares * (high - low)) / 2, low, high)
+
+
+def _local_minima(rss: FloatArray) -> list[tuple[int, int]]:
+    """The lowest `STARTS` grid points that are no higher than their four neighbours."""
+    framed = np.full((rss.shape[0] + 2, rss.shape[1] + 2), math.inf)
+    framed[1:-1, 1:-1] = rss
+    sides = framed[:-2, 1:-1], framed[2:, 1:-1], framed[1:-1, :-2], framed[1:-1, 2:]
+    rows, columns = np.nonzero((rss <= np.minimum.reduce(sides)) & (rss < math.inf))
+    return [(rows[i], columns[i]) for i in np.argsort(rss[rows, columns], kind="stable")[:STARTS]]
+
+
+def _descend(work: kernels.Workspace, theta: FloatArray, limits: Limits) -> Optimum:
+    """Newton steps, with the box redrawn while thresholds gain from more room."""
+    rss, converged = kernels.refine(work, theta, *limits.around(theta))
+    for _ in range(30 if len(theta) > 2 and limits.gap else 0):
+        before = rss
+        rss, converged = kernels.refine(work, theta, *limits.around(theta))
+        if not rss < before * (1 - 1e-12):
+            break
+    return Optimum(rss, converged, theta)
