@@ -1,0 +1,7 @@
+# One ARMA model for the whole series, with its order chosen from the data.
+arma_classical:
+  _target_: simstudy.models.arma.ArmaEstimator
+  select: true
+  criterion: aic
+  max_p: 3
+  max_q: 2
