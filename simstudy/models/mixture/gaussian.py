@@ -1,0 +1,144 @@
+"""Maximum likelihood for a Gaussian mixture by EM, from one start or the best of several."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.models.common.em import VARIANCE_FLOOR
+from simstudy.models.common.series import Seed, as_generator
+from simstudy.models.mixture import steps
+from simstudy.models.mixture.points import (
+    count_components,
+    lift_to_floor,
+    random_start,
+    report,
+    standardise,
+    starting_values,
+    workspace,
+)
+from simstudy.models.mixture.records import Clustering
+from simstudy.models.mixture.soft import run_em
+from simstudy.models.mixture.steps import Components, Options, Workspace
+from simstudy.models.mixture.stopping import LIKELIHOOD, RULES
+from simstudy.protocols import FloatArray, Status
+
+MAX_ITERATIONS = 10_000_000
+MAX_RESTARTS = 10_000
+
+#: Starts are compared after a rough fit to at most this many points; the best is then finished.
+SCREEN_POINTS, SCREEN_TOLERANCE, SCREEN_ITERATIONS = 5_000, 1e-4, 300
+
+#: A component of fewer points than this per variable, and with a variance below this share of the
+#: widest, is a chance cluster. Such maxima exist in any sample, and more restarts find more.
+SPURIOUS_POINTS, SPURIOUS_RATIO = 10, 0.01
+
+USABLE = (Status.OK, Status.OUT_OF_ITERATIONS)
+
+
+def make_options(equal_variance: Any, stop: Any, tolerance: Any, max_iterations: Any) -> Options:
+    """The checked settings of a loop on standardised data."""
+    rule, default = RULES[checks.choice("stop", stop, RULES)]
+    return Options(
+        distance=steps.MAHALANOBIS,
+        pooled=checks.flag("equal_variance", equal_variance),
+        floor=VARIANCE_FLOOR,
+        rule=rule,
+        tolerance=default if tolerance is None else checks.number("tolerance", tolerance, 0),
+        max_iterations=checks.whole("max_iterations", max_iterations, 1, MAX_ITERATIONS),
+    )
+
+
+def evaluate(data: FloatArray, fitted: Components, work: Workspace, options: Options) -> float:
+    """The log-likelihood, shares and labels at `fitted`, with collapsed variances at the floor."""
+    if not steps.prepare(fitted, work, options):
+        lift_to_floor(fitted)
+        steps.prepare(fitted, work, options._replace(floor=0.0))
+    return steps.expect(data, fitted, work)
+
+
+def is_spurious(weights: FloatArray, variances: FloatArray, n: int) -> bool:
+    """Whether some component is both tiny and far narrower than another."""
+    d = 1 if variances.ndim == 1 else variances.shape[1]
+    sizes = variances.ravel() if d == 1 else np.abs(np.linalg.det(variances)) ** (1 / d)
+    tiny = n * weights < SPURIOUS_POINTS * d
+    return bool((tiny & (sizes < SPURIOUS_RATIO * sizes.max())).any())
+
+
+def _soundness(fitted: Components, status: int, n: int) -> int:
+    """2 for a proper maximum, 1 for a spurious one and 0 for a failure."""
+    if status not in USABLE:
+        return 0
+    return 1 if is_spurious(fitted.weights, fitted.covariances, n) else 2
+
+
+def _promising(
+    data: FloatArray, first: Components, restarts: int, options: Options, rng: np.random.Generator
+) -> Iterator[tuple[Components, int]]:
+    """Roughly fitted starts, best first, with the steps that each took."""
+    count, n = len(first.weights), data.shape[1]
+    sample = data
+    if n > SCREEN_POINTS:
+        sample = np.ascontiguousarray(data[:, rng.choice(n, SCREEN_POINTS, replace=False)])
+    rough = options._replace(
+        rule=LIKELIHOOD,
+        tolerance=SCREEN_TOLERANCE,
+        max_iterations=min(SCREEN_ITERATIONS, options.max_iterations),
+    )
+    work, ranked = workspace(sample, count), []
+    for index in range(restarts + 1):
+        fitted = random_start(sample, count, options.pooled, rng) if index else first
+        status, taken = run_em(sample, fitted, work, rough, True)
+        loglik = evaluate(sample, fitted, work, rough)
+        # Rounded, so that which of several equal maxima wins does not hang on the last digits.
+        rank = (-_soundness(fitted, status, len(work.labels)), -round(loglik, 2), index)
+        ranked.append((rank, fitted, taken))
+    for _, fitted, taken in sorted(ranked, key=lambda entry: entry[0]):
+        yield fitted, taken
+
+
+def em(
+    y: Any,
+    components: int | None = None,
+    *,
+    start: Any = None,
+    equal_variance: bool = False,
+    restarts: int = 0,
+    stop: str = "likelihood",
+    tolerance: float | None = None,
+    max_iterations: int = 5_000,
+    accelerate: bool = False,
+    rng: Seed = 0,
+) -> Clustering:
+    """Fit a Gaussian mixture to a series (n,) or to points (n, d) by EM.
+
+    Parameters
+    ----------
+    start : a `Mixture` or the means alone; left out, evenly spaced quantiles.
+    restarts : further, random starts. The highest maximum that is neither collapsed nor a chance
+        cluster of a few points is returned.
+    stop : ``likelihood`` (gain below `tolerance`, by default 1e-8), ``relative`` (0.01),
+        ``quadratic`` (1e-4) or ``labels``.
+    accelerate : extrapolate after every second step, keeping a jump only if the likelihood rises.
+    """
+    options = make_options(equal_variance, stop, tolerance, max_iterations)
+    restarts = checks.whole("restarts", restarts, 0, MAX_RESTARTS)
+    if checks.flag("accelerate", accelerate) and options.rule != LIKELIHOOD:
+        raise checks.refuse("stop", stop, "likelihood when accelerate is true")
+    count = count_components(components, start)
+    points = standardise(y, count)
+    data = points.data
+    first = starting_values(points, count, start, options.pooled)
+    starts = iter([(first, 0)])
+    if restarts and count > 1:
+        starts = _promising(data, first, restarts, options, as_generator(rng))
+    work, results = workspace(data, count), []
+    for fitted, taken in starts:
+        status, iterations = run_em(data, fitted, work, options, accelerate)
+        soundness = _soundness(fitted, status, data.shape[1]) if restarts else 2
+        results.append((soundness, fitted, (status, taken + iterations)))
+        if soundness == 2:
+            break
+    _, fitted, outcome = max(results, key=lambda entry: entry[0])
+    return report(points, fitted, work, outcome, evaluate(data, fitted, work, options))

@@ -1,0 +1,197 @@
+"""A univariate Gaussian mixture as a model for a user's series."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
+from simstudy.models.common.regression import criterion
+from simstudy.models.common.series import Seed, as_generator, as_series
+from simstudy.models.mixture.gaussian import SCREEN_TOLERANCE, USABLE, em, is_spurious
+from simstudy.models.mixture.points import MAX_COMPONENTS, count_components
+from simstudy.models.mixture.records import Clustering, Mixture, cdf, name_parameters, quantile
+from simstudy.protocols import FloatArray, Status
+
+_TROUBLE = {
+    Status.DEGENERATE: "A component collapsed onto one value, where the likelihood has no bound; "
+    "its variance is shown at the floor. Use fewer components or equal_variance=true.",
+    Status.EMPTY_STATE: "A component lost all its points. Use fewer components or another start.",
+    Status.OUT_OF_ITERATIONS: "EM was still rising at max_iterations. The likelihood is flat, as "
+    "it is when there are too many components.",
+    Status.LIKELIHOOD_FELL: "The likelihood fell during EM, which only rounding can cause.",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class MixtureFit(Fit):
+    """A mixture of independent draws. `residuals` are deviations from its overall mean.
+
+    Attributes
+    ----------
+    mixture : the parameters as arrays, in order of the means.
+    memberships : (n, K) posterior probabilities.
+    bic_path : BIC by number of components, for those that were tried and had a proper maximum.
+    """
+
+    mixture: Mixture
+    memberships: FloatArray = field(repr=False)
+    iterations: int
+    bic_path: dict[int, float]
+
+    def details(self) -> dict[str, Any]:
+        return {
+            "components": len(self.mixture.weights),
+            "iterations": self.iterations,
+            "bic_path": {str(count): value for count, value in self.bic_path.items()},
+        }
+
+    def tests(self) -> list[TestResult]:
+        """Kolmogorov-Smirnov against the fitted mixture. Fitting makes it conservative."""
+        from scipy.stats import kstest
+
+        result = kstest(cdf(self.mixture, self.y), "uniform")
+        name = "Kolmogorov-Smirnov, fitted mixture (conservative)"
+        return [TestResult(name, float(result.statistic), float(result.pvalue))]
+
+    def forecast(self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0) -> Forecast:
+        """The mixture's own mean, spread and quantiles, which are the same at every step."""
+        steps, level = check_horizon(steps, level)
+        weights, means, variances = self.mixture
+        mean = weights @ means
+        sd = math.sqrt(weights @ (variances + (means - mean) ** 2))
+        lower, upper = quantile(self.mixture, [0.5 - level / 2, 0.5 + level / 2])
+        ones = np.ones(steps)
+        return Forecast(mean * ones, sd * ones, lower * ones, upper * ones, level)
+
+
+def _free_parameters(count: int, pooled: bool) -> int:
+    return 2 * count if pooled else 3 * count - 1
+
+
+def _standard_errors(y: FloatArray, result: Clustering, pooled: bool) -> dict[str, float]:
+    """From the observed information (Louis's formula); none where it is singular.
+
+    The parameters are ordered as all weights, all means and all variances, each in a unit that
+    keeps the matrix well scaled. `free` maps the unconstrained parameters onto them.
+    """
+    weights, means, variances = result.mixture
+    count = len(weights)
+    scores, information = np.empty((3 * count, len(y))), np.zeros((3 * count, 3 * count))
+    for k in range(count):
+        share, z = result.memberships[:, k], (y - means[k]) / math.sqrt(variances[k])
+        own = np.array([np.full(len(y), 1 / weights[k]), z, (z * z - 1) / 2])
+        size, first, second = share.sum(), share @ z, share @ (z * z)
+        complete = [[size / weights[k] ** 2, 0, 0], [0, size, first], [0, first, second - size / 2]]
+        scores[k::count] = own * share
+        information[k::count, k::count] = np.array(complete) - scores[k::count] @ own.T
+    information += scores @ scores.T
+    free = np.eye(3 * count)
+    free[0, 1:count] = -1.0
+    if pooled:
+        free[2 * count :, 2 * count] = 1.0
+    free = free[:, 1 : _free_parameters(count, pooled) + 1]
+    values, vectors = np.linalg.eigh(free.T @ information @ free)
+    if values[0] <= 1e-10 * values[-1]:
+        return {}
+    errors = np.sqrt((free @ vectors) ** 2 @ (1 / values)).reshape(3, count)
+    errors *= [np.ones(count), np.sqrt(variances), variances]
+    named = name_parameters(Mixture(*errors.tolist()), pooled)
+    return {name: value for name, value in named.items() if value > 0}
+
+
+def _bic(result: Clustering, pooled: bool) -> float:
+    assert result.loglik is not None
+    n = len(result.labels)
+    return criterion("bic", result.loglik, _free_parameters(len(result.weights), pooled), n)
+
+
+def _select(
+    y: FloatArray, most: int, settings: dict[str, Any]
+) -> tuple[Mixture, dict[int, float], list[str]]:
+    """Add components until two in a row fail to lower BIC. Rough maxima are enough to compare."""
+    rough = {**settings, "tolerance": max(SCREEN_TOLERANCE, 1e-6 * len(y))}
+    path: dict[int, float] = {}
+    mixtures, notes = {}, []
+    for count in range(1, most + 1):
+        result = em(y, count, **rough)
+        if result.status in USABLE and not is_spurious(result.weights, result.variances, len(y)):
+            path[count], mixtures[count] = _bic(result, settings["equal_variance"]), result.mixture
+        else:
+            notes.append(
+                f"With {count} components, one shrank onto a few points from every start (ties or "
+                "an outlier can do this), so that number was not considered."
+            )
+        best = min(path, key=path.__getitem__)
+        if count == best + 2:
+            break
+    if best == most > 1:
+        notes.append(f"BIC chose the most components that were tried, {most}.")
+    return mixtures[best], path, notes
+
+
+def fit(
+    y: Any,
+    *,
+    components: int | None = None,
+    equal_variance: bool = False,
+    max_components: int = 6,
+    start: Any = None,
+    restarts: int = 10,
+    tolerance: float = 1e-8,
+    max_iterations: int = 5_000,
+    rng: Seed = 0,
+) -> MixtureFit:
+    """Fit a Gaussian mixture by accelerated EM. Left as None, `components` is chosen by BIC.
+
+    `start` is a `Mixture` or a list of means, and is tried before the random `restarts`.
+    """
+    pooled = checks.flag("equal_variance", equal_variance)
+    most = checks.whole("max_components", max_components, 1, MAX_COMPONENTS)
+    settings: dict[str, Any] = {
+        "equal_variance": pooled,
+        "restarts": restarts,
+        "tolerance": checks.number("tolerance", tolerance, 0),
+        "max_iterations": max_iterations,
+        "accelerate": True,
+        "rng": as_generator(rng),
+    }
+    path: dict[int, float] = {}
+    notes: list[str] = []
+    if components is None and start is None:
+        y = as_series(y, 3, needed_for="a Gaussian mixture")
+        start, path, notes = _select(y, min(most, len(y) // 3), settings)
+        settings["restarts"] = 0
+    count = count_components(components, start)
+    y = as_series(y, 3 * count, needed_for=f"a mixture of {count} component(s)")
+    result = em(y, count, start=start, **settings)
+    assert result.loglik is not None
+    se = _standard_errors(y, result, pooled) if result.status == Status.OK else {}
+    if result.status != Status.OK:
+        notes.append(_TROUBLE[result.status])
+    elif not se:
+        notes.append("The components cannot be told apart, so there are no standard errors.")
+    elif is_spurious(result.weights, result.variances, len(y)):
+        notes.append("One component is a few nearly equal points, and may well be chance.")
+    if result.status in USABLE:
+        path[count] = _bic(result, pooled)
+    return MixtureFit(
+        model=f"Gaussian mixture, {count} component{'s' * (count > 1)}"
+        + ", equal variances" * pooled,
+        y=y,
+        params={name: float(x) for name, x in name_parameters(result.mixture, pooled).items()},
+        se=se,
+        residuals=y - result.weights @ result.means,
+        states=result.labels,
+        status=result.status,
+        loglik=result.loglik,
+        aic=criterion("aic", result.loglik, _free_parameters(count, pooled), len(y)),
+        bic=_bic(result, pooled),
+        notes=tuple(notes),
+        mixture=result.mixture,
+        memberships=result.memberships,
+        iterations=result.iterations,
+        bic_path=path,
+    )

@@ -1,0 +1,171 @@
+"""A user's points in the standard units that the kernels work in, and starting values for them."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError
+from simstudy.models.common.em import VARIANCE_FLOOR
+from simstudy.models.common.series import as_series
+from simstudy.models.mixture.records import Clustering, Mixture
+from simstudy.models.mixture.steps import Components, Workspace
+from simstudy.protocols import FloatArray, Status
+
+MAX_COMPONENTS = 100
+
+
+class Points(NamedTuple):
+    """`data`, (d, n), is (x - centre) / scale. `flat` says that x was a plain series."""
+
+    data: FloatArray
+    centre: FloatArray
+    scale: FloatArray
+    flat: bool
+
+
+def standardise(x: Any, components: int, *, common_scale: bool = False) -> Points:
+    """A series (n,) or a table (n, d). Euclidean distances survive only a `common_scale`."""
+    table = x if hasattr(x, "ndim") else np.asarray(x, dtype=object)
+    flat = table.ndim != 2
+    minimum, purpose = max(components, 2), f"a fit of {components} component(s)"
+    if flat:
+        data = as_series(x, minimum, needed_for=purpose)[None]
+    elif table.shape[1] == 0:
+        raise DataError(f"y has shape {table.shape}: expected at least one column.")
+    else:
+        data = np.array(
+            [
+                as_series(column, minimum, name=f"column {j + 1} of y", needed_for=purpose)
+                for j, column in enumerate(np.asanyarray(table).T)
+            ]
+        )
+    if not 1e-150 < np.abs(data).max() < 1e150:
+        raise DataError("y is too large or too small for its variance to be stored: rescale it.")
+    centre, scale = data.mean(axis=1), data.std(axis=1)
+    if common_scale:
+        scale[:] = scale.max()
+    return Points((data - centre[:, None]) / scale[:, None], centre, scale, flat)
+
+
+def workspace(data: FloatArray, count: int) -> Workspace:
+    """Room for a fit of `count` components to `data`, with no point labelled yet."""
+    d, n = data.shape
+    return Workspace(np.zeros((count, n)), np.full(n, -1), np.empty((count, d, d)), np.empty(count))
+
+
+def _around(data: FloatArray, means: FloatArray, shrink: FloatArray) -> Components:
+    """Equal weights, and the variances of the data times `shrink`, (K,)."""
+    covariances = shrink[:, None, None] * np.diag(data.var(axis=1))
+    return Components(np.full(len(means), 1 / len(means)), np.array(means, order="C"), covariances)
+
+
+def spread_start(data: FloatArray, count: int) -> Components:
+    """Means at the quantiles (2k + 1) / 2K, along the first principal axis if there are several."""
+    levels = (np.arange(count) + 0.5) / count
+    if len(data) == 1:
+        means = np.quantile(data[0], levels)
+        if (np.diff(means) == 0).any():
+            # Components that start alike stay alike for ever.
+            means = np.quantile(np.unique(data), levels)
+        means = means[:, None]
+    else:
+        order = np.argsort(np.linalg.eigh(data @ data.T)[1][:, -1] @ data, kind="stable")
+        means = np.array([data[:, part].mean(axis=1) for part in np.array_split(order, count)])
+    return _around(data, means, np.full(count, 1 / (count + 1)))
+
+
+def random_start(
+    data: FloatArray, count: int, pooled: bool, rng: np.random.Generator
+) -> Components:
+    """Means at data points, each drawn in proportion to its squared distance from the earlier ones.
+
+    Unequal variances let EM find components that differ in spread more than in place.
+    """
+    n = data.shape[1]
+    chosen, gaps = [int(rng.integers(n))], np.full(n, np.inf)
+    for _ in range(count - 1):
+        gaps = np.minimum(gaps, ((data - data[:, chosen[-1], None]) ** 2).sum(axis=0))
+        edges = np.cumsum(gaps)
+        chosen.append(min(int(np.searchsorted(edges, rng.random() * edges[-1], "right")), n - 1))
+    shrink = (4.0 * count**2) ** -rng.random(1 if pooled else count)
+    return _around(data, data[:, chosen].T, shrink * np.ones(count))
+
+
+def count_components(components: Any, start: Any) -> int:
+    """The number of components, from the setting or else from the start."""
+    if components is None and start is not None:
+        means = start.means if isinstance(start, Mixture) else start
+        components = len(means) if hasattr(means, "__len__") else 1
+    return checks.whole("components", components, 1, MAX_COMPONENTS)
+
+
+def _shaped(name: str, value: Any, shape: tuple[int, ...]) -> FloatArray:
+    try:
+        array = np.array(value, dtype=float, order="C")
+    except (TypeError, ValueError):
+        array = np.array(math.nan)
+    if array.shape != shape or not np.isfinite(array).all():
+        raise checks.refuse(name, value, f"finite numbers of shape {shape}")
+    return array
+
+
+def starting_values(points: Points, count: int, start: Any, pooled: bool) -> Components:
+    """`start` in standard units. It is a `Mixture`, the means alone, or None for `spread_start`."""
+    if start is None:
+        return spread_start(points.data, count)
+    d, whole = len(points.data), isinstance(start, Mixture)
+    axis = () if points.flat else (d,)
+    means = _shaped("start means", start.means if whole else start, (count, *axis))
+    means = (means.reshape(count, d) - points.centre) / points.scale
+    if not whole:
+        return _around(points.data, means, np.full(count, 1 / (count + 1)))
+    weights = np.array(checks.probabilities("start weights", start.weights, count))
+    if not weights.all():
+        raise checks.refuse("start weights", start.weights, "weights above 0")
+    covariances = _shaped("start variances", start.variances, (count, *axis, *axis))
+    covariances = covariances.reshape(count, d, d) / np.outer(points.scale, points.scale)
+    lopsided = d > 1 and not np.allclose(covariances, covariances.transpose(0, 2, 1))
+    if lopsided or (covariances if d == 1 else np.linalg.eigvalsh(covariances)).min() <= 0:
+        raise checks.refuse(
+            "start variances", start.variances, "positive variances or positive-definite matrices"
+        )
+    if pooled:
+        # From a start outside the model, the first step could lower the likelihood.
+        covariances[:] = np.tensordot(weights, covariances, 1)
+    return Components(weights / weights.sum(), means, covariances)
+
+
+def lift_to_floor(components: Components) -> None:
+    """Raise collapsed covariances just above the floor, so that they still give a density."""
+    values, vectors = np.linalg.eigh(components.covariances)
+    lifted = np.maximum(values, VARIANCE_FLOOR * (1 + 1e-6))
+    components.covariances[:] = vectors * lifted[:, None, :] @ vectors.transpose(0, 2, 1)
+
+
+def report(
+    points: Points,
+    components: Components,
+    work: Workspace,
+    outcome: tuple[int, int],
+    loglik: float | None = None,
+) -> Clustering:
+    """The result in the user's units and in order of the means. `outcome` is a loop's return."""
+    order = np.argsort(components.means[:, 0], kind="stable")
+    means = components.means[order] * points.scale + points.centre
+    variances = components.covariances[order] * np.outer(points.scale, points.scale)
+    if points.flat:
+        means, variances = means[:, 0], variances[:, 0, 0]
+    if loglik is not None:
+        loglik -= len(work.labels) * float(np.log(points.scale).sum())
+    return Clustering(
+        weights=components.weights[order],
+        means=means,
+        variances=variances,
+        labels=np.argsort(order)[work.labels],
+        memberships=work.shares[order].T,
+        loglik=loglik,
+        iterations=outcome[1],
+        status=Status(outcome[0]),
+    )

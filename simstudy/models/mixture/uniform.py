@@ -1,0 +1,68 @@
+"""Moment estimators for p U(0, theta) + (1 - p) U(theta, 1): Lamichhane (2013), eqs. 39-43."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError, FitError
+from simstudy.models.common.series import as_series
+
+#: Both parameters are estimated only if the mean is this many standard errors from 1/2 (5% level).
+IDENTIFIED_Z = 1.96
+
+
+class UniformMixture(NamedTuple):
+    """The weight p of the lower part and the boundary theta, whose error is 0 if it was given."""
+
+    weight: float
+    boundary: float
+    weight_se: float
+    boundary_se: float
+
+
+def uniform_moment(order: int, weight: float, boundary: float) -> float:
+    """The raw moment E x^order (eq. 40)."""
+    top = 1 - boundary ** (order + 1) - weight * (1 - boundary**order)
+    return top / ((1 - boundary) * (order + 1))
+
+
+def fit_uniform(y: Any, *, boundary: float | None = None, order: int = 1) -> UniformMixture:
+    """Estimate the weight from the moment of that `order`, or both parameters from the first two.
+
+    Raises `FitError` if an estimate leaves [0, 1], or if the boundary is unknown and the data
+    cannot be told from p = theta, where every such mixture is the same uniform distribution.
+    """
+    y = as_series(y, 3, needed_for="a uniform mixture")
+    order = checks.whole("order", order, 1, 20)
+    if y.min() < 0 or y.max() > 1:
+        raise DataError(
+            f"y runs from {y.min():g} to {y.max():g}: a uniform mixture needs values in [0, 1]."
+        )
+    root_n = math.sqrt(len(y))
+    if boundary is not None:
+        boundary = checks.number("boundary", boundary, 0, 1)
+        slope = -(1 - boundary) * (order + 1) / (1 - boundary**order)
+        powers = y**order
+        weight = slope * float(powers.mean() - uniform_moment(order, 0.0, boundary))
+        result = UniformMixture(weight, boundary, -slope * float(powers.std(ddof=1)) / root_n, 0.0)
+    elif order != 1:
+        raise checks.refuse("order", order, "1 when the boundary is estimated too")
+    else:
+        first, second = float(y.mean()), float(np.mean(y * y))
+        gap = 2 * first - 1  # theta - p, by eq. 42
+        if abs(gap) <= IDENTIFIED_Z * 2 * y.std(ddof=1) / root_n:
+            raise FitError(
+                "not identified: the mean is within chance of 1/2, as it is whenever the weight "
+                "equals the boundary. Give the boundary."
+            )
+        theta = (3 * second - 2 * first) / gap
+        influence = (3 * y * y - 2 * (1 + theta) * y) / gap
+        errors = [float(terms.std(ddof=1)) / root_n for terms in (influence - 2 * y, influence)]
+        result = UniformMixture(theta - gap, theta, *errors)
+    if not (0 <= result.weight <= 1 and 0 < result.boundary < 1):
+        raise FitError(
+            "a moment estimate lies outside [0, 1]: no uniform mixture has these moments"
+        )
+    return result
