@@ -1,0 +1,38 @@
+"""Hypothesis tests for residuals, segments and series. Each returns a `TestResult`."""
+
+from simstudy.models.common.fit import TestResult
+from simstudy.models.diagnostics.batteries import residual_tests, segment_tests
+from simstudy.models.diagnostics.independence import bds, bds_grid
+from simstudy.models.diagnostics.residuals import (
+    autocorrelations,
+    box_pierce,
+    equal_variances,
+    jarque_bera,
+    kolmogorov_smirnov,
+    ljung_box,
+    mcleod_li,
+    shapiro_wilk,
+    zero_mean,
+)
+from simstudy.models.diagnostics.stability import chow
+from simstudy.models.diagnostics.unit_roots import adf, phillips_perron
+
+__all__ = [
+    "TestResult",
+    "adf",
+    "autocorrelations",
+    "bds",
+    "bds_grid",
+    "box_pierce",
+    "chow",
+    "equal_variances",
+    "jarque_bera",
+    "kolmogorov_smirnov",
+    "ljung_box",
+    "mcleod_li",
+    "phillips_perron",
+    "residual_tests",
+    "segment_tests",
+    "shapiro_wilk",
+    "zero_mean",
+]

@@ -1,0 +1,94 @@
+"""Standard sets of tests. One that the data are too short or too regular for is left out."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError
+from simstudy.models.common.fit import TestResult
+from simstudy.models.diagnostics import residuals as single
+from simstudy.models.diagnostics.independence import bds
+from simstudy.models.diagnostics.unit_roots import adf, phillips_perron
+from simstudy.protocols import FloatArray
+
+#: BDS is left out below the first length, where it rejects too often, and limited to the second.
+BDS_SHORTEST, BDS_LONGEST = 200, 5_000
+
+Labelled = tuple[str, Callable[[], TestResult]]
+
+
+def _applicable(tests: Iterable[Labelled]) -> list[TestResult]:
+    results = []
+    for suffix, test in tests:
+        with suppress(DataError):
+            result = test()
+            results.append(result._replace(name=result.name + suffix))
+    return results
+
+
+def _finite(name: str, values: Any) -> FloatArray:
+    """Bad values are an error, which must not pass for a test that does not apply."""
+    with suppress(TypeError, ValueError):
+        series = np.asarray(values, dtype=float)
+        if series.ndim == 1 and np.isfinite(series).all():
+            return series
+    raise DataError(f"{name} must be one series of finite numbers.")
+
+
+def _normality(x: FloatArray) -> TestResult:
+    return single.shapiro_wilk(x) if len(x) <= single.SHAPIRO_LIMIT else single.jarque_bera(x)
+
+
+def residual_tests(residuals: Any, fitted_parameters: int = 0) -> list[TestResult]:
+    """Autocorrelation, changing variance, normality and independence of a model's residuals.
+
+    `fitted_parameters` is the number of AR and MA coefficients, which Ljung-Box allows for.
+    """
+    x = _finite("residuals", residuals)
+    tests: list[Labelled] = [
+        ("", partial(single.ljung_box, x, None, fitted_parameters)),
+        ("", partial(single.mcleod_li, x)),
+        (", two halves", partial(single.equal_variances, *np.array_split(x, 2))),
+        ("", partial(_normality, x)),
+    ]
+    if len(x) >= BDS_SHORTEST:
+        suffix = f", last {BDS_LONGEST:,} points" if len(x) > BDS_LONGEST else ""
+        tests.append((suffix, partial(bds, x[-BDS_LONGEST:], 2, 1.5)))
+    return _applicable(tests)
+
+
+def segment_tests(
+    residuals: Sequence[Any], fitted_parameters: Any = 0, series: Sequence[Any] | None = None
+) -> list[TestResult]:
+    """Tests of each segment's residuals, and of equal variances across the segments.
+
+    `fitted_parameters` is one count for all segments or a list. Given each segment's `series` too,
+    the unit-root tests are added.
+    """
+    parts = [_finite(f"residuals of segment {k}", part) for k, part in enumerate(residuals)]
+    counts = checks.numbers("fitted_parameters", fitted_parameters)
+    if len(counts) not in (1, len(parts)):
+        raise checks.refuse("fitted_parameters", fitted_parameters, f"1 or {len(parts)} counts")
+    if series is not None and len(series) != len(parts):
+        raise DataError(f"series has {len(series)} segments, and residuals has {len(parts)}.")
+    tests: list[Labelled] = []
+    for k, x in enumerate(parts):
+        fitted = checks.whole("fitted_parameters", counts[k % len(counts)])
+        own = [
+            partial(single.ljung_box, x, None, fitted),
+            partial(single.box_pierce, x, None, fitted),
+            partial(single.zero_mean, x),
+            partial(_normality, x),
+            partial(single.kolmogorov_smirnov, x),
+        ]
+        if series is not None:
+            y = _finite(f"series of segment {k}", series[k])
+            own += [partial(adf, y), partial(phillips_perron, y)]
+        tests += [(f", segment {k}", test) for test in own]
+    if len(parts) > 1:
+        tests.append((", all segments", partial(single.equal_variances, *parts)))
+    return _applicable(tests)

@@ -1,0 +1,150 @@
+"""Tests of autocorrelation, mean, variance and distribution."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError
+from simstudy.models.common.fit import TestResult
+from simstudy.models.common.series import as_series
+from simstudy.protocols import FloatArray
+
+#: Royston's approximation to the null distribution of W was fitted up to this length.
+SHAPIRO_LIMIT = 5_000
+
+
+def standardised(x: Any, minimum: int, test: str) -> FloatArray:
+    """The series with mean 0 and variance 1 (divisor n), so that its units cannot matter."""
+    series = as_series(x, minimum, name="x", needed_for=test)
+    series -= series.mean()
+    series /= np.abs(series).max()
+    return series / series.std()
+
+
+def autocorrelations(x: Any, lags: int) -> FloatArray:
+    """Sample autocorrelations at lags 1 to `lags`, with divisor n."""
+    z = standardised(x, 2, "an autocorrelation")
+    lags = checks.whole("lags", lags, 1, len(z) - 1)
+    return np.array([z[lag:] @ z[:-lag] for lag in range(1, lags + 1)]) / len(z)
+
+
+def _portmanteau(name: str, x: Any, lags: Any, fitted: Any, weighted: bool) -> TestResult:
+    from scipy.special import chdtrc
+
+    fitted = checks.whole("fitted_parameters", fitted)
+    series = as_series(x, fitted + 3, name="x", needed_for=f"the {name} test")
+    n = len(series)
+    if lags is None:
+        lags = min(max(min(10, n // 5), fitted + 3), n - 2)
+    lags = checks.whole("lags", lags, fitted + 1, n - 1)
+    weights = (n + 2) / (n - np.arange(1, lags + 1)) if weighted else 1.0
+    statistic = n * float(np.sum(weights * autocorrelations(series, lags) ** 2))
+    df = lags - fitted
+    return TestResult(f"{name}, lag {lags}", statistic, float(chdtrc(df, statistic)), df)
+
+
+def ljung_box(x: Any, lags: int | None = None, fitted_parameters: int = 0) -> TestResult:
+    """No autocorrelation up to `lags`, by default min(10, n / 5) and at least 3 more than fitted.
+
+    `fitted_parameters` is the number of AR and MA coefficients behind the residuals `x`.
+    """
+    return _portmanteau("Ljung-Box", x, lags, fitted_parameters, weighted=True)
+
+
+def box_pierce(x: Any, lags: int | None = None, fitted_parameters: int = 0) -> TestResult:
+    """As `ljung_box`, without its small-sample weights."""
+    return _portmanteau("Box-Pierce", x, lags, fitted_parameters, weighted=False)
+
+
+def mcleod_li(x: Any, lags: int | None = None) -> TestResult:
+    """No autocorrelation in the squares: a test for changing conditional variance."""
+    squares = standardised(x, 3, "the McLeod-Li test") ** 2
+    if np.ptp(squares) < 1e-12:
+        raise DataError("x has constant squares: the McLeod-Li test does not apply.")
+    return _portmanteau("McLeod-Li", squares, lags, 0, weighted=True)
+
+
+def zero_mean(x: Any) -> TestResult:
+    """Student's two-sided t test of a zero mean, for uncorrelated values."""
+    from scipy.special import stdtr
+
+    series = as_series(x, 2, name="x", needed_for="the t test")
+    series /= np.abs(series).max()
+    df = len(series) - 1
+    statistic = float(series.mean() / series.std()) * math.sqrt(df)
+    return TestResult("Zero mean (t)", statistic, float(2 * stdtr(df, -abs(statistic))), df)
+
+
+def equal_variances(*segments: Any, method: str = "levene") -> TestResult:
+    """Equal variances in two or more segments.
+
+    `method` is ``levene`` (about the medians, which holds its level for non-normal data),
+    ``bartlett``, or ``f`` for the two-sided variance ratio of exactly two segments.
+    """
+    from scipy import stats
+
+    method = checks.choice("method", method, ("levene", "bartlett", "f"))
+    if len(segments) < 2 or (method == "f" and len(segments) > 2):
+        wanted = "exactly 2 for method=f" if method == "f" else "at least 2"
+        raise checks.refuse("number of segments", len(segments), wanted)
+    parts = [
+        as_series(part, 3, name=f"segment {k}", needed_for="a comparison of variances")
+        for k, part in enumerate(segments)
+    ]
+    unit = max(np.ptp(part) for part in parts)
+    parts = [(part - np.median(part)) / unit for part in parts]
+    if method == "f":
+        ratio = float(parts[0].var(ddof=1) / parts[1].var(ddof=1))
+        freedom = len(parts[0]) - 1, len(parts[1]) - 1
+        tail = min(stats.f.cdf(ratio, *freedom), stats.f.sf(ratio, *freedom))
+        return TestResult("Equal variances (F)", ratio, float(2 * tail), freedom[0])
+    if method == "levene" and all(np.ptp(np.abs(part)) < 1e-12 for part in parts):
+        raise DataError("Every value is equally far from its median: Levene's test does not apply.")
+    statistic, p_value = (stats.levene if method == "levene" else stats.bartlett)(*parts)
+    name = f"Equal variances ({method.title()})"
+    return TestResult(name, float(statistic), float(p_value), len(parts) - 1)
+
+
+def shapiro_wilk(x: Any) -> TestResult:
+    """Normality, for 3 to 5,000 values."""
+    from scipy.stats import shapiro
+
+    z = standardised(x, 3, "the Shapiro-Wilk test")
+    if len(z) > SHAPIRO_LIMIT:
+        raise DataError(
+            f"x has {len(z):,} points, and the Shapiro-Wilk p-value holds for at most "
+            f"{SHAPIRO_LIMIT:,}. Use jarque_bera."
+        )
+    statistic, p_value = shapiro(z)
+    return TestResult("Shapiro-Wilk", float(statistic), float(p_value))
+
+
+def jarque_bera(x: Any) -> TestResult:
+    """Normal skewness and kurtosis. Its p-value needs a long series."""
+    z = standardised(x, 4, "the Jarque-Bera test")
+    statistic = len(z) / 6 * float(np.mean(z**3) ** 2 + (np.mean(z**4) - 3) ** 2 / 4)
+    return TestResult("Jarque-Bera", statistic, math.exp(-statistic / 2), 2)
+
+
+def kolmogorov_smirnov(x: Any, against: Any = None) -> TestResult:
+    """Whether `x` follows `against`: a second sample, or a distribution function fixed in advance.
+
+    Left out, it is the normal with the mean and variance of `x`, with Lilliefors's p-value, which
+    allows for their being estimated and is tabulated from 0.001 to 0.99.
+    """
+    from scipy.stats import kstest
+
+    test = "the Kolmogorov-Smirnov test"
+    if against is None:
+        from statsmodels.stats.diagnostic import lilliefors
+
+        statistic, p_value = lilliefors(standardised(x, 4, test))
+        return TestResult("Kolmogorov-Smirnov (Lilliefors)", float(statistic), float(p_value))
+    if not callable(against):
+        against = as_series(against, 2, name="against", needed_for=test)
+    statistic, p_value = kstest(as_series(x, 2, name="x", needed_for=test), against)
+    if not 0 <= statistic <= 1:
+        raise checks.refuse("against", against, "a distribution function with values from 0 to 1")
+    return TestResult("Kolmogorov-Smirnov", float(statistic), float(p_value))
