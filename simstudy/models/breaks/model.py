@@ -1,0 +1,178 @@
+"""A regression whose coefficients all change at estimated break dates."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import SettingError
+from simstudy.models.breaks.dates import date_intervals
+from simstudy.models.breaks.partitions import (
+    EXACT,
+    Partitions,
+    most_breaks,
+    search_design,
+    shortest_segment,
+)
+from simstudy.models.common.design import regressors
+from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
+from simstudy.models.common.regression import criterion, gaussian_loglik, least_squares
+from simstudy.models.common.series import Seed, as_series
+from simstudy.models.diagnostics import segment_tests
+from simstudy.protocols import LOWER, UPPER, FloatArray, Status
+
+
+@dataclass(frozen=True, kw_only=True)
+class BreaksFit(Fit):
+    """Segments are numbered in time order. Standard errors take the dates as known.
+
+    Attributes
+    ----------
+    breaks : the last position, from 1, of each segment but the final one.
+    intervals : each date's confidence limits, of probability `level`.
+    path : the best partition, RSS and BIC for every number of breaks that was searched.
+    regressors : the names of one segment's coefficients.
+    """
+
+    breaks: tuple[int, ...]
+    intervals: tuple[tuple[int, int], ...]
+    level: float
+    path: Partitions = field(repr=False)
+    regressors: tuple[str, ...]
+
+    def details(self) -> dict[str, Any]:
+        return {
+            "breaks": list(self.breaks),
+            "break_intervals": [list(limits) for limits in self.intervals],
+            "min_size": self.path.min_size,
+            "rss_path": self.path.rss.tolist(),
+            "bic_path": self.path.bic.tolist(),
+        }
+
+    def tests(self) -> list[TestResult]:
+        """Each segment's diagnostics, less the mean, which its constant makes zero."""
+        if not self.breaks or self.loglik is None:
+            return []
+        results = segment_tests(np.split(self.residuals, self.breaks))
+        return [result for result in results if not result.name.startswith("Zero mean")]
+
+    def estimates(self) -> dict[str, Any]:
+        values = {**super().estimates(), "n_breaks": len(self.breaks)}
+        for k, (date, (lower, upper)) in enumerate(
+            zip(self.breaks, self.intervals, strict=True), 1
+        ):
+            values |= {f"break{k}": date, f"break{k}{LOWER}": lower, f"break{k}{UPPER}": upper}
+        return values
+
+    def forecast(self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0) -> Forecast:
+        """The last segment's regression and its t prediction interval, given no further break."""
+        from scipy.special import stdtrit
+
+        steps, level = check_horizon(steps, level)
+        if "beta1" in self.regressors:
+            raise SettingError(
+                "A forecast would need future values of exog: leave out one of them."
+            )
+        last = np.split(self.y, self.breaks)[-1]
+        design = np.vander(np.arange(1.0 - len(last), steps + 1), len(self.regressors))
+        result, ahead = least_squares(design[:-steps], last), design[-steps:]
+        mean = ahead @ result.coef
+        se = np.sqrt(result.variance * (1 + (ahead @ result.inverse_gram * ahead).sum(axis=1)))
+        half = stdtrit(len(last) - result.rank, 0.5 + level / 2) * se
+        return Forecast(mean, se, mean - half, mean + half, level)
+
+
+def _dependence_note(residuals: FloatArray) -> list[str]:
+    correlation = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))
+    if correlation * math.sqrt(len(residuals)) < 2:
+        return []
+    return [
+        f"The residuals are autocorrelated ({correlation:.2f} at lag 1). BIC then finds too many "
+        "breaks, and the intervals and standard errors are too narrow: consider model=bpbf."
+    ]
+
+
+def fit(
+    y: Any,
+    *,
+    trend: bool = False,
+    min_fraction: float = 0.15,
+    n_breaks: int | None = None,
+    max_breaks: int | None = None,
+    exog: Any = None,
+    level: float = 0.95,
+) -> BreaksFit:
+    """Bai-Perron breakpoints of a regression on a constant, time (if `trend`) and `exog`.
+
+    Segments hold at least `min_fraction` of the series. Left as None, `n_breaks` is chosen by BIC
+    from 0 to `max_breaks`. Given, it is also where the search stops unless `max_breaks` is larger.
+    """
+    y = as_series(y, 3, needed_for="a search for breaks")
+    level = checks.number("level", level, 0, 1)
+    design = regressors(len(y), trend, exog)
+    n, k = design.scaled.shape
+    shortest = shortest_segment(n, k, min_fraction)
+    most = most_breaks(n, shortest, max_breaks)
+    if n_breaks is not None:
+        n_breaks, room = checks.whole("n_breaks", n_breaks), most_breaks(n, shortest, n)
+        if n_breaks > room:
+            accepted = (
+                f"at most {room}, since {n} points are cut into segments of {shortest} or more"
+            )
+            raise checks.refuse("n_breaks", n_breaks, accepted + " (see min_fraction)")
+        most = n_breaks if max_breaks is None else max(most, n_breaks)
+    path = search_design(y, design, shortest, most)
+    count = int(path.bic.argmin()) if n_breaks is None else n_breaks
+    breaks, centre = path.breaks[count], float(y.mean())
+    designs = np.split(design.scaled, breaks)
+    fits = list(map(least_squares, designs, np.split(y - centre, breaks)))
+    rss = sum(part.rss for part in fits)
+    variance = rss / (n - sum(part.rank for part in fits))
+    params, se, notes, status = {}, {}, [], Status.OK
+    for segment, part in enumerate(fits):
+        names = [f"{name}_{segment}" for name in design.names]
+        coef = design.transform @ part.coef
+        coef[0] += centre
+        params |= dict(zip(names, coef.tolist(), strict=True))
+        if part.rank == k:
+            spread = np.diag(design.transform @ part.inverse_gram @ design.transform.T)
+            se |= dict(zip(names, np.sqrt(variance * spread).tolist(), strict=True))
+        else:
+            status = Status.SINGULAR
+            notes.append(
+                f"The regressors are collinear within segment {segment}. The dates hold, but that "
+                "segment's coefficients are one solution of many."
+            )
+    residuals = np.concatenate([part.residuals for part in fits])
+    exact = rss <= EXACT * n * y.var()
+    loglik = None if exact else gaussian_loglik(rss, n)
+    notes += (
+        ["The fit is exact, so it has no likelihood."] if exact else _dependence_note(residuals)
+    )
+    if shortest > min_fraction * n + 1e-9:
+        notes.append(
+            f"The shortest segment was raised to {shortest} points, to fit its regression."
+        )
+    if n_breaks is None and count == most > 0:
+        notes.append(f"BIC chose the most breaks allowed, {most}: see min_fraction and max_breaks.")
+    return BreaksFit(
+        model=f"Regression on {', '.join(design.names)} with {count} break{'s' * (count != 1)}",
+        y=y,
+        params={**params, "sigma2": variance},
+        se=se,
+        residuals=residuals,
+        states=np.repeat(np.arange(count + 1), [len(part) for part in designs]),
+        status=status,
+        loglik=loglik,
+        rss=rss,
+        aic=None if loglik is None else criterion("aic", loglik, (k + 1) * (count + 1), n),
+        bic=None if exact else float(path.bic[count]),
+        notes=tuple(notes),
+        breaks=breaks,
+        intervals=date_intervals(designs, fits, level),
+        level=level,
+        path=path,
+        regressors=design.names,
+    )

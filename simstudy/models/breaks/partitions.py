@@ -1,0 +1,119 @@
+"""The best partition of a regression for each number of breaks."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError, SettingError
+from simstudy.models.breaks.programme import solve
+from simstudy.models.common.design import Design, regressors
+from simstudy.models.common.regression import criterion, gaussian_loglik, least_squares
+from simstudy.models.common.series import as_series
+from simstudy.protocols import FloatArray
+
+#: The most breaks considered unless `max_breaks` asks for more.
+DEFAULT_MAX_BREAKS = 20
+
+#: Limit of n^2 (regressors^2 + breaks), to which the time for two or more breaks is proportional.
+MAX_WORK = 5e11
+
+#: A residual sum of squares below this share of the total is an exact fit.
+EXACT = 1e-22
+
+
+class Partitions(NamedTuple):
+    """Entry m of `breaks`, `rss` and `bic` belongs to the best partition with m breaks.
+
+    A break is the last position, from 1, of its segment. No segment is shorter than `min_size`.
+    """
+
+    breaks: tuple[tuple[int, ...], ...]
+    rss: FloatArray
+    bic: FloatArray
+    min_size: int
+
+
+def shortest_segment(n: int, k: int, min_fraction: Any) -> int:
+    """floor(min_fraction n), raised if need be to one more than the k regressors."""
+    fraction = checks.number("min_fraction", min_fraction, 0)
+    if fraction > 0.5:
+        raise checks.refuse("min_fraction", min_fraction, "a number above 0 and at most 0.5")
+    return max(math.floor(fraction * n + 1e-9), k + 1)
+
+
+def _one_break(points: FloatArray, shortest: int) -> tuple[list[tuple[int, ...]], list[float]]:
+    """One pass from each end is enough, so this case is linear in n."""
+    forward, backward = (solve(part, shortest, 0)[0][0] for part in (points, points[::-1]))
+    totals = (forward + backward[::-1])[shortest:-shortest]
+    return [(), (shortest + int(totals.argmin()),)], [forward[-1], totals.min()]
+
+
+def _many_breaks(
+    points: FloatArray, shortest: int, most: int
+) -> tuple[list[tuple[int, ...]], list[float]]:
+    n, k = len(points), points.shape[1] - 1
+    if most and n * n * (k * k + most) > MAX_WORK:
+        longest = math.isqrt(int(MAX_WORK / (k * k + most)))
+        raise SettingError(
+            f"A search for up to {most} breaks with {k} regressor(s) takes at most {longest:,} "
+            f"points, and y has {n:,}. Set n_breaks=1 or max_breaks=1, which have no limit, or "
+            "average the series over longer periods."
+        )
+    best, last = solve(points, shortest, most)
+    found = []
+    for count in range(most + 1):
+        dates = [n]
+        for m in range(count, 0, -1):
+            dates.append(int(last[m, dates[-1]]))
+        found.append(tuple(dates[:0:-1]))
+    return found, list(best[:, n])
+
+
+def search_design(y: FloatArray, design: Design, shortest: int, most: int) -> Partitions:
+    """`search` on checked input."""
+    n, k = design.scaled.shape
+    if not 1e-150 < np.abs(y).max() < 1e150:
+        raise DataError("y is too large or too small for its variance to be stored: rescale it.")
+    if n <= k:
+        raise DataError(f"y has too few points: {n}, and {k} regressors need at least {k + 1}.")
+    variance = float(y.var())
+    points = np.column_stack([design.scaled, (y - y.mean()) / math.sqrt(variance)])
+    if design.names[-1].startswith("beta") and least_squares(design.scaled, y).rank < k:
+        raise DataError("A column of exog repeats the others, the constant or the trend: drop it.")
+    found, sums = (
+        _one_break(points, shortest) if most == 1 else _many_breaks(points, shortest, most)
+    )
+    # With a floor, the fewest breaks that fit exactly win, and not the luckiest rounding.
+    floored = np.maximum(sums, EXACT * n) * variance
+    bic = [
+        criterion("bic", gaussian_loglik(rss, n), (k + 1) * (m + 1), n)
+        for m, rss in enumerate(floored)
+    ]
+    return Partitions(tuple(found), np.array(sums) * variance, np.array(bic), shortest)
+
+
+def most_breaks(n: int, shortest: int, max_breaks: Any) -> int:
+    """As many breaks as fit into n points, up to `max_breaks`."""
+    limit = DEFAULT_MAX_BREAKS if max_breaks is None else checks.whole("max_breaks", max_breaks)
+    return max(min(n // shortest - 1, limit), 0)
+
+
+def search(
+    y: Any,
+    *,
+    trend: bool = False,
+    exog: Any = None,
+    min_fraction: float = 0.15,
+    max_breaks: int | None = None,
+) -> Partitions:
+    """The exact least-squares partitions with 0 to `max_breaks` breaks, as far as there is room.
+
+    Each segment has its own regression on a constant, time (if `trend`) and `exog`. With k
+    regressors and m breaks, BIC counts (k + 1)(m + 1) parameters, as in R's strucchange.
+    """
+    y = as_series(y, 3, needed_for="a search for breaks")
+    design = regressors(len(y), trend, exog)
+    shortest = shortest_segment(len(y), len(design.names), min_fraction)
+    return search_design(y, design, shortest, most_breaks(len(y), shortest, max_breaks))
