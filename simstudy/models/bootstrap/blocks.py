@@ -1,0 +1,165 @@
+"""Stationary, circular and moving block bootstraps."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError, FitError
+from simstudy.models.bootstrap.lengths import block_length
+from simstudy.models.common.series import Seed, as_generator, as_series
+from simstudy.protocols import FloatArray, IntArray
+
+KINDS = ("stationary", "circular", "moving")
+MAX_REPLICATES = 10_000_000
+
+#: `indices` and `resample` return at most this many values; `run` works in batches of `_BATCH`.
+MAX_VALUES, _BATCH = 100_000_000, 500_000
+
+
+def _checked_length(length: Any, n: int, kind: str) -> float:
+    if checks.choice("kind", kind, KINDS) == "stationary":
+        return checks.number("length", length, 1, n, ends=True)
+    return checks.whole("length", length, 1, n)
+
+
+def _chosen_length(y: FloatArray, length: Any, kind: str) -> float:
+    if length is None:
+        best = block_length(y)
+        length = best.stationary if kind == "stationary" else round(best.circular)
+    return _checked_length(length, len(y), kind)
+
+
+def indices(
+    rng: Seed, n: int, length: float, *, kind: str = "stationary", replicates: int = 1
+) -> IntArray:
+    """Positions from 0, (replicates, n). A row does not depend on how many rows follow it.
+
+    Stationary blocks have geometric lengths of mean `length`. They and circular blocks wrap round
+    the end of the series; moving blocks lie wholly inside it.
+    """
+    n = checks.whole("n", n, 1, MAX_VALUES)
+    length = _checked_length(length, n, kind)
+    replicates = checks.whole("replicates", replicates, 1, MAX_VALUES // n)
+    generator, time = as_generator(rng), np.arange(n)
+    if kind == "stationary":
+        uniforms = generator.random((replicates, 2, n))
+        opened = np.maximum.accumulate(np.where(uniforms[:, 0] * length < 1, time, 0), axis=1)
+        starts = (np.take_along_axis(uniforms[:, 1], opened, axis=1) * n).astype(np.int64)
+        return (starts + time - opened) % n
+    block, offset = np.divmod(time, int(length))
+    choices = n if kind == "circular" else n - int(length) + 1
+    starts = (generator.random((replicates, block[-1] + 1)) * choices).astype(np.int64)
+    return (starts[:, block] + offset) % n
+
+
+def resample(
+    y: Any,
+    *,
+    kind: str = "stationary",
+    length: float | None = None,
+    replicates: int = 999,
+    rng: Seed = 0,
+) -> FloatArray:
+    """Resampled series, (replicates, n). Left as None, `length` comes from `block_length`."""
+    y = as_series(y, needed_for="a block bootstrap")
+    return y[
+        indices(rng, len(y), _chosen_length(y, length, kind), kind=kind, replicates=replicates)
+    ]
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """A statistic's bootstrap distribution, by name.
+
+    Attributes
+    ----------
+    estimates : its values on the series itself.
+    draws : its values on the resamples that gave any.
+    failures : the other resamples, counted by reason. None is redrawn.
+    """
+
+    estimates: dict[str, float]
+    draws: dict[str, FloatArray] = field(repr=False)
+    failures: dict[str, int]
+    kind: str
+    length: float
+
+    @property
+    def se(self) -> dict[str, float]:
+        """The standard deviation of the draws."""
+        return {name: float(draws.std(ddof=1)) for name, draws in self.draws.items()}
+
+    @property
+    def bias(self) -> dict[str, float]:
+        """The mean of the draws less the estimate."""
+        return {name: float(self.draws[name].mean()) - x for name, x in self.estimates.items()}
+
+    def interval(
+        self, level: float = 0.95, method: str = "percentile"
+    ) -> dict[str, tuple[float, float]]:
+        """Quantiles of the draws: as they are, or reflected about the estimate (``basic``)."""
+        level = checks.number("level", level, 0, 1)
+        basic = checks.choice("method", method, ("percentile", "basic")) == "basic"
+        limits = {}
+        for name, draws in self.draws.items():
+            low, high = np.quantile(draws, [0.5 - level / 2, 0.5 + level / 2]).tolist()
+            twice = 2 * self.estimates[name]
+            limits[name] = (twice - high, twice - low) if basic else (low, high)
+        return limits
+
+
+def _evaluate(statistic: Callable[[FloatArray], Any], y: FloatArray) -> dict[str, float]:
+    result = statistic(y)
+    named = result if isinstance(result, Mapping) else {"statistic": result}
+    try:
+        values = {name: float(value) for name, value in named.items()}
+    except (TypeError, ValueError):
+        accepted = "a number, or a mapping from names to numbers"
+        raise checks.refuse("statistic(y)", result, accepted) from None
+    if not all(map(math.isfinite, values.values())):
+        raise FitError("the statistic is not finite")
+    return values
+
+
+def run(
+    y: Any,
+    statistic: Callable[[FloatArray], Any],
+    *,
+    kind: str = "stationary",
+    length: float | None = None,
+    replicates: int = 999,
+    rng: Seed = 0,
+) -> Bootstrap:
+    """Apply `statistic` to each resample. It returns a mapping, or one number named `statistic`.
+
+    A resample on which it raises `FitError` or `DataError`, or is not finite, counts as a failure.
+    """
+    y = as_series(y, needed_for="a block bootstrap")
+    length = _chosen_length(y, length, kind)
+    replicates = checks.whole("replicates", replicates, 2, MAX_REPLICATES)
+    generator, estimates = as_generator(rng), _evaluate(statistic, y.copy())
+    rows: list[list[float]] = []
+    failures: Counter[str] = Counter()
+    batch = max(_BATCH // len(y), 1)
+    for done in range(0, replicates, batch):
+        count = min(batch, replicates - done)
+        for series in y[indices(generator, len(y), length, kind=kind, replicates=count)]:
+            try:
+                values = _evaluate(statistic, series)
+                if not values.keys() >= estimates.keys():
+                    raise FitError("the statistic lacks a name that it has for the series itself")
+                rows.append([values[name] for name in estimates])
+            except (FitError, DataError) as error:
+                failures[str(error)] += 1
+    if len(rows) < 2:
+        raise FitError(
+            f"Only {len(rows)} of {replicates} resamples gave a value. The commonest reason: "
+            f"{failures.most_common(1)[0][0]}"
+        )
+    draws = dict(zip(estimates, np.array(rows).T, strict=True))
+    return Bootstrap(estimates, draws, dict(failures), kind, length)
