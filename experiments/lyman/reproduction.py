@@ -1,0 +1,64 @@
+"""Running the thesis's studies and gathering what they show."""
+
+from pathlib import Path
+
+from simstudy.report.findings import Findings, Job, Table
+from simstudy.report.scorecard import build_scorecard, read_printed
+
+from . import ar_results, figures, mcwm_results
+
+PRINTED = Path(__file__).with_name("printed.csv")
+THESIS_REPLICATES = 1000
+QUICK_REPLICATES = 50
+#: The summary has half a million rows, so only these columns are kept.
+_USED = [
+    *("n", "estimator", "parameter", "truth", "n_ok", "n_failed"),
+    *("mean", "mean_mcse", "mae", "trimmed_mae", "trimmed_mse", "trimmed_mse_mcse"),
+]
+
+
+def findings(job: Job) -> Findings:
+    """Tables 4.1 to 4.6, Figures 1.1 and 4.1 to 4.9, and the correct methods beside them."""
+    replicates = THESIS_REPLICATES if job.full else QUICK_REPLICATES
+    linear = job.run_study("lyman_ar", "keep=summary")
+    switching = job.run_study("lyman_mcwm", f"replicates={replicates}")[_USED]
+    switching = switching.astype({"estimator": "category", "parameter": "category"})
+
+    printed = read_printed(PRINTED)
+    bias, means = ar_results.bias_rows(linear), mcwm_results.averages(switching)
+    values = ar_results.bias_values(bias) | mcwm_results.mcwm_values(means, printed)
+    scorecard = build_scorecard(printed, values)
+    compared, ended = ar_results.comparison(linear), mcwm_results.endings(switching, means)
+    notices = []
+    if not job.full:
+        notices.append(
+            f"Replicates were reduced: Tables 4.3 to 4.6 and Figures 4.4 to 4.9 use all 7,200 "
+            f"settings with {replicates} replicates each, where the thesis has "
+            f"{THESIS_REPLICATES:,}. Trimmed MSEs run high in small samples, Yule-Walker's most "
+            "of all. preset=full runs every replicate."
+        )
+    return Findings(
+        title="Lyman (2007): the modified cluster-weighted model",
+        citation=(
+            "Mark B. Lyman (2007). A Modified Cluster-Weighted Approach to Nonlinear Time Series. "
+            "Master's thesis, Brigham Young University."
+        ),
+        scorecard=scorecard,
+        tables=[
+            *ar_results.bias_tables(bias, printed),
+            *mcwm_results.mcwm_tables(scorecard),
+            Table("ar_estimators", "The AR study, averaged over its 30 models.", compared),
+            Table("fits", "How the fits of the printed methods ended.", ended),
+        ],
+        plots=[
+            figures.example_series(job.seed),
+            *figures.ar_figures(linear),
+            *figures.mcwm_figures(switching),
+        ],
+        differences=[
+            ar_results.sign_error(bias),
+            *mcwm_results.differences(scorecard, means, ended),
+        ],
+        conclusions=[ar_results.ar_conclusion(compared)],
+        notices=notices,
+    )
