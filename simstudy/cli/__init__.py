@@ -1,0 +1,1 @@
+"""The `simstudy` command, and the only code that touches Hydra."""

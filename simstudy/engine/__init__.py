@@ -1,0 +1,1 @@
+"""From a study to stored results: design, cells, work units, workers, store."""

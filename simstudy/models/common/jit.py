@@ -60,7 +60,7 @@ def kernel(function: F, /) -> F: ...
 @overload
 def kernel(**options: Any) -> Callable[[F], F]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
-    """Compile on first call. Division by zero gives inf or NaN, as in NumPy; options go to numba."""
+    """Compile on first call. Division by zero gives inf or NaN; options go to numba."""
     if function is None:
         return lambda function: kernel(function, **options)  # type: ignore[call-overload]
     root = _cache_root()

@@ -1,0 +1,73 @@
+"""Monte Carlo studies of nonlinear time-series estimators.
+
+Names are imported on first use, so that the command line and its workers start quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from simstudy.cli.studies import load_study
+    from simstudy.engine.design import Design
+    from simstudy.engine.precision import Target
+    from simstudy.engine.replay import replay
+    from simstudy.engine.results import load, load_replicates
+    from simstudy.engine.runner import run
+    from simstudy.engine.shards import merge, status
+    from simstudy.engine.study import Study
+    from simstudy.errors import DataError, FitError, RunError, SettingError, SimstudyError
+    from simstudy.measures import summarize
+    from simstudy.protocols import Batch, Estimates, Sample, Status
+    from simstudy.streams import Streams
+
+_HOMES = {
+    "cli.studies": ("load_study",),
+    "engine.design": ("Design",),
+    "engine.precision": ("Target",),
+    "engine.replay": ("replay",),
+    "engine.results": ("load", "load_replicates"),
+    "engine.runner": ("run",),
+    "engine.shards": ("merge", "status"),
+    "engine.study": ("Study",),
+    "errors": ("DataError", "FitError", "RunError", "SettingError", "SimstudyError"),
+    "measures": ("summarize",),
+    "protocols": ("Batch", "Estimates", "Sample", "Status"),
+    "streams": ("Streams",),
+}
+
+__all__ = [
+    "Batch",
+    "DataError",
+    "Design",
+    "Estimates",
+    "FitError",
+    "RunError",
+    "Sample",
+    "SettingError",
+    "SimstudyError",
+    "Status",
+    "Streams",
+    "Study",
+    "Target",
+    "load",
+    "load_replicates",
+    "load_study",
+    "merge",
+    "replay",
+    "run",
+    "status",
+    "summarize",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("simstudy")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"simstudy.{home}"), name)
+    raise AttributeError(f"module 'simstudy' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

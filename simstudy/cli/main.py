@@ -1,0 +1,95 @@
+"""Choosing the command, its help, and turning errors into short messages.
+
+A command is a module here with `main(arguments) -> int`. Its help is its docstring and its YAML
+file, read as text, so that help imports nothing heavy.
+"""
+
+import ast
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.resources import files
+from pathlib import Path
+
+import simstudy
+from simstudy.checks import one_of
+from simstudy.errors import SettingError, SimstudyError
+
+#: Each command's line in the overview, and the configs that hold its keys.
+COMMANDS = {
+    "run": ("Run or resume a study; -m sweeps", ("config",)),
+    "reproduce": ("Reproduce a paper's tables and figures, with a scorecard", ("reproduce",)),
+    "report": ("Figures, tables and an HTML page from stored results", ("report",)),
+    "fit": ("Fit a model to a series in your file", ("fit",)),
+    "summarize": ("Performance measures for replicates made elsewhere", ("summarize",)),
+    "list": ("The studies, processes, estimators, models and papers", ()),
+    "new": ("Write a small study of your own to edit", ()),
+    "submit": ("Run a study as a Slurm array", ("submit",)),
+    "status": ("What a run has done and what is missing", ()),
+    "merge": ("Join finished shards into the summary", ()),
+    "replay": ("Make one replicate again, for a debugger", ("replay",)),
+}
+
+
+def _overview() -> str:
+    lines = "".join(f"  {name:<10} {line}\n" for name, (line, _) in COMMANDS.items())
+    return (
+        "Monte Carlo studies of nonlinear time-series estimators.\n\n"
+        f"usage: simstudy COMMAND [PATH] [key=value ...]\n\n{lines}\n"
+        "`simstudy COMMAND --help` lists a command's keys. To begin:\n"
+        "  simstudy run study=lyman_ar replicates=200"
+    )
+
+
+def _help(command: str) -> str:
+    source = Path(__file__).with_name(f"{command}.py").read_text(encoding="utf-8")
+    sections = [ast.get_docstring(ast.parse(source)) or ""]
+    for name in COMMANDS[command][1]:
+        text = (files("simstudy.conf") / f"{name}.yaml").read_text(encoding="utf-8")
+        shown, hidden = [], False
+        for line in text.splitlines():
+            # Hydra's own `defaults` list and the file's heading are not keys to set.
+            hidden = line.startswith("defaults:") or (hidden and line.startswith(" "))
+            if not hidden and (shown or not line.startswith("#")) and (shown or line):
+                shown.append(f"  {line}".rstrip())
+        sections.append("Keys, with their defaults:\n" + "\n".join(shown))
+    return "\n\n".join(sections)
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if arguments[:1] in (["--version"], ["-V"]):
+        print(f"simstudy {simstudy.__version__}")
+        return 0
+    asked = {"-h", "--help"}.intersection(arguments) or arguments[:1] == ["help"]
+    if asked or not arguments:
+        named = [word for word in arguments[:2] if word in COMMANDS]
+        print(_help(named[0]) if named else _overview())
+        return 0
+    command, *rest = arguments
+    if command not in COMMANDS:
+        raise SettingError(f"{command!r} is not a command: expected {one_of(command, COMMANDS)}.")
+    return import_module(f"simstudy.cli.{command}").main(rest)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    # The matrices here are small: BLAS threads would only spin, and take cores from workers.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (SimstudyError, OSError) as error:
+        if getattr(error, "from_replay", False):
+            raise
+        print(f"simstudy: {error}", file=sys.stderr)
+        return 2 if isinstance(error, SettingError) else 1
+    except KeyboardInterrupt as stop:
+        print(f"simstudy: {str(stop) or 'Stopped by Ctrl-C.'}", file=sys.stderr)
+        return 128 + getattr(stop, "number", 2)

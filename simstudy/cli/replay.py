@@ -1,0 +1,64 @@
+"""usage: simstudy replay DIR cell=ID replicate=R [estimator=NAME] [pdb=true] [save=FILE.csv]
+
+Makes one replicate's data again and refits it in this process. An exception is not recorded but
+raised, with its traceback; pdb=true opens the debugger there. The `replicates` table of a run
+gives the cell and the number of each failure.
+"""
+
+import pdb
+import traceback
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from simstudy import checks
+from simstudy.cli.arguments import take_path
+from simstudy.cli.config import compose
+from simstudy.engine import files
+from simstudy.engine.plain import sample_at
+from simstudy.engine.replay import prepare, replay_with
+from simstudy.protocols import Sample
+from simstudy.report.escape import plain
+
+
+def main(arguments: list[str]) -> int:
+    folder, rest = take_path(arguments, "a run's folder")
+    config = compose("replay", rest, text=("cell", "estimator", "save"))
+    debug = checks.flag("pdb", config["pdb"])
+    recipe, cell, number, names = prepare(
+        folder, config["cell"], config["replicate"], config["estimator"]
+    )
+    print(f"Replicate {number} of cell {cell.id} ({cell})", flush=True)
+    try:
+        if config["save"] is not None:
+            batch = recipe.process(cell).simulate(recipe.streams(cell, number, number + 1))
+            _save(sample_at(batch, 0), Path(config["save"]))
+        result = replay_with(recipe, cell, number, names)
+    except Exception as error:
+        if debug:
+            traceback.print_exception(error)
+            pdb.post_mortem(error.__traceback__)
+            return 1
+        error.from_replay = True  # type: ignore[attr-defined]
+        raise
+    for name, values in result.estimates.items():
+        print(plain(name))
+        for key, value in values.items():
+            if value is not None:
+                print(f"  {plain(key):<24} {plain(str(value))}")
+    return 0
+
+
+def _save(sample: Sample, path: Path) -> None:
+    given = {"y": sample.y, "exog": sample.exog, "state": sample.states}
+    columns = []
+    for name, values in given.items():
+        if values is not None:
+            frame = pd.DataFrame(np.atleast_1d(values))
+            wide = frame.shape[1] > 1
+            columns.append(
+                frame.rename(columns=lambda k, n=name, w=wide: f"{n}{k + 1}" if w else n)
+            )
+    files.write(path, pd.concat(columns, axis="columns").to_csv(index=False).encode())
+    print(f"Data: {path}")

@@ -1,0 +1,183 @@
+"""A process or an estimator as a function or class together with its settings."""
+
+import dataclasses
+import importlib
+import inspect
+import pickle
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from simstudy import checks
+from simstudy.engine.fingerprint import code_fingerprint, is_users
+from simstudy.engine.values import canonical, field_values, plain
+from simstudy.errors import SettingError
+
+TARGET = "_target_"
+
+
+@dataclass(frozen=True)
+class Component:
+    """`target(**settings)`, to be completed with a cell's factors."""
+
+    target: Callable[..., Any]
+    settings: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, given: Any, name: str) -> "Component":
+        """From a function, a class, a `partial`, a dataclass instance or a `_target_` mapping."""
+        if isinstance(given, Component):
+            return given
+        if isinstance(given, Mapping) and TARGET in given:
+            settings = {k: _live(v, f"{name}.{k}") for k, v in given.items() if k != TARGET}
+            return cls(locate(given[TARGET], f"{name}.{TARGET}"), settings)
+        if isinstance(given, partial) and not given.args:
+            return cls(given.func, given.keywords)
+        if dataclasses.is_dataclass(given) and not isinstance(given, type) and not callable(given):
+            defaults = cls(type(given), {}).defaults
+            changed = {
+                key: value
+                for key, value in field_values(given).items()
+                if key not in defaults or _stored(value) != _stored(defaults[key])
+            }
+            return cls(type(given), changed)
+        if callable(given) and not isinstance(given, partial):
+            return cls(given, {})
+        raise checks.refuse(
+            name,
+            given,
+            f"a function, a class, a dataclass instance, a keyword partial or a {TARGET} map",
+        )
+
+    @cached_property
+    def parameters(self) -> Mapping[str, inspect.Parameter]:
+        """The target's arguments, without `*args` and `**kwargs`."""
+        return {
+            name: parameter
+            for name, parameter in self._signature.items()
+            if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+        }
+
+    @cached_property
+    def takes_any_setting(self) -> bool:
+        return any(p.kind is p.VAR_KEYWORD for p in self._signature.values())
+
+    @cached_property
+    def _signature(self) -> dict[str, inspect.Parameter]:
+        try:
+            return dict(inspect.signature(self.target).parameters)
+        except ValueError:  # some compiled functions publish none
+            return {}
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        return {name: p.default for name, p in self.parameters.items() if p.default is not p.empty}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Component, (self.target, dict(self.settings))
+
+    def describe(self) -> dict[str, Any]:
+        """The `_target_` mapping that `of` turns back into this component."""
+        return {TARGET: dotted_name(self.target), **_stored(dict(self.settings))}
+
+    def identity(self) -> dict[str, Any]:
+        """Everything that must stay the same for two runs' results to be combined."""
+        code = [code_fingerprint(self.target)]
+        code += [
+            code_fingerprint(Component.of(value, key).target)
+            for key, value in sorted(self.settings.items())
+            if inspect.isfunction(value) or (isinstance(value, partial) and not value.args)
+        ]
+        return {"spec": self.describe(), "code": [entry for entry in code if entry]}
+
+    def differences(self, stored: Mapping[str, Any], name: str) -> list[str]:
+        """How this component differs from a stored `identity`, a phrase for each difference."""
+        identity, defaults = self.identity(), _stored(self.defaults)
+        old, new = ({**defaults, **each["spec"]} for each in (stored, identity))
+        keys = [TARGET] if old[TARGET] != new[TARGET] else list({**old, **new})
+        found = [
+            f"{name}.{key} was {old.get(key)!r} and is now {new.get(key)!r}"
+            for key in keys
+            if repr(canonical(_sorted(old.get(key)))) != repr(canonical(_sorted(new.get(key))))
+        ]
+        if not found and stored["code"] != identity["code"]:
+            found.append(f"the code of {name} ({new[TARGET]}) has changed")
+        return found
+
+    def import_root(self) -> str | None:
+        """The folder that must be on `sys.path` to import a user's target."""
+        module = inspect.getmodule(self.target)
+        file = getattr(module, "__file__", None)
+        if module is None or file is None or not is_users(module):
+            return None
+        depth = module.__name__.count(".") + (Path(file).stem == "__init__")
+        return str(Path(file).resolve().parents[depth])
+
+
+def locate(dotted: Any, name: str) -> Any:
+    """The function or class called `module.attribute`."""
+    if not isinstance(dotted, str) or not all(dotted.split(".")) or "." not in dotted:
+        raise checks.refuse(name, dotted, "a dotted name such as my_file.my_function")
+    module_name, _, attribute = dotted.rpartition(".")
+    try:
+        module = importlib.import_module(module_name)
+    except Exception as error:
+        raise SettingError(
+            f"{name}={dotted!r} cannot be imported: {type(error).__name__}: {error}."
+        ) from error
+    if not callable(found := getattr(module, attribute, None)):
+        offered = getattr(module, "__all__", None) or [
+            key for key, item in vars(module).items() if inspect.getmodule(item) is module
+        ]
+        raise checks.refuse(name, dotted, f"{checks.one_of(attribute, offered)} in {module_name}")
+    return found
+
+
+def dotted_name(target: Any) -> str:
+    """The shortest name that imports `target`, which outlives moves inside its package."""
+    named = target if hasattr(target, "__qualname__") else type(target)
+    parts = (getattr(named, "__module__", None) or "builtins").split(".")
+    for length in range(1, len(parts) + 1):
+        package = sys.modules.get(".".join(parts[:length]))
+        if package and vars(package).get(named.__qualname__) is named:
+            return f"{package.__name__}.{named.__qualname__}"
+    return ".".join([*parts, named.__qualname__])
+
+
+def _live(value: Any, name: str) -> Any:
+    """A setting with each nested `_target_` mapping replaced by a function."""
+    if isinstance(value, Mapping) and TARGET in value:
+        nested = Component.of(value, name)
+        return partial(nested.target, **nested.settings) if nested.settings else nested.target
+    if isinstance(value, Mapping):
+        return {key: _live(item, f"{name}.{key}") for key, item in value.items()}
+    if isinstance(value, list):
+        return [_live(item, name) for item in value]
+    return value
+
+
+def _stored(value: Any) -> Any:
+    """A setting as plain values; an object with no plain form is stood for by a hash."""
+    if isinstance(value, Mapping):
+        return {str(key): _stored(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_stored(item) for item in value]
+    for convert in (plain, lambda value, name: Component.of(value, name).describe()):
+        try:
+            return convert(value, "")
+        except SettingError:
+            continue
+    try:
+        return f"<{type(value).__name__} {sha256(pickle.dumps(value, 4)).hexdigest()[:16]}>"
+    except (pickle.PicklingError, TypeError, AttributeError):
+        return f"<{type(value).__name__}>"
+
+
+def _sorted(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _sorted(value[key]) for key in sorted(value)}
+    return [_sorted(item) for item in value] if isinstance(value, list) else value

@@ -1,0 +1,130 @@
+"""`manifest.json` and the table of cells: what a folder's results are results of."""
+
+import hashlib
+import json
+import platform
+import subprocess
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata, resources
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from simstudy.engine import files, parts
+from simstudy.engine.design import Cell
+from simstudy.engine.recipe import Recipe
+from simstudy.engine.request import Request
+from simstudy.errors import RunError
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+SUMMARY = "summary.parquet"
+_PACKAGES = ("simstudy", "numpy", "scipy", "numba", "pandas", "pyarrow", "joblib", "hydra-core")
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """A run's manifest."""
+    path = folder / MANIFEST
+    try:
+        manifest = json.loads(path.read_text(encoding="utf-8"))
+        version = int(manifest["format_version"])
+    except (FileNotFoundError, NotADirectoryError):
+        raise RunError(f"{folder} is not the folder of a run: it has no {MANIFEST}.") from None
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise RunError(
+            f"{path} cannot be read ({error}). Restore it, or run into a new folder."
+        ) from error
+    if version > FORMAT_VERSION:
+        raise RunError(
+            f"{folder} has format version {version}; this simstudy reads up to {FORMAT_VERSION}. "
+            "Upgrade simstudy."
+        )
+    return manifest
+
+
+def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
+    files.write(folder / MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
+
+
+def _cells_path(folder: Path, design_digest: str) -> Path:
+    return folder / "parts" / f"cells-{design_digest}.parquet"
+
+
+def write_cells(folder: Path, request: Request) -> None:
+    """Store the cells, so that later commands need neither the design's filters nor its code."""
+    columns = {
+        "cell": [cell.id for cell in request.cells],
+        "factors": [json.dumps(cell.factors) for cell in request.cells],
+    }
+    files.write(_cells_path(folder, request.design_digest), parts.to_bytes(pa.table(columns)))
+
+
+def read_request(folder: Path, manifest: Mapping[str, Any]) -> Request:
+    """What the latest run in the folder asked for."""
+    if "design_digest" not in manifest:
+        raise RunError(f"{folder} holds a summary of replicates made elsewhere, not a run.")
+    path = _cells_path(folder, manifest["design_digest"])
+    try:
+        table = pq.ParquetFile(pa.py_buffer(path.read_bytes())).read().to_pydict()
+    except (OSError, pa.ArrowInvalid) as error:
+        raise RunError(f"{path} cannot be read. Run the study again to restore it.") from error
+    cells = [Cell(i, json.loads(f)) for i, f in zip(table["cell"], table["factors"], strict=True)]
+    return Request.of(manifest["config"], cells)
+
+
+def refuse_changes(folder: Path, manifest: Mapping[str, Any], recipe: Recipe) -> None:
+    """Raise if this recipe would give other numbers than those that the folder holds."""
+    if "components" not in manifest:
+        raise RunError(f"{folder} holds a summary of replicates made elsewhere: use another out=.")
+    stored, components = manifest["components"], recipe.components()
+    found = []
+    if manifest["seed"] != recipe.seed:
+        found.append(f"seed was {manifest['seed']} and is now {recipe.seed}")
+    if ("process" in stored) != ("process" in components):
+        found.append("one of the two has a single process, and the other several")
+    for key, component in components.items():
+        if key in stored:
+            found += component.differences(stored[key], key)
+    if found:
+        raise RunError(
+            f"{folder} holds results of another study: {'; '.join(found)}. They are never mixed: "
+            "choose a new folder with out=, or delete this one."
+        )
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+@cache
+def source_digest() -> str:
+    """A hash of the code that makes replicates, which can change between releases."""
+    package = Path(__file__).parents[1]
+    folders = [package / name for name in ("engine", "measures", "models")]
+    folders.append(Path(str(resources.files("simstudy.experiments"))))
+    paths = [package / "streams.py", *(p for f in folders for p in sorted(f.rglob("*.py")))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
+
+
+def versions() -> dict[str, str]:
+    """The versions of Python and of the packages that results depend on."""
+    found = {"python": platform.python_version(), "simstudy source": source_digest()}
+    for name in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
+
+
+def git_commit() -> str | None:
+    """The commit checked out in the working directory, with `-dirty` if files have changed."""
+    command = ["git", "describe", "--always", "--abbrev=40", "--dirty", "--exclude=*"]
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, timeout=10, check=True)
+    except (OSError, subprocess.SubprocessError):
+        return None
+    return done.stdout.strip()

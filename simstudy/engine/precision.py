@@ -1,0 +1,65 @@
+"""Running each cell until a measure is precise enough.
+
+A cell climbs a ladder of replicate counts. Each rung follows from the summary at the one before,
+so the count at which it stops does not depend on how the work was split or interrupted.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from simstudy import checks
+from simstudy.errors import SettingError
+from simstudy.measures.formulas import MEASURES
+
+
+@dataclass(frozen=True)
+class Target:
+    """Stop a cell when the MCSE of `measure` is at most `mcse` for every estimator.
+
+    `parameter` picks one parameter; left out, all count. For a score, which has no truth, `bias`
+    stands for its mean. No cell stops before `min_replicates`.
+    """
+
+    mcse: float
+    measure: str = "bias"
+    parameter: str | None = None
+    min_replicates: int = 100
+
+    def __post_init__(self) -> None:
+        checks.number("target_mcse", self.mcse, low=0)
+        checks.choice("target_measure", self.measure, MEASURES)
+        minimum = checks.whole("min_replicates", self.min_replicates, 2)
+        object.__setattr__(self, "min_replicates", minimum)
+
+    def worst(self, rows: pa.Table) -> float:
+        """The largest MCSE that counts among one cell's rows; NaN if failures left none."""
+        mcse = rows[f"{self.measure}_mcse"].to_numpy()
+        if self.measure == "bias":
+            mcse = np.where(np.isnan(rows["truth"].to_numpy()), rows["mean_mcse"].to_numpy(), mcse)
+        if self.parameter is not None:
+            mcse = mcse[np.array(rows["parameter"].to_pylist()) == self.parameter]
+        return math.nan if np.isnan(mcse).all() else float(np.nanmax(mcse))
+
+    def next_size(self, rows: pa.Table, size: int, cap: int) -> int:
+        """The replicates that this cell should have, given its summary at `size`."""
+        worst = self.worst(rows)
+        if math.isnan(worst) or worst <= self.mcse:
+            return size
+        # The MCSE falls as the square root; an estimate from few replicates is not trusted far.
+        growth = 1.05 * min(worst / self.mcse, 2.0) ** 2
+        return min(cap, math.ceil(size * max(growth, 1.2)))
+
+    def inapplicable(self, rows: pa.Table) -> SettingError:
+        """The error for a target that no row of the study has an MCSE for."""
+        names = list(dict.fromkeys(rows["parameter"].to_pylist()))
+        if self.parameter is not None and self.parameter not in names:
+            accepted = checks.one_of(self.parameter, names)
+            return checks.refuse("target_parameter", self.parameter, accepted)
+        return checks.refuse(
+            "target_measure",
+            self.measure,
+            "a measure that this study's estimators give an MCSE for",
+        )

@@ -1,0 +1,109 @@
+"""Making one replicate again, in this process."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from simstudy import checks
+from simstudy.engine.attempts import recording
+from simstudy.engine.components import Component
+from simstudy.engine.design import Cell
+from simstudy.engine.evaluate import evaluate
+from simstudy.engine.manifest import read_manifest, read_request
+from simstudy.engine.plain import sample_at
+from simstudy.engine.recipe import PROCESS, Recipe
+from simstudy.engine.study import Study
+from simstudy.errors import SettingError
+from simstudy.protocols import Sample
+
+
+class Replay(NamedTuple):
+    """A replicate's data, and by estimator its estimates with `status` and `warning`."""
+
+    cell: Cell
+    sample: Sample
+    estimates: dict[str, dict[str, Any]]
+
+
+def replay(
+    source: Study | str | os.PathLike[str],
+    cell: str | int | None = None,
+    replicate: int = 0,
+    estimator: str | None = None,
+) -> Replay:
+    """Regenerate a replicate and fit it again. An exception is raised here, not recorded.
+
+    Parameters
+    ----------
+    source : a study, or the folder of a run whose functions can be imported.
+    cell : an id, the start of one, or a position in the design from 0; not needed for one cell.
+    estimator : fit only this one.
+    """
+    return replay_with(*prepare(source, cell, replicate, estimator))
+
+
+def prepare(
+    source: Study | str | os.PathLike[str], cell: Any, replicate: Any, estimator: str | None
+) -> tuple[Recipe, Cell, int, list[str]]:
+    """Check `replay`'s arguments, and turn them into those of `replay_with`."""
+    if isinstance(source, Study):
+        recipe, cells, count = source._recipe, source.cells, source.replicates
+    else:
+        manifest = read_manifest(Path(source))
+        request = read_request(Path(source), manifest)
+        recipe, cells, count = _stored_recipe(manifest), request.cells, request.replicates
+    names = list(recipe.estimators)
+    if estimator is not None:
+        names = [checks.choice("estimator", estimator, names)]
+    return recipe, _find(cells, cell), checks.whole("replicate", replicate, 0, count - 1), names
+
+
+def replay_with(recipe: Recipe, cell: Cell, number: int, names: list[str]) -> Replay:
+    """The part of `replay` in which any exception is the replicate's own."""
+    with recording(strict=True) as recorder:
+        results = evaluate(recipe, cell, names, number, number + 1, recorder)
+        batch = recipe.process(cell).simulate(recipe.streams(cell, number, number + 1))
+    estimates = {
+        name: {
+            "status": result.failures.get(number, "ok"),
+            "warning": result.warnings.get(number),
+            **{key: float(values[0]) for key, values in result.columns.items()},
+        }
+        for name, result in results.items()
+    }
+    return Replay(cell, sample_at(batch, 0), estimates)
+
+
+def _stored_recipe(manifest: dict[str, Any]) -> Recipe:
+    # The working directory comes first, since a study may have moved or been edited in a copy.
+    roots = [os.getcwd(), *manifest["import_roots"]] if manifest["import_roots"] else []
+    sys.path[:0] = [root for root in roots if root not in sys.path]
+    config = manifest["config"]
+    processes = config.get("processes") or {PROCESS: config[PROCESS]}
+    try:
+        return Recipe(
+            {name: Component.of(spec, PROCESS) for name, spec in processes.items()},
+            {k: Component.of(spec, f"estimator.{k}") for k, spec in config["estimator"].items()},
+            config["seed"],
+        )
+    except SettingError as error:
+        raise SettingError(
+            f"{error} For a script's or notebook's functions, call simstudy.replay(study, ...)."
+        ) from error
+
+
+def _find(cells: list[Cell], wanted: Any) -> Cell:
+    if wanted is None and len(cells) == 1:
+        return cells[0]
+    text = str(wanted)
+    if text.isdecimal() and int(text) < len(cells):
+        return cells[int(text)]
+    matches = [cell for cell in cells if cell.id.startswith(text)]
+    if len(matches) != 1:
+        raise checks.refuse(
+            "cell",
+            wanted,
+            f"an id such as {cells[0].id}, or a position from 0 to {len(cells) - 1}",
+        )
+    return matches[0]

@@ -1,0 +1,114 @@
+"""Reading stored results: one run, or a whole sweep."""
+
+import json
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from simstudy.engine import files
+from simstudy.engine.manifest import FORMAT_VERSION, MANIFEST, SUMMARY, read_manifest
+from simstudy.engine.store import REPLICATES
+from simstudy.engine.values import as_column
+from simstudy.errors import RunError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SWEEP = "sweep.json"
+
+
+class StoredRun(NamedTuple):
+    """A run's folder, with the values of the swept keys if it is one job of a sweep."""
+
+    folder: Path
+    swept: Mapping[str, Any]
+
+
+def write_sweep(folder: Path, jobs: Sequence[StoredRun]) -> None:
+    """Record a sweep's jobs, so that one which never started is still known to be missing."""
+    listed = [{"folder": job.folder.name, "swept": job.swept} for job in jobs]
+    content = {"format_version": FORMAT_VERSION, "jobs": listed}
+    files.write(folder / SWEEP, json.dumps(content, indent=1).encode() + b"\n")
+
+
+def find_runs(folder: str | os.PathLike[str]) -> list[StoredRun]:
+    """The run in this folder, or each job of the sweep in it."""
+    folder = Path(folder)
+    if not (folder / SWEEP).is_file():
+        return [StoredRun(folder, {})]
+    try:
+        jobs = json.loads((folder / SWEEP).read_text(encoding="utf-8"))["jobs"]
+        return [StoredRun(folder / job["folder"], job["swept"]) for job in jobs]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise RunError(f"{folder / SWEEP} cannot be read: run the sweep again.") from error
+
+
+def load(folder: str | os.PathLike[str]) -> "pd.DataFrame":
+    """The summary of a finished run, or of a whole sweep with each swept key as a column."""
+    return _load(Path(folder), _summary)
+
+
+def load_replicates(
+    folder: str | os.PathLike[str], cells: Sequence[str] | None = None
+) -> "pd.DataFrame":
+    """The stored replicates of a run or a sweep; `cells` limits them to those ids."""
+    return _load(Path(folder), lambda run: _replicates(run, cells))
+
+
+def _load(folder: Path, read: Callable[[Path], "pd.DataFrame"]) -> "pd.DataFrame":
+    import pandas as pd
+
+    runs = find_runs(folder)
+    if runs[0].folder == folder:
+        return read(folder)
+    if absent := [run.folder.name for run in runs if not (run.folder / MANIFEST).exists()]:
+        raise RunError(f"The sweep in {folder} is incomplete: {', '.join(absent)} never started.")
+    frames = [read(run.folder) for run in runs]
+    taken = {name for frame in frames for name in frame.columns}
+    for key in reversed(list(runs[0].swept)):
+        for frame, value in zip(frames, as_column([run.swept[key] for run in runs]), strict=True):
+            frame.insert(1, f"sweep.{key}" if key in taken else key, value)
+    # Jobs may differ in their factors, which all belong before `estimator`.
+    leading = [name for f in frames for name in f.columns[: f.columns.get_loc("estimator")]]
+    whole = pd.concat(frames, ignore_index=True)
+    return whole[list(dict.fromkeys([*leading, *whole.columns]))]
+
+
+def _read(path: Path) -> pa.Table:
+    try:
+        with path.open("rb") as file:
+            return pq.ParquetFile(file, page_checksum_verification=True).read()
+    except (OSError, pa.ArrowInvalid) as error:
+        raise RunError(f"{path} cannot be read ({error}): run the study again.") from error
+
+
+def _summary(folder: Path) -> "pd.DataFrame":
+    has_manifest = (folder / MANIFEST).exists() or not (folder / SUMMARY).exists()
+    if has_manifest and not read_manifest(folder).get("complete", True):
+        raise RunError(
+            f"The run in {folder} is not complete. `simstudy status` shows what is missing, and "
+            "`simstudy merge` joins finished shards."
+        )
+    return _read(folder / SUMMARY).to_pandas(self_destruct=True, split_blocks=True).copy()
+
+
+def _replicates(folder: Path, cells: Sequence[str] | None) -> "pd.DataFrame":
+    import pyarrow.compute as pc
+
+    read_manifest(folder)
+    tables = []
+    for path in sorted((folder / REPLICATES).glob("part-*.parquet")):
+        table = _read(path).replace_schema_metadata()
+        if cells is not None:
+            table = table.filter(pc.is_in(table["cell"], pa.array(list(cells), pa.string())))
+        tables.append(table)
+    if not tables:
+        raise RunError(f"{folder} holds no replicates: they are stored with keep=replicates.")
+    whole = pa.concat_tables(tables, promote_options="default")
+    names = [*whole.column_names[:5], *sorted(whole.column_names[5:])]
+    order = [(name, "ascending") for name in ("cell", "replicate", "estimator")]
+    return whole.select(names).sort_by(order).to_pandas()

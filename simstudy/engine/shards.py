@@ -1,0 +1,94 @@
+"""What a run still lacks, and joining its shards."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+from simstudy.engine import plan, summary
+from simstudy.engine.folder import alone
+from simstudy.engine.manifest import SUMMARY, read_manifest, read_request
+from simstudy.engine.request import Request
+from simstudy.engine.store import Store
+from simstudy.errors import RunError
+
+
+@dataclass(frozen=True)
+class RunStatus:
+    """How far a run has come.
+
+    Attributes
+    ----------
+    replicates, missing_replicates : over all cells; with a precision target, as far as is known.
+    shards : how many the work was last split into, if it was.
+    missing_shards : those with work left.
+    damaged : part files that cannot be read; their work counts as missing.
+    merged : whether `summary.parquet` stands for the whole study.
+    """
+
+    name: str
+    cells: int
+    replicates: int
+    missing_replicates: int
+    shards: int | None
+    missing_shards: tuple[int, ...]
+    damaged: tuple[Path, ...]
+    merged: bool
+
+    @property
+    def array(self) -> str:
+        """The missing shards as the value of sbatch's `--array`."""
+        return as_ranges(self.missing_shards)
+
+
+def as_ranges(numbers: Sequence[int]) -> str:
+    """Ascending numbers in the form `0-3,7`."""
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])]
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def _survey(folder: Path) -> tuple[RunStatus, Request, Store, dict[str, int]]:
+    manifest = read_manifest(folder)
+    request = read_request(folder, manifest)
+    store, sizes = Store(folder, request.scoring), request.first_sizes()
+    summary.climb(request, store, request.cells, sizes)
+    left = plan.total_replicates(plan.missing(request, store, sizes))
+    count = manifest["shards"]
+    shards = [plan.Shard(number, count) for number in range(count or 0)] if left else []
+    found = RunStatus(
+        name=manifest["config"]["name"],
+        cells=len(request.cells),
+        replicates=sum(sizes.values()),
+        missing_replicates=left,
+        shards=count,
+        missing_shards=tuple(s.number for s in shards if plan.lacks(request, store, sizes, s)),
+        damaged=tuple(store.damaged),
+        merged=manifest["complete"] and (folder / SUMMARY).exists(),
+    )
+    return found, request, store, sizes
+
+
+def status(folder: str | os.PathLike[str]) -> RunStatus:
+    """What is done and what is missing. It reads indexes, not replicates, and writes nothing."""
+    return _survey(Path(folder))[0]
+
+
+def merge(folder: str | os.PathLike[str]) -> Path:
+    """Write `summary.parquet` from the finished shards and return its path; all must be done."""
+    folder = Path(folder)
+    with alone(folder):
+        while True:
+            found, request, store, sizes = _survey(folder)
+            if found.missing_replicates:
+                shards = f", in shards {found.array} of {found.shards}" if found.shards else ""
+                raise RunError(
+                    f"{folder} is incomplete, so no summary was written: "
+                    f"{found.missing_replicates:,} of {found.replicates:,} replicates are missing"
+                    f"{shards}. Run them, then merge again."
+                )
+            store.discard_damaged()
+            summary.summarise_stored(request, store, request.cells, sizes)
+            if not summary.climb(request, store, request.cells, sizes):
+                summary.write_summary(request, store, sizes)
+                return folder / SUMMARY
