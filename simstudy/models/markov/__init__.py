@@ -1,0 +1,20 @@
+"""Markov-switching autoregressions and hidden Markov models."""
+
+from simstudy.models.markov.batch import LogisticFits, fit_logistic_batch
+from simstudy.models.markov.fitting import Selection, fit, select
+from simstudy.models.markov.model import MarkovModel, specify
+from simstudy.models.markov.process import MarkovProcess, simulate
+from simstudy.models.markov.result import MarkovFit
+
+__all__ = [
+    "LogisticFits",
+    "MarkovFit",
+    "MarkovModel",
+    "MarkovProcess",
+    "Selection",
+    "fit",
+    "fit_logistic_batch",
+    "select",
+    "simulate",
+    "specify",
+]

@@ -1,0 +1,142 @@
+"""EM from given labels for many short series at once, with logistic transitions."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError
+from simstudy.models.markov.optimise import run_em, start_from
+from simstudy.models.markov.problem import (
+    MAX_ORDER,
+    MAX_REGIMES,
+    Shape,
+    build,
+    lagged_covariates,
+)
+from simstudy.models.markov.scaling import RIDGE, VARIANCE_FLOOR, centre_and_scale
+from simstudy.protocols import FloatArray, IntArray
+
+
+class LogisticFits(NamedTuple):
+    """R fits in the data's units. Regime k is the one that started from label k.
+
+    Attributes
+    ----------
+    const, sigma2 : (R, K).
+    phi : (R, K, p), zero beyond a regime's own order.
+    logits : (R, K, K, 1 + d) coefficients of the log odds of moving from i to j against staying,
+        on a constant, y[t-1] if `feedback`, and exog[t-1].
+    smoothed : (R, n - p, K) regime probabilities.
+    loglik, iterations, status : (R,). The log-likelihood leaves out the ridge penalty.
+    """
+
+    const: FloatArray
+    phi: FloatArray
+    sigma2: FloatArray
+    logits: FloatArray
+    smoothed: FloatArray
+    loglik: FloatArray
+    iterations: IntArray
+    status: IntArray
+
+    @property
+    def states(self) -> IntArray:
+        """(R, n - p) the likeliest regime of each point."""
+        return self.smoothed.argmax(axis=2)
+
+
+def _checked(y: Any, labels: Any, exog: Any, shape: Shape) -> tuple[Any, Any, Any]:
+    y, labels = np.ascontiguousarray(y, dtype=float), np.asarray(labels)
+    if y.ndim != 2 or y.shape[1] < shape.p + 2:
+        raise DataError(f"y has shape {y.shape}: expected rows of at least {shape.p + 2} points.")
+    count, n = y.shape
+    exog = np.empty((count, n, 0)) if exog is None else np.atleast_3d(np.asarray(exog, dtype=float))
+    if exog.ndim != 3 or exog.shape[:2] != y.shape:
+        raise DataError(f"exog has shape {exog.shape}: expected {y.shape} or ({count}, {n}, k).")
+    if labels.ndim != 2 or len(labels) != count or not 0 < labels.shape[1] <= n:
+        raise DataError(f"labels has shape {labels.shape}: expected ({count}, at most {n}).")
+    if labels.dtype.kind not in "biu" or labels.max(initial=0) >= shape.regimes:
+        raise DataError(f"labels must be whole numbers below {shape.regimes}, the regime count.")
+    padded = np.full((count, n), -1, dtype=np.int64)
+    padded[:, n - labels.shape[1] :] = labels
+    return y, padded[:, shape.p :], exog
+
+
+def fit_logistic_batch(
+    y: Any,
+    labels: Any,
+    *,
+    orders: Any,
+    exog: Any = None,
+    feedback: bool = True,
+    switching_variance: bool = True,
+    ridge: float = RIDGE,
+    variance_floor: float = VARIANCE_FLOOR,
+    max_iterations: int = 500,
+    tolerance: float = 1e-4,
+) -> LogisticFits:
+    """Maximum likelihood of `fit`'s intercept form by EM, from one start for each row of y (R, n).
+
+    Parameters
+    ----------
+    labels : (R, m) starting regimes of the last m points; negative where unknown.
+    orders : each regime's number of lags.
+    exog : (R, n) or (R, n, k).
+    tolerance : EM stops when a step gains less than this.
+
+    A row that fails has a `status` other than OK; it never raises or disturbs another row.
+    """
+    lags = tuple(checks.whole("orders", p, 0, MAX_ORDER) for p in checks.numbers("orders", orders))
+    if not 1 <= len(lags) <= MAX_REGIMES:
+        raise checks.refuse("orders", orders, f"an order for each of 1 to {MAX_REGIMES} regimes")
+    shape = Shape(lags, switching_variance=checks.flag("switching_variance", switching_variance))
+    ridge = checks.number("ridge", ridge, 0, ends=True)
+    floor = checks.number("variance_floor", variance_floor, 1e-30, 1)
+    limit = checks.whole("max_iterations", max_iterations, 1, 10**7)
+    tolerance = checks.number("tolerance", tolerance, 0)
+    y, labels, exog = _checked(y, labels, exog, shape)
+    (count, n), p, regimes = y.shape, shape.p, shape.regimes
+    shape.check_size(n)
+    own = y[:, None, :][:, : int(checks.flag("feedback", feedback))]
+    drivers = np.ascontiguousarray(np.concatenate([own, exog.transpose(0, 2, 1)], axis=1))
+
+    with np.errstate(all="ignore"):  # A row with non-finite values ends as OVERFLOW.
+        centre, scale = centre_and_scale(y)
+        scaled = (y - centre[:, None]) / scale[:, None]
+        middle, spread = drivers.mean(axis=2), drivers.std(axis=2)
+        spread[spread == 0] = 1.0
+        drivers = ((drivers - middle[..., None]) / spread[..., None]).transpose(0, 2, 1)
+    template = np.zeros(drivers.shape[1:]) if drivers.shape[2] else None
+    problem, work = build(np.zeros(n), shape, floor, template, ridge)
+    covariates = lagged_covariates(drivers, n - p)[:, :, : problem.covariates.shape[1]]
+    windows = np.lib.stride_tricks.sliding_window_view(scaled, n - p, axis=1)[:, ::-1]
+
+    theta, climbs = np.zeros((count, len(work.gradient) + 1)), np.empty((count, 3))
+    smoothed = np.empty((count, regimes, n - p))
+    for row in range(count):
+        problem.response[:], problem.design[1:] = windows[row, 0], windows[row, 1:]
+        problem.covariates[:] = covariates[row]
+        theta[row, :-1] = start_from(problem, work, labels[row])
+        climbs[row] = run_em(problem, work, theta[row, :-1], limit, tolerance)
+        smoothed[row] = work.weight
+
+    coef, odds = theta[:, problem.slots], theta[:, problem.first_logit : -1]
+    width = len(problem.covariates)
+    logits = np.zeros((count, regimes, regimes, width))
+    logits[:, ~np.eye(regimes, dtype=bool)] = odds.reshape(count, regimes * (regimes - 1), width)
+    with np.errstate(all="ignore"):
+        logits[..., 1:] /= spread[:, None, None]
+        logits[..., 0] -= (logits[..., 1:] * middle[:, None, None]).sum(axis=3)
+        penalty = 0.5 * problem.ridge * np.ascontiguousarray(odds**2).sum(axis=1)
+        carried = sum((coef[..., lag] for lag in range(1, p + 1)), np.zeros((count, regimes)))
+        return LogisticFits(
+            const=scale[:, None] * coef[..., 0] + centre[:, None] * (1 - carried),
+            phi=coef[..., 1:],
+            sigma2=scale[:, None] ** 2 * (floor + np.exp(theta[:, problem.variance_slots])),
+            logits=logits,
+            smoothed=smoothed.transpose(0, 2, 1),
+            loglik=climbs[:, 0] + penalty - (n - p) * np.log(scale),
+            iterations=climbs[:, 1].astype(np.int64),
+            status=climbs[:, 2].astype(np.int64),
+        )

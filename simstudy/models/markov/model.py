@@ -1,0 +1,258 @@
+"""A Markov-switching autoregression with its parameters given, and inference on its regimes."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError, SettingError
+from simstudy.models.common.series import as_series
+from simstudy.models.markov import decode
+from simstudy.models.markov.problem import (
+    MAX_ORDER,
+    MAX_REGIMES,
+    Shape,
+    columns,
+    joint_regimes,
+    lagged_covariates,
+)
+from simstudy.protocols import FloatArray, IntArray
+
+
+class Smoothing(NamedTuple):
+    """What a series says about the regimes of its last m = n - p points.
+
+    Attributes
+    ----------
+    predicted, filtered, smoothed : (m, K) probabilities given the data before a point, up to it,
+        and all of it.
+    fitted : (m,) one-step predictions.
+    last : (S,) probabilities of the joint states at the end, where forecasts start.
+    """
+
+    loglik: float
+    predicted: FloatArray
+    filtered: FloatArray
+    smoothed: FloatArray
+    fitted: FloatArray
+    last: FloatArray
+
+
+class Path(NamedTuple):
+    """The likeliest regimes of the last n - p points, and their log density with the data."""
+
+    states: IntArray
+    logprob: float
+
+
+@dataclass(frozen=True, eq=False)
+class MarkovModel:
+    """Parameters as arrays. `specify` builds one from checked settings, and a fit carries its own.
+
+    Attributes
+    ----------
+    level : (K,) intercepts, or means if `form` is ``mean``.
+    phi : (K, p) autoregressive coefficients.
+    sigma2 : (K,) error variances.
+    transition : (K, K), from row to column. With `logits`, the average over the fitted series.
+    initial : (K,) law of the first regime.
+    logits : (K, K, 1 + d) coefficients of the log odds of moving against staying, on a constant,
+        y[t-1] if `feedback`, and exog[t-1]; None if the probabilities are constant.
+    """
+
+    form: str
+    level: FloatArray
+    phi: FloatArray
+    sigma2: FloatArray
+    transition: FloatArray
+    initial: FloatArray
+    logits: FloatArray | None = None
+    feedback: bool = False
+
+    @property
+    def regimes(self) -> int:
+        """The number of regimes."""
+        return len(self.level)
+
+    @property
+    def p(self) -> int:
+        """The number of lags."""
+        return self.phi.shape[1]
+
+    @property
+    def memory(self) -> int:
+        """How many earlier regimes an observation depends on."""
+        return self.p if self.form == "mean" else 0
+
+    @property
+    def n_exog(self) -> int:
+        """How many external inputs drive the transitions."""
+        return 0 if self.logits is None else self.logits.shape[2] - 1 - self.feedback
+
+    @property
+    def ergodic(self) -> FloatArray:
+        """(K,) the long-run share of time in each regime."""
+        return ergodic(self.transition)
+
+    @property
+    def durations(self) -> FloatArray:
+        """(K,) the mean length of a stay in each regime; infinite if it is never left."""
+        leaving = (self.transition * (1 - np.eye(self.regimes))).sum(axis=1)
+        return np.divide(1, leaving, out=np.full(self.regimes, np.inf), where=leaving > 0)
+
+    def smooth(self, y: Any, exog: Any = None) -> Smoothing:
+        """Hamilton's filter and Kim's smoother, conditional on the first p values."""
+        means, density, transition, initial = self._logarithms(y, exog)
+        predicted, weight = np.empty_like(density), np.empty_like(density)
+        loglik = decode.log_filter(density, transition, initial, predicted, weight)
+        if not np.isfinite(loglik):
+            raise DataError("y is too far from this model for its likelihood to be represented.")
+        filtered, last = self._by_regime(weight), np.exp(weight[:, -1])
+        decode.log_smooth(transition, predicted, weight)
+        fitted = (np.exp(predicted) * means).sum(axis=0)[self.memory :]
+        before, smoothed = self._by_regime(predicted), self._by_regime(weight)
+        return Smoothing(loglik, before, filtered, smoothed, fitted, last / last.sum())
+
+    def viterbi(self, y: Any, exog: Any = None) -> Path:
+        """The likeliest sequence of regimes; exact in the mean form too."""
+        _, density, transition, initial = self._logarithms(y, exog)
+        labels = np.empty(density.shape[1], dtype=np.int64)
+        logprob = decode.viterbi(density, transition, initial, np.empty_like(density), labels)
+        if not np.isfinite(logprob):
+            raise DataError("y is too far from this model for its likelihood to be represented.")
+        return Path(labels[self.memory :], logprob)
+
+    def log_transitions(self, covariates: FloatArray) -> FloatArray:
+        """(K, K, T) log probabilities at `covariates` (1 + d, T), for a model with `logits`."""
+        odds = np.asarray(self.logits) @ covariates
+        odds -= odds.max(axis=1, keepdims=True)
+        return odds - np.log(np.exp(odds).sum(axis=1, keepdims=True))
+
+    def _by_regime(self, log_joint: FloatArray) -> FloatArray:
+        joint = np.exp(log_joint[:, self.memory :])
+        shares = joint.reshape(self.regimes, -1, joint.shape[1]).sum(axis=1)
+        return (shares / shares.sum(axis=0)).T
+
+    def _logarithms(self, y: Any, exog: Any) -> tuple[FloatArray, ...]:
+        """Each joint state's conditional means, then log densities, transitions and first law."""
+        y = as_series(y, self.p + 1, needed_for=f"a model of order {self.p}")
+        Shape((self.p,) * self.regimes, self.form).check_size(len(y))
+        drivers = as_drivers(y, exog, self.feedback)
+        given = 0 if drivers is None else drivers.shape[1] - self.feedback
+        if given != self.n_exog:
+            raise DataError(f"exog has {given} column(s), and this model takes {self.n_exog}.")
+        response, design = columns(y, self.p, self.memory)
+        history = joint_regimes(self.regimes, self.memory)
+        now = history[:, 0]
+        coef = np.column_stack([self.level[now], self.phi[now]])
+        coef[:, 0] -= (self.phi[now, : self.memory] * self.level[history[:, 1:]]).sum(axis=1)
+        means, variance = coef @ design, self.sigma2[now, None]
+        with np.errstate(divide="ignore", over="ignore"):
+            density = -0.5 * (np.log(2 * np.pi * variance) + (response - means) ** 2 / variance)
+            density[:, : self.memory] = 0.0
+            if drivers is None:
+                transition = np.log(self.transition)[:, :, None]
+            else:
+                transition = self.log_transitions(lagged_covariates(drivers, len(response)))
+            return means, density, np.ascontiguousarray(transition), np.log(self.initial)
+
+
+def as_drivers(y: FloatArray, exog: Any, feedback: bool) -> FloatArray | None:
+    """(n, d) the series that the transitions depend on, or None if there are none."""
+    parts = [y] if feedback else []
+    if exog is not None:
+        table = np.asarray(exog)
+        if table.ndim not in (1, 2) or len(table) != len(y) or not table.size:
+            raise DataError(
+                f"exog has shape {table.shape}: expected a row for each of the {len(y)} points."
+            )
+        parts += [as_series(column, name="exog") for column in table.reshape(len(y), -1).T]
+    return np.column_stack(parts) if parts else None
+
+
+def ergodic(transition: FloatArray) -> FloatArray:
+    """The stationary law; if there are several, the one reached from equal probabilities."""
+    # Staying half of the time has the same law and no cycles. Squaring never subtracts.
+    power = (transition + np.eye(len(transition))) / 2
+    for _ in range(200):
+        power = power @ power
+        power /= power.sum(axis=1, keepdims=True)
+        if np.ptp(power, axis=0).max() < 1e-15:
+            break
+    return power.mean(axis=0)
+
+
+def _listed(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _transition_matrix(value: Any, regimes: int) -> FloatArray:
+    rows = _listed(value)
+    if not isinstance(rows, list | tuple):
+        stay = checks.number("transition", rows, 0, 1, ends=True) if regimes > 1 else 1.0
+        return np.where(np.eye(regimes, dtype=bool), stay, (1 - stay) / max(regimes - 1, 1))
+    if len(rows) != regimes:
+        raise checks.refuse("transition", value, f"a row for each of the {regimes} regimes")
+    matrix = np.array([checks.probabilities("a row of transition", row, regimes) for row in rows])
+    return matrix / matrix.sum(axis=1, keepdims=True)
+
+
+def is_nested(value: Any) -> bool:
+    """Whether a setting is a list of lists."""
+    rows = _listed(value)
+    return isinstance(rows, list | tuple) and any(np.ndim(row) for row in rows)
+
+
+def _coefficients(phi: Any, regimes: int) -> FloatArray:
+    rows = [checks.numbers("phi", row) for row in (phi if is_nested(phi) else [phi] * regimes)]
+    order = max(map(len, rows))
+    if len(rows) != regimes or order > MAX_ORDER:
+        accepted = f"up to {MAX_ORDER} coefficients, or such a list for each of {regimes} regimes"
+        raise checks.refuse("phi", phi, accepted)
+    return np.array([row + (0.0,) * (order - len(row)) for row in rows]).reshape(regimes, order)
+
+
+def specify(
+    *,
+    transition: Any,
+    const: Any = None,
+    mean: Any = None,
+    phi: Any = (),
+    sigma: Any = 1.0,
+    initial: Any = None,
+) -> MarkovModel:
+    """A model with constant transition probabilities, from plain settings.
+
+    Parameters
+    ----------
+    transition : K rows of probabilities, or the probability of staying, with other moves equal.
+    const, mean : each regime's intercept, or its mean for Hamilton's form. Give one of the two.
+    phi : coefficients that all regimes share, or a list of them for each regime.
+    sigma : the errors' standard deviation, or one for each regime.
+    initial : the law of the first regime; by default the stationary one.
+    """
+    if (const is None) == (mean is None):
+        raise SettingError(
+            "Give either const (each regime's intercept) or mean (each regime's mean), not "
+            f"{'neither' if const is None else 'both'}."
+        )
+    name, value = ("const", const) if mean is None else ("mean", mean)
+    level = np.array(checks.numbers(name, value))
+    regimes = len(level)
+    if not 1 <= regimes <= MAX_REGIMES:
+        raise checks.refuse(name, value, f"a number for each of 1 to {MAX_REGIMES} regimes")
+    spread = np.array(checks.numbers("sigma", sigma, low=0))
+    if len(spread) not in (1, regimes):
+        raise checks.refuse("sigma", sigma, f"one number, or one for each of {regimes} regimes")
+    matrix = _transition_matrix(transition, regimes)
+    if initial is not None:
+        initial = np.array(checks.probabilities("initial", initial, regimes))
+    return MarkovModel(
+        form="intercept" if mean is None else "mean",
+        level=level,
+        phi=_coefficients(phi, regimes),
+        sigma2=np.ones(regimes) * spread**2,
+        transition=matrix,
+        initial=ergodic(matrix) if initial is None else initial,
+    )

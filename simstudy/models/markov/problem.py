@@ -1,0 +1,192 @@
+"""A switching regression as the kernels see it: data, a parameter layout and scratch space.
+
+The parameter vector `theta` holds the regression coefficients, then log(variance - floor), then
+for each regime i and each other regime j the coefficients of the log odds of moving to j against
+staying in i. Constant transition probabilities are the case of one covariate, the constant.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.errors import SettingError
+from simstudy.models.common.series import lag_matrix
+from simstudy.protocols import FloatArray, IntArray
+
+FORMS = ("intercept", "mean")
+MAX_REGIMES = 12
+MAX_ORDER = 50
+MAX_JOINT_STATES = 4096
+#: Joint states times points. Each takes three numbers of scratch space.
+MAX_CELLS = 40_000_000
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Which model is fitted. `orders` has each regime's number of lags."""
+
+    orders: tuple[int, ...]
+    form: str = "intercept"
+    switching_ar: bool = True
+    switching_variance: bool = True
+
+    @property
+    def regimes(self) -> int:
+        """The number of regimes."""
+        return len(self.orders)
+
+    @property
+    def p(self) -> int:
+        """The longest order."""
+        return max(self.orders)
+
+    @property
+    def memory(self) -> int:
+        """How many earlier regimes an observation depends on."""
+        return self.p if self.form == "mean" else 0
+
+    def fits_in_memory(self, n: int) -> bool:
+        """Whether the joint states of a series of n points are within the limits."""
+        states = self.regimes ** (self.memory + 1)
+        return states <= MAX_JOINT_STATES and states * n <= MAX_CELLS
+
+    def check_size(self, n: int) -> None:
+        """Refuse a model with too many joint states."""
+        if not self.fits_in_memory(n):
+            raise SettingError(
+                f"regimes={self.regimes} with p={self.p} and form={self.form} is not accepted for "
+                f"{n:,} points: it has {self.regimes ** (self.memory + 1):,} joint states, and the "
+                f"limits are {MAX_JOINT_STATES:,} states and {MAX_CELLS:,} states times points. "
+                "The mean form has regimes^(p+1) of them and the intercept form one a regime."
+            )
+
+    def coefficient_slots(self) -> IntArray:
+        """(K, p + 1): where in `theta` each regime's constant and lags are; -1 for a lag it lacks."""
+        slots = np.full((self.regimes, self.p + 1), -1, dtype=np.int64)
+        slots[:, 0] = np.arange(self.regimes)
+        first = self.regimes
+        for k, order in enumerate(self.orders):
+            slots[k, 1 : order + 1] = np.arange(first, first + order)
+            first += order if self.switching_ar else 0
+        return slots
+
+
+class Problem(NamedTuple):
+    """What stays fixed during a fit, on N time steps.
+
+    In the mean form the first r = p steps are the values conditioned on. They have regimes but no
+    density, and their columns of `response` and `design` are zero.
+    """
+
+    response: FloatArray  # (N,)
+    design: FloatArray  # (p + 1, N): the constant and the lags
+    covariates: FloatArray  # (d, T) of the transitions; (1, 1) if they are constant
+    slots: IntArray  # (K, p + 1)
+    variance_slots: IntArray  # (K,)
+    regimes_of: IntArray  # (S, r + 1): a joint state's regimes, newest first
+    min_points: FloatArray  # (K,): a regime that holds fewer counts as empty
+    first_variance: int
+    first_logit: int
+    floor: float
+    ridge: float
+
+
+class Work(NamedTuple):
+    """What one pass over the data computes, and its scratch space."""
+
+    coef: FloatArray  # (S, p + 1): each joint state as a plain regression
+    variance: FloatArray  # (K,)
+    transition: FloatArray  # (K, K, T)
+    initial: FloatArray  # (K,)
+    residual: FloatArray  # (S, N)
+    density: FloatArray  # (S, N)
+    weight: FloatArray  # (S, N): smoothed probabilities
+    counts: FloatArray  # (K, K, T): expected moves
+    gram: FloatArray  # (S, p + 1, p + 1): weighted x'x
+    cross: FloatArray  # (S, p + 1): weighted x'e
+    squares: FloatArray  # (S,): weighted e'e
+    gradient: FloatArray  # like theta
+    coef_information: FloatArray
+    variance_information: FloatArray
+    logit_information: FloatArray  # a block for each regime that is left
+    reduced: FloatArray  # (K, K)
+    scratch: FloatArray  # (3, at least N and 3p + 3)
+
+
+def columns(y: FloatArray, p: int, memory: int) -> tuple[FloatArray, FloatArray]:
+    """The `response` and `design` of a series."""
+    response = np.zeros(len(y) - p + memory)
+    design = np.zeros((p + 1, len(response)))
+    response[memory:] = y[p:]
+    design[:, memory:] = lag_matrix(y, p).T
+    return response, design
+
+
+def lagged_covariates(drivers: FloatArray, length: int) -> FloatArray:
+    """(..., 1 + d, N) from `drivers` (..., n, d): a constant, and the values one step earlier."""
+    *batch, n, count = drivers.shape
+    covariates = np.zeros((*batch, count + 1, length))
+    covariates[..., 0, :] = 1.0
+    covariates[..., 1:, 1:] = np.swapaxes(drivers[..., n - length : n - 1, :], -1, -2)
+    return covariates
+
+
+def joint_regimes(regimes: int, memory: int) -> IntArray:
+    """(S, r + 1): the regimes of each joint state, newest first."""
+    place = regimes ** np.arange(memory, -1, -1, dtype=np.int64)
+    return np.arange(regimes ** (memory + 1), dtype=np.int64)[:, None] // place % regimes
+
+
+def build(
+    y: FloatArray,
+    shape: Shape,
+    floor: float,
+    drivers: FloatArray | None = None,
+    ridge: float = 0.0,
+) -> tuple[Problem, Work]:
+    """The problem for a standardised series. `drivers` (n, d) make the transitions logistic."""
+    regimes, width = shape.regimes, shape.p + 1
+    response, design = columns(y, shape.p, shape.memory)
+    length = len(response)
+    covariates = np.ones((1, 1)) if drivers is None else lagged_covariates(drivers, length)
+    slots = shape.coefficient_slots()
+    n_coef = int(slots.max()) + 1
+    n_variances = regimes if shape.switching_variance else 1
+    block = (regimes - 1) * len(covariates)
+    own = 1 + np.array(shape.orders) * shape.switching_ar + shape.switching_variance
+    problem = Problem(
+        response=response,
+        design=design,
+        covariates=covariates,
+        slots=slots,
+        variance_slots=n_coef + np.arange(regimes, dtype=np.int64) % n_variances,
+        regimes_of=joint_regimes(regimes, shape.memory),
+        min_points=own - 0.5,
+        first_variance=n_coef,
+        first_logit=n_coef + n_variances,
+        floor=float(floor),
+        ridge=0.0 if drivers is None else float(ridge),
+    )
+    states = len(problem.regimes_of)
+    moves = (regimes, regimes, covariates.shape[1])
+    work = Work(
+        coef=np.zeros((states, width)),
+        variance=np.zeros(regimes),
+        transition=np.zeros(moves),
+        initial=np.full(regimes, 1 / regimes),
+        residual=np.empty((states, length)),
+        density=np.empty((states, length)),
+        weight=np.empty((states, length)),
+        counts=np.zeros(moves),
+        gram=np.zeros((states, width, width)),
+        cross=np.zeros((states, width)),
+        squares=np.zeros(states),
+        gradient=np.zeros(problem.first_logit + regimes * block),
+        coef_information=np.zeros((n_coef, n_coef)),
+        variance_information=np.zeros(n_variances),
+        logit_information=np.zeros((regimes, block, block)),
+        reduced=np.zeros((regimes, regimes)),
+        scratch=np.zeros((3, max(length, 3 * width, regimes, block))),
+    )
+    return problem, work

@@ -1,0 +1,149 @@
+"""Simulating Markov-switching autoregressions."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.models.common.noise import make_noise
+from simstudy.models.common.series import Seed, as_generator
+from simstudy.models.markov.model import MarkovModel, is_nested, specify
+from simstudy.models.markov.names import named_values
+from simstudy.models.markov.problem import Shape
+from simstudy.models.markov.vectors import lean
+from simstudy.protocols import Batch, FloatArray, IntArray, Sample
+from simstudy.streams import Streams
+
+MAX_POINTS = 100_000_000
+
+
+@lean
+def _run_chain(edges: FloatArray, uniform: FloatArray, states: IntArray) -> None:
+    """`edges` (K + 1, K) holds the cumulative rows of the transitions, then of the first law."""
+    regimes = edges.shape[1]
+    previous = regimes
+    for t in range(len(states)):
+        state = 0
+        while state < regimes - 1 and uniform[t] >= edges[previous, state]:
+            state += 1
+        states[t] = previous = state
+
+
+@lean
+def _add_lags(phi: FloatArray, states: IntArray, values: FloatArray) -> None:
+    for t in range(len(values)):
+        for lag in range(min(t, phi.shape[1])):
+            values[t] += phi[states[t], lag] * values[t - 1 - lag]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarkovProcess:
+    """A Markov-switching autoregression, with the settings of `specify`.
+
+    List the regimes from the lowest level to the highest, as a fit does. The series starts from
+    zero lags and the stationary law; `burn_in` points are then dropped. With `holdout`, the value
+    after the series is the truth of ``forecast``.
+    """
+
+    n: int
+    transition: Any
+    const: Any = None
+    mean: Any = None
+    phi: Any = ()
+    sigma: Any = 1.0
+    noise: Any = "normal"
+    burn_in: int = 200
+    holdout: bool = False
+    model: MarkovModel = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        settings = {k: getattr(self, k) for k in ("transition", "const", "mean", "phi", "sigma")}
+        object.__setattr__(self, "model", specify(**settings))
+        object.__setattr__(self, "n", checks.whole("n", self.n, 1, MAX_POINTS))
+        object.__setattr__(self, "burn_in", checks.whole("burn_in", self.burn_in, 0, MAX_POINTS))
+        checks.flag("holdout", self.holdout)
+        make_noise(self.noise)
+
+    @property
+    def truth(self) -> dict[str, float]:
+        """The parameters under every name that a fit may give them."""
+        model, noise = self.model, make_noise(self.noise)
+        orders = (model.p,) * model.regimes
+        truth = named_values(model, Shape(orders, model.form))
+        truth |= named_values(
+            model, Shape(orders, model.form, is_nested(self.phi), bool(np.ptp(model.sigma2)))
+        )
+        if not model.p:
+            truth |= {f"{n}_{k}": v for n in ("const", "mean") for k, v in enumerate(model.level)}
+        for name in [name for name in truth if name.startswith("sigma2")]:
+            truth[name] *= noise.variance
+        if noise.mean != 0:  # It shifts the levels, by an unknown amount for a user's function.
+            truth = {k: v for k, v in truth.items() if not k.startswith(("const", "mean"))}
+        truth |= {"stay": np.diag(model.transition).mean(), "regimes": model.regimes, "p": model.p}
+        return {name: float(value) for name, value in truth.items() if np.isfinite(value)}
+
+    def simulate(self, streams: Streams) -> Batch:
+        """One series from each stream."""
+        y, states = self.draw(streams, len(streams))
+        n, truth = self.n, dict[str, Any](self.truth)
+        if self.holdout:
+            truth["forecast"] = y[:, n]
+        return Batch(
+            y=np.ascontiguousarray(y[:, :n]),
+            truth=truth,
+            states=np.ascontiguousarray(states[:, :n]),
+            future=y[:, n:] if self.holdout else None,
+            known={"regimes": self.model.regimes, "p": self.model.p},
+        )
+
+    def draw(
+        self, generators: Iterable[np.random.Generator], count: int
+    ) -> tuple[FloatArray, IntArray]:
+        """Series and regimes from `count` generators, a row each."""
+        model, noise = self.model, make_noise(self.noise)
+        kept = self.n + self.holdout
+        edges = np.cumsum(np.vstack([model.transition, model.initial]), axis=1)
+        sigma = np.sqrt(model.sigma2)
+        y, states = np.empty((count, kept)), np.empty((count, kept), dtype=np.int64)
+        path = np.empty(self.burn_in + kept, dtype=np.int64)
+        for row, rng in enumerate(generators):
+            _run_chain(edges, rng.random(len(path)), path)
+            values = sigma[path] * noise.draw(rng, len(path))
+            if model.form == "intercept":
+                values += model.level[path]
+            _add_lags(model.phi, path, values)
+            if model.form == "mean":
+                values += model.level[path]
+            y[row], states[row] = values[-kept:], path[-kept:]
+        if not np.isfinite(y).all():
+            raise checks.refuse("phi", self.phi, "a process that does not explode to infinity")
+        return y, states
+
+
+def simulate(
+    rng: Seed,
+    n: int,
+    *,
+    transition: Any,
+    const: Any = None,
+    mean: Any = None,
+    phi: Any = (),
+    sigma: Any = 1.0,
+    noise: Any = "normal",
+    burn_in: int = 200,
+) -> Sample:
+    """One series with its regimes and true parameters. The settings are `MarkovProcess`'s."""
+    process = MarkovProcess(
+        n=n,
+        transition=transition,
+        const=const,
+        mean=mean,
+        phi=phi,
+        sigma=sigma,
+        noise=noise,
+        burn_in=burn_in,
+    )
+    y, states = process.draw([as_generator(rng)], 1)
+    return Sample(y=y[0], truth=process.truth, states=states[0])

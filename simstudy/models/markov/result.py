@@ -1,0 +1,133 @@
+"""The record that every Markov-switching fit returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.models.common.fit import Fit, Forecast, check_horizon
+from simstudy.models.common.series import Seed, as_generator
+from simstudy.models.markov.forecast import forecast
+from simstudy.models.markov.model import MarkovModel, Smoothing
+from simstudy.protocols import FloatArray, IntArray
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarkovFit(Fit):
+    """A fitted Markov-switching autoregression. Arrays cover the last m = n - p points.
+
+    Attributes
+    ----------
+    parameters : the estimates as arrays, ready to be applied to another series.
+    smoothing : regime probabilities and one-step predictions at the estimates.
+    path : (m,) the Viterbi path. After maximum likelihood, `states` has instead the likeliest
+        regime of each point on its own, which gets fewer points wrong.
+    candidates : the BIC of each (regimes, p) that was compared; None where it had no proper fit.
+    """
+
+    parameters: MarkovModel = field(repr=False)
+    smoothing: Smoothing = field(repr=False)
+    path: IntArray = field(repr=False)
+    iterations: int
+    exog: FloatArray | None = field(default=None, repr=False)
+    candidates: Mapping[tuple[int, int], float | None] = field(default_factory=dict, repr=False)
+
+    @property
+    def regimes(self) -> int:
+        """The number of regimes."""
+        return self.parameters.regimes
+
+    @property
+    def p(self) -> int:
+        """The number of lags."""
+        return self.parameters.p
+
+    @property
+    def transition(self) -> FloatArray:
+        """(K, K) from row to column; the average over time if the transitions are logistic."""
+        return self.parameters.transition
+
+    @property
+    def ergodic(self) -> FloatArray:
+        """(K,) the long-run share of time in each regime."""
+        return self.parameters.ergodic
+
+    @property
+    def filtered(self) -> FloatArray:
+        """(m, K) regime probabilities given the data up to each point."""
+        return self.smoothing.filtered
+
+    @property
+    def smoothed(self) -> FloatArray:
+        """(m, K) regime probabilities given all the data."""
+        return self.smoothing.smoothed
+
+    def details(self) -> dict[str, Any]:
+        """The chain's properties and the models compared."""
+        details: dict[str, Any] = {
+            "regimes": self.regimes,
+            "p": self.p,
+            "form": self.parameters.form,
+            "iterations": self.iterations,
+            "last_probabilities": self.filtered[-1].tolist(),
+        }
+        if self.parameters.logits is None and self.regimes > 1:
+            lengths = self.parameters.durations.tolist()
+            details["transition"] = self.transition.tolist()
+            details["ergodic"] = self.ergodic.tolist()
+            details["durations"] = [length if length < np.inf else None for length in lengths]
+        if self.candidates:
+            details["candidates"] = [
+                {"regimes": regimes, "p": p, "bic": bic}
+                for (regimes, p), bic in self.candidates.items()
+            ]
+        return details
+
+    def estimates(self) -> dict[str, Any]:
+        """The parameters, with the counts and `stay`, the mean probability of staying."""
+        stay = float(np.diag(self.transition).mean())
+        return {**super().estimates(), "stay": stay, "regimes": self.regimes, "p": self.p}
+
+    def forecast(
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
+    ) -> Forecast:
+        """Forecasts that allow for future switches, with the parameters taken as known.
+
+        If `exog` drives the transitions, pass its next `steps - 1` rows.
+        """
+        steps, level = check_horizon(steps, level)
+        inputs = np.empty((steps, self.parameters.n_exog))
+        if self.exog is not None:
+            inputs[0] = self.exog[-1]
+            try:
+                inputs[1:] = np.reshape([] if exog is None else exog, inputs[1:].shape)
+                usable = np.isfinite(inputs).all()
+            except (TypeError, ValueError):
+                usable = False
+            if not usable:
+                accepted = (
+                    f"the next {steps - 1} row(s) of the input that drives the transitions; "
+                    "without them only one step can be forecast"
+                )
+                raise checks.refuse("exog", exog, accepted)
+        elif exog is not None:
+            raise checks.refuse("exog", exog, "none, since the model was fitted without it")
+        last = self.smoothing.last
+        return forecast(self.parameters, self.y, last, inputs, level, as_generator(rng))
+
+
+def results_at(model: MarkovModel, y: FloatArray, exog: FloatArray | None = None) -> dict[str, Any]:
+    """The fields of a `MarkovFit` that follow from its parameters."""
+    smoothing = model.smooth(y, exog)
+    return {
+        "y": y,
+        "exog": exog,
+        "parameters": model,
+        "smoothing": smoothing,
+        "loglik": smoothing.loglik,
+        "residuals": y[model.p :] - smoothing.fitted,
+        "states": smoothing.smoothed.argmax(axis=1),
+        "path": model.viterbi(y, exog).states,
+    }

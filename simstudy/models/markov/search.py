@@ -1,0 +1,199 @@
+"""The search for the highest proper maximum: many starts, a little EM each, then the best few.
+
+Every start is a partition of the points. Those for K regimes include splits of the best fit with
+K - 1, so one climb up the ladder 1, 2, ..., K serves both a fit and the choice of K.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.models.markov.optimise import Climb, polish, run_em, start_from
+from simstudy.models.markov.problem import Problem, Shape, Work, build
+from simstudy.models.markov.scaling import RIDGE, VARIANCE_FLOOR, Scaled
+from simstudy.protocols import FloatArray, IntArray, Status
+
+WARM_UP_STEPS, WARM_UP_TOLERANCE = 10, 1e-2
+#: Finalists climb until a step promises less than this; only the winner goes on to `tolerance`.
+FINALIST_TOLERANCE = 1e-3
+_PROPER = (Status.OK, Status.OUT_OF_ITERATIONS)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to search. The keys are described in `fit`."""
+
+    restarts: int = 10
+    max_iterations: int = 500
+    tolerance: float = 1e-9
+    variance_floor: float = VARIANCE_FLOOR
+    ridge: float = RIDGE
+
+    def __post_init__(self) -> None:
+        clean = {
+            "restarts": checks.whole("restarts", self.restarts, 0, 10_000),
+            "max_iterations": checks.whole("max_iterations", self.max_iterations, 1, 10**7),
+            "tolerance": checks.number("tolerance", self.tolerance, 0),
+            "variance_floor": checks.number("variance_floor", self.variance_floor, 1e-30, 1),
+            "ridge": checks.number("ridge", self.ridge, 0, ends=True),
+        }
+        for name, value in clean.items():
+            object.__setattr__(self, name, value)
+
+
+class Solution(NamedTuple):
+    """The best fit of one shape. `work` holds the E-step at `theta`."""
+
+    shape: Shape
+    problem: Problem
+    work: Work
+    theta: FloatArray
+    climb: Climb
+
+    @property
+    def proper(self) -> bool:
+        """Whether every regime holds points and has a variance above the floor."""
+        return self.climb.status in _PROPER
+
+    @property
+    def points(self) -> int:
+        """The number of observations in the likelihood."""
+        return len(self.problem.response) - self.shape.memory
+
+    def loglik(self, scale: float) -> float:
+        """The log-likelihood in the units of a series that was divided by `scale`."""
+        logits = self.theta[self.problem.first_logit :]
+        penalty = 0.5 * self.problem.ridge * float(logits @ logits)
+        return self.climb.value + penalty - self.points * math.log(scale)
+
+
+def as_partitions(start: Any, n: int) -> list[IntArray]:
+    """`start`, one partition or several, as labels from 0 of all n points; -1 where unknown."""
+    if start is None:
+        return []
+    several = isinstance(start, list | tuple) and any(np.ndim(part) for part in start)
+    partitions = []
+    for part in start if several or np.ndim(start) == 2 else [start]:
+        labels = np.asarray(part)
+        whole = labels.dtype.kind in "biu" or (
+            labels.dtype.kind == "f" and np.isfinite(labels).all() and not (labels % 1).any()
+        )
+        if not whole or labels.ndim != 1 or not 0 < len(labels) <= n or labels.max() < 0:
+            accepted = f"whole-number labels of the last points, at most {n} of them"
+            raise checks.refuse("start", part, accepted)
+        padded = np.full(n, -1, dtype=np.int64)
+        known = labels >= 0
+        padded[n - len(labels) :][known] = np.unique(labels[known], return_inverse=True)[1]
+        partitions.append(padded)
+    return partitions
+
+
+def _by_rank(values: FloatArray, groups: int) -> IntArray:
+    """Groups of equal size, from the lowest values to the highest."""
+    labels = np.empty(len(values), dtype=np.int64)
+    # Single precision and a stable sort keep the units of the data from deciding ties.
+    ranking = np.argsort(values.astype(np.float32), kind="stable")
+    labels[ranking] = np.arange(len(values)) * groups // len(values)
+    return labels
+
+
+def _running_mean(values: FloatArray, width: int) -> FloatArray:
+    width = min(width, len(values))
+    return np.convolve(values, np.full(width, 1 / width), mode="same")
+
+
+def _informed_starts(y: FloatArray, shape: Shape, fewer: Solution) -> Iterator[IntArray]:
+    """Partitions by level and by time, and splits of the fit with one regime fewer."""
+    regimes, length = shape.regimes, len(y)
+    yield _by_rank(y, regimes)
+    yield np.arange(length, dtype=np.int64) * regimes // length
+    state = fewer.work.weight.argmax(axis=0)
+    labels = fewer.problem.regimes_of[state, 0]
+    error = fewer.work.residual[state, np.arange(length)] / np.sqrt(fewer.work.variance[labels])
+    error = np.clip(error, -1e6, 1e6)
+    lasting, size = _running_mean(error, 5), np.abs(error)
+    for k in range(regimes - 1):
+        yield np.where((labels == k) & (error > 0), regimes - 1, labels)
+        yield np.where((labels == k) & (lasting > 0), regimes - 1, labels)
+    yield np.where(_by_rank(size, 8) == 7, regimes - 1, labels)
+    yield np.where(_by_rank(_running_mean(size, 9), 3) == 2, regimes - 1, labels)
+
+
+def _random_start(rng: np.random.Generator, shape: Shape, length: int) -> IntArray:
+    """A short stretch for each regime: regimes last, so a stretch often lies within one."""
+    width = min(2 * shape.p + 6 + shape.memory, length // shape.regimes)
+    labels = np.full(length, -1, dtype=np.int64)
+    gaps = np.sort(rng.integers(length - shape.regimes * width + 1, size=shape.regimes))
+    for k, regime in enumerate(rng.permutation(shape.regimes)):
+        labels[gaps[k] + k * width :][:width] = regime
+    return labels
+
+
+def _rank(candidate: tuple[Climb, FloatArray]) -> tuple[bool, float]:
+    """A collapsed regime can have any likelihood, so every proper fit comes before it."""
+    return candidate[0].status not in _PROPER, -candidate[0].value
+
+
+def _best_of(
+    problem: Problem, work: Work, starts: Iterator[IntArray], effort: Effort
+) -> tuple[Climb, FloatArray]:
+    warmed = []
+    for labels in starts:
+        theta = start_from(problem, work, labels)
+        warmed.append((run_em(problem, work, theta, WARM_UP_STEPS, WARM_UP_TOLERANCE), theta))
+    warmed.sort(key=_rank)
+    finalists: list[tuple[Climb, FloatArray]] = []
+    wanted, previous = 1 + effort.restarts // 4, math.inf
+    for climb, theta in warmed:
+        if finalists and (climb.status not in _PROPER or not wanted):
+            break
+        if abs(previous - climb.value) < WARM_UP_TOLERANCE:
+            continue
+        previous = climb.value
+        reached = polish(problem, work, theta, effort.max_iterations, FINALIST_TOLERANCE)
+        finalists.append((reached, theta))
+        wanted -= reached.status in _PROPER
+    finished = []
+    for climb, theta in sorted(finalists, key=_rank):
+        last = polish(problem, work, theta, effort.max_iterations, effort.tolerance)
+        finished.append((last._replace(iterations=climb.iterations + last.iterations), theta))
+        if last.status in _PROPER or climb.status not in _PROPER:
+            break
+    return finished[-1]
+
+
+def ladder(
+    data: Scaled,
+    shape: Shape,
+    effort: Effort,
+    rng: np.random.Generator,
+    partitions: Sequence[IntArray] = (),
+) -> Iterator[Solution]:
+    """The best fits with 1, 2, ..., `shape.regimes` regimes.
+
+    Each of `partitions` is one more start for the number of regimes that it has.
+    """
+    fewer = None
+    for regimes in range(1, shape.regimes + 1):
+        rung = shape if regimes == shape.regimes else replace(shape, orders=(shape.p,) * regimes)
+        problem, work = build(data.y, rung, effort.variance_floor, data.drivers, effort.ridge)
+        length = len(problem.response)
+        starts: Iterator[IntArray] = iter([np.zeros(length, dtype=np.int64)])
+        if fewer is not None:
+            starts = itertools.chain(
+                (labels[-length:] for labels in partitions if labels.max() == regimes - 1),
+                _informed_starts(data.y[-length:], rung, fewer),
+                (_random_start(rng, rung, length) for _ in range(effort.restarts)),
+            )
+        if len(set(rung.orders)) > 1:
+            # Which group gets which order is part of the search.
+            turns = [np.append(np.roll(np.arange(regimes), k), -1) for k in range(regimes)]
+            starts = (turn[labels] for labels in starts for turn in turns)
+        climb, theta = _best_of(problem, work, starts, effort)
+        fewer = Solution(rung, problem, work, theta, climb)
+        yield fewer

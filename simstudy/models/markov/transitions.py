@@ -1,0 +1,155 @@
+"""The chain's side of the likelihood: multinomial-logistic transitions and their M-step."""
+
+import math
+
+from simstudy.models.common import cholesky
+from simstudy.models.markov.chain import solve_poisson
+from simstudy.models.markov.problem import Problem, Work
+from simstudy.models.markov.vectors import (
+    add_multiple,
+    copy,
+    dot,
+    exponentiate,
+    fill,
+    lean,
+    weighted_dot,
+)
+from simstudy.protocols import FloatArray
+
+#: No move is less likely than exp(LOG_FLOOR), so no observation is ever impossible.
+LOG_FLOOR = -100.0
+#: Added to every expected count: it keeps the log odds finite and an unvisited row uniform.
+TRACE = 1e-10
+NEWTON_STEPS, NEWTON_TOLERANCE = 25, 1e-2
+#: A Newton step that changes no log odds by more than this is certain to go uphill.
+SAFE_CHANGE = 1.75
+
+
+@lean
+def log_odds(problem: Problem, values: FloatArray, origin: int, rows: FloatArray) -> None:
+    """Fill `rows` (K, T) with the log odds of each move from `origin`, for parameters `values`."""
+    regimes, width = len(rows), len(problem.covariates)
+    slot = problem.first_logit + origin * (regimes - 1) * width
+    for j in range(regimes):
+        fill(rows[j], 0.0)
+        if j != origin:
+            for c in range(width):
+                add_multiple(rows[j], values[slot + c], problem.covariates[c])
+            slot += width
+
+
+@lean
+def set_transitions(problem: Problem, work: Work, theta: FloatArray) -> None:
+    """Fill `transition` from the parameters."""
+    regimes, _, times = work.transition.shape
+    mass = work.scratch[0, :times]
+    for i in range(regimes):
+        rows = work.transition[i]
+        log_odds(problem, theta, i, rows)
+        exponentiate(rows, mass, LOG_FLOOR)
+        copy(mass, rows[0])
+        for j in range(1, regimes):
+            add_multiple(mass, 1.0, rows[j])
+        for j in range(regimes):
+            for t in range(times):
+                rows[j, t] /= mass[t]
+
+
+@lean
+def add_start_effect(work: Work) -> None:
+    """Adjust `counts` so that the gradient includes the stationary law's dependence on them."""
+    regimes = len(work.initial)
+    histories = len(work.weight) // regimes
+    effect = work.scratch[0, :regimes]
+    for k in range(regimes):
+        effect[k] = work.weight[k * histories, 0] / work.initial[k] - 1
+    solve_poisson(work.reduced, effect)
+    for i in range(regimes):
+        expected = 0.0
+        for j in range(regimes):
+            expected += work.transition[i, j, 0] * effect[j]
+        for j in range(regimes):
+            flow = work.initial[i] * work.transition[i, j, 0]
+            work.counts[i, j, 0] += flow * (effect[j] - expected)
+
+
+@lean
+def logit_equations(problem: Problem, work: Work, theta: FloatArray) -> None:
+    """The gradient and factored complete-data information of the log odds, ridge included."""
+    covariates = problem.covariates
+    regimes, (width, times) = len(work.counts), covariates.shape
+    visits, term = work.scratch[0, :times], work.scratch[1, :times]
+    for i in range(regimes):
+        counts, chance, information = work.counts[i], work.transition[i], work.logit_information[i]
+        first = problem.first_logit + i * len(information)
+        copy(visits, counts[0])
+        for j in range(1, regimes):
+            add_multiple(visits, 1.0, counts[j])
+        for a in range(regimes - 1):
+            j = a + (a >= i)
+            for t in range(times):
+                term[t] = counts[j, t] - visits[t] * chance[j, t]
+            for c in range(width):
+                slot = first + a * width + c
+                work.gradient[slot] = dot(term, covariates[c]) - problem.ridge * theta[slot]
+            for b in range(a + 1):
+                other, same = b + (b >= i), 1.0 if a == b else 0.0
+                for t in range(times):
+                    term[t] = visits[t] * chance[j, t] * (same - chance[other, t])
+                for c in range(width):
+                    for e in range(c + 1):
+                        value = weighted_dot(term, covariates[c], covariates[e])
+                        information[a * width + c, b * width + e] = value
+                        information[a * width + e, b * width + c] = value
+        for a in range(len(information)):
+            # Near a probability of zero the information vanishes; the gradient bounds the step.
+            damping = abs(work.gradient[first + a]) if times == 1 else problem.ridge
+            information[a, a] += 1e-9 * information[a, a] + damping + TRACE
+        cholesky.factor(information, len(information))
+
+
+@lean
+def update_transitions(problem: Problem, work: Work, theta: FloatArray) -> None:
+    """The M-step for the log odds: in closed form, or by damped Newton steps with covariates.
+
+    `transition` must match `theta` on entry, and does on return.
+    """
+    regimes, _, times = work.counts.shape
+    block = work.logit_information.shape[1]
+    if times == 1:
+        for i in range(regimes):
+            for a in range(block):
+                odds = (work.counts[i, a + (a >= i), 0] + TRACE) / (work.counts[i, i, 0] + TRACE)
+                theta[problem.first_logit + i * block + a] = math.log(odds)
+    for _ in range(NEWTON_STEPS):
+        gain = 0.0
+        if times > 1:
+            logit_equations(problem, work, theta)
+            for i in range(regimes):
+                gain += _newton_step(problem, work, theta, i)
+        set_transitions(problem, work, theta)
+        if not gain > NEWTON_TOLERANCE:
+            break
+
+
+@lean
+def _newton_step(problem: Problem, work: Work, theta: FloatArray, origin: int) -> float:
+    """Move one regime's log odds uphill, and return twice the gain that a full step promises."""
+    information = work.logit_information[origin]
+    block = len(information)
+    first = problem.first_logit + origin * block
+    step, slope = work.gradient[first : first + block], work.scratch[0, :block]
+    copy(slope, step)
+    cholesky.substitute(information, step, block)
+    changes = work.transition[origin]
+    log_odds(problem, work.gradient, origin, changes)
+    spread = 0.0
+    for t in range(changes.shape[1]):
+        low = high = 0.0
+        for j in range(len(changes)):
+            low, high = min(low, changes[j, t]), max(high, changes[j, t])
+        spread = max(spread, high - low)
+    # The curvature grows by at most exp(spread) along the step, which makes both lengths safe.
+    size = 1.0 if spread < SAFE_CHANGE else max(SAFE_CHANGE, math.log1p(spread)) / spread
+    add_multiple(theta[first : first + block], size, step)
+    return dot(slope, step)

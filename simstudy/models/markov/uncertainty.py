@@ -1,0 +1,70 @@
+"""Standard errors from the observed information, by the delta method."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from simstudy.models.markov.optimise import objective
+from simstudy.models.markov.search import Solution
+from simstudy.protocols import FloatArray
+
+#: A move that is expected less often than this in the whole series has probability zero.
+NEVER = 1e-3
+
+
+def _free_directions(solution: Solution) -> FloatArray:
+    """Columns that span the parameters not on a boundary, each about one standard error long."""
+    work = solution.work
+    regimes, size = solution.shape.regimes, len(solution.theta)
+    blocks = [np.linalg.inv(np.tril(work.coef_information)).T]
+    blocks.append(np.diag(work.variance_information**-0.5))
+    for i in range(regimes):
+        if work.transition.shape[2] > 1:
+            blocks.append(np.linalg.inv(np.tril(work.logit_information[i])).T)
+            continue
+        moves = work.counts[i].sum() * work.transition[i, :, 0]
+        free = [j for j in range(regimes) if moves[j] > NEVER and j != moves.argmax()]
+        # Raising the odds of staying is lowering those of every move.
+        raised = np.delete(np.eye(regimes) - np.eye(regimes)[i], i, axis=0)
+        blocks.append(raised[:, free] / np.sqrt(moves[free]))
+    directions = np.zeros((size, sum(block.shape[1] for block in blocks)))
+    row = column = 0
+    for block in blocks:
+        directions[row : row + len(block), column : column + block.shape[1]] = block
+        row, column = row + len(block), column + block.shape[1]
+    return directions
+
+
+def standard_errors(
+    solution: Solution, report: Callable[[FloatArray], dict[str, float]]
+) -> dict[str, float] | None:
+    """Errors of the values that `report(theta)` names; None if the maximum is flat somewhere.
+
+    The Hessian is a central difference of the exact gradient. Transition probabilities of 0 or 1
+    are held there, and get no standard error.
+    """
+    problem, work, theta = solution.problem, solution.work, solution.theta
+    objective(problem, work, theta)
+    directions, step = _free_directions(solution), 1e-3
+    curvature, slopes = [], []
+    for direction in directions.T:
+        ends = []
+        for point in (theta + step * direction, theta - step * direction):
+            objective(problem, work, point)
+            ends.append((work.gradient @ directions, np.array(list(report(point).values()))))
+        curvature.append((ends[1][0] - ends[0][0]) / (2 * step))
+        slopes.append((ends[0][1] - ends[1][1]) / (2 * step))
+    objective(problem, work, theta)
+    information = np.array(curvature)
+    if not np.isfinite(information).all():
+        return None
+    sizes, axes = np.linalg.eigh((information + information.T) / 2)
+    if sizes[0] < 1e-6:
+        return None
+    errors = np.hypot.reduce(np.array(slopes).T @ axes / np.sqrt(sizes), axis=1)
+    values, edge = report(theta), NEVER / solution.points
+    return {
+        name: float(error)
+        for (name, value), error in zip(values.items(), errors, strict=True)
+        if not (name.startswith("p_") and min(value, 1 - value) < max(edge, error**2 * NEVER))
+    }
