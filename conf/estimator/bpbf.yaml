@@ -1,0 +1,5 @@
+# The corrected method: a break only if BIC supports it, and forecasts from the last regime.
+bpbf:
+  _target_: simstudy.models.bpbf.BpbfEstimator
+  interval: last
+  max_breaks: 1

@@ -1,0 +1,5 @@
+# The same fit as bpbf, with intervals from the mixture of all the regimes' predictions.
+bpbf_mixture:
+  _target_: simstudy.models.bpbf.BpbfEstimator
+  interval: mixture
+  max_breaks: 1

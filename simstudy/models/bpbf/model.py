@@ -1,0 +1,230 @@
+"""Breakpoint bootstrap filtering: ARMA models between breaks, and forecasts from them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError, FitError
+from simstudy.models import arma, diagnostics, mixture
+from simstudy.models.bootstrap import Bootstrap, run
+from simstudy.models.bpbf import partition
+from simstudy.models.bpbf.predictive import Predictive, mixture_forecast, next_value
+from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
+from simstudy.models.common.series import Seed, as_generator, as_series
+from simstudy.protocols import FloatArray, Status
+
+INTERVALS = ("last", "mixture")
+MAX_COMPONENTS, MAX_RESAMPLES = 10, 100_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class BpbfFit(Fit):
+    """Segments are numbered in time order. Standard errors take the dates and orders as known.
+
+    Attributes
+    ----------
+    breaks : the last position, from 1, of each segment but the final one.
+    segments : each segment's ARMA fit.
+    bic_path : the criterion by number of breaks, for those that were fitted.
+    noise : a normal mixture fitted to the joined residuals. Its components are not the segments.
+    bootstraps : the block bootstrap of each short segment's estimates, by segment.
+    """
+
+    breaks: tuple[int, ...]
+    segments: tuple[arma.ArmaFit, ...] = field(repr=False)
+    bic_path: Mapping[int, float]
+    noise: mixture.MixtureFit | None = field(repr=False)
+    bootstraps: Mapping[int, Bootstrap] = field(repr=False)
+    interval: str
+    trend: bool
+
+    def details(self) -> dict[str, Any]:
+        """The dates, orders, criterion path, residual mixture and bootstrap results."""
+        details: dict[str, Any] = {
+            "breaks": list(self.breaks),
+            "orders": [[part.p, part.q] for part in self.segments],
+            "bic_path": {str(count): value for count, value in self.bic_path.items()},
+        }
+        if self.noise is not None:
+            details["residual_mixture"] = dict(self.noise.params)
+        for index, result in self.bootstraps.items():
+            for key, values in (("bootstrap_se", result.se), ("bootstrap_bias", result.bias)):
+                details.setdefault(key, {}).update(_suffixed(values, index))
+        return details
+
+    def estimates(self) -> dict[str, Any]:
+        """Those of any fit, with the number and dates of the breaks."""
+        dates = {f"break{number}": date for number, date in enumerate(self.breaks, 1)}
+        return {**super().estimates(), "n_breaks": len(dates), **dates}
+
+    def tests(self) -> list[TestResult]:
+        """Each segment's residual and unit-root tests, then tests across the segments."""
+        results = diagnostics.segment_tests(
+            [part.residuals for part in self.segments],
+            [part.p + part.q for part in self.segments],
+            [part.y for part in self.segments],
+        )
+        if self.breaks:
+            try:
+                chow = diagnostics.chow(self.y, self.breaks, trend=self.trend)
+            except DataError:
+                return results
+            results.append(chow._replace(name="Chow (assumes known dates and independent errors)"))
+        return results
+
+    def predictive(self, weights: Any = None) -> Predictive:
+        """The next value's distribution (equation 32). Weights default to the segments' shares."""
+        return next_value(self.segments, self._weights(weights))
+
+    def forecast(
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, weights: Any = None
+    ) -> Forecast:
+        """From the last regime alone, or from `predictive` if `interval` or `weights` ask for it.
+
+        The last regime's interval allows for its k estimated coefficients on m points: it uses
+        Student's t on m - k degrees of freedom, and a variance with that divisor.
+        """
+        from scipy.special import stdtrit
+
+        steps, level = check_horizon(steps, level)
+        if self.interval == "mixture" or weights is not None:
+            shares = self._weights(weights)
+            return mixture_forecast(self.segments, shares, steps, level, as_generator(rng))
+        last = self.segments[-1]
+        plain, freedom = last.forecast(steps), last.n - last.p - last.q - 1
+        se = plain.se * math.sqrt(last.n / freedom)
+        half = stdtrit(freedom, 0.5 + level / 2) * se
+        return Forecast(plain.mean, se, plain.mean - half, plain.mean + half, level)
+
+    def _weights(self, weights: Any) -> tuple[float, ...]:
+        if weights is None:
+            return tuple(part.n / self.n for part in self.segments)
+        return checks.probabilities("weights", weights, len(self.segments))
+
+
+def fit(
+    y: Any,
+    *,
+    n_breaks: int | None = None,
+    max_breaks: int = 3,
+    breaks: Any = None,
+    trend: bool = True,
+    min_fraction: float = 0.2,
+    criterion: str = "bic",
+    max_p: int = 3,
+    max_q: int = 2,
+    search: str = "quick",
+    interval: str = "last",
+    components: int | None = None,
+    short: int = 30,
+    resamples: int = 500,
+    block_length: float | None = None,
+    rng: Seed = 0,
+) -> BpbfFit:
+    """Find breaks, fit an ARMA model to each segment, and describe the joined residuals.
+
+    Parameters
+    ----------
+    n_breaks : None keeps the number, up to `max_breaks`, with the lowest sum of the segments' BICs
+        plus 2 log n for each break. `breaks` gives the dates themselves instead.
+    trend, min_fraction : the Bai-Perron regression and the shortest segment, which give the dates.
+    criterion, max_p, max_q, search : the choice of each segment's order, as in `arma.fit`.
+    interval : ``last`` forecasts from the last regime, ``mixture`` from all of them.
+    components : of the normal mixture for the residuals; None chooses up to 3, and 0 fits none.
+    short, resamples, block_length : segments of at most `short` points get a stationary bootstrap
+        of their estimates, with this mean block length or an automatic one.
+    """
+    y = as_series(y, 4, needed_for="breakpoint bootstrap filtering")
+    trend, min_fraction = checks.flag("trend", trend), partition.check_fraction(min_fraction)
+    max_breaks = checks.whole("max_breaks", max_breaks)
+    n_breaks = None if n_breaks is None else checks.whole("n_breaks", n_breaks)
+    interval = checks.choice("interval", interval, INTERVALS)
+    if components is not None:
+        components = checks.whole("components", components, 0, MAX_COMPONENTS)
+    short = checks.whole("short", short)
+    resamples = checks.whole("resamples", resamples, 2, MAX_RESAMPLES)
+    if block_length is not None:
+        block_length = checks.number("block_length", block_length, 1, ends=True)
+    generator = as_generator(rng)
+
+    if breaks is None:
+        candidates = partition.candidate_dates(y, trend, min_fraction, n_breaks, max_breaks)
+    else:
+        candidates = [partition.given_dates(breaks, len(y))]
+        if n_breaks not in (None, len(candidates[0])):
+            raise checks.refuse("n_breaks", n_breaks, "null, or the number of dates in breaks")
+    selection = {"criterion": criterion, "max_p": max_p, "max_q": max_q, "search": search}
+    partitions, problems = partition.fit_partitions(y, candidates, selection)
+    best = min(partitions, key=lambda each: (each.status != Status.OK, each.bic))
+    notes = [f"A candidate partition was left out. {problem}" for problem in problems]
+
+    params: dict[str, float] = {}
+    se: dict[str, float] = {}
+    bootstraps = {}
+    for index, part in enumerate(best.parts):
+        params |= _suffixed(part.params, index)
+        se |= _suffixed(part.se, index)
+        # An order's first note only says that it was selected.
+        notes += [f"Segment {index}: {note}" for note in part.notes[1:]]
+        if part.n <= short:
+            try:
+                bootstraps[index] = _bootstrap(part, resamples, block_length, generator)
+                failed = sum(bootstraps[index].failures.values())
+                outcome = f"compare its bootstrap results ({failed} of {resamples} refits failed)."
+            except FitError as error:
+                outcome = f"its bootstrap failed too. {error}"
+            notes.append(
+                f"Segment {index} has only {part.n} points, so its standard errors and intervals "
+                f"are rough: {outcome}"
+            )
+
+    residuals, noise = np.concatenate([part.residuals for part in best.parts]), None
+    if components != 0:
+        noise = mixture.fit(residuals, components=components, max_components=3, rng=generator)
+        notes += [f"Residual mixture: {note}" for note in noise.notes]
+    return BpbfFit(
+        model=" then ".join(part.model for part in best.parts) + ", no break" * (not best.dates),
+        y=y,
+        params=params,
+        se=se,
+        residuals=residuals,
+        states=np.repeat(np.arange(len(best.parts)), [part.n for part in best.parts]),
+        status=best.status,
+        loglik=sum(part.loglik for part in best.parts),
+        rss=float(residuals @ residuals),
+        bic=best.bic,
+        notes=tuple(notes),
+        breaks=best.dates,
+        segments=best.parts,
+        bic_path={len(each.dates): each.bic for each in partitions},
+        noise=noise,
+        bootstraps=bootstraps,
+        interval=interval,
+        trend=trend,
+    )
+
+
+def _suffixed(values: Mapping[str, float], index: int) -> dict[str, float]:
+    return {f"{name}_{index}": value for name, value in values.items()}
+
+
+def _bootstrap(
+    part: arma.ArmaFit, resamples: int, length: float | None, rng: np.random.Generator
+) -> Bootstrap:
+    """Refit one segment's order to its resamples. Their mean is too biased to be an estimate."""
+    if length is not None and length > part.n:
+        raise checks.refuse("block_length", length, f"at most {part.n}, a short segment's length")
+
+    def refit(resample: FloatArray) -> Mapping[str, float]:
+        if np.array_equal(resample, part.y):
+            return part.params
+        model = arma.fit(resample, p=part.p, q=part.q, search="quick")
+        if model.status != Status.OK:
+            raise FitError(model.status.reason)
+        return model.params
+
+    return run(part.y, refit, length=length, replicates=resamples, rng=rng)

@@ -1,0 +1,89 @@
+"""The predictive distribution when any past regime may govern the future.
+
+This is Lamichhane (2013), equations 31 and 32: with probability p_i the next value is segment i's
+prediction from the latest values and residuals, plus one of segment i's own residuals.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.models.arma import ArmaFit
+from simstudy.models.arma.polynomials import lag_polynomials, run_filter
+from simstudy.models.common.fit import Forecast
+from simstudy.protocols import FloatArray
+
+PATHS, MAX_STEPS = 2_000, 5_000
+
+
+class Predictive(NamedTuple):
+    """A discrete distribution: rising `values` with their `probabilities`."""
+
+    values: FloatArray
+    probabilities: FloatArray
+
+    @property
+    def mean(self) -> float:
+        """The expected value."""
+        return float(self.probabilities @ self.values)
+
+    @property
+    def sd(self) -> float:
+        """The standard deviation, which includes the disagreement between the segments."""
+        return float(np.sqrt(self.probabilities @ (self.values - self.mean) ** 2))
+
+    def cdf(self, y: Any) -> FloatArray:
+        """The probability of a value of at most `y`."""
+        checks.numbers("y", np.ravel(y))
+        cumulative = np.minimum(np.concatenate([[0], self.probabilities.cumsum()]), 1)
+        return cumulative[np.searchsorted(self.values, y, side="right")]
+
+    def quantile(self, probability: Any) -> FloatArray:
+        """The smallest value at which `cdf` reaches `probability`."""
+        for item in np.ravel(probability):
+            checks.number("probability", item, 0, 1, ends=True)
+        wanted = np.asarray(probability) - 1e-12
+        return self.values[np.searchsorted(self.probabilities.cumsum()[:-1], wanted)]
+
+
+def _futures(parts: Sequence[ArmaFit], part: ArmaFit, shocks: FloatArray) -> FloatArray:
+    """The series continued under `part`, one path for each row of `shocks`."""
+    memory, (count, steps) = max(part.p, part.q, 1), shocks.shape
+    paths, errors = np.empty((2, count, memory + steps))
+    paths[:, :memory] = np.concatenate([each.y for each in parts])[-memory:] - part.mean
+    errors[:, :memory] = np.concatenate([each.residuals for each in parts])[-memory:]
+    errors[:, memory:] = shocks
+    run_filter(*lag_polynomials(part.phi, part.theta), errors, paths, memory)
+    return paths[:, memory:] + part.mean
+
+
+def next_value(parts: Sequence[ArmaFit], weights: Sequence[float]) -> Predictive:
+    """Equation 32, exactly: one atom for each residual of a segment that has any weight."""
+    values = np.concatenate([_futures(parts, p, p.residuals[:, None])[:, 0] for p in parts])
+    sizes = np.array([part.n for part in parts])
+    probabilities = np.repeat(np.array(weights) / sizes, sizes)
+    order = np.argsort(values)
+    order = order[probabilities[order] > 0]
+    return Predictive(values[order], probabilities[order])
+
+
+def mixture_forecast(
+    parts: Sequence[ArmaFit],
+    weights: Sequence[float],
+    steps: int,
+    level: float,
+    rng: np.random.Generator,
+) -> Forecast:
+    """Step 1 from `next_value`, later steps from paths that each stay in one regime."""
+    checks.whole("steps", steps, 1, MAX_STEPS)
+    counts = np.diff(np.round(np.cumsum([0, *weights]) * PATHS)).astype(int)
+    paths = [
+        _futures(parts, part, rng.choice(part.residuals, (count, steps)))
+        for part, count in zip(parts, counts, strict=True)
+    ]
+    forecast, first = Forecast.from_paths(np.vstack(paths), level), next_value(parts, weights)
+    forecast.mean[0], forecast.se[0] = first.mean, first.sd
+    forecast.lower[0], forecast.upper[0] = first.quantile([0.5 - level / 2, 0.5 + level / 2])
+    return forecast
