@@ -62,7 +62,7 @@ class Shape:
             )
 
     def coefficient_slots(self) -> IntArray:
-        """(K, p + 1): where in `theta` each regime's constant and lags are; -1 for a lag it lacks."""
+        """(K, p + 1): the places in `theta` of each regime's constant and lags; -1 if absent."""
         slots = np.full((self.regimes, self.p + 1), -1, dtype=np.int64)
         slots[:, 0] = np.arange(self.regimes)
         first = self.regimes

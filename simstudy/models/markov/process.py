@@ -98,6 +98,11 @@ class MarkovProcess:
             known={"regimes": self.model.regimes, "p": self.model.p},
         )
 
+    def sample(self, rng: Seed) -> Sample:
+        """One series with its regimes and true parameters."""
+        y, states = self.draw([as_generator(rng)], 1)
+        return Sample(y=y[0, : self.n], truth=self.truth, states=states[0, : self.n])
+
     def draw(
         self, generators: Iterable[np.random.Generator], count: int
     ) -> tuple[FloatArray, IntArray]:
@@ -133,8 +138,8 @@ def simulate(
     sigma: Any = 1.0,
     noise: Any = "normal",
     burn_in: int = 200,
-) -> Sample:
-    """One series with its regimes and true parameters. The settings are `MarkovProcess`'s."""
+) -> FloatArray:
+    """One series. `MarkovProcess`, whose settings these are, also gives its regimes and truth."""
     process = MarkovProcess(
         n=n,
         transition=transition,
@@ -145,5 +150,4 @@ def simulate(
         noise=noise,
         burn_in=burn_in,
     )
-    y, states = process.draw([as_generator(rng)], 1)
-    return Sample(y=y[0], truth=process.truth, states=states[0])
+    return process.draw([as_generator(rng)], 1)[0][0]
