@@ -29,12 +29,12 @@ def main(arguments: list[str]) -> int:
         config["cells"] = [cell.strip(" '\"") for cell in config["cells"].strip("[]").split(",")]
     summary = load(folder)
     described = [run.folder for run in find_runs(folder) if (run.folder / MANIFEST).exists()]
-    print(f"Reporting on {len(summary):,} summary rows", file=sys.stderr, flush=True)
     page = write_report(
         summary,
         out,
         manifests=[read_manifest(run) for run in described],
         replicates=partial(load_replicates, folder),
+        progress=partial(print, file=sys.stderr, flush=True),
         **config,
     )
     print(f"Report: {page}")

@@ -79,15 +79,18 @@ def parquet_bytes(frame: pd.DataFrame, metadata: Mapping[str, object]) -> bytes:
 
 def palette_png(figure: "Figure", dpi: int = 100) -> bytes:
     """A figure in 256 colours, which takes a third of the space of a full-colour PNG."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
-    raw, packed = io.BytesIO(), io.BytesIO()
-    figure.savefig(raw, format="png", dpi=dpi, facecolor="white", pil_kwargs={"compress_level": 0})
-    image = Image.open(raw).convert("RGB")
+    # `savefig` would draw the figure twice.
+    figure.set(dpi=dpi, facecolor="white")
+    canvas, packed = FigureCanvasAgg(figure), io.BytesIO()
+    canvas.draw()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     image = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     # The background shares its entry with the faintest tints, and must stay exactly white.
     palette = np.reshape(image.getpalette() or [], (-1, 3))
     palette[palette.sum(axis=1).argmax()] = 255
     image.putpalette(palette.ravel().tolist())
-    image.save(packed, format="png", optimize=True)
+    image.save(packed, format="png", compress_level=7, dpi=(dpi, dpi))
     return packed.getvalue()

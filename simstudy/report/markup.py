@@ -1,6 +1,7 @@
 """HTML built from text. Whatever is not already `Html` is escaped."""
 
 import html
+import re
 from collections.abc import Iterable, Sequence
 from importlib import resources
 
@@ -58,7 +59,7 @@ def figure(source: str, caption: str, *extra: str, width: int | None = None) -> 
     return tag("figure", image, tag("figcaption", caption, *extra))
 
 
-def table(columns: Sequence[Column], *, kind: str = "", head: Html | None = None) -> Html:
+def table(columns: Sequence[Column], *, head: Html | None = None) -> Html:
     """A table that scrolls sideways if it must. `head` stands in for the row of headers."""
     styles = [_style(column) for column in columns]
     head = head or tag(
@@ -68,14 +69,15 @@ def table(columns: Sequence[Column], *, kind: str = "", head: Html | None = None
         tag("tr", *(tag("td", entry, class_=s) for entry, s in zip(row, styles, strict=True)))
         for row in zip(*(column.entries for column in columns), strict=True)
     )
-    grid = tag("table", tag("thead", head), tag("tbody", *rows), class_=kind)
-    return tag("div", grid, class_="scroll")
+    grid = tag("table", tag("thead", head), tag("tbody", *rows))
+    return tag("div", grid, class_="scroll tall" if len(columns[0].entries) > 60 else "scroll")
 
 
 def _style(column: Column) -> str:
     if column.numeric:
         return "n"
-    return "prose" if any(len(entry) > 30 for entry in column.entries) else ""
+    longest = max((len(re.sub("<.*?>", "", entry)) for entry in column.entries), default=0)
+    return "prose" if longest > 30 else ""
 
 
 def page(title: str, lead: Iterable[str], sections: Sequence[tuple[str, str]]) -> str:
