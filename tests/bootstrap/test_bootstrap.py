@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import lfilter
+
+from simstudy.errors import FitError, SettingError
+from simstudy.io import load_dataset
+from simstudy.models import bootstrap
+
+KINDS = ["stationary", "circular", "moving"]
+
+
+def ar1(n, phi=0.6, seed=0):
+    return lfilter([1], [1, -phi], np.random.default_rng(seed).normal(size=n))
+
+
+@given(st.integers(2, 40), st.integers(1, 40), st.sampled_from(KINDS))
+def test_indices_form_blocks(n, length, kind):
+    length = min(length, n)
+    rows = bootstrap.indices(1, n, length, kind=kind, replicates=8)
+    assert rows.shape == (8, n)
+    assert 0 <= rows.min() <= rows.max() < n
+    np.testing.assert_array_equal(
+        rows[:3], bootstrap.indices(1, n, length, kind=kind, replicates=3)
+    )
+    steps = np.diff(rows)[:, np.arange(1, n) % length > 0]
+    if kind != "stationary":
+        assert ((steps if kind == "moving" else steps % n) == 1).all()
+
+
+def test_stationary_blocks_have_the_mean_length_asked_for():
+    n = 200_000
+    rate = np.mean(np.diff(bootstrap.indices(0, n, 4.5)) % n != 1)
+    assert rate == pytest.approx(1 / 4.5, abs=4 * np.sqrt(1 / 4.5 / n))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_only_moving_blocks_underweight_the_ends(kind):
+    rows = bootstrap.indices(0, 20, 5, kind=kind, replicates=5000)
+    for end in (0, 19):
+        counts = (rows == end).sum(axis=1)
+        expected = 4 / 16 if kind == "moving" else 1
+        assert counts.mean() == pytest.approx(expected, abs=4 * counts.std() / np.sqrt(5000))
+
+
+def test_block_length_matches_the_np_package():
+    lengths = bootstrap.block_length(load_dataset("otolith")["o18"][22:])
+    assert lengths == pytest.approx((1.49, 1.70), abs=0.005)
+
+
+def test_block_length_is_near_the_ar1_optimum():
+    n, phi = 20_000, 0.6
+    found = np.mean([bootstrap.block_length(ar1(n, phi, seed)).stationary for seed in range(10)])
+    assert found == pytest.approx((n * (2 * phi / (1 - phi**2)) ** 2) ** (1 / 3), rel=0.1)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_standard_error_of_a_mean_allows_for_dependence(kind):
+    y = ar1(5000)
+    result = bootstrap.run(y, np.mean, kind=kind, replicates=500)
+    # The long-run value is twice the one that ignores dependence.
+    assert result.se["statistic"] == pytest.approx(1 / 0.4 / np.sqrt(5000), rel=0.2)
+    draws = bootstrap.resample(y, kind=kind, replicates=500).mean(axis=1)
+    np.testing.assert_allclose(result.draws["statistic"], draws)
+    assert result.bias["statistic"] == pytest.approx(draws.mean() - y.mean())
+    low, high = result.interval(0.9)["statistic"]
+    assert np.mean((low <= draws) & (draws <= high)) == pytest.approx(0.9, abs=0.005)
+    reflected = (2 * y.mean() - high, 2 * y.mean() - low)
+    assert result.interval(0.9, "basic")["statistic"] == pytest.approx(reflected)
+
+
+def test_failures_are_counted_by_reason():
+    def first(y):
+        if y[0] == 1:
+            raise FitError("starts at one")
+        return {"first": np.nan if y[0] == 2 else y[0]}
+
+    result = bootstrap.run(np.arange(12), first, length=3, replicates=200)
+    assert set(result.failures) == {"starts at one", "the statistic is not finite"}
+    assert len(result.draws["first"]) + sum(result.failures.values()) == 200
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"length": 51}, "length=51"),
+        ({"length": 2.5, "kind": "moving"}, "length=2.5"),
+        ({"kind": "block"}, "kind='block'"),
+        ({"statistic": np.sort}, "a number, or a mapping"),
+    ],
+)
+def test_bad_settings_are_named(settings, words):
+    with pytest.raises(SettingError, match=words):
+        bootstrap.run(ar1(50), **{"statistic": np.mean, **settings})
