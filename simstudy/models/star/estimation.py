@@ -23,7 +23,7 @@ from simstudy.protocols import FloatArray, Status
 
 @dataclass(frozen=True, kw_only=True)
 class StarFit(RegimeFit):
-    """A fitted LSTAR or ESTAR. A point's state is the regime with the largest weight.
+    """A fitted LSTAR or ESTAR. `states` come from `Skeleton.regime`.
 
     Logistic regimes run from low z to high. With one exponential transition, regime 0 is the inner
     one, around the threshold.
@@ -65,7 +65,7 @@ class StarFit(RegimeFit):
 
     def tests(self) -> list[TestResult]:
         """Linearity, ESTAR against LSTAR, and the residuals' LM tests."""
-        shared: dict[str, Any] = {"p": self.p, "d": self._test_delay, "exog": self._exog}
+        shared: dict[str, Any] = {"p": self.p, "d": self._test_delay, "exog": self.exog}
         return self._with_residual_tests(
             partial(linearity_test, self.y, transition=self.skeleton.transition, **shared),
             partial(transition_test, self.y, **shared),
@@ -170,7 +170,7 @@ def _solve(
     shape = Skeleton([[0.0]] * regimes, thresholds, transition=space.transition, gamma=gamma)
     weighted = (shape.weights(z)[:, :, None] * design[:, None]).reshape(len(z), -1)
     coef = regression.least_squares(weighted, response).coef.reshape(regimes, p + 1)
-    raw = coef @ data.unscaling(p).T
+    raw = coef @ _coef_unscaling(data, p).T
     raw[:, 0] += data.y.centre
     skeleton = Skeleton(
         raw,
@@ -179,6 +179,7 @@ def _solve(
         transition=space.transition,
         gamma=space.gamma or gamma / data.z.scale ** GAMMA_POWER[space.transition],
         external=data.external and regimes > 1,
+        tolerance=data.z.tolerance,
     )
     return skeleton, differentiate(design, response, z, coef, gamma, thresholds, space.transition)
 
@@ -229,10 +230,18 @@ def _at_bound(is_gamma: bool, at_top: bool, transition: str) -> str:
     return "is at max_gamma, where the inner regime holds few points"
 
 
+def _coef_unscaling(data: Observed, p: int) -> FloatArray:
+    """T such that a regime's coefficients are T @ standardised ones, plus the series' mean."""
+    matrix = np.eye(p + 1)
+    matrix[0] = -data.y.centre
+    matrix[0, 0] = data.y.scale
+    return matrix
+
+
 def _unscaling(data: Observed, skeleton: Skeleton) -> FloatArray:
     """The Jacobian from standardised parameters to those in the data's units."""
     size, transitions = skeleton.coef.size, skeleton.regimes - 1
     units = data.z.scale ** -GAMMA_POWER[skeleton.transition], data.z.scale
     matrix = np.diag(np.append(np.zeros(size), np.repeat(units, transitions)))
-    matrix[:size, :size] = np.kron(np.eye(skeleton.regimes), data.unscaling(skeleton.p))
+    matrix[:size, :size] = np.kron(np.eye(skeleton.regimes), _coef_unscaling(data, skeleton.p))
     return matrix

@@ -1,6 +1,7 @@
 """Threshold autoregressions: SETAR, and TAR with an external threshold variable."""
 
 from simstudy.models.threshold.estimation import ThresholdFit, ThresholdSet, fit
+from simstudy.models.threshold.estimators import estimate, lm_rejects, sup_f_rejects
 from simstudy.models.threshold.linearity import (
     BootstrapTest,
     hansen_conditions,
@@ -20,11 +21,14 @@ __all__ = [
     "ThresholdFit",
     "ThresholdProcess",
     "ThresholdSet",
+    "estimate",
     "fit",
     "hansen_conditions",
+    "lm_rejects",
     "lm_test",
     "lr_test",
     "select",
     "simulate",
+    "sup_f_rejects",
     "sup_f_test",
 ]

@@ -1,7 +1,7 @@
 """Fitting SETAR and TAR models by exact conditional least squares."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +22,6 @@ from simstudy.models.threshold.selection import (
     Candidate,
     Space,
     rank,
-    sorted_rows,
     space_of,
 )
 from simstudy.protocols import LOWER, UPPER, FloatArray
@@ -72,7 +71,7 @@ class ThresholdFit(RegimeFit):
         critical = -2 * math.log(1 - math.sqrt(checks.number("level", level, 0, 1)))
         if self._space.thresholds is not None or self.regimes == 1:
             return []
-        rows = sorted_rows(self._data, self._space, self.d)
+        rows = self._space.rows(self.d)
         z, variance = rows.z[rows.rank], self._data.y.scale**2
         edges = [0, *np.cumsum(self.counts).tolist()]
         least = max(self.rss, EXACT_FIT * len(z) * variance)
@@ -108,7 +107,7 @@ class ThresholdFit(RegimeFit):
 
         The bootstrap has 499 draws and repeats any search over the delay.
         """
-        shared: dict[str, Any] = {"p": self.p, "exog": self._exog}
+        shared: dict[str, Any] = {"p": self.p, "exog": self.exog}
         searched = len(self._delays) > 1
         delays: dict[str, Any] = (
             {"max_d": self._delays[-1]} if searched else {"d": self._test_delay}
@@ -176,8 +175,8 @@ def fit(
     forecast_method = checks.choice("forecast_method", forecast_method, METHODS)
     robust, data = checks.flag("robust", robust), Observed.of(y, exog)
     tried = space_of(data, p, d, regimes, trim, thresholds, max_p, max_d, max_regimes, same_order)
-    candidates = rank(data, tried, criterion)
-    best, space = _refit(data, tried, candidates[0])
+    candidates = rank(tried, criterion)
+    best, space = _refit(tried, candidates[0])
     model = regress(data, best.orders, best.d, best.thresholds, space.start, robust)
     params = model.skeleton.parameters()
     rss = float(model.residuals @ model.residuals)
@@ -209,14 +208,14 @@ def fit(
     )
 
 
-def _refit(data: Observed, tried: Space, winner: Candidate) -> tuple[Candidate, Space]:
+def _refit(tried: Space, winner: Candidate) -> tuple[Candidate, Space]:
     """The winner, searched again on all the points it can predict, and the space it came from."""
     if max(*winner.orders, winner.d) == tried.start and max(winner.orders) == tried.p:
         return winner, tried
     plan = tuple((order,) for order in winner.orders)
-    space = tried._replace(plans=(plan,), fewest=winner.regimes, delays=(winner.d,))
+    space = replace(tried, plans=(plan,), fewest=winner.regimes, delays=(winner.d,))
     try:
-        return rank(data, space, "bic")[0], space
+        return rank(space, "bic")[0], space
     except FitError:
         # With heavy ties, the extra points can push the only split outside the trimming.
         return winner, tried
@@ -229,7 +228,7 @@ def _notes(data: Observed, space: Space, best: Candidate, rss: float) -> list[st
     if best.regimes == 1:
         return notes
     if space.thresholds is None:
-        rows = sorted_rows(data, space, best.d)
+        rows = space.rows(best.d)
         if {rows.threshold(rows.cuts[1]), rows.threshold(rows.cuts[-2])} & set(best.thresholds):
             notes.append(
                 "A threshold is the most extreme that trim allows: try a smaller trim, or fewer "

@@ -1,7 +1,7 @@
 """Tests of the number of regimes that search for the thresholds, and Hansen's conditions."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,9 +77,9 @@ def sup_f_test(
             f"A test against {alternative} regimes takes at most {EXHAUSTIVE_CUTS:,} points, and "
             f"y has {data.n:,}: use part of the series, or alternative=2."
         )
-    larger = rank(data, space, "aic")[0]
-    nested = space._replace(plans=(space.plans[0][:null],), fewest=null)
-    smaller = rank(data, nested, "aic")[0]
+    larger = rank(space, "aic")[0]
+    nested = replace(space, plans=(space.plans[0][:null],), fewest=null)
+    smaller = rank(nested, "aic")[0]
     if larger.rss <= 2 * EXACT_FIT * larger.rows * data.y.scale**2:
         raise FitError("The series is fitted exactly, so there is no noise to test against.")
     statistic = larger.rows * (smaller.rss / larger.rss - 1)
@@ -163,8 +163,8 @@ def lr_test(
 
     p, data = checks.whole("p", p, 0, MAX_LAG), Observed.of(y, exog)
     space = space_of(data, p, data.delay(d), 2, trim, checks.number("threshold", threshold))
-    split = rank(data, space, "aic")[0]
-    linear = rank(data, Space((((p,),),), 1, space.delays, space.trim, None), "aic")[0]
+    split = rank(space, "aic")[0]
+    linear = rank(replace(space, plans=(((p,),),), fewest=1, thresholds=None), "aic")[0]
     statistic = max(split.rows * math.log(linear.rss / split.rss), 0.0)
     name = "LR, linear against a given threshold"
     return TestResult(name, statistic, float(chdtrc(p + 1, statistic)), p + 1)

@@ -83,13 +83,6 @@ class Observed(NamedTuple):
         if self.n < minimum:
             raise DataError(f"y has too few points: {self.n}, and {what} needs at least {minimum}.")
 
-    def unscaling(self, p: int) -> FloatArray:
-        """T such that raw coefficients are T @ standardised ones, plus `centre` in the constant."""
-        matrix = np.eye(p + 1)
-        matrix[0] = -self.y.centre
-        matrix[0, 0] = self.y.scale
-        return matrix
-
     def largest_order(self, max_p: Any) -> int:
         """The setting `max_p`: by default 5, or less for a series of under 100 points."""
         if max_p is None:

@@ -89,6 +89,7 @@ class RegimeProcess:
             states=states,
             future=y[:, -1:].copy(),
             known={
+                "p": skeleton.p,
                 "orders": list(skeleton.orders),
                 "delay": d,
                 "regimes": skeleton.regimes,

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.common.regression import least_squares
+from simstudy.errors import FitError
+from simstudy.models.common.cholesky import factor, invert, substitute
+from simstudy.models.common.jit import kernel
 from simstudy.models.threshold.observed import Observed
-from simstudy.models.threshold.skeleton import Skeleton
+from simstudy.models.threshold.skeleton import Skeleton, unchecked_skeleton
 from simstudy.protocols import FloatArray, IntArray
 
 
@@ -20,6 +22,65 @@ class Regimewise(NamedTuple):
     covariance: FloatArray
 
 
+# `common.regression.least_squares` and its lag matrix would take half the time of a whole fit.
+@kernel
+def _regress_regime(
+    y: FloatArray,
+    members: IntArray,
+    p: int,
+    robust: bool,
+    coef: FloatArray,
+    residuals: FloatArray,
+    spread: FloatArray,
+) -> bool:
+    """Fit an AR(p) to the points `members` of y; false if its lags are collinear.
+
+    Fills `coef`, those points of `residuals` (n,), and `spread`: (X'X)^-1, or if `robust` White's
+    covariance. The lags are centred within the regime, so the level of the series costs no digits.
+    """
+    size, count = p + 1, len(members)
+    centre, design = np.zeros(size), np.empty((count, size))
+    gram, step = np.zeros((size, size)), np.zeros(size)
+    for t in members:
+        for lag in range(size):
+            centre[lag] += y[t - lag] / count
+    for i, t in enumerate(members):
+        residuals[t] = y[t] - centre[0]
+        for a in range(size):
+            design[i, a] = y[t - a] - centre[a] if a else 1.0
+            for b in range(a + 1):
+                gram[a, b] += design[i, a] * design[i, b]
+    if not factor(gram, size):
+        return False
+    for _ in range(2):  # The second pass recovers the digits that the normal equations lose.
+        for a in range(size):
+            step[a] = 0.0
+            for i, t in enumerate(members):
+                step[a] += design[i, a] * residuals[t]
+        substitute(gram, step, size)
+        for a in range(size):
+            coef[a] += step[a]
+            for i, t in enumerate(members):
+                residuals[t] -= step[a] * design[i, a]
+    if robust:
+        for i, t in enumerate(members):
+            substitute(gram, design[i], size)
+            weight = residuals[t] ** 2 * count / (count - size)
+            for a in range(size):
+                for b in range(size):
+                    spread[a, b] += weight * design[i, a] * design[i, b]
+    else:
+        invert(gram, spread, size)
+    coef[0] += centre[0]
+    for lag in range(1, size):
+        coef[0] -= centre[lag] * coef[lag]
+        for a in range(size):
+            spread[0, a] -= centre[lag] * spread[lag, a]
+        for a in range(size):
+            spread[a, 0] -= centre[lag] * spread[a, lag]
+    return True
+
+
 def regress(
     data: Observed,
     orders: tuple[int, ...],
@@ -28,38 +89,28 @@ def regress(
     start: int,
     robust: bool = False,
 ) -> Regimewise:
-    """Fit the points from `start` on. The search has made sure that each regime has full rank.
+    """Fit the points from `start` on.
 
     The classical covariance uses the pooled variance RSS / (N - coefficients). The robust one is
     White's, with each regime's factor n_j / (n_j - p_j - 1).
     """
-    design, response = data.rows(max(orders), start)
-    states = np.add(thresholds, data.z.tolerance).searchsorted(data.z.raw[data.window(d, start)])
-    residuals = np.empty(len(response))
-    size = sum(orders) + len(orders)
-    covariance = np.zeros((size, size))
-    coef, at = [], 0
+    edges, tolerance = np.array(thresholds, dtype=float), data.z.tolerance
+    states = (edges + tolerance).searchsorted(data.z.raw[data.window(d, start)])
+    size, at = sum(orders) + len(orders), 0
+    coef, covariance = np.zeros((len(orders), max(orders) + 1)), np.zeros((size, size))
+    errors = np.empty(data.n)
     for regime, order in enumerate(orders):
-        (members,) = (states == regime).nonzero()
-        regressors = design[members, : order + 1]
-        part = least_squares(regressors, response[members])
-        residuals[members] = part.residuals
-        unscaling, spread = data.unscaling(order), part.inverse_gram
-        if robust:
-            influence = regressors @ spread * part.residuals[:, None]
-            spread = influence.T @ influence * len(members) / (len(members) - order - 1)
-        covariance[at : at + order + 1, at : at + order + 1] = unscaling @ spread @ unscaling.T
-        coef.append(unscaling @ part.coef)
-        coef[-1][0] += data.y.centre
+        members, spread = (states == regime).nonzero()[0] + start, np.zeros((order + 1, order + 1))
+        if not _regress_regime(data.y.raw, members, order, robust, coef[regime], errors, spread):
+            raise FitError("The lags of a regime are collinear: lower p.")
+        covariance[at : at + order + 1, at : at + order + 1] = spread
         at += order + 1
+    residuals = errors[start:]
     variance = float(residuals @ residuals) / (len(residuals) - size)
-    skeleton = Skeleton(
-        coef, thresholds, d, external=data.external and len(orders) > 1, tolerance=data.z.tolerance
+    external = data.external and len(orders) > 1
+    skeleton = unchecked_skeleton(
+        coef=coef, orders=orders, thresholds=edges, d=d, external=external, tolerance=tolerance
     )
     return Regimewise(
-        skeleton,
-        states,
-        residuals * data.y.scale,
-        variance * data.y.scale**2,
-        covariance if robust else covariance * variance,
+        skeleton, states, residuals, variance, covariance * (1 if robust else variance)
     )

@@ -78,6 +78,11 @@ class RegimeFit(Fit):
         return self.y[self._start :] - self.residuals
 
     @property
+    def exog(self) -> FloatArray | None:
+        """The external threshold variable, if there is one."""
+        return self._data.z.raw if self._data.external else None
+
+    @property
     def _start(self) -> int:
         return self.n - len(self.residuals)
 
@@ -186,10 +191,6 @@ class RegimeFit(Fit):
     def _test_delay(self) -> int:
         return self.d if self.regimes > 1 else 1
 
-    @property
-    def _exog(self) -> FloatArray | None:
-        return self._data.z.raw if self._data.external else None
-
     def _gradient(self) -> FloatArray:
         """(N, k): columns that span the derivatives of the mean in its estimated parameters."""
         raise NotImplementedError
@@ -243,7 +244,7 @@ class RegimeFit(Fit):
         if exog is not None:
             return np.append(known, _continuation("exog", exog, unknown)[:unknown])
         driver = Observed.of(z)
-        (order,) = rank(driver, space_of(driver, None, None, 1, 0.0), "bic")[0].orders
+        (order,) = rank(space_of(driver, None, None, 1, 0.0), "bic")[0].orders
         linear = regress(driver, (order,), 0, (), order)
         shape = (paths, unknown)
         shocks = np.zeros(shape) if rng is None else rng.choice(linear.residuals, shape)

@@ -1,5 +1,6 @@
 """Choosing the orders, the delay and the number of regimes on a common sample."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from simstudy import checks
@@ -51,24 +52,35 @@ class Candidate(NamedTuple):
         return cls(len(orders), orders, d, thresholds, rows, count, rss, aic, bic)
 
 
-class Space(NamedTuple):
-    """The models to try: every plan, cut short at `fewest` regimes or more, at every delay."""
+@dataclass
+class Space:
+    """The models to try: every plan, cut short at `fewest` regimes or more, at every delay.
 
+    `p` is the largest order, and `start` the first point that every model can predict.
+    """
+
+    data: Observed
     plans: tuple[Plan, ...]
     fewest: int
     delays: tuple[int, ...]
     trim: float
     thresholds: tuple[float, ...] | None
 
-    @property
-    def p(self) -> int:
-        """The largest order."""
-        return max(order for plan in self.plans for orders in plan for order in orders)
+    def __post_init__(self) -> None:
+        self.p = max(max(orders) for plan in self.plans for orders in plan)
+        self.start = max(self.p, *self.delays)
+        self._latest: tuple[int, SortedRows] | None = None
 
-    @property
-    def start(self) -> int:
-        """The first point that every model can predict."""
-        return max(self.p, *self.delays)
+    def rows(self, d: int) -> SortedRows:
+        """The common sample at one delay. Given thresholds are not subject to trimming."""
+        if self._latest is None or self._latest[0] != d:
+            trim = self.trim if self.thresholds is None else 0.0
+            minimum = smallest_regime(self.data.n - self.start, trim, self.p)
+            rows = SortedRows(self.data, d, self.start, minimum)
+            if self.thresholds is not None:
+                rows.restrict(self.thresholds)
+            self._latest = d, rows
+        return self._latest[1]
 
 
 def regime_range(regimes: Any, max_regimes: Any, implied: int | None) -> tuple[int, int]:
@@ -119,27 +131,18 @@ def space_of(
         plans = ((orders,) * most,)
     largest = max(max(choices) for choices in plans[-1])
     delays = data.delays(d, max_d, largest)
-    space = Space(plans, fewest, delays if most > 1 else (0,), trim, given)
+    space = Space(data, plans, fewest, delays if most > 1 else (0,), trim, given)
     data.require(
         space.start + fewest * (largest + 2), f"a model of order {largest} in {fewest} regime(s)"
     )
     return space
 
 
-def sorted_rows(data: Observed, space: Space, d: int) -> SortedRows:
-    """The common sample at one delay. Given thresholds are not subject to trimming."""
-    trim = space.trim if space.thresholds is None else 0.0
-    rows = SortedRows(data, d, space.start, smallest_regime(data.n - space.start, trim, space.p))
-    if space.thresholds is not None:
-        rows.restrict(space.thresholds)
-    return rows
-
-
-def rank(data: Observed, space: Space, criterion: str) -> list[Candidate]:
+def rank(space: Space, criterion: str) -> list[Candidate]:
     """Every model of the space that can be fitted, best first."""
-    found = []
+    data, found = space.data, []
     for d in space.delays:
-        rows = sorted_rows(data, space, d)
+        rows = space.rows(d)
         fewest = space.fewest if d == space.delays[0] else max(space.fewest, 2)
         for orders, cuts, rss in rows.best(space.plans, fewest):
             thresholds = space.thresholds or tuple(map(rows.threshold, cuts))
@@ -188,4 +191,4 @@ def select(
     criterion = checks.choice("criterion", criterion, CRITERIA)
     data = Observed.of(y, exog)
     space = space_of(data, p, d, regimes, trim, None, max_p, max_d, max_regimes, same_order)
-    return rank(data, space, criterion)
+    return rank(space, criterion)

@@ -98,7 +98,7 @@ class Skeleton:
         in length; the attribute is padded with zeros to (m, p + 1).
     thresholds, gamma : (m - 1,) each, in the units of z. A step has no gamma.
     external : whether z is another series; otherwise it is y.
-    tolerance : z this little above a step's threshold still counts as equal to it.
+    tolerance : z this little above a threshold still belongs to the regime below.
     """
 
     coef: FloatArray
@@ -181,10 +181,15 @@ class Skeleton:
         return -np.diff(passed, axis=-1, prepend=1.0, append=0.0)
 
     def regime(self, z: Any) -> IntArray:
-        """The regime, from 0, with the largest weight at each of the values `z`."""
-        if self.transition == "step":
+        """The regime, from 0, of each of the values `z`: the number of thresholds below it.
+
+        With exponential transitions it is j where G_(j+1) is the least and below one half, and the
+        last regime, which is the outer one, elsewhere.
+        """
+        if self.transition != "exponential" or self.regimes == 1:
             return np.searchsorted(self.thresholds + self.tolerance, z)
-        return self.weights(z).argmax(axis=-1)
+        depth = self.gamma * (np.asarray(z, dtype=float)[..., None] - self.thresholds) ** 2
+        return np.where(depth.min(axis=-1) < math.log(2), depth.argmin(axis=-1), self.regimes - 1)
 
     def predict(self, y: Any, exog: Any = None) -> FloatArray:
         """The one-step means of ``y[memory:]``, each from the observed values before it."""
@@ -218,7 +223,7 @@ class Skeleton:
             driver,
             self.coef,
             np.full(self.regimes, sigma, dtype=float),
-            self.thresholds + self.tolerance,
+            self.thresholds + (self.tolerance if self.transition == "step" else 0.0),
             self.gamma,
             TRANSITIONS.index(self.transition),
             self.d,
@@ -285,3 +290,10 @@ class Skeleton:
                 f"The history must be one series of at least {self.memory} finite numbers."
             )
         return history
+
+
+def unchecked_skeleton(**fields: Any) -> Skeleton:
+    """A step skeleton from a fit's own arrays. The checks would take a fifth of the fit's time."""
+    skeleton = Skeleton.__new__(Skeleton)
+    vars(skeleton).update(fields, transition="step", gamma=np.empty(0))
+    return skeleton

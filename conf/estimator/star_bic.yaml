@@ -1,0 +1,7 @@
+# Order and delay chosen by BIC.
+star_bic:
+  _target_: simstudy.models.star.estimate
+  p: null
+  d: null
+  criterion: bic
+  max_p: 2

@@ -1,0 +1,4 @@
+# Nonlinear least squares with the process's own order, delay, regimes and transition.
+star_nls:
+  _target_: simstudy.models.star.estimate
+  robust: true  # sandwich standard errors

@@ -1,0 +1,122 @@
+"""Threshold fits and tests as estimators in a study."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import SettingError
+from simstudy.models.common.fit import Forecast
+from simstudy.models.common.series import Seed
+from simstudy.models.threshold.estimation import fit
+from simstudy.models.threshold.linearity import sup_f_test
+from simstudy.models.threshold.lm import lm_test
+from simstudy.models.threshold.result import RegimeFit
+from simstudy.protocols import LOWER, UPPER
+
+#: The value of a setting that asks for the process's own.
+KNOWN = "known"
+
+
+def declared(known: Mapping[str, Any] | None, **settings: Any) -> dict[str, Any]:
+    """The settings, with each ``known`` replaced by what the process declares."""
+    facts = dict(known or {})
+    # An ARIMA process declares a `d` too, which is no delay.
+    facts.update(p=facts.get("orders", facts.get("p")), d=facts.get("delay"))
+    for name, value in settings.items():
+        if isinstance(value, str) and value == KNOWN:
+            if facts.get(name) is None:
+                raise SettingError(f"The process declares no {name}: give the estimator one.")
+            settings[name] = facts[name]
+    return settings
+
+
+def outcome(model: RegimeFit, structure: Mapping[str, Any]) -> dict[str, Any]:
+    """A fit's estimates and one-step forecast.
+
+    A selected model reports its structure in place of its parameters, which mean different things
+    in different models.
+    """
+    if None in structure.values():
+        values = {"order": model.p, "delay": model.d, "regimes": model.regimes}
+        if structure["regimes"] is not None:
+            values.update({f"order_{j}": p for j, p in enumerate(model.skeleton.orders)})
+        result: dict[str, Any] = {**values, "states": model.states, "status": model.status}
+    else:
+        result = model.estimates()
+    if model.d or not model.skeleton.external:
+        driver = model.exog[model.n - model.d :][:1] if model.exog is not None else None
+        mean = model.skeleton.paths(model.y, np.zeros(1), driver)[0]
+        ahead = Forecast.normal(mean, np.sqrt([model.params["sigma2"]]), 0.95)
+        limits = {"": ahead.mean, LOWER: ahead.lower, UPPER: ahead.upper}
+        result.update({"forecast" + ending: float(value[0]) for ending, value in limits.items()})
+    return result
+
+
+def estimate(
+    y: Any,
+    *,
+    p: Any = KNOWN,
+    d: Any = KNOWN,
+    regimes: Any = KNOWN,
+    trim: float = 0.15,
+    criterion: str = "bic",
+    max_p: int | None = None,
+    max_d: int | None = None,
+    max_regimes: int = 3,
+    same_order: bool = True,
+    robust: bool = False,
+    exog: Any = None,
+    known: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """`fit` for a study. `p`, `d` and `regimes` are the process's by default; None selects.
+
+    The intervals of the thresholds and of the forecast are at 95%.
+    """
+    structure = declared(known, p=p, d=d, regimes=regimes)
+    model = fit(
+        y,
+        **structure,
+        trim=trim,
+        exog=exog,
+        criterion=criterion,
+        max_p=max_p,
+        max_d=max_d,
+        max_regimes=max_regimes,
+        same_order=same_order,
+        robust=robust,
+    )
+    return outcome(model, structure)
+
+
+def lm_rejects(
+    y: Any, *, p: int, d: int = 1, form: str = "F", alpha: float = 0.05, exog: Any = None
+) -> dict[str, float]:
+    """`lm_test` for a study: the mean of ``reject`` is its size or power."""
+    return verdict(lm_test(y, p=p, d=d, form=form, exog=exog).p_value, alpha)
+
+
+def sup_f_rejects(
+    y: Any,
+    *,
+    p: int,
+    d: int | None = 1,
+    fewer: int = 1,
+    more: int = 2,
+    trim: float = 0.15,
+    draws: int = 199,
+    alpha: float = 0.05,
+    exog: Any = None,
+    rng: Seed = 0,
+) -> dict[str, float]:
+    """`sup_f_test` of `fewer` against `more` regimes, for a study. (YAML reserves ``null``.)"""
+    test = sup_f_test(
+        y, p=p, d=d, null=fewer, alternative=more, trim=trim, exog=exog, draws=draws, rng=rng
+    )
+    return verdict(test.p_value, alpha)
+
+
+def verdict(p_value: float, alpha: Any) -> dict[str, float]:
+    """A test's rejection as a 0/1 score."""
+    return {"reject": float(p_value <= checks.number("alpha", alpha, 0, 1))}
