@@ -8,7 +8,7 @@ from scipy.linalg import toeplitz
 from statsmodels.tsa.arima_process import arma_acovf
 
 from simstudy.models import arma
-from simstudy.models.arma.polynomials import angles, inverse_roots, invertible
+from simstudy.models.arma.polynomials import inverse_roots, invertible, step_down
 from simstudy.models.arma.search import Search
 from simstudy.models.arma.starts import Preliminary
 
@@ -59,7 +59,9 @@ def test_gradient_matches_central_differences(exact, seed, p, q):
 @given(seeds, st.integers(1, 6))
 def test_angles_undo_the_parameterisation(seed, p):
     search, free = random_point(seed, p, 0, True)
-    np.testing.assert_allclose(angles(search.evaluate(free, p)[2].ar), free, atol=1e-9)
+    angles = np.empty(p)
+    assert step_down(search.evaluate(free, p)[2].ar, angles)
+    np.testing.assert_allclose(angles, free, atol=1e-9)
 
 
 def test_flipping_ma_roots_keeps_the_likelihood():

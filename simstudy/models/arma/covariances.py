@@ -13,7 +13,7 @@ HEAD, CROSS, TAIL = 0, 1, 2
 
 
 @kernel
-def _eliminate(system: FloatArray) -> None:
+def eliminate(system: FloatArray) -> None:
     """Gaussian elimination with row pivoting; the last column becomes the solution."""
     size = system.shape[0]
     for j in range(size):
@@ -57,7 +57,7 @@ def fill_moments(
         for i in range(p + 1):
             system[k, abs(k - i)] += ar[i]
         system[k, p + 1] = moments[CROSS, k]
-    _eliminate(system)
+    eliminate(system)
     for k in range(p + 1):
         moments[HEAD, k] = system[k, p + 1]
 
@@ -84,7 +84,7 @@ def moments_adjoint(
         for i in range(p + 1):
             system[abs(k - i), k] += ar[i]
         system[k, p + 1] = slopes[HEAD, k]
-    _eliminate(system)
+    eliminate(system)
     for k in range(p + 1):
         slopes[CROSS, k] += system[k, p + 1]
         for i in range(1, p + 1):

@@ -61,7 +61,7 @@ def regime_scores(parts: Sequence[ArmaFit], batch: Batch, row: int) -> dict[str,
     """Consecutive fits' estimates under the names of the true parameters, with their breaks.
 
     Each true regime is matched to the fit that overlaps it most, so methods that find different
-    numbers of breaks can be compared. A lag that the chosen order leaves out is estimated as 0.
+    numbers of breaks can be compared. A lag that the order leaves out is 0, with no doubt.
     """
     truth = {name: value[row] if np.ndim(value) else value for name, value in batch.truth.items()}
     ends = np.cumsum([part.n for part in parts])
@@ -76,8 +76,8 @@ def regime_scores(parts: Sequence[ArmaFit], batch: Batch, row: int) -> dict[str,
         if (match := _PARAMETER.fullmatch(name)) and int(match[2] or 0) < len(matched):
             part = matched[int(match[2] or 0)]
             scores[name] = {"p": part.p, "q": part.q, **part.params}.get(match[1], 0.0)
-            if match[1] in part.se:
-                scores[name + SE] = part.se[match[1]]
+            if match[1] not in ("p", "q", "sigma2"):
+                scores[name + SE] = part.se.get(match[1], 0.0)
     found = ends[:-1]
     if "n_breaks" in truth:
         scores |= {"n_breaks": len(found), "false_break": len(found) > truth["n_breaks"]}

@@ -50,6 +50,8 @@ def impulse_response(ar: FloatArray, ma: FloatArray, count: int) -> FloatArray:
 
 def inverse_roots(polynomial: FloatArray) -> Any:
     """The reciprocals of the roots: all inside the unit circle for a stable polynomial."""
+    if len(polynomial) <= 2:
+        return -polynomial[1:]
     companion = np.eye(len(polynomial) - 1, k=-1)
     companion[:1] = -polynomial[1:]
     return np.linalg.eigvals(companion)
@@ -63,17 +65,21 @@ def invertible(ma: FloatArray) -> FloatArray:
     return np.ascontiguousarray(flipped.real)
 
 
-def angles(polynomial: FloatArray) -> list[float] | None:
-    """The inverse of `step_up`, or None if a root lies on or inside the unit circle."""
-    rest, found = polynomial[1:].tolist(), []
-    while rest:
-        reflection = rest.pop()
+@kernel
+def step_down(polynomial: FloatArray, angles: FloatArray) -> bool:
+    """The inverse of `step_up`; false if a root lies on or inside the unit circle."""
+    for k in range(len(angles)):
+        angles[k] = polynomial[k + 1]
+    for k in range(len(angles) - 1, -1, -1):
+        reflection = angles[k]
         if not abs(reflection) < 1:
-            return None
-        found.append(math.asin(reflection))
-        shrink = 1 - reflection**2
-        rest = [(a - reflection * b) / shrink for a, b in zip(rest, rest[::-1], strict=True)]
-    return found[::-1]
+            return False
+        angles[k] = math.asin(reflection)
+        for j in range((k + 1) // 2):
+            low, high = angles[j], angles[k - 1 - j]
+            angles[j] = (low - reflection * high) / (1 - reflection * reflection)
+            angles[k - 1 - j] = (high - reflection * low) / (1 - reflection * reflection)
+    return True
 
 
 @kernel

@@ -8,8 +8,8 @@ import numpy as np
 
 from simstudy.models.arma.descent import descend
 from simstudy.models.arma.likelihood import Work, deviance, workspace
-from simstudy.models.arma.polynomials import angles, filtered, invertible, step_up
-from simstudy.models.arma.starts import Preliminary, promising_factors, stable
+from simstudy.models.arma.polynomials import filtered, invertible, step_down, step_up
+from simstudy.models.arma.starts import Preliminary, promising_factors, stabilise
 from simstudy.protocols import FloatArray, Status
 
 #: An AR part that leaves the innovations less than this share of its variance has a unit root.
@@ -46,7 +46,7 @@ class Search:
         best, free, converged = self._best_end(p, q)
         ar, share = _polynomial(free[:p])
         ma = np.concatenate([[1.0], free[p:]]) if self.exact else _polynomial(free[p:])[0]
-        if self.exact and angles(ma) is None:
+        if self.exact and not step_down(ma, np.empty(q)):
             # Real roots on opposite sides of the circle cannot merge into a complex pair, so the
             # search may have further to go once they are on the same side.
             free[p:] = invertible(ma)[1:]
@@ -87,14 +87,12 @@ class Search:
         """Starting points, each with the deviance below which it need not be tried."""
         always = -math.inf
         yield self._free(*self.preliminary.polynomials(p, q)), always
-        nested = [
-            (np.concatenate([lower.free[:at], [0.0], lower.free[at:]]), lower.deviance)
-            for order, at in (((p - 1, q), p - 1), ((p, q - 1), p + q - 1))
-            if (lower := self.found.get(order))
-        ]
-        thorough = self.thorough and q > 0
-        for start, value in nested:
-            yield start, always if thorough else value
+        thorough, nested = self.thorough and q > 0, False
+        for order, at in (((p - 1, q), p - 1), ((p, q - 1), p + q - 1)):
+            if lower := self.found.get(order):
+                start, nested = np.zeros(p + q), True
+                start[:at], start[at + 1 :] = lower.free[:at], lower.free[at:]
+                yield start, always if thorough else lower.deviance
         if thorough or (q > 0 and not nested):
             yield np.zeros(p + q), always
         if not (thorough and self.exact):
@@ -107,11 +105,14 @@ class Search:
                 yield self._extended(lower, pair), always
 
     def _extended(self, lower: Optimum, pair: FloatArray) -> FloatArray:
-        return self._free(stable(np.convolve(lower.ar, pair[0])), np.convolve(lower.ma, pair[1]))
+        return self._free(np.convolve(lower.ar, pair[0]), np.convolve(lower.ma, pair[1]))
 
     def _free(self, ar: FloatArray, ma: FloatArray) -> FloatArray:
-        moving = ma[1:].tolist() if self.exact else angles(ma)
-        return np.array([*(angles(ar) or ()), *(moving or ())], dtype=float)
+        free = np.concatenate([ar[1:], ma[1:]])
+        stabilise(ar, free[: len(ar) - 1])
+        if not self.exact:
+            stabilise(ma, free[len(ar) - 1 :])
+        return free
 
 
 def _polynomial(free: FloatArray) -> tuple[FloatArray, float]:

@@ -1,10 +1,13 @@
 """Starting points for the likelihood search."""
 
+import math
 from functools import cache
 
 import numpy as np
 
-from simstudy.models.arma.polynomials import angles, impulse_response
+from simstudy.models.arma.covariances import eliminate
+from simstudy.models.arma.polynomials import impulse_response, step_down
+from simstudy.models.common.jit import kernel
 from simstudy.protocols import FloatArray
 
 #: Radii of the (AR, MA) inverse roots of a nearly cancelling factor: a notch, then a peak.
@@ -24,31 +27,48 @@ class Preliminary:
         depth = max(largest, min(17, len(x) // 4))
         self.gamma = autocovariances(x, depth)
         lags = np.arange(depth + 1)
-        self.toeplitz = self.gamma[np.abs(lags[:, None] - lags)]
+        toeplitz = self.gamma[np.abs(lags[:, None] - lags)]
         # The innovations algorithm is a Cholesky factorisation: the last row estimates psi.
-        lower = np.linalg.cholesky(self.toeplitz + 1e-10 * self.gamma[0] * np.eye(depth + 1))
-        self.psi = (lower[-1] / lower.diagonal())[::-1]
+        lower = np.linalg.cholesky(toeplitz + 1e-10 * self.gamma[0] * np.eye(depth + 1))
+        self.psi = (lower[-1] / lower.diagonal())[::-1].copy()
 
     def polynomials(self, p: int, q: int) -> tuple[FloatArray, FloatArray]:
-        """Yule-Walker for a pure AR; otherwise Lamichhane (2013), equation 26."""
-        if q == 0:
-            matrix, target = self.toeplitz[:p, :p], self.gamma[1 : p + 1]
-        else:
-            lags = q + np.arange(p)[:, None] - np.arange(p)
-            matrix, target = np.where(lags >= 0, self.psi[lags], 0), self.psi[q + 1 : q + p + 1]
-        ar = np.zeros(p + 1)
-        ar[0] = 1.0
-        if p and abs(np.linalg.det(matrix)) > 0:
-            ar[1:] = -np.linalg.solve(matrix, target)
-        ar = stable(ar)
-        return ar, stable(np.convolve(ar, self.psi)[: q + 1])
+        """Stable `ar` and `ma`: Yule-Walker if q is 0, else Lamichhane (2013), equation 26."""
+        ar, ma = np.ones(p + 1), np.ones(q + 1)
+        _match(self.psi if q else self.gamma, np.zeros((p, p + 1)), ar, ma, np.empty(p + q))
+        return ar, ma
 
 
-def stable(polynomial: FloatArray) -> FloatArray:
-    """The polynomial, with its roots pushed outwards until all are outside the unit circle."""
-    while angles(polynomial) is None:
-        polynomial = np.nan_to_num(polynomial) * 0.8 ** np.arange(len(polynomial))
-    return polynomial
+@kernel
+def stabilise(polynomial: FloatArray, angles: FloatArray) -> None:
+    """Push the roots outwards until all are outside the unit circle; then as `step_down`."""
+    while not step_down(polynomial, angles):
+        shrink = 1.0
+        for j in range(1, len(polynomial)):
+            shrink *= 0.8
+            polynomial[j] = shrink * polynomial[j] if abs(polynomial[j]) < math.inf else 0.0
+
+
+@kernel
+def _match(
+    moments: FloatArray, system: FloatArray, ar: FloatArray, ma: FloatArray, scratch: FloatArray
+) -> None:
+    """Choose `ar` to cancel `moments` at lags q + 1..q + p; `ma` is what is left of them."""
+    p, q = len(ar) - 1, len(ma) - 1
+    for row in range(p):
+        for column in range(p):
+            if q == 0 or q + row >= column:
+                system[row, column] = moments[abs(q + row - column)]
+        system[row, p] = moments[q + row + 1]
+    eliminate(system)
+    for i in range(p):
+        ar[i + 1] = -system[i, p]
+    stabilise(ar, scratch[:p])
+    for j in range(1, q + 1):
+        ma[j] = moments[j]
+        for i in range(1, min(j, p) + 1):
+            ma[j] += ar[i] * moments[j - i]
+    stabilise(ma, scratch[p:])
 
 
 @cache
