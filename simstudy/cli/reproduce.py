@@ -32,7 +32,7 @@ _DEFAULT_FOLDER = Path("results", "runs", "reproduce")
 
 
 def main(arguments: list[str]) -> int:
-    config = configs.compose("reproduce", arguments, text=("data", "out"))
+    config = configs.compose("reproduce", arguments, text=("paper", "data", "out"))
     known = list(configs.options("paper"))
     chosen = checks.choice("paper", config["paper"], [*known, "all"])
     full = checks.choice("preset", config["preset"], ("quick", "full")) == "full"

@@ -75,8 +75,8 @@ def summarize(
     )
 
     groups = frame.groupby(factors, observed=True).indices if factors else {(): range(len(frame))}
-    summaries = []
-    for number, group in enumerate(groups.values()):
+    pieces, first_rows = [], []
+    for group in groups.values():
         rows = np.asarray(group)
         slots = _slots(methods[rows], frame[replicate].iloc[rows] if replicate else None)
         size = int(slots.max()) + 1
@@ -84,13 +84,14 @@ def summarize(
         for name in names:
             own = methods[rows] == name
             cell[name] = _place({k: v[rows[own]] for k, v in values.items()}, slots[own], size)
-        summary = pd.DataFrame(summarize_cell(cell, scoring))
-        settings = {factor: frame[factor].iloc[rows[0]] for factor in factors}
-        summary = pd.DataFrame({"cell": f"c{number}", **settings}, index=summary.index).join(
-            summary
-        )
-        summaries.append(summary[summary["estimator"].isin(methods[rows])])
-    return pd.concat(summaries, ignore_index=True)
+        columns = summarize_cell(cell, scoring)
+        present = np.isin(columns["estimator"], list(set(methods[rows])))
+        pieces.append({name: np.asarray(column)[present] for name, column in columns.items()})
+        first_rows.append(rows[0])
+    owner = np.repeat(np.arange(len(pieces)), [len(piece["estimator"]) for piece in pieces])
+    settings = frame[factors].iloc[np.array(first_rows)[owner]].reset_index(drop=True)
+    measures = {name: np.concatenate([piece[name] for piece in pieces]) for name in COLUMNS}
+    return pd.DataFrame({"cell": [f"c{number}" for number in owner], **settings, **measures})
 
 
 def _slots(methods: np.ndarray, ids: "pd.Series | None") -> np.ndarray:
@@ -98,7 +99,10 @@ def _slots(methods: np.ndarray, ids: "pd.Series | None") -> np.ndarray:
     import pandas as pd
 
     if ids is None:
-        return pd.Series(methods).groupby(methods).cumcount().to_numpy()
+        slots = np.empty(len(methods), dtype=int)
+        for name in set(methods):
+            slots[methods == name] = np.arange(np.count_nonzero(methods == name))
+        return slots
     slots = pd.factorize(ids, sort=True)[0]
     repeated = np.flatnonzero(pd.DataFrame({"method": methods, "slot": slots}).duplicated())
     if repeated.size:

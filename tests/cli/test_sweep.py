@@ -1,0 +1,51 @@
+import shutil
+
+import pytest
+
+import simstudy
+from simstudy.engine.workers import available_cores
+
+pytestmark = pytest.mark.usefixtures("project")
+
+
+def test_a_sweep_loads_as_one_table_and_can_be_extended(command, project):
+    assert command("run", "seed=1,2", "-m", "process.mu=0.5,3", "out=my sweep").code == 0
+    table = simstudy.load("my sweep")
+    assert list(table.columns[:5]) == ["cell", "seed", "process.mu", "n", "estimator"]
+    assert (table["truth"] == table["process.mu"]).all()
+    command("run", "seed=2", "process.mu=3", "out=one")
+    job = table.query("seed == 2 and `process.mu` == 3")
+    assert job["bias"].tolist() == simstudy.load("one")["bias"].tolist()
+
+    wider = command("run", "-m", "seed=3,2,1", "process.mu=3,0.5", "out=my sweep")
+    assert wider.err.count("80 of 80") == 2
+    assert len(simstudy.load_replicates("my sweep")) == 6 * 160
+    shutil.rmtree(project / "my sweep" / "process.mu=3,seed=1")
+    assert "not started" in command("status", "my sweep").out
+    with pytest.raises(simstudy.RunError, match="seed=1 never started"):
+        simstudy.load("my sweep")
+
+
+def test_a_failed_job_does_not_stop_the_others(command):
+    command("run", "seed=9", "out=s/seed=1")
+    done = command("run", "-m", "seed=1,2", "out=s")
+    assert done.code == 1
+    assert "1 of 2 jobs failed" in done.err
+    assert len(simstudy.load("s/seed=2")) == 4
+
+
+@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+def test_parallel_launchers_share_the_cores(command, launcher):
+    pytest.importorskip(f"hydra_plugins.hydra_{launcher.split('_')[0]}_launcher")
+    if available_cores() > 3:
+        pytest.skip("with more cores, each job has workers of its own")
+    done = command(
+        *("run", "-m", "seed=1,2", "n_jobs=2", "out=s", f"hydra/launcher={launcher}"),
+        "estimator.where._target_=toy.worker_id",
+    )
+    assert done.code == 0, done.err
+    table = simstudy.load_replicates("s")
+    assert table.groupby("seed")["pid"].nunique().tolist() == [1, 1]
+    command("run", "seed=2", "out=one")
+    swept = simstudy.load("s").query("seed == 2 and estimator != 'where'")
+    assert swept["bias"].tolist() == simstudy.load("one")["bias"].tolist()

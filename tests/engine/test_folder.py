@@ -1,0 +1,121 @@
+"""A folder holds one study, and one writer at a time."""
+
+import importlib
+import json
+import shutil
+import sys
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import toy
+
+import simstudy
+from simstudy import RunError, run
+from simstudy.engine.folder import claim
+from simstudy.engine.plan import Shard
+
+FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format_1"
+
+
+@pytest.mark.parametrize(
+    ("changes", "difference"),
+    [
+        ({"seed": 2}, "seed was 1 and is now 2"),
+        ({"process": partial(toy.normal, mu=1)}, "process.mu was 0.0 and is now 1"),
+        ({"process": toy.Normals}, "process._target_ was 'toy.normal' and is now 'toy.Normals'"),
+        ({"estimators": {"s": partial(toy.slow, seconds=1)}}, "estimator.s.seconds was 0 and is"),
+    ],
+)
+def test_a_changed_study_is_refused_and_nothing_is_lost(tmp_path, changes, difference):
+    base = {"design": {}, "estimators": {"s": partial(toy.slow, seconds=0)}}
+    before = run(toy.study(**base), tmp_path)
+    with pytest.raises(RunError, match=difference):
+        run(toy.study(**base | changes), tmp_path)
+    assert simstudy.load(tmp_path).equals(before)
+
+
+def test_a_dropped_estimator_cannot_come_back_changed(tmp_path):
+    run(toy.study(estimators={"a": toy.mean}), tmp_path)
+    run(toy.study(estimators={"b": toy.mean}), tmp_path)
+    with pytest.raises(RunError, match="estimator.a._target_"):
+        run(toy.study(estimators={"a": toy.median}), tmp_path)
+
+
+def test_edited_code_is_refused_but_edited_comments_are_not(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def run_with(source):
+        (tmp_path / "edited.py").write_text(source + "def estimate(y):\n    return helper(y)\n")
+        monkeypatch.delitem(sys.modules, "edited", raising=False)
+        estimators = {"e": importlib.import_module("edited").estimate}
+        return run(toy.study(estimators=estimators), tmp_path / "out")
+
+    first = run_with("K = 1\ndef helper(y):\n    return y[K]\n")
+    assert run_with('K = 1\ndef helper(y):\n    "Doc."\n    return y[ K ]  # why\n').equals(first)
+    for source in ("K = 2\ndef helper(y):\n    return y[K]\n", "def helper(y):\n    return 0\n"):
+        with pytest.raises(RunError, match="the code of estimator.e"):
+            run_with(source)
+
+
+def test_a_second_writer_is_turned_away(tmp_path):
+    study = toy.study()
+    with claim(tmp_path, study, None, print):
+        for shard in (None, "0/2"):
+            with pytest.raises(RunError, match="Another run is working"):
+                run(study, tmp_path, shard=shard)
+    with claim(tmp_path, study, Shard(0, 2), print):
+        run(study, tmp_path, shard="1/2")
+        for other, shard in [(study, s) for s in (None, "0/2", "2/3")] + [
+            (toy.study(replicates=9), "1/2")
+        ]:
+            with pytest.raises(RunError, match="is working in"):
+                run(other, tmp_path, shard=shard)
+        with pytest.raises(RunError, match="is working in"):
+            simstudy.merge(tmp_path)
+
+
+def test_an_unfinished_extension_does_not_pass_for_finished(tmp_path):
+    before = run(toy.study(), tmp_path)
+    run(toy.study(replicates=100), tmp_path, shard="0/2")
+    assert not (tmp_path / "summary.parquet").exists()
+    assert pd.read_parquet(tmp_path / "summary.previous.parquet").equals(before)
+
+
+def test_foreign_files_are_not_overwritten(tmp_path):
+    (tmp_path / "summary.parquet").write_text("mine")
+    with pytest.raises(RunError, match="no manifest.json"):
+        run(toy.study(), tmp_path)
+    assert (tmp_path / "summary.parquet").read_text() == "mine"
+
+
+def test_the_manifest_records_provenance_and_guards_its_version(tmp_path):
+    run(toy.study(seed=5), tmp_path)
+    manifest = json.loads((tmp_path / "manifest.json").read_text())
+    assert (manifest["format_version"], manifest["seed"], manifest["replicates"]) == (1, 5, 240)
+    assert manifest["config"]["design"]["grid"]["n"] == [5, 20]
+    assert min(manifest["cpu_seconds"], manifest["wall_seconds"]) > 0
+    assert {"python", "numpy", "simstudy"} <= manifest["versions"].keys()
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": 99}))
+    with pytest.raises(RunError, match="Upgrade simstudy"):
+        simstudy.load(tmp_path)
+
+
+def test_format_1_opens_whole(tmp_path):
+    """The fixture was written by the first release. It is never regenerated."""
+    folder = shutil.copytree(FORMAT_1, tmp_path / "run")
+    summary, table = simstudy.load(folder), simstudy.load_replicates(folder)
+    assert (len(table), len(summary)) == (48, 22)
+    assert simstudy.status(folder).merged
+    means = table.groupby(["cell", "estimator"])["phi1"].mean()
+    stored = summary.query("parameter == 'phi1'").set_index(["cell", "estimator"])["mean"]
+    assert stored.to_dict() == pytest.approx(means.to_dict())
+
+    row = table.iloc[-1]
+    again = simstudy.replay(folder, row["cell"], row["replicate"])
+    assert again.estimates[row["estimator"]]["phi1"] == pytest.approx(row["phi1"])
+    shutil.rmtree(folder / "parts" / "summaries")
+    simstudy.merge(folder)
+    pd.testing.assert_frame_equal(simstudy.load(folder)[summary.columns], summary)
