@@ -1,0 +1,5 @@
+# Least squares within the k-means clusters of the shock-adjusted series.
+mcwm_ls:
+  _target_: simstudy.models.mcwm.LeastSquares
+  adjust: true
+  ridge: 0.01

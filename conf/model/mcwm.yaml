@@ -1,0 +1,11 @@
+# Modified cluster-weighted model: an autoregression in each state, with transitions logistic in
+# the previous value of the series and of exog, if there is one.
+_target_: simstudy.models.mcwm.fit
+method: ml            # or Lyman's methods for two states: ls, yw, rootn, em, cwm
+regimes: 2            # the number of states
+p: null               # lags, or a list with each state's; null: chosen by BIC, up to 4
+adjust: null          # remove the shock after each transition; null: yes, except for ml
+ridge: 0.01           # penalty on logistic coefficients, against separation
+restarts: 10          # random starts of ml, beside k-means and the built-in ones
+max_iterations: 2000
+tolerance: null       # change in log-likelihood that ends the search; null: 1e-9 for ml, else 1e-4

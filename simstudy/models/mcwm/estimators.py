@@ -1,0 +1,241 @@
+"""The modified cluster-weighted model's estimators, on batches of series."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError, SettingError
+from simstudy.models.markov import fit_logistic_batch
+from simstudy.models.markov.problem import MAX_ORDER, MAX_REGIMES
+from simstudy.models.markov.scaling import RIDGE
+from simstudy.models.mcwm import kernels
+from simstudy.models.mcwm.parameters import Fits, name_dynamics, name_transitions
+from simstudy.models.mcwm.start import kmeans_labels, remove_shocks, standardise
+from simstudy.protocols import Batch, Estimates, FloatArray, IntArray
+from simstudy.streams import Streams
+
+
+def check_orders(p: Any, regimes: int) -> tuple[int, ...]:
+    """The setting `p`, one order or one for each state, as an order for each."""
+    orders = tuple(checks.whole("p", order, 0, MAX_ORDER) for order in checks.numbers("p", p))
+    if len(orders) not in (1, regimes):
+        raise checks.refuse("p", p, f"one order, or one for each of the {regimes} states")
+    return orders * (regimes // len(orders))
+
+
+def points_needed(orders: tuple[int, ...], inputs: int) -> int:
+    """The shortest series that leaves two more rows than there are parameters."""
+    count = len(orders)
+    return max(*orders, 1) + sum(orders) + 2 * count + count * (count - 1) * (2 + inputs) + 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Method:
+    """What all the estimators share.
+
+    Attributes
+    ----------
+    p : the order, or one for each state; by default the true ones, which the study tells.
+    ridge : the penalty on the squared logistic coefficients of standardised inputs. Short series
+        often separate the transitions perfectly, and the coefficients are then infinite without it.
+    tolerance : an iterative method stops when its log-likelihood changes by less than this.
+    """
+
+    p: Any = None
+    ridge: float = RIDGE
+    max_iterations: int = 2000
+    tolerance: float = 1e-4
+
+    def __post_init__(self) -> None:
+        clean = {
+            "ridge": checks.number("ridge", self.ridge, 0, ends=True),
+            "max_iterations": checks.whole("max_iterations", self.max_iterations, 1, 10**7),
+            "tolerance": checks.number("tolerance", self.tolerance, 0),
+        }
+        for name, value in clean.items():
+            object.__setattr__(self, name, value)
+        if self.p is not None:
+            check_orders(self.p, self._regimes(None))
+
+    def _regimes(self, told: Any) -> int:
+        return 2
+
+    def fit_rows(
+        self, y: FloatArray, exog: FloatArray, labels: IntArray, orders: tuple[int, ...]
+    ) -> Fits:
+        """Fit each row of `y` (R, n), with `exog` (R, n, k), from starting `labels` (R, n)."""
+        raise NotImplementedError
+
+    def named(self, fits: Fits, orders: tuple[int, ...]) -> dict[str, Any]:
+        """The estimates by name, each (R,)."""
+        dynamics = name_dynamics(fits.const, fits.phi, fits.sigma2, orders)
+        return dynamics | name_transitions(fits.logits)
+
+    def estimate(self, batch: Batch, streams: Streams) -> Estimates:
+        """The parameters, the states, and predictions of the next value and its state."""
+        y = np.asarray(batch.y, dtype=np.float64)
+        exog = np.empty((*y.shape, 0)) if batch.exog is None else np.atleast_3d(batch.exog)
+        told = batch.known.get("orders", batch.known.get("p"))
+        regimes = self._regimes(told)
+        if self.p is None and told is None:
+            raise SettingError("This process does not tell its order: give the estimator's p.")
+        orders = check_orders(told if self.p is None else self.p, regimes)
+        if y.shape[1] < (needed := points_needed(orders, exog.shape[2])):
+            raise DataError(f"y has too few points: {y.shape[1]}, and this model needs {needed}.")
+        with np.errstate(all="ignore"):  # A failed row carries its status, whatever its numbers.
+            labels = batch.shared(
+                ("mcwm labels", regimes), lambda: kmeans_labels(standardise(y).values, regimes)
+            )
+            fits = self.fit_rows(y, exog, labels, orders)
+            forecast, chance = fits.predict(exog)
+            values = self.named(fits, orders)
+        values |= {"forecast": forecast, "next_state": chance.argmax(axis=1)}
+        return Estimates(values, fits.status, fits.weights.argmax(axis=2))
+
+
+def _ordered(fits: Fits, orders: tuple[int, ...]) -> Fits:
+    """States with different orders are told apart by those, and keep their k-means numbers."""
+    return fits.ordered() if len(set(orders)) == 1 else fits
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ThesisMethod(_Method):
+    """One of the thesis's methods for two states. `adjust` removes the shocks first."""
+
+    adjust: bool = True
+    code: ClassVar[int]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.flag("adjust", self.adjust)
+
+    def fit_rows(
+        self, y: FloatArray, exog: FloatArray, labels: IntArray, orders: tuple[int, ...]
+    ) -> Fits:
+        (count, n), p, width = y.shape, max(orders), 2 + exog.shape[2]
+        (z, centre, scale), inputs = standardise(y), standardise(exog.transpose(0, 2, 1))
+        shock = np.zeros((count, 2))
+        if self.adjust:
+            remove_shocks(z, labels, shock)
+        m, size = n - max(p, 1), max(p + 1, width)
+        rows = kernels.Rows(
+            response=np.empty(m),
+            lags=np.ones((p + 1, m)),
+            inputs=np.ones((width, m)),
+            share=np.empty(m + 1),
+            density=np.empty((2, m)),
+            odds=np.empty((2, m)),
+            weight=np.empty(m),
+            score=np.empty(m),
+            gram=np.empty((size, size)),
+            step=np.empty(size),
+        )
+        out = kernels.Results(
+            coef=np.zeros((count, 2, p + 1)),
+            sigma2=np.zeros((count, 2)),
+            beta=np.zeros((count, 2, width)),
+            share=np.empty((count, m)),
+            iterations=np.empty(count, dtype=np.int64),
+            status=np.empty(count, dtype=np.int64),
+        )
+        limits = self.ridge, self.max_iterations, self.tolerance
+        kernels.fit_rows(z, inputs.values, labels, np.array(orders), self.code, *limits, rows, out)
+
+        slopes = out.beta[:, :, 1:] / np.column_stack([scale, inputs.scale])[:, None]
+        carried = (slopes * np.column_stack([centre, inputs.centre])[:, None]).sum(axis=2)
+        beta = np.concatenate([(out.beta[:, :, 0] - carried)[:, :, None], slopes], axis=2)
+        logits = np.zeros((count, 2, 2, width))
+        logits[:, 0, 1], logits[:, 1, 0] = beta[:, 0], -beta[:, 1]
+        centre, scale, phi = centre[:, None], scale[:, None], out.coef[:, :, 1:]
+        fits = Fits(
+            const=scale * out.coef[:, :, 0] + centre * (1 - phi.sum(axis=2)),
+            phi=phi,
+            sigma2=scale**2 * out.sigma2,
+            logits=logits,
+            weights=np.stack([1 - out.share, out.share], axis=2),
+            series=centre + scale * z if self.adjust else y,
+            shock=scale * shock,
+            iterations=out.iterations,
+            status=out.status,
+        )
+        return _ordered(fits, orders)
+
+
+class LeastSquares(_ThesisMethod):
+    """Least squares within each k-means cluster, and one Newton step for the transitions."""
+
+    code = kernels.LS
+
+
+class YuleWalker(_ThesisMethod):
+    """As `LeastSquares`, with the AR parts from the Yule-Walker equations."""
+
+    code = kernels.YW
+
+
+class RootN(_ThesisMethod):
+    """`LeastSquares` and one Newton step on the likelihood given the labels (equation 2.2)."""
+
+    code = kernels.ROOT_N
+
+
+class ThesisEM(_ThesisMethod):
+    """The thesis's iteration, which classifies each point from the data up to it alone."""
+
+    code = kernels.EM
+
+
+class ClusterWeighted(_ThesisMethod):
+    """The plain cluster-weighted model: a mixture of two autoregressions with fixed weights."""
+
+    code = kernels.CWM
+
+    def named(self, fits: Fits, orders: tuple[int, ...]) -> dict[str, Any]:
+        dynamics = name_dynamics(fits.const, fits.phi, fits.sigma2, orders)
+        return dynamics | {"weight_1": 1 / (1 + np.exp(-fits.logits[:, 0, 1, 0]))}
+
+
+@dataclass(frozen=True, kw_only=True)
+class MaximumLikelihood(_Method):
+    """Forward-backward EM on the unadjusted series, for two states or more.
+
+    `regimes` is by default the true number. It starts from the k-means labels.
+    """
+
+    regimes: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.regimes is not None:
+            count = checks.whole("regimes", self.regimes, 2, MAX_REGIMES)
+            object.__setattr__(self, "regimes", count)
+        super().__post_init__()
+
+    def _regimes(self, told: Any) -> int:
+        return self.regimes or max(2, np.size(told), np.size(self.p))
+
+    def fit_rows(
+        self, y: FloatArray, exog: FloatArray, labels: IntArray, orders: tuple[int, ...]
+    ) -> Fits:
+        found = fit_logistic_batch(
+            y,
+            labels,
+            orders=orders,
+            exog=exog,
+            ridge=self.ridge,
+            max_iterations=self.max_iterations,
+            tolerance=self.tolerance,
+        )
+        fits = Fits(
+            const=found.const,
+            phi=found.phi,
+            sigma2=found.sigma2,
+            logits=found.logits,
+            weights=found.smoothed,
+            series=y,
+            shock=np.zeros_like(found.const),
+            iterations=found.iterations,
+            status=found.status,
+        )
+        return _ordered(fits, orders)

@@ -1,0 +1,251 @@
+"""Fitting the modified cluster-weighted model to one series, and predicting from it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError, FitError
+from simstudy.models import markov
+from simstudy.models.common.fit import Fit, Forecast, check_horizon
+from simstudy.models.common.series import Seed, as_generator, as_series, lag_matrix
+from simstudy.models.markov.model import as_drivers
+from simstudy.models.markov.problem import MAX_REGIMES
+from simstudy.models.markov.result import results_at
+from simstudy.models.markov.scaling import RIDGE
+from simstudy.models.mcwm import estimators
+from simstudy.models.mcwm.estimators import check_orders, points_needed
+from simstudy.models.mcwm.parameters import Fits, name_dynamics, name_transitions
+from simstudy.models.mcwm.start import kmeans_labels, standardise
+from simstudy.protocols import FloatArray, Status
+
+_THESIS_METHODS = {
+    "ls": (estimators.LeastSquares, "least squares"),
+    "yw": (estimators.YuleWalker, "Yule-Walker"),
+    "rootn": (estimators.RootN, "the root-n adjustment"),
+    "em": (estimators.ThesisEM, "Lyman's EM"),
+    "cwm": (estimators.ClusterWeighted, "EM"),
+}
+_FAILURES = {
+    Status.EMPTY_STATE: "a state holds too few points for its autoregression",
+    Status.SINGULAR: "the lags or the inputs are collinear within a state",
+    Status.DEGENERATE: "a state follows its recursion exactly, as tied values do",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class MCWMFit(Fit):
+    """A fitted modified cluster-weighted model. The states rise with the level of the series.
+
+    Attributes
+    ----------
+    probabilities : (m, K) state probabilities of the last m points; 0 or 1 after k-means.
+    next_probabilities : (K,) those of the point after the series.
+    next_value : the prediction of that point.
+    adjusted : (n,) the series less its shocks, or None if it was fitted as it is.
+    """
+
+    method: str
+    orders: tuple[int, ...]
+    iterations: int
+    probabilities: FloatArray = field(repr=False)
+    next_probabilities: FloatArray
+    next_value: float
+    adjusted: FloatArray | None = field(repr=False)
+    _predictor: markov.MarkovFit = field(repr=False)
+
+    @property
+    def next_state(self) -> int:
+        """The likeliest state of the point after the series."""
+        return int(self.next_probabilities.argmax())
+
+    def details(self) -> dict[str, Any]:
+        """The model's size and the one-step predictions."""
+        return {
+            "method": self.method,
+            "regimes": len(self.orders),
+            "orders": list(self.orders),
+            "iterations": self.iterations,
+            "next_value": self.next_value,
+            "next_state": self.next_state,
+            "next_probabilities": self.next_probabilities.tolist(),
+        }
+
+    def forecast(
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
+    ) -> Forecast:
+        """Forecasts that allow for future switches, with the parameters taken as known.
+
+        If the model was fitted with `exog`, pass its next `steps - 1` rows.
+        """
+        if self.adjusted is not None and check_horizon(steps, level)[0] > 1:
+            accepted = "1, as shocks are predicted only one step ahead; for more, set adjust=false"
+            raise checks.refuse("steps", steps, accepted)
+        return self._predictor.forecast(steps, level=level, rng=rng, exog=exog)
+
+
+def fit(
+    y: Any,
+    *,
+    exog: Any = None,
+    method: str = "ml",
+    regimes: int = 2,
+    p: Any = None,
+    adjust: bool | None = None,
+    ridge: float = RIDGE,
+    restarts: int = 10,
+    max_iterations: int = 2000,
+    tolerance: float | None = None,
+    rng: Seed = 0,
+) -> MCWMFit:
+    """Fit an autoregression in each state, with transitions logistic in (1, y[t-1], exog[t-1]).
+
+    Parameters
+    ----------
+    exog : (n,) or (n, k); without it the series alone drives the transitions.
+    method : ``ml`` is maximum likelihood, for any number of states. The thesis's methods, for two,
+        are ``ls``, ``yw``, ``rootn``, ``em``, and ``cwm`` for the plain cluster-weighted model.
+    p : the order, or one for each state. None takes the order, up to 4, whose ``ml`` has least BIC.
+    adjust : remove the shock that follows each transition. By default the thesis's methods do.
+    ridge : the penalty on the squared logistic coefficients of standardised inputs.
+    restarts : random starts of ``ml``, beside k-means and the starts of `markov.fit`.
+    tolerance : the change in log-likelihood that ends the search; 1e-9 for ``ml``, otherwise 1e-4.
+    """
+    method = checks.choice("method", method, ("ml", *_THESIS_METHODS))
+    regimes = checks.whole("regimes", regimes, 2, MAX_REGIMES)
+    adjust = method != "ml" if adjust is None else checks.flag("adjust", adjust)
+    if method == "ml" and adjust:
+        raise checks.refuse("adjust", adjust, "false with method=ml, whose lags carry the shocks")
+    if method != "ml" and regimes != 2:
+        raise checks.refuse("regimes", regimes, f"2 with method={method}; method=ml takes more")
+    if method == "cwm" and exog is not None:
+        raise checks.refuse("exog", exog, "none with method=cwm, whose weights are constant")
+    orders = check_orders(0 if p is None else p, regimes)
+    search = {"restarts": checks.whole("restarts", restarts), "rng": as_generator(rng)}
+    limits: dict[str, Any] = {"ridge": ridge, "max_iterations": max_iterations}
+    limits |= {} if tolerance is None else {"tolerance": tolerance}
+
+    y = as_series(y)
+    drivers = as_drivers(y, exog, True)
+    assert drivers is not None
+    if not all(1e-100 < np.ptp(column) < 1e100 for column in drivers.T):
+        raise DataError("y or exog varies on a scale outside 1e-100 to 1e100: change its units.")
+    inputs = drivers[:, 1:]
+    as_series(y, points_needed(orders, inputs.shape[1]), needed_for=f"{regimes} states")
+    labels = kmeans_labels(standardise(y[None]).values, regimes)
+    notes: tuple[str, ...] = ()
+    if method == "ml" or p is None:
+        best = markov.fit(
+            y,
+            regimes=regimes,
+            p=None if p is None else orders,
+            exog=exog,
+            feedback=True,
+            start=labels[0] if len(np.unique(labels)) == regimes else None,
+            **search,
+            **limits,
+        )
+        if p is None:
+            orders, notes = (best.p,) * regimes, (f"BIC chose order {best.p}.",)
+        if method == "ml":
+            return _from_markov(best, inputs, orders)
+
+    build, description = _THESIS_METHODS[method]
+    estimator = build(adjust=adjust, **limits)
+    with np.errstate(all="ignore"):
+        fits = estimator.fit_rows(y[None], inputs[None], labels, orders)
+    status = Status(fits.status[0])
+    if status not in (Status.OK, Status.OUT_OF_ITERATIONS):
+        reason = _FAILURES.get(status, status.reason)
+        raise FitError(f"y has no fit by method={method}: {reason}. Try a smaller p or method=ml.")
+    if status is Status.OUT_OF_ITERATIONS:
+        notes += ("The iteration had not settled: raise max_iterations, or use method=ml.",)
+    series, weights = fits.series[0], fits.weights[0]
+    lags = lag_matrix(series, max(orders), len(y) - len(weights))
+    means = lags @ np.column_stack([fits.const[0], fits.phi[0]]).T
+    value, chance = fits.predict(inputs[None])
+    return MCWMFit(
+        model=_describe("CWM" if method == "cwm" else "MCWM", orders, description),
+        y=y,
+        params={name: float(column[0]) for name, column in estimator.named(fits, orders).items()},
+        se={},
+        residuals=series[-len(weights) :] - (weights * means).sum(axis=1),
+        states=weights.argmax(axis=1),
+        status=status,
+        notes=(*notes, "This method has no standard errors and no likelihood: method=ml has both."),
+        method=method,
+        orders=orders,
+        iterations=int(fits.iterations[0]),
+        probabilities=weights,
+        next_probabilities=chance[0],
+        next_value=float(value[0]),
+        adjusted=series if adjust else None,
+        _predictor=_predictor(fits, inputs),
+    )
+
+
+def _describe(model: str, orders: tuple[int, ...], method: str) -> str:
+    return f"{model}({len(orders)}; {', '.join(map(str, orders))}) by {method}"
+
+
+def _predictor(fits: Fits, inputs: FloatArray) -> markov.MarkovFit:
+    """The one fit in `fits` as a Markov model that carries the next shock, ready to forecast."""
+    even = np.full(2, 0.5)
+    model = markov.MarkovModel(
+        form="intercept",
+        level=fits.const[0] + fits.shock[0],
+        phi=np.ascontiguousarray(fits.phi[0]),
+        sigma2=fits.sigma2[0],
+        transition=np.tile(even, (2, 1)),
+        initial=even,
+        logits=fits.logits[0],
+        feedback=True,
+    )
+    results = results_at(model, fits.series[0], inputs if inputs.size else None)
+    results["smoothing"] = results["smoothing"]._replace(last=fits.weights[0, -1])
+    return markov.MarkovFit(model="", params={}, se={}, iterations=0, **results)
+
+
+def _from_markov(best: markov.MarkovFit, inputs: FloatArray, orders: tuple[int, ...]) -> MCWMFit:
+    """A Markov-switching fit with logistic transitions, under this family's names."""
+    model, count = best.parameters, best.regimes
+    assert model.logits is not None
+    params = name_dynamics(model.level, model.phi, model.sigma2, orders)
+    se = {name: best.se[name] for name in params if name in best.se}
+    params |= name_transitions(model.logits)
+    columns = ["const", "y", *(f"exog{c + 1}" for c in range(inputs.shape[1]))]
+    errors = np.zeros_like(model.logits)
+    for i, j, c in np.ndindex(errors.shape):
+        errors[i, j, c] = best.se.get(f"logit_{columns[c]}_{i}_{j}", 0.0)
+    se |= {name: abs(float(error)) for name, error in name_transitions(errors).items() if error}
+    row = Fits(
+        *(part[None] for part in (model.level, model.phi, model.sigma2, model.logits)),
+        weights=best.smoothed[None],
+        series=best.y[None],
+        shock=np.zeros((1, count)),
+        iterations=np.array([best.iterations]),
+        status=np.array([best.status]),
+    )
+    value, chance = row.predict(inputs[None])
+    return MCWMFit(
+        model=_describe("MCWM", orders, "maximum likelihood"),
+        y=best.y,
+        params={name: float(estimate) for name, estimate in params.items()},
+        se=se,
+        residuals=best.residuals,
+        states=best.states,
+        status=best.status,
+        loglik=best.loglik,
+        aic=best.aic,
+        bic=best.bic,
+        notes=tuple(note.replace("switching_variance=false", "a smaller p") for note in best.notes),
+        method="ml",
+        orders=orders,
+        iterations=best.iterations,
+        probabilities=best.smoothed,
+        next_probabilities=chance[0],
+        next_value=float(value[0]),
+        adjusted=None,
+        _predictor=best,
+    )
