@@ -1,0 +1,8 @@
+# One regime unless the bootstrap rejects it; then the largest relative jump.
+regimes_bootstrap:
+  _target_: simstudy.models.regimes.MapCount
+  bootstrap: 99
+  alpha: 0.05
+  errors: normal
+  neighbours: false
+  max_regimes: 8

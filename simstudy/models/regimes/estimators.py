@@ -1,0 +1,82 @@
+"""The counting rules as estimators for studies."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import FitError, SettingError
+from simstudy.models.markov.problem import MAX_ORDER, MAX_REGIMES
+from simstudy.models.regimes.counting import Method
+from simstudy.models.regimes.fitting import check_data, markov_count
+from simstudy.models.regimes.window import sliding_window
+from simstudy.protocols import Batch, Estimates, FloatArray, Status
+from simstudy.streams import Streams
+
+_Rule = Callable[[FloatArray, FloatArray, int, np.random.Generator], int]
+
+
+def _counts(batch: Batch, streams: Streams, p: Any, rule: _Rule) -> Estimates:
+    """`regimes`, and 0/1 scores whose means are the distribution of the count."""
+    if p is None:
+        told = batch.known.get("p", batch.known.get("orders"))
+        if told is None:
+            raise SettingError("This process does not tell its order: give the estimator's p.")
+        p = np.max(told)
+    counts, status = np.zeros(len(streams)), np.zeros(len(streams), dtype=np.int64)
+    for row, rng in enumerate(streams):
+        y, inputs = check_data(batch.y[row], None, int(p))
+        try:
+            counts[row] = rule(y, inputs, int(p), rng)
+        except FitError:
+            status[row] = Status.DEGENERATE
+    scores = {f"found_{k}": counts == k for k in (1, 2, 3)} | {"found_more": counts > 3}
+    return Estimates({"regimes": counts, **{k: v.astype(float) for k, v in scores.items()}}, status)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapCount(Method):
+    """Olteanu's count from the series and its lags, with the settings of `fit`.
+
+    `p` is by default the true order. With `bootstrap=0` this is the largest relative jump alone.
+    """
+
+    p: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.p is not None:
+            checks.whole("p", self.p, 0, MAX_ORDER)
+
+    def estimate(self, batch: Batch, streams: Streams) -> Estimates:
+        """The count of each series."""
+
+        def rule(y: FloatArray, inputs: FloatArray, p: int, rng: np.random.Generator) -> int:
+            return self.count(sliding_window(y, inputs, p), rng).regimes
+
+        return _counts(batch, streams, self.p, rule)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarkovCount:
+    """The count up to `max_markov` whose Markov-switching fit has the least BIC."""
+
+    p: int | None = None
+    max_markov: int = 4
+
+    def __post_init__(self) -> None:
+        if self.p is not None:
+            checks.whole("p", self.p, 0, MAX_ORDER)
+        checks.whole("max_markov", self.max_markov, 1, MAX_REGIMES)
+
+    def estimate(self, batch: Batch, streams: Streams) -> Estimates:
+        """The count of each series."""
+
+        def rule(y: FloatArray, inputs: FloatArray, p: int, rng: np.random.Generator) -> int:
+            window = sliding_window(y, inputs, p)
+            count = Method(bootstrap=0).count(window, rng)
+            return markov_count(y, window, count, int(self.max_markov), rng).regimes
+
+        return _counts(batch, streams, self.p, rule)

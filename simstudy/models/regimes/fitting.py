@@ -1,0 +1,243 @@
+"""Counting the regimes of one series, with a regression for each."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.errors import DataError, SettingError
+from simstudy.models import markov
+from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
+from simstudy.models.common.regression import least_squares
+from simstudy.models.common.series import Seed, as_generator, as_series
+from simstudy.models.markov.model import as_drivers
+from simstudy.models.markov.problem import MAX_ORDER, MAX_REGIMES
+from simstudy.models.regimes.counting import Count, Method
+from simstudy.models.regimes.merging import Tree
+from simstudy.models.regimes.som import Map
+from simstudy.models.regimes.window import Window, select_order, sliding_window, with_constant
+from simstudy.protocols import FloatArray, IntArray
+
+#: Four cells of twice as many points as coefficients are the least worth merging.
+ROWS_PER_COEFFICIENT = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegimeCountFit(Fit):
+    """The regimes that Olteanu's method finds, numbered by the rising mean of their points.
+
+    Attributes
+    ----------
+    regimes : the count, and the number of regressions in `params`.
+    by_jump : the count at the largest relative rise in squared error, which is never 1.
+    p_value : the bootstrap's, against one regime; None if it was not run.
+    null_jumps : (bootstrap,) the last rise in series with one regime.
+    selection : Markov-switching BIC's own count; None if it was not run.
+    rows : (n - p, p + k + 1) what the map saw: standardised lags, inputs and response.
+    tree : the merges, with squared errors in the units of y.
+    """
+
+    regimes: int
+    by_jump: int
+    p: int
+    p_value: float | None
+    null_jumps: FloatArray = field(repr=False)
+    selection: markov.Selection | None = field(repr=False)
+    rows: FloatArray = field(repr=False)
+    map: Map = field(repr=False)
+    tree: Tree = field(repr=False)
+
+    def classes(self, count: int | None = None) -> tuple[IntArray, IntArray]:
+        """The class of each cell (-1 if left out) and of each row, with the tree cut at `count`."""
+        count = self.regimes if count is None else count
+        count = checks.whole("count", count, 1, len(self.tree.leaves))
+        return self.tree.classes(count, self.map, self.rows)
+
+    def details(self) -> dict[str, Any]:
+        """Each rule's count, and the error curve up to eight classes."""
+        details: dict[str, Any] = {"regimes": self.regimes, "regimes_by_jump": self.by_jump}
+        if self.selection is not None:
+            details["regimes_by_markov_bic"] = self.selection.regimes
+            details["markov_bic"] = [
+                b if b < math.inf else None for b in self.selection.bic.tolist()
+            ]
+        return details | {
+            "p": self.p,
+            "side": self.map.side,
+            "cells_kept": len(self.tree.leaves),
+            "sse": self.tree.sse[:8].tolist(),
+            "jumps": self.tree.jumps[:7].tolist(),
+        }
+
+    def tests(self) -> list[TestResult]:
+        """The bootstrap test, whose statistic is the relative rise from two classes to one."""
+        if self.p_value is None:
+            return []
+        return [TestResult("One regime (bootstrap)", float(self.tree.jumps[0]), self.p_value)]
+
+    def estimates(self) -> dict[str, Any]:
+        """The regressions, with the count and the order."""
+        return {**super().estimates(), "regimes": self.regimes, "p": self.p}
+
+    def forecast(self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0) -> Forecast:
+        """Forecasts of the Markov-switching fit that starts from these classes, as in the paper."""
+        steps, level = check_horizon(steps, level)
+        if self.rows.shape[1] > self.p + 1:
+            raise SettingError("A regime count with exog makes no forecasts: leave out forecast.")
+        generator = as_generator(rng)
+        fitted = markov.fit(
+            self.y, regimes=self.regimes, p=self.p, start=self.states, rng=generator
+        )
+        return fitted.forecast(steps, level=level, rng=generator)
+
+
+def check_data(y: Any, exog: Any, p: int) -> tuple[FloatArray, FloatArray]:
+    """The series (n,) and its inputs (n, k), if they are enough for a map with `p` lags."""
+    y = as_series(y)
+    inputs = as_drivers(y, exog, False)
+    inputs = np.empty((len(y), 0)) if inputs is None else inputs
+    width = 1 + p + inputs.shape[1]
+    as_series(y, p + ROWS_PER_COEFFICIENT * width, needed_for=f"a map of {width} variable(s)")
+    if not all(1e-100 < np.ptp(column) < 1e100 for column in (y, *inputs.T)):
+        raise DataError("y or exog varies on a scale outside 1e-100 to 1e100: change its units.")
+    return y, inputs
+
+
+def markov_count(
+    y: FloatArray, window: Window, count: Count, most: int, rng: np.random.Generator
+) -> markov.Selection:
+    """Markov-switching BIC up to `most` regimes, with the tree's cuts among the starts."""
+    cuts = range(2, min(most, len(count.tree.leaves)) + 1)
+    starts = [count.tree.classes(k, count.map, window.rows)[1] for k in cuts]
+    return markov.select(y, p=window.p, max_regimes=most, start=starts or None, rng=rng)
+
+
+def _regressions(
+    window: Window, labels: IntArray, kept: Any
+) -> tuple[dict[str, float], dict[str, float], FloatArray]:
+    """Each class's least squares on its `kept` rows, in the data's units; and all residuals."""
+    design, response = with_constant(window.rows), window.rows[:, -1]
+    unit, width = window.scale[-1], design.shape[1]
+    convert = np.diag([unit, *(unit / window.scale[:-1])])
+    convert[0, 1:] = -unit * window.centre[:-1] / window.scale[:-1]
+    names = ["const", *(f"phi{lag + 1}" for lag in range(window.p))]
+    names += [f"exog{c + 1}" for c in range(width - len(names))]
+    params, se, residuals = {}, {}, np.empty(len(labels))
+    for k in range(labels.max() + 1):
+        own = labels == k
+        fitted = least_squares(design[own & kept], response[own & kept])
+        residuals[own] = unit * (response[own] - design[own] @ fitted.coef)
+        coef = convert @ fitted.coef
+        coef[0] += window.centre[-1]
+        params |= {f"{name}_{k}": float(value) for name, value in zip(names, coef, strict=True)}
+        if not math.isnan(fitted.variance):
+            params[f"sigma2_{k}"] = float(unit**2 * fitted.variance)
+            if fitted.rank == width:
+                spread = np.sqrt(
+                    fitted.variance * np.diag(convert @ fitted.inverse_gram @ convert.T)
+                )
+                se |= {f"{name}_{k}": float(v) for name, v in zip(names, spread, strict=True)}
+    return params, se, residuals
+
+
+def fit(
+    y: Any,
+    *,
+    exog: Any = None,
+    p: int | None = None,
+    max_p: int = 10,
+    criterion: str = "bic",
+    side: int | None = None,
+    steps: int | None = None,
+    neighbours: bool = False,
+    bootstrap: int = 99,
+    alpha: float = 0.05,
+    errors: str = "normal",
+    regimes: int | None = None,
+    max_regimes: int = 8,
+    max_markov: int = 4,
+    rng: Seed = 0,
+) -> RegimeCountFit:
+    """Count the regression planes in the rows (y[t-1], ..., y[t-p], exog[t], y[t]).
+
+    A self-organising map clusters the rows, and its cells are merged by least rise in squared
+    error. The count is 1 unless the last merge costs more than in series simulated from one
+    regression; otherwise it is the number of classes before the largest relative rise.
+
+    Parameters
+    ----------
+    exog : (n,) or (n, k) plain regressors. With `p=0` they are the only ones.
+    p : None selects it, up to `max_p`, by `criterion` (``aic`` or ``bic``) of one regression.
+    side, steps : of the square map and its training. By default about five rows in a cell for
+        each coefficient, up to 9 x 9; and six steps a row, from 1,000 to 100,000.
+    neighbours : merge only classes that touch on the map.
+    bootstrap, alpha : the number of simulated series (0 for no test), and the test's level.
+    errors : of those series: ``normal``, or ``resampled`` from the residuals.
+    regimes : cut the tree here, whatever the rules say.
+    max_regimes, max_markov : the largest counts that the jump and Markov-switching BIC may give.
+        BIC is left out if `max_markov` is 0, and with `exog`.
+    """
+    method = Method(
+        side=side,
+        steps=steps,
+        neighbours=neighbours,
+        max_regimes=max_regimes,
+        bootstrap=bootstrap,
+        alpha=alpha,
+        errors=errors,
+    )
+    p = None if p is None else checks.whole("p", p, 0, MAX_ORDER)
+    max_p, generator = checks.whole("max_p", max_p, 0, MAX_ORDER), as_generator(rng)
+    checks.choice("criterion", criterion, ("aic", "bic"))
+    regimes = None if regimes is None else checks.whole("regimes", regimes, 1)
+    max_markov = checks.whole("max_markov", max_markov, 0, MAX_REGIMES)
+    y, inputs = check_data(y, exog, p or 0)
+    notes = []
+    if p is None:
+        room = (len(y) - ROWS_PER_COEFFICIENT * (1 + inputs.shape[1])) // (ROWS_PER_COEFFICIENT + 1)
+        p = select_order(y, inputs, min(max_p, room), criterion)
+        notes.append(f"{criterion.upper()} chose order {p}.")
+
+    window = sliding_window(y, inputs, p)
+    count = method.count(window, generator)
+    leaves = len(count.tree.leaves)
+    if regimes is not None and regimes > leaves:
+        raise checks.refuse("regimes", regimes, f"at most {leaves}, the cells that the map kept")
+    if count.p_value is None and regimes is None:
+        notes.append("Without the bootstrap the count is never 1: one regime looks like two.")
+    regimes = regimes or count.regimes
+    selection = None
+    if max_markov and exog is None:
+        selection = markov_count(y, window, count, max_markov, generator)
+        verb = "also prefers" if selection.regimes == regimes else "prefers"
+        notes.append(f"Markov-switching BIC {verb} {selection.regimes} regime(s).")
+    of_cell, labels = count.tree.classes(regimes, count.map, window.rows)
+    kept = of_cell[count.map.cells] >= 0
+    params, se, residuals = _regressions(window, labels, kept)
+    if not kept.all():
+        notes.append(f"{(~kept).sum()} point(s) in cells too small for a regression were left out.")
+    if regimes > 1:
+        notes.append("The classes were chosen using y, so the standard errors are too small.")
+    if lacking := [str(k) for k in range(regimes) if f"const_{k}" not in se]:
+        notes.append(f"Too few distinct points for standard errors in class {', '.join(lacking)}.")
+    return RegimeCountFit(
+        model=f"{regimes} regime(s) of order {p}, from a {count.map.side} x {count.map.side} map",
+        y=y,
+        params=params,
+        se=se,
+        residuals=residuals,
+        states=labels,
+        rss=float(residuals @ residuals),
+        notes=tuple(notes),
+        regimes=regimes,
+        by_jump=count.by_jump,
+        p=p,
+        p_value=count.p_value,
+        null_jumps=count.null_jumps,
+        selection=selection,
+        rows=window.rows,
+        map=count.map,
+        tree=count.tree._replace(sse=count.tree.sse * window.scale[-1] ** 2),
+    )
