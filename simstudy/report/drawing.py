@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -76,10 +76,20 @@ def wrapped(text: str, width: int, lines: int = 3) -> str:
     return "\n".join(for_figure(part, width) for part in parts)
 
 
-def setting(names: Sequence[str], values: Any) -> str:
-    """`n=50, phi=0.9`."""
-    values = values if isinstance(values, tuple) else (values,)
-    return ", ".join(f"{name}={value}" for name, value in zip(names, values, strict=False))
+def setting(names: Sequence[str], values: Any, width: int) -> str:
+    """`n=50, phi=0.9` as a label, broken only between factors."""
+    lines: list[str] = []
+    for name, value in zip(names, values if isinstance(values, tuple) else [values], strict=False):
+        if lines and len(f"{lines[-1]}, {name}={value}") <= width:
+            lines[-1] += f", {name}={value}"
+        else:
+            lines.append(f"{name}={value}")
+    return "\n".join(for_figure(line, width) for line in lines)
+
+
+def depth(labels: Iterable[str]) -> float:
+    """The inches that the tallest of these labels takes."""
+    return 0.15 * max(len(label.splitlines()) for label in labels)
 
 
 def title(figure: Figure, text: str, averaged: Sequence[str] = ()) -> None:
@@ -135,8 +145,8 @@ def value_axis(ax: Axes, which: str, values: Any, measure: Measure, *, log: bool
             set_scale("log")
             plain_log_ticks(axis, finite.max() / finite.min())
             label += " (log scale)"
-    elif sizes.size and sizes.max() > 50 * (typical := np.quantile(sizes, 0.75, method="lower")):
-        linear = 10.0 ** math.ceil(math.log10(typical))
+    elif sizes.size and sizes.max() > 15 * (typical := np.quantile(sizes, 0.75, method="lower")):
+        linear = 10.0 ** round(math.log10(typical))
         set_scale("symlog", linthresh=linear, linscale=max(1, math.log10(sizes.max() / linear) / 3))
         axis.get_major_locator().set_params(numticks=7)
         axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))

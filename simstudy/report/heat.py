@@ -43,7 +43,8 @@ def heat_map(
     height = min(max(0.28 * len(rows), 1.2), 4.6) + 0.5
     longest = min(max(map(len, columns)), 24)
     margin = 0.9 + (0.07 * longest if longest * len(columns) > 25 else 0)
-    figure, axes = drawing.panels(len(parts), 3, height, margin, sharex=True, sharey=True)
+    across = 5 if len(columns) <= 3 else 3
+    figure, axes = drawing.panels(len(parts), across, height, margin, sharex=True, sharey=True)
     figure.set_figwidth(drawing.WIDTH)
     stub = 0.07 * min(max(map(len, rows)), 24)
     width = (drawing.WIDTH - 2 - stub) / axes[0].get_gridspec().ncols
@@ -106,7 +107,7 @@ def _colouring(values: np.ndarray, about: Measure) -> tuple[colors.Normalize, st
         )
     gaps = np.abs(values - about.ideal)
     # A share cannot run away, but one explosive cell would leave all other biases white.
-    usual = 1.0 if about.ideal else 5 * np.quantile(gaps, 0.9, method="lower")
+    usual = 1.0 if about.ideal else 2 * np.quantile(gaps, 0.9, method="lower")
     reach = min(gaps.max(), usual) or gaps.max() or 1.0
     below, above = about.ideal - low > reach, high - about.ideal > reach
     extend = ("neither", "min", "max", "both")[int(below) + 2 * int(above)]

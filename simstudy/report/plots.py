@@ -99,11 +99,15 @@ def lollipop_plot(
     count = chosen.count(rows)
     if count * len(styles) > 10 * _MOST_LOLLIPOPS:
         raise checks.refuse("by", rows, f"factors that make at most {10 * _MOST_LOLLIPOPS} points")
-    height = count * max(0.13 * len(styles) + 0.1, 0.34) if rows else 0.3 * len(styles) + 0.3
+    measured = {name: drawing.wide(chosen, rows, name) for name in chosen.measures}
+    if rows:
+        labels = [drawing.setting(rows, key, 32) for key in measured[chosen.measures[0]][0].index]
+        height = count * (max(0.13 * len(styles), drawing.depth(labels)) + 0.12)
+    else:
+        labels, height = [for_figure(name, 32) for name in styles], 0.3 * len(styles) + 0.3
     figure, axes = drawing.panels(len(chosen.measures), 4, height, sharey=True)
     places = drawing.offsets(len(styles)) if rows else range(len(styles))
-    for ax, name in zip(axes, chosen.measures, strict=True):
-        values, errors = drawing.wide(chosen, rows, name)
+    for ax, (name, (values, errors)) in zip(axes, measured.items(), strict=True):
         about = describe(name, level)
         ax.set_xlabel(drawing.wrapped(drawing.value_axis(ax, "x", values, about), 24))
         origin = about.ideal or (values.min().min() / 2 if ax.get_xscale() == "log" else 0)
@@ -116,8 +120,7 @@ def lollipop_plot(
             ax.axhspan(row - 0.5, row + 0.5, color="#f2f2f2", linewidth=0, zorder=0)
         if len(axes) > 2 and ax.get_xscale() == "linear":
             ax.locator_params(axis="x", nbins=3)
-    labels = [drawing.setting(rows, key) for key in values.index] if rows else list(styles)
-    axes[0].set_yticks(range(len(labels)), [drawing.wrapped(label, 30, 2) for label in labels])
+    axes[0].set_yticks(range(len(labels)), labels)
     axes[0].set_ylim(len(labels) - 0.5, -0.5)
     subject = _subject(chosen) if len(axes) == 1 else f"Performance for {chosen.parameter}"
     drawing.title(figure, subject, chosen.averaged_over(rows))
@@ -197,10 +200,12 @@ def sample_size_plot(
     name = chosen.measures[0]
     values, errors = drawing.wide(chosen, [*splits, size], name)
     groups = list(values.groupby(level=splits, observed=True)) if splits else [((), values)]
-    figure, axes = drawing.panels(len(groups), 3, 2.6, sharex=True, sharey=True)
+    titles = [drawing.setting(splits, key, 32) for key, _ in groups]
+    height = 2.4 + drawing.depth(titles)
+    figure, axes = drawing.panels(len(groups), 3, height, sharex=True, sharey=True)
     sizes = np.sort(chosen.rows[size].dropna().unique()).astype(float)
     about = describe(name, level)
-    for ax, (key, part) in zip(axes, groups, strict=True):
+    for ax, heading, (_, part) in zip(axes, titles, groups, strict=True):
         x = pd.to_numeric(part.index.get_level_values(size).astype(str), errors="coerce")
         for estimator, style in styles.items():
             bars = Z * errors.loc[part.index, estimator].to_numpy()
@@ -212,7 +217,7 @@ def sample_size_plot(
             ax.plot(sizes, anchor * sizes**-rate, color=GREY, linestyle=":", linewidth=1)
         ax.set_xscale("log")
         _size_ticks(ax, sizes)
-        ax.set_title(drawing.wrapped(drawing.setting(splits, key), 32), fontsize=9)
+        ax.set_title(heading, fontsize=9)
     figure.supylabel(label, fontsize=10)
     for ax in axes[-axes[0].get_gridspec().ncols :]:
         ax.set_xlabel(f"{for_figure(size)} (log scale)")

@@ -30,6 +30,7 @@ from simstudy.report.style import COLOURS
 _TRUTH = "_truth"
 _MOST_INTERVALS = 500
 _MOST_PANELS = 48
+_LETTERS = 28
 _HITS = {"covers the truth": {"color": COLOURS[5]}, "misses it": {"color": COLOURS[1]}}
 
 
@@ -55,8 +56,8 @@ def zip_plot(
     if count > _MOST_PANELS:
         raise NothingToShow(f"A zip plot has room for {_MOST_PANELS} panels, not {count}.")
     across = min(len(names), 4) if len(names) > 1 else 3
-    figure, axes = drawing.panels(count, across, 2.5, 0.9, sharey=True)
-    letters = int(11 * figure.get_figwidth() / axes[0].get_gridspec().ncols) + 2
+    height = 2.3 + drawing.depth(label for label, _ in settings)
+    figure, axes = drawing.panels(count, across, height, 0.9, sharey=True)
     remaining = iter(axes)
     for label, own in settings:
         drawn = [_intervals(own[own["estimator"] == name], chosen.parameter, z) for name in names]
@@ -65,8 +66,7 @@ def zip_plot(
             _zip(ax, intervals, level)
             if ends.size and (reach := np.quantile(np.abs(ends), 0.995, method="lower")) > 0:
                 ax.set_xlim(-1.15 * reach, 1.15 * reach)
-            lines = [for_figure(name, letters), drawing.wrapped(label, letters, 2)]
-            lines.append(_coverage(intervals))
+            lines = [for_figure(name, _LETTERS), label, _coverage(intervals)]
             ax.set_title("\n".join(filter(None, lines)), fontsize=8.5)
     for ax in axes[-axes[0].get_gridspec().ncols :]:
         ax.set_xlabel("Interval minus truth")
@@ -137,7 +137,8 @@ def estimates_plot(
         raise NothingToShow(f"There is room for {_MOST_PANELS} panels, not {len(settings)}.")
     has_truth = any(own.get(name + _TRUTH, own[name] * np.nan).notna().any() for _, own in settings)
     about = Measure("Estimate minus truth", "", 0) if has_truth else Measure(name, "")
-    figure, axes = drawing.panels(len(settings), 3, 0.32 * len(styles) + 0.7, 0.8, sharey=True)
+    height = 0.32 * len(styles) + 0.6 + drawing.depth(label for label, _ in settings)
+    figure, axes = drawing.panels(len(settings), 3, height, 0.8, sharey=True)
     figure.set_figwidth(WIDTH)
     for ax, (label, own) in zip(axes, settings, strict=True):
         values = own[name] - own[name + _TRUTH] if has_truth else own[name]
@@ -145,7 +146,7 @@ def estimates_plot(
             sample = values[own["estimator"] == estimator].to_numpy(dtype=float)
             drawing.boxes(ax, [sample], [row], 0.6, color=style["color"], orientation="horizontal")
         ax.set_xlabel(drawing.wrapped(drawing.value_axis(ax, "x", values, about), 24))
-        ax.set_title(drawing.wrapped(label, 84 // min(len(axes), 3)), fontsize=9)
+        ax.set_title(label, fontsize=8.5)
         if ax.get_xscale() == "linear":
             ax.locator_params(axis="x", nbins=4)
     axes[0].set_yticks(range(len(styles)), [for_figure(text, 28) for text in styles])
@@ -181,7 +182,8 @@ def _settings(
         own = usable[usable["cell"] == key["cell"]]
         for column, factor in swept.items():
             own = own[levels(own[column]) == key[factor]]
-        settings.append((drawing.setting(shown, tuple(key[name] for name in shown)), own))
+        label = drawing.setting(shown, tuple(key[name] for name in shown), _LETTERS)
+        settings.append((label, own))
     return settings
 
 
