@@ -1,6 +1,7 @@
 """A user's table: named columns whose cells know their line in the file."""
 
 import math
+import re
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
@@ -22,8 +23,9 @@ from simstudy.io.numbers import (
 from simstudy.io.text import DELIMITERS, spread
 from simstudy.protocols import FloatArray
 
-#: The keywords of `open_table`, which every reader and command passes on.
-FILE_OPTIONS = ("encoding", "delimiter", "decimal", "sheet", "header", "first_line", "last_line")
+#: The keywords of `open_table`, which every reader and command passes on, and those that are text.
+TEXT_OPTIONS = ("encoding", "delimiter", "decimal", "sheet")
+FILE_OPTIONS = (*TEXT_OPTIONS, "header", "first_line", "last_line")
 
 
 def _key(name: object) -> str:
@@ -214,3 +216,12 @@ def read_table(source: Source, **options: Any) -> pd.DataFrame:
         table.notes.append(f"{len(table.blank_lines)} blank {table.unit}(s) were skipped.")
     frame.attrs["notes"] = tuple(table.notes)
     return frame
+
+
+def split_names(text: str | None) -> list[str]:
+    """The column names in `a`, `a,b` or `[a, 'b,c']`, as typed on a command line."""
+    if text is None:
+        return []
+    inner = text[1:-1] if text[:1] + text[-1:] == "[]" else text
+    quoted_or_bare = re.findall(r"""\s*(?:'([^']*)'|"([^"]*)"|([^,]+))""", inner)
+    return [name for groups in quoted_or_bare if (name := "".join(groups).strip())]

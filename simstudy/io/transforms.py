@@ -44,11 +44,9 @@ def _season(period: int | None, labels: pd.Index) -> int:
 
 def step_names(steps: str | Sequence[str] | None) -> list[str]:
     """The checked names of one transform or several."""
-    listed = (
-        [] if steps in (None, "none") else steps if isinstance(steps, list | tuple) else [steps]
-    )
-    names = [_SYNONYMS.get(str(step), step) for step in listed or []]
-    return [checks.choice("transform", name, TRANSFORMS) for name in names]  # type: ignore[misc]
+    listed = steps if isinstance(steps, list | tuple) else [steps]
+    names = [str(step) for step in listed if step not in (None, "none")]
+    return [checks.choice("transform", _SYNONYMS.get(name, name), TRANSFORMS) for name in names]
 
 
 def transform_located(

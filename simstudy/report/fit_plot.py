@@ -1,0 +1,104 @@
+"""The figure of one fitted model: the series by regime, the forecast and the residuals."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates
+from matplotlib.figure import Figure
+
+from simstudy.report.drawing import wrapped
+from simstudy.report.escape import for_figure
+from simstudy.report.style import COLOURS, MARKERS, new_figure
+
+if TYPE_CHECKING:
+    from simstudy.models.common.fit import Fit, Forecast
+
+_MOST_LAGS = 24
+#: Beyond so many points, markers shrink and a vector file holds the series as an image.
+_CROWDED = 2_000
+
+
+def _positions(labels: pd.Index | None, n: int, steps: int) -> tuple[np.ndarray, bool]:
+    """Where the n points and the forecasts lie along the axis, and whether these are dates."""
+    if isinstance(labels, pd.PeriodIndex):
+        labels = labels.to_timestamp()
+    dated = isinstance(labels, pd.DatetimeIndex)
+    x = np.arange(1.0, n + 1)
+    if labels is not None:
+        x = dates.date2num(labels.to_numpy()) if dated else labels.to_numpy(dtype=float)
+    return np.append(x, x[-1] + (x[-1] - x[0]) / (n - 1) * np.arange(1, steps + 1)), dated
+
+
+def _draw_series(ax: Any, fit: "Fit", x: np.ndarray, forecast: "Forecast | None") -> None:
+    n, crowded = fit.n, fit.n > _CROWDED
+    thin = {"linewidth": 0.4 if crowded else 0.9, "rasterized": crowded}
+    ax.plot(x[:n], fit.y, color="#999999", label="series", **thin)
+    start = n - len(fit.residuals)
+    ax.plot(x[start:n], fit.y[start:] - fit.residuals, color="black", label="fitted", **thin)
+    found = [] if fit.states is None else np.unique(fit.states)
+    for index, state in enumerate(found if len(found) > 1 else []):
+        own = n - len(fit.states) + np.flatnonzero(fit.states == state)  # type: ignore[arg-type]
+        ax.plot(
+            x[own],
+            fit.y[own],
+            MARKERS[index % len(MARKERS)],
+            color=COLOURS[index % 6],
+            markersize=1 if crowded else 3,
+            rasterized=crowded,
+            label=f"regime {state}" if index < 12 else None,
+        )
+    if forecast is not None:
+        label, colour = f"forecast, {100 * forecast.level:g}% interval", COLOURS[3]
+        band = [np.append(fit.y[-1], limit) for limit in (forecast.lower, forecast.upper)]
+        ax.fill_between(x[n - 1 :], *band, color=colour, alpha=0.3, linewidth=0)
+        ax.plot(x[n - 1 :], np.append(fit.y[-1], forecast.mean), "--", color=colour, label=label)
+
+
+def _draw_correlations(ax: Any, residuals: np.ndarray) -> None:
+    centred = residuals - residuals.mean()
+    centred = centred / (np.abs(centred).max() or 1.0)
+    lags = np.arange(1, max(min(_MOST_LAGS, len(centred) // 4), 1) + 1)
+    values = [centred[lag:] @ centred[:-lag] / (centred @ centred or 1.0) for lag in lags]
+    limit = 1.96 / len(centred) ** 0.5
+    ax.axhspan(-limit, limit, color="#dddddd")
+    ax.vlines(lags, 0, values, color=COLOURS[0])
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.set(xlabel="lag", ylabel="autocorrelation")
+
+
+def plot_fit(
+    fit: "Fit",
+    labels: pd.Index | None = None,
+    forecast: "Forecast | None" = None,
+    *,
+    name: str = "y",
+) -> Figure:
+    """The series with its fitted values, regimes and forecast, over three views of the residuals.
+
+    `labels` are the series' dates or numeric times; by default points count from 1.
+    """
+    x, dated = _positions(labels, fit.n, 0 if forecast is None else len(forecast.mean))
+    figure, axes = new_figure(2, 3, (9.0, 6.0), height_ratios=[1.7, 1])
+    for ax in axes[0, 1:]:
+        ax.remove()
+    top, (errors, correlations, histogram) = axes[0, 0], axes[1]
+    top.set_subplotspec(top.get_gridspec()[0, :])
+    _draw_series(top, fit, x, forecast)
+    top.set_title(for_figure(fit.model, 90))
+    top.set_ylabel(wrapped(name, 38))
+    errors.plot(x[fit.n - len(fit.residuals) : fit.n], fit.residuals, linewidth=0.6)
+    errors.set_ylabel("residual")
+    for ax, ticks in ((top, 10), (errors, 5)):
+        ax.set_xlabel("time" if labels is not None and labels.name else "position")
+        if dated:
+            locator = dates.AutoDateLocator(minticks=2, maxticks=ticks)
+            ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+        else:
+            ax.locator_params(axis="x", nbins=ticks - 1)
+    _draw_correlations(correlations, fit.residuals)
+    histogram.hist(fit.residuals, bins="sturges")
+    histogram.locator_params(axis="x", nbins=4)
+    histogram.set(xlabel="residual", ylabel="count")
+    figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=9)
+    return figure
