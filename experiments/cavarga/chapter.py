@@ -1,0 +1,70 @@
+"""What each part of the reproduction hands back, and the ids of the printed numbers."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.protocols import FloatArray
+from simstudy.report.findings import Plot, Table
+from simstudy.report.scorecard import Value, read_printed
+
+PREFIX = "cavarga."
+
+
+@cache
+def printed() -> pd.DataFrame:
+    """The report's printed numbers."""
+    return read_printed(Path(__file__).with_name("printed.csv"))
+
+
+def printed_models(stem: str) -> list[tuple[int, int]]:
+    """The orders and delays for which the report prints numbers whose ids start with `stem`.
+
+    A revised series may select other models, and these must still get their rows.
+    """
+    found = (re.match(rf"{PREFIX}{stem}p(\d+)_d(\d+)", name) for name in printed()["id"])
+    return list(dict.fromkeys((int(each[1]), int(each[2])) for each in found if each))
+
+
+def cells(stem: str, values: FloatArray) -> dict[str, float]:
+    """A (regimes, p + 1) array by id: `phi_r2_1` is lag 1 of regime 2."""
+    return {f"{stem}_r{j + 1}_{lag}": float(value) for (j, lag), value in np.ndenumerate(values)}
+
+
+def numbered(stem: str, values: Iterable[Any]) -> dict[str, float]:
+    """Values by id, counted from 1."""
+    return {f"{stem}{number}": float(value) for number, value in enumerate(values, 1)}
+
+
+@dataclass
+class Chapter:
+    """Results of one part of the report. `values` may hold more than the report prints."""
+
+    values: dict[str, Value] = field(default_factory=dict)
+    tables: list[Table] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)
+    differences: list[str] = field(default_factory=list)
+    conclusions: list[str] = field(default_factory=list)
+
+    def add(
+        self,
+        stem: str,
+        reproduced: Mapping[str, Any],
+        corrected: Mapping[str, Any] | None = None,
+        note: str = "",
+    ) -> None:
+        """Record numbers whose ids are `stem` and their key."""
+        for key, value in reproduced.items():
+            right = float((corrected or {}).get(key, np.nan))
+            self.values[f"{PREFIX}{stem}.{key}"] = Value(float(value), corrected=right, note=note)
+
+    def table(self, name: str, caption: str, rows: Any, main: bool = False) -> pd.DataFrame:
+        """Record a table, and return it."""
+        self.tables.append(Table(name, caption, pd.DataFrame(rows), main))
+        return self.tables[-1].frame

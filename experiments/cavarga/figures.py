@@ -1,0 +1,181 @@
+"""The report's figures, several to a panel, and those of the corrected analysis."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from simstudy.models.diagnostics import autocorrelations
+from simstudy.models.threshold import ThresholdFit
+from simstudy.protocols import FloatArray
+from simstudy.report.findings import Plot
+from simstudy.report.style import COLOURS, new_figure
+
+from .data import TRAIN, Data
+from .setar_as_printed import Setar, equilibria
+from .star_as_printed import Lstar
+
+BLUE, RED, GREEN = COLOURS[:3]
+GREY = "#777777"
+CHANGE = "change, points"
+SOURCE = " Data: ONS, Open Government Licence."
+
+
+def _grid(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
+    figure, axes = new_figure(rows, columns, (9.0, height), **options)
+    for ax in axes.flat:
+        ax.tick_params(labelsize=8)
+        for text in (ax.title, ax.xaxis.label, ax.yaxis.label):
+            text.set_fontsize(9)
+    return figure, axes
+
+
+def _label(ax: Any, title: str, x: str, y: str) -> None:
+    ax.set_title(title, fontsize=9)
+    ax.set(xlabel=x, ylabel=y)
+
+
+def _key(figure: Figure, *axes: Any) -> None:
+    entries = {
+        label: handle
+        for ax in axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    options = {"ncols": len(entries), "frameon": False, "fontsize": 9}
+    figure.legend(entries.values(), entries, loc="outside lower center", **options)
+
+
+def levels(data: Data, partial: FloatArray, aic: FloatArray, predicted: FloatArray) -> Plot:
+    """Chapter 1: the series, its correlations, the choice of order and the forecasts."""
+    figure, axes = _grid(2, 3, 5.0)
+    (series, acf, pacf), (order, residuals, forecast) = axes
+    years, y = np.append(data.years[0] - 0.25, data.years), data.levels
+    p, lags = len(y) - len(predicted), np.arange(1, len(partial) + 1)
+    series.plot(years[:TRAIN], y[:TRAIN], color=GREY, label="training data")
+    for ax in (series, forecast):
+        ax.plot(years[TRAIN:], y[TRAIN:], color="black", label="test data")
+    _label(series, "UK unemployment rate", "year", "per cent")
+    for ax, values, title in (
+        (acf, autocorrelations(y[:TRAIN], len(lags))[-len(lags) :], "Autocorrelation"),
+        (pacf, partial, "Partial autocorrelation"),
+    ):
+        ax.axhspan(-1.96 / TRAIN**0.5, 1.96 / TRAIN**0.5, color="#dddddd")
+        ax.vlines(lags, 0, values, color=BLUE)
+        _label(ax, title, "lag", "correlation")
+    order.plot(range(1, len(aic)), aic[1:], ".-")
+    _label(order, "Choice of order", "order", "AIC less the best")
+    residuals.plot(years[p:TRAIN], (y[p:] - predicted)[: TRAIN - p], linewidth=0.8)
+    _label(residuals, f"Residuals of the AR({p})", "year", "points")
+    forecast.plot(years[TRAIN:], predicted[TRAIN - p :], "--", color=RED, label="one-step forecast")
+    _label(forecast, "Test period", "year", "per cent")
+    _key(figure, series, forecast)
+    return Plot("levels", f"Chapter 1: the levels and their autoregression.{SOURCE}", figure)
+
+
+def _fits(data: Data, models: Sequence[Setar | Lstar], paths: Sequence[FloatArray]) -> Figure:
+    figure, axes = _grid(len(models), 3, 0.5 + 1.8 * len(models), width_ratios=[2, 1.2, 1])
+    for (fit, residuals, skeleton), model, own in zip(axes, models, paths, strict=True):
+        years, x = data.years[model.p : len(model.x)], model.x[model.p :]
+        fit.plot(years, x, color=GREY, linewidth=0.7, label="data")
+        fit.plot(years, x - model.residuals, color=BLUE, linewidth=1, label="fitted")
+        for c in model.skeleton.thresholds:
+            for ax in (fit, skeleton):
+                ax.axhline(c, color=RED, linestyle="--", linewidth=0.8, label="threshold")
+        residuals.plot(years, model.residuals, color=BLUE, linewidth=0.7)
+        skeleton.plot(np.arange(1, 41), own[:, :40].T, color=BLUE, linewidth=0.5)
+        _label(fit, model.name, "year", CHANGE)
+        _label(residuals, "Residuals", "year", "points")
+        _label(skeleton, "Skeleton from 21 starts", "step", CHANGE)
+    _key(figure, axes[0, 0])
+    return figure
+
+
+def setar_fits(data: Data, models: Sequence[Setar], regimes: str) -> Plot:
+    """Chapters 2 to 4: fitted values, residuals and the paths of the skeleton."""
+    paths = [equilibria(model.skeleton, np.linspace(-0.2, 0.5, 21), 40) for model in models]
+    caption = f"The best {regimes}-regime SETARs as printed, on the quarterly changes.{SOURCE}"
+    return Plot(f"setar_{regimes}_regimes", caption, _fits(data, models, paths))
+
+
+def lstar_fits(data: Data, models: Sequence[Lstar], paths: Sequence[FloatArray]) -> Plot:
+    """Sections 6.4 and 6.5."""
+    caption = f"The best LSTARs as printed, fitted to training and test data together.{SOURCE}"
+    return Plot("lstar", caption, _fits(data, models, paths))
+
+
+def one_step(data: Data, models: Sequence[tuple[str, FloatArray, FloatArray]]) -> Plot:
+    """Section 5.2: each model's name, and its forecasts as printed and corrected."""
+    figure, axes = _grid(2, 3, 4.4)
+    years = data.years[TRAIN:]
+    for ax, (name, wrong, right) in zip(axes.flat, models, strict=False):
+        ax.plot(years, data.clean[TRAIN:], ".-", color="black", linewidth=0.8, label="test data")
+        ax.plot(years, [data.clean[TRAIN - 1], *wrong[:-1]], "--", color=RED, label="as printed")
+        ax.plot(years, right, color=BLUE, label="corrected")
+        _label(ax, name, "year", CHANGE)
+    _key(figure, axes[0, 0])
+    caption = f"One-step forecasts of the first six of the report's final models.{SOURCE}"
+    return Plot("one_step_forecasts", caption, figure)
+
+
+def fans(data: Data, models: Sequence[tuple[str, FloatArray, FloatArray]]) -> Plot:
+    """Section 5.3: each model's name, and its simulated paths as printed and corrected."""
+    figure, axes = _grid(2, 3, 4.4)
+    years = data.years[TRAIN:]
+    for ax, (name, *both) in zip(axes.flat, models, strict=False):
+        looks = ((RED, "--", "as printed"), (BLUE, "-", "corrected"))
+        for paths, (colour, line, label) in zip(both, looks, strict=True):
+            band = np.quantile(paths, [0.2, 0.8], axis=0)
+            ax.fill_between(years, *band, color=colour, alpha=0.2, linewidth=0)
+            ax.plot(years, paths.mean(axis=0), line, color=colour, label=label)
+        ax.plot(years, data.clean[TRAIN:], ".", color="black", markersize=3, label="test data")
+        _label(ax, name, "year", CHANGE)
+    _key(figure, axes[0, 0])
+    caption = (
+        "Monte Carlo forecasts from the end of the training data: the mean and the central 60% of "
+        f"the paths.{SOURCE}"
+    )
+    return Plot("multi_step_forecasts", caption, figure)
+
+
+def corrected(
+    fit: ThresholdFit, statistic: float, draws: FloatArray, variances: Mapping[float, float]
+) -> Plot:
+    """The threshold's profile, the bootstrap test, and the LSTAR's variance by slope."""
+    figure, ((profile, null, slope),) = _grid(1, 3, 2.8)
+    (found,) = fit.threshold_sets()
+    profile.plot(found.candidates, found.lr, "o-")
+    profile.axhline(found.critical, color=RED, linestyle="--", label="95% limit")
+    _label(profile, fit.model, "threshold", "likelihood ratio")
+    null.hist(draws, bins=30, color=BLUE)
+    null.axvline(statistic, ymax=0.8, color=RED, linestyle="--", label="observed")
+    _label(null, "sup-F under a linear null", "statistic", "bootstrap draws")
+    slope.semilogx(list(variances), list(variances.values()), "o-")
+    slope.axhline(fit.rss / len(fit.residuals), color=RED, linestyle="--", label="SETAR")
+    _label(slope, "LSTAR by its slope", "gamma", "mean squared residual")
+    for ax in (profile, null, slope):
+        ax.margins(y=0.15)
+        ax.legend(fontsize=8, loc="upper right", framealpha=1, edgecolor="white")
+    return Plot("corrected", "The corrected analysis of the training data.", figure)
+
+
+def regimes(data: Data, panels: Sequence[tuple[str, FloatArray, FloatArray | None]]) -> Plot:
+    """Chapters 7 and 8: titles, (m, regimes) weights, and any filtered probabilities."""
+    figure, axes = _grid(len(panels) + 1, 1, 2.0 + 1.4 * len(panels), sharex=True)
+    axes[0, 0].plot(data.years[:TRAIN], data.clean[:TRAIN], color=GREY, linewidth=0.8)
+    _label(axes[0, 0], "Training data", "", CHANGE)
+    for ax, (title, weights, filtered) in zip(axes[1:, 0], panels, strict=True):
+        years = data.years[TRAIN - len(weights) : TRAIN]
+        labels = [f"regime {regime}" for regime in range(weights.shape[1])]
+        ax.stackplot(years, weights.T, labels=labels, colors=COLOURS, step="mid", alpha=0.7)
+        if filtered is not None:
+            edges = filtered.cumsum(axis=1)[:, :-1]
+            ax.plot(years, edges, color="black", linewidth=0.7, label="filtered")
+        _label(ax, title, "", "weight" if filtered is None else "probability")
+    axes[-1, 0].set_xlabel("year")
+    _key(figure, axes[-1, 0])
+    caption = (
+        "The models that chapters 7 and 8 name but do not fit. Bands stack the regimes' weights "
+        f"or smoothed probabilities; lines are their edges by filtered probabilities.{SOURCE}"
+    )
+    return Plot("regimes", caption, figure)
