@@ -1,0 +1,65 @@
+import numpy as np
+import pandas as pd
+import pytest
+from support import failed_checks
+
+from simstudy.cli.reproduce import findings
+from simstudy.experiments.lamichhane import series
+
+
+@pytest.fixture(scope="module")
+def found(tmp_path_factory):
+    return findings("lamichhane", out=tmp_path_factory.mktemp("lamichhane"))
+
+
+@pytest.fixture(scope="module")
+def card(found):
+    return found.scorecard.set_index(found.scorecard["id"].str.removeprefix("lamichhane."))
+
+
+def test_the_generators_give_the_first_draws_of_r_and_sas():
+    uniforms = series.r_uniforms(123, 2)
+    assert uniforms[0] == pytest.approx(0.28757752, abs=1e-8)
+    assert series.r_normals(uniforms)[0] == pytest.approx(-0.56047565, abs=1e-8)
+    assert next(series.sas_normals(32565)) == pytest.approx(1.42720481, abs=1e-8)
+
+
+@pytest.mark.parametrize("name", ["example1", "example2"])
+def test_the_series_are_regenerated(shared, name):
+    expected = pd.read_csv(shared / f"reference/lamichhane/{name}.csv")[["y", "noise"]]
+    np.testing.assert_allclose(np.transpose(getattr(series, name)()), expected, rtol=0, atol=1e-12)
+
+
+def test_every_published_check_passes(shared, found):
+    failed = failed_checks(found.scorecard, shared / "reference/lamichhane/published.csv")
+    assert failed.empty, failed.to_string()
+
+
+def test_only_numbers_without_a_formula_are_not_run(card):
+    assert set(card.index[card["verdict"] == "not run"]) == {"t13.bic", "t14.bic", "t14.se_sigma2"}
+
+
+def test_every_difference_has_a_reason(card):
+    assert (card.loc[card["verdict"] != "matches", "note"] != "").all()
+
+
+def test_errata_are_shown_as_such(card):
+    wrong = ["t1.theta1", "t2.p4q0", "t3.p0q0", "t14.se_mu", "otolith.coef_temperature"]
+    assert (card.loc[wrong, "verdict"] == "differs").all()
+    right = card.loc[["ex2.em_weight", "t9.phi1", "t10.theta1"]]
+    assert (right["verdict"] == "matches").all()
+    assert list(right["corrected"]) == pytest.approx([0.718, 0.64, 0.40], abs=0.005)
+
+
+def test_differences_put_down_to_rounding_are_within_its_range(card):
+    rows = card[card["note"].str.startswith("Series that round")]
+    limits = rows["note"].str.extract(r"give (\S+) to (\S+)\.$").astype(float)
+    assert len(rows) >= 6
+    assert rows["published"].between(limits[0] - 0.005, limits[1] + 0.005).all()
+
+
+def test_all_fourteen_tables_and_the_coverage_study_are_there(found):
+    names = {table.name for table in found.tables}
+    assert names >= {"coverage", *(f"table{number:02}" for number in range(1, 15))}
+    assert not any("nan" in text.split() for text in [*found.conclusions, *found.differences])
+    assert len(found.notices) == 2
