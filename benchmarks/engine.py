@@ -60,7 +60,7 @@ def main(folder: Path) -> None:
     each, bare = (large.cpu - small.cpu) / 900_000, bare_loop()
     print(
         f"Trivial estimator, stored and summarised: {timing.duration(each)} a replicate; a bare "
-        f"loop {timing.duration(bare)}; the engine adds {timing.duration(each - bare)} (target 40 us)"
+        f"loop {timing.duration(bare)}; added {timing.duration(each - bare)} (target 40 us)"
     )
     print(
         f"100,000 to 1,000,000 replicates: time x{large.wall / small.wall:.1f} (target 11), peak "
