@@ -8,7 +8,7 @@ from simstudy.models.ar import shaman_stine_bias
 from simstudy.report.findings import Table
 from simstudy.report.scorecard import Value
 
-AR_METHODS = {"ar_ls": "least squares", "ar_yw": "Yule-Walker", "ar_ml": "maximum likelihood"}
+AR_METHODS = {"ar_ls": "least squares", "ar_ml": "maximum likelihood", "ar_yw": "Yule-Walker"}
 SLOPES = ("phi1", "phi2")
 _LONGEST = 100
 

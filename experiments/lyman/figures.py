@@ -51,14 +51,15 @@ def _panels(
     methods: Mapping[str, str],
     label: str,
     *,
-    log: bool = False,
+    scale: str = "linear",
 ) -> Figure:
     columns = min(len(panels), 3)
     rows = len(panels) // columns
     figure, axes = new_figure(rows, columns, (max(6.5, 2.9 * columns), 0.8 + 2.4 * rows))
     for ax, (title, frame) in zip(axes.flat, panels.items(), strict=True):
-        if log:
-            frame = frame[frame["value"] > 0]
+        if scale == "symlog":
+            ax.set_yscale("symlog", linthresh=0.01)
+        elif scale == "log":
             ax.set_yscale("log")
             if frame["value"].max() < 300 * frame["value"].min():
                 ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -148,20 +149,20 @@ def ar_figures(summary: pd.DataFrame) -> list[Plot]:
 def mcwm_figures(summary: pd.DataFrame) -> list[Plot]:
     """Figures 4.4 to 4.9, with each method under its true name."""
     trimmed = summary["trimmed_mae"]
-    removed = summary["mae"] / trimmed
+    removed = summary["mae"] - trimmed
     groups = {"transitions": _BETAS, "AR coefficients": _PHIS, "variances": _VARIANCES}
     change = {title: _select(summary, removed, names) for title, names in groups.items()}
     rates = {"": _select(summary, summary["mean"], ["misclassification"])}
 
     def errors(parameters: Sequence[str]) -> Figure:
-        return _panels(_each(summary, trimmed, parameters), METHODS, _TRIMMED, log=True)
+        return _panels(_each(summary, trimmed, parameters), METHODS, _TRIMMED, scale="log")
 
     return [
         _plot(
             "4.4",
-            "What trimming removes: the mean absolute error over its 10% trimmed mean. A large "
-            "ratio means wild estimates. Here and below, methods carry their true names.",
-            _panels(change, METHODS, "untrimmed / trimmed", log=True),
+            "What trimming removes: the mean absolute error less its 10% trimmed mean, on a scale "
+            "that is linear below 0.01. Here and below, methods carry their true names.",
+            _panels(change, METHODS, "untrimmed - trimmed", scale="symlog"),
         ),
         _plot("4.5", "Trimmed mean absolute error of the transition coefficients.", errors(_BETAS)),
         _plot(

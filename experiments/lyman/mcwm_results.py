@@ -136,6 +136,6 @@ def differences(scorecard: pd.DataFrame, means: pd.DataFrame, ended: pd.DataFram
         f"{(rates['reproduced'] - rates['published']).abs().max():.5f}. They rest on labels that "
         "are aligned using the true states, and on a simulator that is not the thesis's model: "
         "its transitions see the deviation from the state's mean instead of the series.",
-        f"The column ML is not maximum likelihood. Its objective is not a likelihood, and "
+        "The column ML is not maximum likelihood. Its objective is not a likelihood, and "
         f"{fell:.0%} of its fits stop because that objective fell.",
     ]

@@ -83,8 +83,9 @@ class PrintedMCWM:
         start = max(orders)
         length = start + self.n + 1
         normal, uniform = streams.draw(normal=2 * length, uniform=length + 1)
+        thresholds = 1 - uniform
         with np.errstate(divide="ignore"):
-            thresholds = np.log(uniform / (1 - uniform))
+            np.log(np.divide(uniform, thresholds, out=thresholds), out=thresholds)
         x, states = np.empty((len(streams), length)), np.empty((len(streams), length), np.uint8)
         beta = np.array([self.beta_0, self.beta_1])
         phi = np.array([(*self.phi_0, 0.0)[:2], (*self.phi_1, 0.0)[:2]])

@@ -2,27 +2,41 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from simstudy.report.findings import Findings, Job, Table
 from simstudy.report.scorecard import build_scorecard, read_printed
 
-from . import ar_results, figures, mcwm_results
+from . import ar_results, corrected, figures, mcwm_results
 
 PRINTED = Path(__file__).with_name("printed.csv")
 THESIS_REPLICATES = 1000
-QUICK_REPLICATES = 50
-#: The summary has half a million rows, so only these columns are kept.
+QUICK_REPLICATES = 30
+QUICK_CORRECT_REPLICATES = 15
 _USED = [
     *("n", "estimator", "parameter", "truth", "n_ok", "n_failed"),
     *("mean", "mean_mcse", "mae", "trimmed_mae", "trimmed_mse", "trimmed_mse_mcse"),
 ]
 
 
+def _printed_study(job: Job, replicates: int) -> pd.DataFrame:
+    """The summary has half a million rows, so it is read in halves and cut to a few columns."""
+    halves = [
+        job.run_study("lyman_mcwm", f"replicates={replicates}", f"design.grid.n=[{n}]")[
+            _USED
+        ].copy()
+        for n in (50, 100)
+    ]
+    summary = pd.concat(halves, ignore_index=True)
+    return summary.astype({"estimator": "category", "parameter": "category"})
+
+
 def findings(job: Job) -> Findings:
     """Tables 4.1 to 4.6, Figures 1.1 and 4.1 to 4.9, and the correct methods beside them."""
     replicates = THESIS_REPLICATES if job.full else QUICK_REPLICATES
-    linear = job.run_study("lyman_ar", "keep=summary")
-    switching = job.run_study("lyman_mcwm", f"replicates={replicates}")[_USED]
-    switching = switching.astype({"estimator": "category", "parameter": "category"})
+    linear, switching = job.run_study("lyman_ar"), _printed_study(job, replicates)
+    fewer = [] if job.full else [f"replicates={QUICK_CORRECT_REPLICATES}"]
+    correct = job.run_study("mcwm", *fewer)
 
     printed = read_printed(PRINTED)
     bias, means = ar_results.bias_rows(linear), mcwm_results.averages(switching)
@@ -35,7 +49,8 @@ def findings(job: Job) -> Findings:
             f"Replicates were reduced: Tables 4.3 to 4.6 and Figures 4.4 to 4.9 use all 7,200 "
             f"settings with {replicates} replicates each, where the thesis has "
             f"{THESIS_REPLICATES:,}. Trimmed MSEs run high in small samples, Yule-Walker's most "
-            "of all. preset=full runs every replicate."
+            f"of all. The study of the correct methods has {QUICK_CORRECT_REPLICATES} replicates a "
+            "setting. preset=full runs every replicate."
         )
     return Findings(
         title="Lyman (2007): the modified cluster-weighted model",
@@ -47,6 +62,7 @@ def findings(job: Job) -> Findings:
         tables=[
             *ar_results.bias_tables(bias, printed),
             *mcwm_results.mcwm_tables(scorecard),
+            *corrected.tables(correct),
             Table("ar_estimators", "The AR study, averaged over its 30 models.", compared),
             Table("fits", "How the fits of the printed methods ended.", ended),
         ],
@@ -59,6 +75,6 @@ def findings(job: Job) -> Findings:
             ar_results.sign_error(bias),
             *mcwm_results.differences(scorecard, means, ended),
         ],
-        conclusions=[ar_results.ar_conclusion(compared)],
+        conclusions=[*corrected.conclusions(correct), ar_results.ar_conclusion(compared)],
         notices=notices,
     )
