@@ -19,8 +19,9 @@ def refuse(name: str, value: object, accepted: str) -> SettingError:
     return SettingError(f"{name}={shown} is not accepted: expected {accepted}.")
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < math.inf
+def _is_number(value: Any) -> bool:
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    return is_real and abs(value) < math.inf
 
 
 def whole(name: str, value: Any, minimum: int = 0, maximum: int | None = None) -> int:

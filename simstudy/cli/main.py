@@ -47,7 +47,8 @@ def _help(command: str) -> str:
     sections = [ast.get_docstring(ast.parse(source)) or ""]
     for name in COMMANDS[command][1]:
         text = (files("simstudy.conf") / f"{name}.yaml").read_text(encoding="utf-8")
-        shown, hidden = [], False
+        shown: list[str] = []
+        hidden = False
         for line in text.splitlines():
             # Hydra's own `defaults` list and the file's heading are not keys to set.
             hidden = line.startswith("defaults:") or (hidden and line.startswith(" "))

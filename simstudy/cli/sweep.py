@@ -95,7 +95,7 @@ def sweep(arguments: Sequence[str]) -> int:
         combinations = _combinations(overrides, folders)
         launcher = configs.compose_raw("config", launching, folders).hydra.launcher
 
-    composed = []
+    composed: list[dict[str, Any]] = []
     for words, _ in combinations:
         config = studies.compose_study([*words, *fixed], warn=not composed) | typed
         if config["shard"] is not None:

@@ -74,6 +74,11 @@ class Component:
             return {}
 
     @property
+    def is_class(self) -> bool:
+        """A class works on batches; anything else is a plain function of one data set."""
+        return inspect.isclass(self.target)
+
+    @property
     def defaults(self) -> dict[str, Any]:
         return {name: p.default for name, p in self.parameters.items() if p.default is not p.empty}
 
@@ -139,7 +144,7 @@ def locate(dotted: Any, name: str) -> Any:
 
 def dotted_name(target: Any) -> str:
     """The shortest name that imports `target`, which outlives moves inside its package."""
-    named = target if hasattr(target, "__qualname__") else type(target)
+    named: Any = target if hasattr(target, "__qualname__") else type(target)
     parts = (getattr(named, "__module__", None) or "builtins").split(".")
     for length in range(1, len(parts) + 1):
         package = sys.modules.get(".".join(parts[:length]))

@@ -108,8 +108,9 @@ def _from_estimates(estimates: Estimates, batch: Batch, start: int, stop: int) -
         finite = np.isfinite(matrix)
         for index in np.flatnonzero(~finite.all(axis=1)):
             optional = names[index] in estimates.optional
-            for row in np.flatnonzero(np.isinf(matrix[index]) if optional else ~finite[index]):
-                result.failures.setdefault(start + int(row), f"non-finite {names[index]}")
+            unsound = np.isinf(matrix[index]) if optional else ~finite[index]
+            for row in np.flatnonzero(unsound).tolist():
+                result.failures.setdefault(start + row, f"non-finite {names[index]}")
     if estimates.states is not None and batch.states is not None:
         # A failed fit's labels may be anything.
         sound = np.ones(stop - start, dtype=bool)

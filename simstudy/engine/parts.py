@@ -35,7 +35,7 @@ class Part(NamedTuple):
     """A Parquet file's bytes, with the index that its footer holds."""
 
     content: bytes
-    index: dict[str, Any]
+    footer: dict[str, Any]
 
 
 class Block(NamedTuple):
@@ -125,7 +125,7 @@ def decode_replicates(rows: pa.Table, start: int, layout: Sequence[str]) -> Repl
 def encode_summaries(summaries: Sequence[CellSummary], scoring: Scoring) -> Part:
     """Index entries are [cell, estimator, replicates, rows], in the order of the rows."""
     entries = [
-        [summary.cell, estimator, summary.size, len(list(rows))]
+        (summary.cell, estimator, summary.size, len(list(rows)))
         for summary in summaries
         for estimator, rows in groupby(summary.columns["estimator"])
     ]

@@ -1,6 +1,5 @@
 """What a worker needs to make any replicate: processes, estimators and the seed."""
 
-import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -42,7 +41,7 @@ class Recipe:
         """The cell's process. A factor overrides the process's own setting."""
         component = self._process_component(cell)
         settings = {**component.settings, **_taken(component, cell, _own_arguments(component))}
-        if inspect.isclass(component.target):
+        if component.is_class:
             return component.target(**settings)
         return PlainProcess(component.target, settings)
 
@@ -51,7 +50,7 @@ class Recipe:
         component = self.estimators[name]
         taken = _taken(component, cell, _own_arguments(component, estimator=True))
         settings = {**taken, **component.settings}
-        if inspect.isclass(component.target):
+        if component.is_class:
             return component.target(**settings)
         supplied = tuple(k for k in SUPPLIED if k in component.parameters and k not in settings)
         return PlainEstimator(component.target, settings, supplied)
@@ -99,7 +98,7 @@ class Recipe:
 def _own_arguments(component: Component, estimator: bool = False) -> list[str]:
     """The arguments that settings and factors fill, as opposed to those the engine supplies."""
     names = list(component.parameters)
-    if inspect.isclass(component.target):
+    if component.is_class:
         return names
     if estimator:
         return [name for name in names[1:] if name not in SUPPLIED]
@@ -113,7 +112,7 @@ def _taken(component: Component, cell: Cell, arguments: list[str]) -> dict[str, 
 def _check_component(key: str, component: Component) -> list[str]:
     estimator = key.startswith("estimator.")
     method = "estimate" if estimator else "simulate"
-    if inspect.isclass(component.target):
+    if component.is_class:
         if not hasattr(component.target, method):
             raise checks.refuse(key, component.target, f"a function, or a class with `{method}`")
     elif not estimator and "rng" not in component.parameters:

@@ -72,7 +72,7 @@ class Store:
         """Write a finished part."""
         path = self.folder / place / f"part-{uuid.uuid4().hex[:20]}.parquet"
         files.write(path, part.content)
-        self._register(path, part.index)
+        self._register(path, part.footer)
 
     def _register(self, path: Path, index: dict[str, Any]) -> None:
         row = 0
