@@ -74,7 +74,7 @@ def _many_breaks(
 def search_design(y: FloatArray, design: Design, shortest: int, most: int) -> Partitions:
     """`search` on checked input."""
     n, k = design.scaled.shape
-    if not 1e-150 < np.abs(y).max() < 1e150:
+    if not 1e-140 < np.abs(y).max() < 1e140:
         raise DataError("y is too large or too small for its variance to be stored: rescale it.")
     if n <= k:
         raise DataError(f"y has too few points: {n}, and {k} regressors need at least {k + 1}.")

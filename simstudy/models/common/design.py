@@ -35,6 +35,8 @@ def regressors(n: int, trend: Any, exog: Any) -> Design:
             )
         for j, column in enumerate(table.reshape(n, -1).T, 1):
             columns[f"beta{j}"] = as_series(column, name=f"column {j} of exog")
+            if not 1e-140 < np.abs(columns[f"beta{j}"]).max() < 1e140:
+                raise DataError(f"column {j} of exog is too large or too small: rescale it.")
     raw = np.column_stack(list(columns.values()))
     centre, scale = raw.mean(axis=0), raw.std(axis=0)
     centre[0], scale[0] = 0.0, 1.0

@@ -41,7 +41,8 @@ def standardise(x: Any, components: int, *, common_scale: bool = False) -> Point
                 for j, column in enumerate(np.asanyarray(table).T)
             ]
         )
-    if not 1e-150 < np.abs(data).max() < 1e150:
+    sizes = np.abs(data).max(axis=1)
+    if sizes.min() < 1e-140 or sizes.max() > 1e140:
         raise DataError("y is too large or too small for its variance to be stored: rescale it.")
     centre, scale = data.mean(axis=1), data.std(axis=1)
     if common_scale:
