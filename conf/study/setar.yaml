@@ -4,7 +4,7 @@ defaults:
   - override /estimator: [setar_ls, setar_bic, setar_aic]
 name: setar
 description: Estimation and model selection in three SETARs and a TAR.
-replicates: 1000
+replicates: 500
 design:
   grid:
     n: [200, 400, 800]

@@ -134,6 +134,14 @@ def test_evaluation_refits_on_the_past_only(lynx, fit):
     assert scored.table().loc[1, "mse"] == pytest.approx(np.mean(np.square(errors)))
 
 
+def test_evaluation_sees_future_exog_only_on_request():
+    process = threshold.ThresholdProcess(n=300, coef=[[5.0], [-5.0]], thresholds=0, d=0, exog_phi=0)
+    sample = process.sample(1)
+    settings = {"exog": sample.exog, "test": 40, "steps": 2, "p": 0, "d": 0}
+    assert evaluate(threshold.fit, sample.y, **settings).mse.min() > 15
+    assert evaluate(threshold.fit, sample.y, **settings, conditional=True).mse.max() < 5
+
+
 def test_evaluation_counts_failures(lynx):
     scored = evaluate(threshold.fit, lynx[:14], test=6, p=2, d=1)
     assert (list(scored.failures), scored.count[0]) == ([8, 9], 4)

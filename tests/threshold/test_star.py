@@ -11,6 +11,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 from simstudy.errors import DataError, FitError, SettingError
 from simstudy.models import star, threshold
 from simstudy.models.common.series import lag_matrix
+from simstudy.protocols import Status
 
 TWO = {"coef": [[1.0, 0.7], [-1.0, -0.5]], "thresholds": [0.2], "d": 2}
 THREE = {"coef": [[2.0, 0.6], [0.0, -0.6], [-2.0, 0.5]], "thresholds": [-1.2, 1.2], "d": 2}
@@ -86,6 +87,12 @@ def test_a_step_is_reported_as_one():
     assert (model.states != threshold.fit(y, p=1, d=2).states).mean() < 0.01
 
 
+def test_a_ridge_of_equal_fits_gives_no_error_for_gamma():
+    y = threshold.simulate(31, 150, coef=[[0.05, 0.6], [-0.05, 0.1]], thresholds=0, sigma=0.2)
+    model = star.fit(np.diff((7 + y.cumsum()).round(1)), p=1, d=1)
+    assert (model.status, model.held) == (Status.OK, ("gamma1",))
+
+
 def test_selection_and_an_external_variable():
     sample = star.StarProcess(n=500, **MODELS[0], exog_phi=0.3).sample(3)
     model = star.fit(sample.y, exog=sample.exog, regimes=None, max_p=2, max_regimes=2)
@@ -99,7 +106,7 @@ def test_selection_and_an_external_variable():
 @pytest.mark.parametrize("regimes", [2, 3])
 def test_shifting_and_scaling_change_nothing(lynx, tied, shift, scale, transition, regimes):
     for y in (lynx, tied):
-        settings = {"max_p": 2, "regimes": regimes, "transition": transition}
+        settings = {"max_p": 4 - regimes, "regimes": regimes, "transition": transition}
         base, moved = star.fit(y, **settings), star.fit(shift + scale * y, **settings)
         assert moved.model == base.model
         assert_array_equal(moved.states, base.states)

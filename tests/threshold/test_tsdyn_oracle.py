@@ -48,10 +48,11 @@ def test_one_regime_is_the_linear_model(tsdyn, lynx, family):
 
 def test_rss_profile(tsdyn, lynx):
     (found,) = threshold.fit(lynx, p=2, d=2).threshold_sets()
-    # The first point rules a row at delay 2, but is missing from tsDyn's candidates.
-    common = found.candidates != lynx[0]
-    assert_allclose(found.candidates[common], tsdyn["ssr_profile"]["threshold"], **CLOSE)
-    assert_allclose(found.rss[common], tsdyn["ssr_profile"]["ssr"], **CLOSE)
+    # tsDyn's candidates are the values of y(t-1), which differ from those of y(t-2) at the ends.
+    theirs = tsdyn["ssr_profile"]["threshold"]
+    assert (found.candidates[0], found.candidates[-1]) == (theirs[0], theirs[-1])
+    same_split = np.searchsorted(found.candidates, theirs, side="right") - 1
+    assert_allclose(found.rss[same_split], tsdyn["ssr_profile"]["ssr"], **CLOSE)
 
 
 @pytest.mark.parametrize(("null", "alternative"), [(1, 2), (1, 3), (2, 3)])

@@ -123,6 +123,7 @@ def evaluate(
     window: int | None = None,
     level: float = 0.95,
     exog: Any = None,
+    conditional: bool = False,
     rng: Seed = 0,
     **settings: Any,
 ) -> Evaluation:
@@ -133,6 +134,7 @@ def evaluate(
     fit : any family's `fit`. It gets `settings`, and sees neither `y` nor `exog` past the origin.
     every : the distance between origins. ``steps=test, every=test`` is one long forecast.
     window : fit only so many of the latest points. By default the sample grows.
+    conditional : give each forecast the values that `exog` went on to take.
     """
     series = as_series(y, 3, needed_for="an out-of-sample evaluation")
     test = checks.whole("test", test, 1, len(series) - 2)
@@ -142,23 +144,26 @@ def evaluate(
     origins = np.arange(first, len(series), checks.whole("every", every, 1))
     if exog is not None and np.shape(exog)[:1] != series.shape:
         raise DataError(f"exog must have a row for each of the {len(series)} points of y.")
+    if checks.flag("conditional", conditional) and exog is None:
+        raise checks.refuse("conditional", conditional, "false, since there is no exog")
     generator = as_generator(rng)
     if "rng" in inspect.signature(fit).parameters:
         settings["rng"] = generator
-    actual, mean, lower, upper = np.full((4, len(origins), steps), np.nan)
+    actual, mean, lower, upper = results = np.full((4, len(origins), steps), np.nan)
     failures, warnings = {}, {}
     for row, origin in enumerate(origins.tolist()):
         known, ahead = slice(max(origin - span, 0), origin), series[origin : origin + steps]
         actual[row, : len(ahead)] = ahead
         if exog is not None:
             settings["exog"] = np.asarray(exog)[known]
+        given = {"exog": np.asarray(exog)[origin : origin + steps]} if conditional else {}
         try:
             model = fit(series[known], **settings)
-            forecast = model.forecast(steps, level=level, rng=generator)
+            forecast = model.forecast(len(ahead), level=level, rng=generator, **given)
         except (DataError, FitError) as error:
             failures[origin] = str(error)
             continue
-        mean[row], lower[row], upper[row] = forecast.mean, forecast.lower, forecast.upper
+        results[1:, row, : len(ahead)] = forecast.mean, forecast.lower, forecast.upper
         if model.status != Status.OK:
             warnings[origin] = Status(model.status).reason
     if len(failures) == len(origins):

@@ -11,11 +11,15 @@ from simstudy.protocols import FloatArray
 
 
 class Derivatives(NamedTuple):
-    """The mean's `gradient` (N, K), and `curvature` (K, K): the sum of e(t) times its Hessian."""
+    """The mean's `gradient` (N, K), and `curvature` (K, K): the sum of e(t) times its Hessian.
+
+    The first `coefficients` parameters are the linear ones.
+    """
 
     residuals: FloatArray
     gradient: FloatArray
     curvature: FloatArray
+    coefficients: int
 
     def covariance(self, free: np.ndarray, robust: bool) -> FloatArray | None:
         """Of the parameters marked `free`, with the others known; None if one is not identified.
@@ -28,6 +32,11 @@ class Derivatives(NamedTuple):
         if not (length > 1e-5).all():
             return None
         gradient, units = gradient / length, np.outer(length, length)
+        # With one value of z inside a transition, its gamma and threshold move the fit in the same
+        # way. The curvature would hide that from the Hessian and give small errors for both.
+        own_share = np.abs(np.diagonal(np.linalg.qr(gradient, mode="r")))
+        if (own_share[self.coefficients :] < 1e-4).any():
+            return None
         hessian = gradient.T @ gradient
         if robust:
             hessian -= self.curvature[np.ix_(free, free)] / units
@@ -90,4 +99,4 @@ def differentiate(
         cross = (first * residuals) @ design
         curvature[own, j * k : (j + 2) * k] = np.hstack([-cross, cross])
     curvature[: coef.size, coef.size :] = curvature[coef.size :, : coef.size].T
-    return Derivatives(residuals, gradient, curvature)
+    return Derivatives(residuals, gradient, curvature, coef.size)

@@ -200,7 +200,7 @@ def _precision(
         z = data.z.values[data.window(skeleton.d, skeleton.memory)]
         lower, upper = space.limits(data, z, transitions).around(theta)
         free[first:] = np.repeat([space.gamma is None, space.thresholds is None], transitions)
-        for i in np.flatnonzero(free[first:]):
+        for i in np.flatnonzero(free[first:]).tolist():
             at_top = theta[i] >= upper[i] - 1e-7
             if at_top or theta[i] <= lower[i] + 1e-7:
                 free[first + i] = False

@@ -153,7 +153,13 @@ def refine(
     hessian, damped = np.zeros((size, size)), np.zeros((size, size))
     free = np.zeros(size, np.int64)
     rss, damping = profile(work, theta, gradient), 1e-3
-    for _ in range(MAX_ITERATIONS):
+    earlier = math.inf
+    for iteration in range(MAX_ITERATIONS):
+        # Along a ridge of equally good fits, the steps never shrink but gain nothing.
+        if iteration % 10 == 0:
+            if earlier - rss < 1e-8 * rss:
+                return rss, True
+            earlier = rss
         count = 0
         for i in range(size):
             if theta[i] > lower[i] if gradient[i] > 0 else theta[i] < upper[i]:

@@ -1,7 +1,7 @@
 """The transition parameters of one model: a grid, then Newton steps from its best points."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from simstudy.protocols import FloatArray
 GRID_GAMMAS, GRID_THRESHOLDS, STARTS = 8, 40, 5
 #: The grid only picks starting points, so a longer series is thinned to about this many rows.
 GRID_ROWS = 4_000
+_PRECISION = 2.0**20
 
 
 class Limits(NamedTuple):
@@ -48,6 +49,27 @@ class Optimum(NamedTuple):
 
 
 def search(
+    design: FloatArray, response: FloatArray, z: FloatArray, kind: int, limits: Limits
+) -> Optimum:
+    """The best optimum found, for standardised regressors (N, k), response (N,) and z (N,).
+
+    On tied data the RSS has plateaus, where the last bits of the input decide which local optimum
+    is reached. So the data are explored rounded, which makes a shifted or rescaled series take
+    the same path, and only the last steps use all their digits.
+    """
+    rough = Limits(_rounded(limits.lower), _rounded(limits.upper), float(_rounded(limits.gap)))
+    found = _explore(_rounded(design), _rounded(response), _rounded(z), kind, rough)
+    if found.rss == math.inf:
+        return found
+    work = kernels.Workspace.of(design, response, z, len(found.theta) // 2, kind)
+    return _descend(work, np.clip(found.theta, *limits.around(found.theta)), limits)
+
+
+def _rounded(values: Any) -> FloatArray:
+    return np.rint(values * _PRECISION) / _PRECISION
+
+
+def _explore(
     design: FloatArray, response: FloatArray, z: FloatArray, kind: int, limits: Limits
 ) -> Optimum:
     """Add the transitions one at a time, then move each over the grid again while that helps."""

@@ -114,8 +114,8 @@ class ThresholdFit(RegimeFit):
         )
 
         def bootstrap(null: int) -> TestResult:
-            sizes = {"null": null, "alternative": null + 1, "trim": self._space.trim, "draws": 499}
-            return sup_f_test(self.y, **shared, **delays, **sizes).result()
+            settings = {**shared, **delays, "trim": self._space.trim, "draws": 499}
+            return sup_f_test(self.y, null=null, alternative=null + 1, **settings).result()
 
         tests = [lambda: lm_test(self.y, d=self._test_delay, **shared)]
         if self.n <= _BOOTSTRAP_POINTS[2]:

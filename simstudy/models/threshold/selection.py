@@ -12,6 +12,7 @@ from simstudy.models.threshold.skeleton import MAX_LAG, increasing
 
 CRITERIA = ("aic", "bic")
 MAX_REGIMES = 50
+_MAX_SEPARATE_LAGS = 250
 #: A standardised RSS per row below this is rounding error: the model fits exactly.
 EXACT_FIT = 1e-13
 
@@ -128,6 +129,7 @@ def space_of(
     elif same_order:
         plans = tuple(((order,),) * most for order in orders)
     else:
+        checks.whole("max_p (with same_order=false)", len(orders), 1, _MAX_SEPARATE_LAGS // most)
         plans = ((orders,) * most,)
     largest = max(max(choices) for choices in plans[-1])
     delays = data.delays(d, max_d, largest)

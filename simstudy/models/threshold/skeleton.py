@@ -1,6 +1,7 @@
 """The noise-free part of a threshold or smooth-transition autoregression."""
 
 import math
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -125,7 +126,7 @@ class Skeleton:
         if not (
             isinstance(listed, list | tuple)
             and listed
-            and all(np.iterable(row) and 0 < len(row) <= MAX_LAG + 1 for row in listed)
+            and all(isinstance(row, Sized) and 0 < len(row) <= MAX_LAG + 1 for row in listed)
         ):
             raise checks.refuse(
                 "coef", coef, f"a list for each regime: its constant, then up to {MAX_LAG} lags"
