@@ -6,6 +6,8 @@ searches use the faster `chain.forward`; what a fit reports comes from here.
 
 import math
 
+import numpy as np
+
 from simstudy.models.markov.vectors import lean
 from simstudy.protocols import FloatArray, IntArray
 
@@ -64,17 +66,10 @@ def log_smooth(transition: FloatArray, predicted: FloatArray, weight: FloatArray
 
 
 @lean
-def viterbi(
-    density: FloatArray,
-    transition: FloatArray,
-    initial: FloatArray,
-    best: FloatArray,
-    labels: IntArray,
-) -> float:
-    """Fill `labels` (N,) with the likeliest path, and return its log density with the data.
-
-    `best` (S, N) is scratch space.
-    """
+def best_scores(
+    density: FloatArray, transition: FloatArray, initial: FloatArray, best: FloatArray
+) -> None:
+    """Viterbi's forward pass: `best` (S, N) gets the log density of the best path to each state."""
     states, length = density.shape
     regimes, varying = len(transition), transition.shape[2] > 1
     histories = states // regimes
@@ -90,17 +85,59 @@ def viterbi(
                     origin = source if histories == 1 else source // histories
                     top = max(top, best[source, t - 1] + transition[origin, j, t if varying else 0])
                 best[j * histories + history, t] = top + density[j * histories + history, t]
+
+
+@lean
+def trace_back(scores: FloatArray, transition: FloatArray, labels: IntArray) -> None:
+    """Fill `labels` (N,) from the end, each time with the state that best leads to the next.
+
+    On `best_scores` this is Viterbi's path. On filtered log probabilities plus Gumbel noise it is
+    a draw of the whole path from its posterior: forward filtering with backward sampling.
+    """
+    states, length = scores.shape
+    regimes, varying = len(transition), transition.shape[2] > 1
+    histories = states // regimes
     state = 0
     for s in range(states):
-        if best[s, length - 1] > best[state, length - 1]:
+        if scores[s, length - 1] > scores[state, length - 1]:
             state = s
-    score = best[state, length - 1]
     for t in range(length - 1, -1, -1):
-        labels[t], history = divmod(state, histories)
+        labels[t], history = (state, 0) if histories == 1 else divmod(state, histories)
         top = -math.inf
         for source in range(history * regimes, (history + 1) * regimes if t else 0):
             origin = source if histories == 1 else source // histories
-            value = best[source, t - 1] + transition[origin, labels[t], t if varying else 0]
+            value = scores[source, t - 1] + transition[origin, labels[t], t if varying else 0]
             if value > top:
                 top, state = value, source
+
+
+@lean
+def greedy(
+    density: FloatArray, transition: FloatArray, initial: FloatArray, labels: IntArray
+) -> float:
+    """Fill `labels` (N,) from the start, each time with the best move from the last label.
+
+    Returns the path's log density with the data. Gumbel noise added to `density` turns each choice
+    into a draw in proportion to the move's probability times the density.
+    """
+    states, length = density.shape
+    regimes, varying = len(transition), transition.shape[2] > 1
+    histories = states // regimes
+    score, history = 0.0, 0
+    for t in range(length):
+        top, choice = -math.inf, 0
+        for j in range(regimes):
+            move = transition[labels[t - 1], j, t if varying else 0] if t else initial[j]
+            value = move + density[j * histories + history, t]
+            if value > top:
+                top, choice = value, j
+        labels[t] = choice
+        score += top
+        if histories > 1:
+            history = (choice * histories + history) // regimes
     return score
+
+
+def perturb(logarithms: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """Add standard Gumbel noise, after which the largest of any set of entries is a fair draw."""
+    return logarithms - np.log(rng.standard_exponential(logarithms.shape))

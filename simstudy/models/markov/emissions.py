@@ -8,18 +8,27 @@ import math
 
 from simstudy.models.common import cholesky
 from simstudy.models.markov.problem import Problem, Work
-from simstudy.models.markov.vectors import add_multiple, copy, fill, lean, weighted_dot
-from simstudy.protocols import FloatArray
+from simstudy.models.markov.vectors import (
+    add_multiple,
+    copy,
+    fill,
+    inner,
+    lean,
+    pasted,
+    weighted_dot,
+)
+from simstudy.protocols import FloatArray, IntArray
 
 #: Added to the diagonal of the information, so that a coefficient which the data say nothing
 #: about, as in an unvisited regime, stays where it is.
 RELATIVE_DAMPING, ABSOLUTE_DAMPING = 1e-11, 1e-12
 
 
-@lean
-def coefficient(problem: Problem, theta: FloatArray, state: int, column: int) -> float:
+@inner
+def coefficient(
+    slots: IntArray, regimes_of: IntArray, theta: FloatArray, state: int, column: int
+) -> float:
     """One coefficient of a joint state's regression."""
-    slots, regimes_of = problem.slots, problem.regimes_of
     regime = regimes_of[state, 0]
     if slots[regime, column] < 0:
         return 0.0
@@ -40,7 +49,7 @@ def log_densities(problem: Problem, work: Work, theta: FloatArray) -> None:
         residual, density = work.residual[s], work.density[s]
         copy(residual, problem.response)
         for c in range(len(problem.design)):
-            work.coef[s, c] = coefficient(problem, theta, s, c)
+            work.coef[s, c] = coefficient(problem.slots, problem.regimes_of, theta, s, c)
             add_multiple(residual, -work.coef[s, c], problem.design[c])
         variance = work.variance[problem.regimes_of[s, 0]]
         height, curvature = -0.5 * math.log(2 * math.pi * variance), 0.5 / variance
@@ -50,10 +59,9 @@ def log_densities(problem: Problem, work: Work, theta: FloatArray) -> None:
             density[t] = 0.0
 
 
-@lean
-def moments(problem: Problem, work: Work) -> None:
+@inner
+def moments(design: FloatArray, work: Work) -> None:
     """Fill `gram`, `cross` and `squares` from the weights and residuals."""
-    design = problem.design
     for s in range(len(work.coef)):
         weight, residual = work.weight[s], work.residual[s]
         work.squares[s] = weighted_dot(weight, residual, residual)
@@ -64,7 +72,7 @@ def moments(problem: Problem, work: Work) -> None:
                 work.gram[s, a, b] = work.gram[s, b, a] = value
 
 
-@lean
+@inner
 def coefficient_equations(
     problem: Problem, work: Work, theta: FloatArray, low: int, high: int
 ) -> None:
@@ -104,7 +112,7 @@ def coefficient_equations(
     cholesky.factor(information, size)
 
 
-@lean
+@inner
 def variance_totals(problem: Problem, work: Work, slot: int) -> tuple[float, float]:
     """The weight and the weighted squared error of the states whose variance is theta[slot]."""
     points = squares = 0.0
@@ -115,7 +123,7 @@ def variance_totals(problem: Problem, work: Work, slot: int) -> tuple[float, flo
     return points, squares
 
 
-@lean
+@inner
 def variance_equations(problem: Problem, work: Work, theta: FloatArray) -> None:
     """The gradient and complete-data information of the variances' parameters."""
     for slot in range(problem.first_variance, problem.first_logit):
@@ -127,7 +135,7 @@ def variance_equations(problem: Problem, work: Work, theta: FloatArray) -> None:
         work.variance_information[slot - problem.first_variance] = information
 
 
-@lean
+@pasted
 def update_emissions(problem: Problem, work: Work, theta: FloatArray) -> None:
     """The M-step for coefficients and variances, from `moments`.
 
@@ -143,7 +151,9 @@ def update_emissions(problem: Problem, work: Work, theta: FloatArray) -> None:
             theta[a] += work.gradient[a]
         for s in range(len(work.coef)):
             for c in range(work.coef.shape[1]):
-                change = coefficient(problem, theta, s, c) - work.coef[s, c]
+                change = (
+                    coefficient(problem.slots, problem.regimes_of, theta, s, c) - work.coef[s, c]
+                )
                 work.coef[s, c] += change
                 work.squares[s] += change * (change * work.gram[s, c, c] - 2 * work.cross[s, c])
                 add_multiple(work.cross[s], -change, work.gram[s, c])

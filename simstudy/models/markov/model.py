@@ -7,9 +7,10 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import DataError, SettingError
-from simstudy.models.common.series import as_series
+from simstudy.models.common.series import Seed, as_generator, as_series
 from simstudy.models.markov import decode
 from simstudy.models.markov.problem import (
+    MAX_CELLS,
     MAX_ORDER,
     MAX_REGIMES,
     Shape,
@@ -40,7 +41,7 @@ class Smoothing(NamedTuple):
 
 
 class Path(NamedTuple):
-    """The likeliest regimes of the last n - p points, and their log density with the data."""
+    """The regimes of the last n - p points, and their log density with the data."""
 
     states: IntArray
     logprob: float
@@ -105,9 +106,7 @@ class MarkovModel:
         """Hamilton's filter and Kim's smoother, conditional on the first p values."""
         means, density, transition, initial = self._logarithms(y, exog)
         predicted, weight = np.empty_like(density), np.empty_like(density)
-        loglik = decode.log_filter(density, transition, initial, predicted, weight)
-        if not np.isfinite(loglik):
-            raise DataError("y is too far from this model for its likelihood to be represented.")
+        loglik = _representable(decode.log_filter(density, transition, initial, predicted, weight))
         filtered, last = self._by_regime(weight), np.exp(weight[:, -1])
         decode.log_smooth(transition, predicted, weight)
         fitted = (np.exp(predicted) * means).sum(axis=0)[self.memory :]
@@ -117,11 +116,28 @@ class MarkovModel:
     def viterbi(self, y: Any, exog: Any = None) -> Path:
         """The likeliest sequence of regimes; exact in the mean form too."""
         _, density, transition, initial = self._logarithms(y, exog)
+        best, labels = np.empty_like(density), np.empty(density.shape[1], dtype=np.int64)
+        decode.best_scores(density, transition, initial, best)
+        decode.trace_back(best, transition, labels)
+        return Path(labels[self.memory :], _representable(best[:, -1].max()))
+
+    def greedy(self, y: Any, exog: Any = None) -> Path:
+        """The path that takes the best move at each point and never looks ahead."""
+        _, density, transition, initial = self._logarithms(y, exog)
         labels = np.empty(density.shape[1], dtype=np.int64)
-        logprob = decode.viterbi(density, transition, initial, np.empty_like(density), labels)
-        if not np.isfinite(logprob):
-            raise DataError("y is too far from this model for its likelihood to be represented.")
-        return Path(labels[self.memory :], logprob)
+        logprob = decode.greedy(density, transition, initial, labels)
+        return Path(labels[self.memory :], _representable(logprob))
+
+    def sample_paths(self, y: Any, exog: Any = None, *, draws: int = 1, rng: Seed = 0) -> IntArray:
+        """(draws, n - p) paths from their posterior, by forward filtering and backward sampling."""
+        _, density, transition, initial = self._logarithms(y, exog)
+        draws = checks.whole("draws", draws, 1, MAX_CELLS // density.shape[1])
+        predicted, filtered = np.empty_like(density), np.empty_like(density)
+        _representable(decode.log_filter(density, transition, initial, predicted, filtered))
+        paths, generator = np.empty((draws, density.shape[1]), dtype=np.int64), as_generator(rng)
+        for path in paths:
+            decode.trace_back(decode.perturb(filtered, generator), transition, path)
+        return paths[:, self.memory :]
 
     def log_transitions(self, covariates: FloatArray) -> FloatArray:
         """(K, K, T) log probabilities at `covariates` (1 + d, T), for a model with `logits`."""
@@ -156,6 +172,12 @@ class MarkovModel:
             else:
                 transition = self.log_transitions(lagged_covariates(drivers, len(response)))
             return means, density, np.ascontiguousarray(transition), np.log(self.initial)
+
+
+def _representable(logarithm: float) -> float:
+    if not np.isfinite(logarithm):
+        raise DataError("y is too far from this model for its likelihood to be represented.")
+    return float(logarithm)
 
 
 def as_drivers(y: FloatArray, exog: Any, feedback: bool) -> FloatArray | None:

@@ -6,17 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.models.common import cholesky
+from simstudy.models.common.em import RUNNING, stopping_status
 from simstudy.models.markov import chain, emissions, transitions
-from simstudy.models.markov.problem import Problem, Work
-from simstudy.models.markov.vectors import add_multiple, copy, dot, exponentiate, fill, lean, total
+from simstudy.models.markov.problem import MEMORY, Problem, Work
+from simstudy.models.markov.small_chain import forward_backward
+from simstudy.models.markov.vectors import dot, exponentiate, fill, inner, lean, pasted, total
 from simstudy.protocols import FloatArray, IntArray, Status
 
 #: During a search, no state's density is below exp(LOG_FLOOR) times the best state's.
 LOG_FLOOR = -300.0
-#: How many steps the quasi-Newton method remembers.
-MEMORY = 16
-#: The most that one such step may change a log variance or log odds.
+#: The most that one quasi-Newton step may change a log variance or log odds.
 MAX_CHANGE = 4.0
+#: Added to each count of moves between given labels, so that no move is ruled out for ever.
+PRIOR_MOVES = 0.5
+
+_FIT_LABELS, _EM, _BAUM_WELCH, _POLISH = range(4)
 
 
 class Climb(NamedTuple):
@@ -27,97 +31,200 @@ class Climb(NamedTuple):
     status: int
 
 
-@lean
-def expectation(problem: Problem, work: Work, theta: FloatArray) -> float:
+@pasted
+def _expectation(problem: Problem, work: Work, theta: FloatArray) -> float:
     """The E-step, with `transition` and `initial` already set; returns the penalised likelihood."""
     emissions.log_densities(problem, work, theta)
     peak = work.scratch[0, : len(problem.response)]
     exponentiate(work.density, peak, LOG_FLOOR)
-    value = total(peak) + chain.forward(work.density, work.transition, work.initial, work.weight)
-    chain.backward(work.density, work.transition, work.weight, work.counts)
-    emissions.moments(problem, work)
+    density, transition, weight = work.density, work.transition, work.weight
+    if 2 <= len(weight) == len(transition) <= 4 and transition.shape[2] == 1:
+        value = forward_backward(density, transition, work.initial, weight, work.counts)
+    else:
+        value = chain.forward(density, transition, work.initial, weight)
+        chain.backward(density, transition, weight, work.counts)
+    emissions.moments(problem.design, work)
     logits = theta[problem.first_logit :]
-    return value - 0.5 * problem.ridge * dot(logits, logits)
+    return value + total(peak) - 0.5 * problem.ridge * dot(logits, logits)
 
 
-@lean
-def maximisation(problem: Problem, work: Work, theta: FloatArray) -> None:
-    """The M-step."""
-    emissions.update_emissions(problem, work, theta)
-    transitions.update_transitions(problem, work, theta)
-
-
-@lean
-def weigh_labels(
-    problem: Problem, work: Work, theta: FloatArray, labels: IntArray, prior: float
-) -> None:
-    """An E-step that takes `labels` (N,) as certain and adds `prior` to each count of moves.
-
-    A negative label leaves its point out.
-    """
-    regimes, _, times = work.counts.shape
-    memory = problem.regimes_of.shape[1] - 1
-    for s in range(len(work.weight)):
-        fill(work.weight[s], 0.0)
+@inner
+def _weigh_labels(labels: IntArray, memory: int, weight: FloatArray, counts: FloatArray) -> None:
+    """In place of an E-step, take `labels` as certain. A negative one leaves its point out."""
+    regimes, _, times = counts.shape
+    for s in range(len(weight)):
+        fill(weight[s], 0.0)
     for i in range(regimes):
         for j in range(regimes):
-            fill(work.counts[i, j], prior / times)
+            fill(counts[i, j], PRIOR_MOVES / times)
     for t in range(len(labels)):
         if t and labels[t - 1] >= 0 and labels[t] >= 0:
-            work.counts[labels[t - 1], labels[t], t if times > 1 else 0] += 1.0
+            counts[labels[t - 1], labels[t], t if times > 1 else 0] += 1.0
         state = 0
         for lag in range(memory + 1):
             if lag > t or labels[t - lag] < 0:
                 break
             state = state * regimes + labels[t - lag]
         else:
-            work.weight[state, t] = 1.0
-    emissions.log_densities(problem, work, theta)
-    emissions.moments(problem, work)
-    transitions.set_transitions(problem, work, theta)
+            weight[state, t] = 1.0
 
 
-@lean
-def diagnose(problem: Problem, work: Work, status: int) -> int:
-    """`status`, unless the last E-step shows an empty regime or a variance at its floor."""
-    histories = len(work.squares) // len(work.variance)
-    for k in range(len(work.variance)):
+@inner
+def _diagnose(problem: Problem, gram: FloatArray, theta: FloatArray, status: int) -> int:
+    """`status`, unless a variance is at its floor or the last E-step left a regime empty."""
+    regimes = len(problem.slots)
+    histories = len(gram) // regimes
+    for k in range(regimes):
         points = 0.0
         for s in range(k * histories, (k + 1) * histories):
-            points += work.gram[s, 0, 0]
-        if work.variance[k] < 2 * problem.floor:
+            points += gram[s, 0, 0]
+        if math.exp(theta[problem.variance_slots[k]]) < problem.floor:
             return Status.DEGENERATE.value
         if points < problem.min_points[k]:
             status = Status.EMPTY_STATE.value
     return status
 
 
-@lean
-def _run_em(
-    problem: Problem, work: Work, theta: FloatArray, limit: int, tolerance: float, free_start: bool
+@pasted
+def _em(
+    problem: Problem, work: Work, theta: FloatArray, task: int, limit: int, tolerance: float
 ) -> tuple[float, int, int]:
     histories = len(work.weight) // len(work.initial)
-    transitions.set_transitions(problem, work, theta)
-    previous, iterations, status = -math.inf, 0, Status.OK.value
+    transitions.set_transitions(problem, theta, work.transition, work.scratch[0])
+    value, iterations, status = -math.inf, limit - limit, Status.OK.value
     while True:
-        value = expectation(problem, work, theta)
-        if not math.isfinite(value):
-            return -math.inf, iterations, Status.OVERFLOW.value
-        if value < previous - 1e-6 - 1e-9 * abs(value):
-            status = Status.LIKELIHOOD_FELL.value
-            break
-        if value - previous < tolerance:
-            break
-        if iterations == limit:
-            status = Status.OUT_OF_ITERATIONS.value
-            break
-        if free_start:
+        if task == _FIT_LABELS:
+            _weigh_labels(work.labels, problem.regimes_of.shape[1] - 1, work.weight, work.counts)
+            emissions.log_densities(problem, work, theta)
+            emissions.moments(problem.design, work)
+        else:
+            previous, value = value, _expectation(problem, work, theta)
+            status = stopping_status(value, previous, iterations, limit, tolerance)
+            if status != RUNNING:
+                break
+        if task == _BAUM_WELCH:
             for k in range(len(work.initial)):
-                work.initial[k] = work.weight[k * histories, 0] + transitions.TRACE**3
-        maximisation(problem, work, theta)
-        previous = value
+                work.initial[k] = work.weight[k * histories, 0] + 1e-30
+        emissions.update_emissions(problem, work, theta)
+        transitions.update_transitions(problem, work, theta)
+        if task == _FIT_LABELS:
+            value = 0.0
+            emissions.log_densities(problem, work, theta)
+            break
         iterations += 1
-    return value, iterations, diagnose(problem, work, status)
+    return value, iterations, status
+
+
+@pasted
+def _objective(problem: Problem, work: Work, theta: FloatArray) -> float:
+    constant = work.transition.shape[2] == 1
+    transitions.set_transitions(problem, theta, work.transition, work.scratch[0])
+    if constant:
+        chain.stationary_law(work.transition, work.reduced, work.initial)
+    value = _expectation(problem, work, theta)
+    if constant:
+        transitions.add_start_effect(work)
+    size = problem.first_variance
+    emissions.coefficient_equations(problem, work, theta, size - size, size)
+    emissions.variance_equations(problem, work, theta)
+    transitions.logit_equations(problem, work, theta)
+    return value
+
+
+@inner
+def _choose_direction(work: Work, stored: int, direction: FloatArray) -> None:
+    """The two-loop recursion of limited-memory BFGS, over the last of `stored` steps.
+
+    Between the loops it divides by the complete-data information, so that with nothing stored the
+    direction is that of an EM step.
+    """
+    size, oldest = len(direction), max(0, stored - MEMORY)
+    steps, changes, shares = work.memory[0], work.memory[1], work.scratch[0]
+    for a in range(size):
+        direction[a] = work.gradient[a]
+    for age in range(stored - 1, oldest - 1, -1):
+        step, change = steps[age % MEMORY], changes[age % MEMORY]
+        shares[age % MEMORY] = share = dot(step, direction) / dot(step, change)
+        for a in range(size):
+            direction[a] -= share * change[a]
+    first = len(work.coef_information)
+    cholesky.substitute(work.coef_information, direction, first)
+    for information in work.variance_information:
+        direction[first] /= information
+        first += 1
+    block = work.logit_information.shape[1]
+    for i in range(len(work.logit_information)):
+        cholesky.substitute(work.logit_information[i], direction[first + i * block :], block)
+    for age in range(oldest, stored):
+        step, change = steps[age % MEMORY], changes[age % MEMORY]
+        share = shares[age % MEMORY] - dot(change, direction) / dot(step, change)
+        for a in range(size):
+            direction[a] += share * step[a]
+
+
+@pasted
+def _polish(
+    problem: Problem, work: Work, theta: FloatArray, limit: int, tolerance: float
+) -> tuple[float, int, int]:
+    direction, origin, slope = work.memory[2, 0], work.memory[2, 1], work.memory[2, 2]
+    value, iterations, stored = -math.inf, limit - limit, limit - limit
+    size = promised = 0.0  # A size of zero marks a fresh start, with no step under trial.
+    while True:
+        reached = _objective(problem, work, theta)
+        if size and not reached > value + 1e-4 * size * promised:
+            size = 0.3 * size if size > 1e-8 else 0.0
+        elif not size and value > -math.inf and not stored:
+            # Not even a short EM step gained: rounding hides the gain, or the lags are collinear.
+            return reached, iterations, (Status.OK if promised < 1e-3 else Status.SINGULAR).value
+        else:
+            value = reached
+            step, change = work.memory[0, stored % MEMORY], work.memory[1, stored % MEMORY]
+            for a in range(len(theta)):
+                step[a], change[a] = size * direction[a], slope[a] - work.gradient[a]
+                origin[a], slope[a] = theta[a], work.gradient[a]
+            stored = stored + 1 if size and dot(step, change) > 1e-6 * size * promised else 0
+            _choose_direction(work, stored, direction)
+            promised = dot(direction, slope)
+            if not math.isfinite(value) or abs(promised) < tolerance + 1e-14 * abs(value):
+                return value, iterations, Status.OK.value
+            if iterations == limit:
+                return value, iterations, Status.OUT_OF_ITERATIONS.value
+            iterations += 1
+            size = 1.0 if promised > 0 else 0.0
+            for a in range(problem.first_variance, len(theta)):
+                size = min(size, MAX_CHANGE / abs(direction[a]))
+        for a in range(len(theta)):
+            theta[a] = origin[a] + size * direction[a] if size else origin[a]
+
+
+@lean
+def _perform(
+    problem: Problem, work: Work, theta: FloatArray, task: int, limit: int, tolerance: float
+) -> tuple[float, int, int]:
+    """The one way in from Python: each further one would compile all of the steps again."""
+    if task == _POLISH:
+        value, iterations, status = _polish(problem, work, theta, limit, tolerance)
+    else:
+        value, iterations, status = _em(problem, work, theta, task, limit, tolerance)
+    if not math.isfinite(value):
+        return -math.inf, iterations, Status.OVERFLOW.value
+    return value, iterations, _diagnose(problem, work.gram, theta, status)
+
+
+def fit_labels(problem: Problem, work: Work, theta: FloatArray) -> int:
+    """One M-step on the partition `work.labels`; returns a `Status` code.
+
+    It leaves the new log densities in `work.density`, ready for the next labelling.
+    """
+    return _perform(problem, work, theta, _FIT_LABELS, 0, 0.0)[2]
+
+
+def start_from(problem: Problem, work: Work, labels: IntArray) -> FloatArray:
+    """The parameters that fit a partition of the N time steps."""
+    theta = np.zeros(len(work.gradient))
+    work.labels[:] = labels
+    fit_labels(problem, work, theta)
+    return theta
 
 
 def run_em(
@@ -133,120 +240,8 @@ def run_em(
     The first regime has equal probabilities, or with `free_start` estimated ones as in Baum-Welch.
     """
     work.initial.fill(1 / len(work.initial))
-    return Climb(*_run_em(problem, work, theta, limit, tolerance, free_start))
-
-
-def start_from(problem: Problem, work: Work, labels: IntArray) -> FloatArray:
-    """The parameters that fit a partition of the N time steps."""
-    theta = np.zeros(len(work.gradient))
-    weigh_labels(problem, work, theta, labels, 0.5)
-    maximisation(problem, work, theta)
-    return theta
-
-
-@lean
-def objective(problem: Problem, work: Work, theta: FloatArray) -> float:
-    """The penalised log-likelihood, with its exact gradient and EM's information left in `work`.
-
-    With constant transition probabilities the chain starts in its stationary law.
-    """
-    constant = work.transition.shape[2] == 1
-    transitions.set_transitions(problem, work, theta)
-    if constant:
-        chain.stationary_law(work.transition, work.reduced, work.initial)
-    value = expectation(problem, work, theta)
-    if constant:
-        transitions.add_start_effect(work)
-    size = problem.first_variance
-    emissions.coefficient_equations(problem, work, theta, size - size, size)
-    emissions.variance_equations(problem, work, theta)
-    transitions.logit_equations(problem, work, theta)
-    return value
-
-
-@lean
-def _precondition(problem: Problem, work: Work, vector: FloatArray) -> None:
-    """Divide by the complete-data information, which turns a gradient into an EM step."""
-    cholesky.substitute(work.coef_information, vector, problem.first_variance)
-    for a in range(len(work.variance_information)):
-        vector[problem.first_variance + a] /= work.variance_information[a]
-    block = work.logit_information.shape[1]
-    for i in range(len(work.logit_information)):
-        part = vector[problem.first_logit + i * block :]
-        cholesky.substitute(work.logit_information[i], part, block)
-
-
-class _Memory(NamedTuple):
-    steps: FloatArray
-    changes: FloatArray
-    shares: FloatArray
-    direction: FloatArray
-    origin: FloatArray
-    slope: FloatArray
-
-
-@lean
-def _choose_direction(problem: Problem, work: Work, memory: _Memory, stored: int) -> None:
-    """The two-loop recursion of limited-memory BFGS, over the last of `stored` steps."""
-    direction, oldest = memory.direction, max(0, stored - MEMORY)
-    copy(direction, work.gradient)
-    for age in range(stored - 1, oldest - 1, -1):
-        step, change = memory.steps[age % MEMORY], memory.changes[age % MEMORY]
-        memory.shares[age % MEMORY] = share = dot(step, direction) / dot(step, change)
-        add_multiple(direction, -share, change)
-    _precondition(problem, work, direction)
-    for age in range(oldest, stored):
-        step, change = memory.steps[age % MEMORY], memory.changes[age % MEMORY]
-        share = memory.shares[age % MEMORY] - dot(change, direction) / dot(step, change)
-        add_multiple(direction, share, step)
-
-
-@lean
-def _polish(
-    problem: Problem, work: Work, theta: FloatArray, limit: int, tolerance: float, memory: _Memory
-) -> tuple[float, int, int]:
-    direction, origin, slope = memory.direction, memory.origin, memory.slope
-    value = objective(problem, work, theta)
-    if not math.isfinite(value):
-        return -math.inf, 0, Status.OVERFLOW.value
-    iterations, stored, status = 0, limit - limit, Status.OUT_OF_ITERATIONS.value
-    while iterations < limit:
-        _choose_direction(problem, work, memory, stored)
-        promised = dot(direction, work.gradient)
-        if 0 <= promised < tolerance + 1e-14 * abs(value):
-            status = Status.OK.value
-            break
-        iterations += 1
-        copy(origin, theta)
-        copy(slope, work.gradient)
-        size = 1.0
-        for a in range(problem.first_variance, len(theta)):
-            size = min(size, MAX_CHANGE / abs(direction[a]))
-        for _ in range(16 if promised > 0 else 0):
-            add_multiple(theta, size, direction)
-            reached = objective(problem, work, theta)
-            if reached > value + 1e-4 * size * promised:
-                break
-            copy(theta, origin)
-            size *= 0.3
-        else:
-            objective(problem, work, theta)
-            if stored:
-                stored = 0
-                continue
-            # Not even a short EM step gains: either rounding hides the gain or the model is broken.
-            status = Status.OK.value if promised < 1e-3 else Status.SINGULAR.value
-            break
-        value = reached
-        add_multiple(slope, -1.0, work.gradient)
-        if dot(direction, slope) > 1e-6 * promised:
-            copy(memory.changes[stored % MEMORY], slope)
-            copy(memory.steps[stored % MEMORY], theta)
-            add_multiple(memory.steps[stored % MEMORY], -1.0, origin)
-            stored += 1
-        else:
-            stored = 0
-    return value, iterations, diagnose(problem, work, status)
+    task = _BAUM_WELCH if free_start else _EM
+    return Climb(*_perform(problem, work, theta, task, limit, tolerance))
 
 
 def polish(problem: Problem, work: Work, theta: FloatArray, limit: int, tolerance: float) -> Climb:
@@ -254,9 +249,13 @@ def polish(problem: Problem, work: Work, theta: FloatArray, limit: int, toleranc
 
     It has converged when the next step promises a gain below `tolerance`.
     """
-    size = len(theta)
     work.initial.fill(1 / len(work.initial))
-    steps, changes = np.empty((2, MEMORY, size))
-    direction, origin, slope = np.empty((3, size))
-    memory = _Memory(steps, changes, np.empty(MEMORY), direction, origin, slope)
-    return Climb(*_polish(problem, work, theta, limit, tolerance, memory))
+    return Climb(*_perform(problem, work, theta, _POLISH, limit, tolerance))
+
+
+def objective(problem: Problem, work: Work, theta: FloatArray) -> float:
+    """The penalised log-likelihood, with its exact gradient and EM's information left in `work`.
+
+    The chain starts in its stationary law, or with logistic transitions from equal probabilities.
+    """
+    return polish(problem, work, theta, 0, 0.0).value

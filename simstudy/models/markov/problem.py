@@ -20,6 +20,8 @@ MAX_ORDER = 50
 MAX_JOINT_STATES = 4096
 #: Joint states times points. Each takes three numbers of scratch space.
 MAX_CELLS = 40_000_000
+#: How many steps the quasi-Newton method remembers.
+MEMORY = 16
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,9 @@ class Work(NamedTuple):
     variance_information: FloatArray
     logit_information: FloatArray  # a block for each regime that is left
     reduced: FloatArray  # (K, K)
-    scratch: FloatArray  # (3, at least N and 3p + 3)
+    labels: IntArray  # (N,)
+    memory: FloatArray  # (3, MEMORY, like theta): quasi-Newton steps, gradient changes and state
+    scratch: FloatArray  # three long rows
 
 
 def columns(y: FloatArray, p: int, memory: int) -> tuple[FloatArray, FloatArray]:
@@ -168,7 +172,7 @@ def build(
         floor=float(floor),
         ridge=0.0 if drivers is None else float(ridge),
     )
-    states = len(problem.regimes_of)
+    states, size = len(problem.regimes_of), problem.first_logit + regimes * block
     moves = (regimes, regimes, covariates.shape[1])
     work = Work(
         coef=np.zeros((states, width)),
@@ -182,11 +186,13 @@ def build(
         gram=np.zeros((states, width, width)),
         cross=np.zeros((states, width)),
         squares=np.zeros(states),
-        gradient=np.zeros(problem.first_logit + regimes * block),
+        gradient=np.zeros(size),
         coef_information=np.zeros((n_coef, n_coef)),
         variance_information=np.zeros(n_variances),
         logit_information=np.zeros((regimes, block, block)),
         reduced=np.zeros((regimes, regimes)),
-        scratch=np.zeros((3, max(length, 3 * width, regimes, block))),
+        labels=np.zeros(length, dtype=np.int64),
+        memory=np.zeros((3, MEMORY, size)),
+        scratch=np.zeros((3, max(length, 3 * width, block, MEMORY))),
     )
     return problem, work

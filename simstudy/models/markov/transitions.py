@@ -11,7 +11,8 @@ from simstudy.models.markov.vectors import (
     dot,
     exponentiate,
     fill,
-    lean,
+    inner,
+    pasted,
     weighted_dot,
 )
 from simstudy.protocols import FloatArray
@@ -25,7 +26,7 @@ NEWTON_STEPS, NEWTON_TOLERANCE = 25, 1e-2
 SAFE_CHANGE = 1.75
 
 
-@lean
+@inner
 def log_odds(problem: Problem, values: FloatArray, origin: int, rows: FloatArray) -> None:
     """Fill `rows` (K, T) with the log odds of each move from `origin`, for parameters `values`."""
     regimes, width = len(rows), len(problem.covariates)
@@ -38,13 +39,15 @@ def log_odds(problem: Problem, values: FloatArray, origin: int, rows: FloatArray
             slot += width
 
 
-@lean
-def set_transitions(problem: Problem, work: Work, theta: FloatArray) -> None:
+@inner
+def set_transitions(
+    problem: Problem, theta: FloatArray, transition: FloatArray, scratch: FloatArray
+) -> None:
     """Fill `transition` from the parameters."""
-    regimes, _, times = work.transition.shape
-    mass = work.scratch[0, :times]
+    regimes, _, times = transition.shape
+    mass = scratch[:times]
     for i in range(regimes):
-        rows = work.transition[i]
+        rows = transition[i]
         log_odds(problem, theta, i, rows)
         exponentiate(rows, mass, LOG_FLOOR)
         copy(mass, rows[0])
@@ -55,7 +58,7 @@ def set_transitions(problem: Problem, work: Work, theta: FloatArray) -> None:
                 rows[j, t] /= mass[t]
 
 
-@lean
+@inner
 def add_start_effect(work: Work) -> None:
     """Adjust `counts` so that the gradient includes the stationary law's dependence on them."""
     regimes = len(work.initial)
@@ -73,7 +76,7 @@ def add_start_effect(work: Work) -> None:
             work.counts[i, j, 0] += flow * (effect[j] - expected)
 
 
-@lean
+@inner
 def logit_equations(problem: Problem, work: Work, theta: FloatArray) -> None:
     """The gradient and factored complete-data information of the log odds, ridge included."""
     covariates = problem.covariates
@@ -108,7 +111,7 @@ def logit_equations(problem: Problem, work: Work, theta: FloatArray) -> None:
         cholesky.factor(information, len(information))
 
 
-@lean
+@pasted
 def update_transitions(problem: Problem, work: Work, theta: FloatArray) -> None:
     """The M-step for the log odds: in closed form, or by damped Newton steps with covariates.
 
@@ -127,12 +130,12 @@ def update_transitions(problem: Problem, work: Work, theta: FloatArray) -> None:
             logit_equations(problem, work, theta)
             for i in range(regimes):
                 gain += _newton_step(problem, work, theta, i)
-        set_transitions(problem, work, theta)
+        set_transitions(problem, theta, work.transition, work.scratch[0])
         if not gain > NEWTON_TOLERANCE:
             break
 
 
-@lean
+@inner
 def _newton_step(problem: Problem, work: Work, theta: FloatArray, origin: int) -> float:
     """Move one regime's log odds uphill, and return twice the gain that a full step promises."""
     information = work.logit_information[origin]

@@ -13,7 +13,11 @@ from simstudy.protocols import FloatArray
 #: For kernels that allocate nothing. Without reference counting, a row of a matrix is free to
 #: take and a record of arrays is free to pass, and they compile in a fraction of the time.
 lean = kernel(_nrt=False, no_cfunc_wrapper=True)
-_fused = kernel(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract"})
+#: For lean kernels that only other kernels call. They cannot be called from Python.
+inner = kernel(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
+#: For steps that only string kernels together. Compiled apart, each would compile its callees anew.
+pasted = kernel(_nrt=False, inline="always")
+fused = kernel(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract"})
 _reordered = kernel(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract", "reassoc"})
 
 _LOG2_E = 1 / math.log(2)
@@ -51,7 +55,7 @@ def weighted_dot(weight: FloatArray, first: FloatArray, second: FloatArray) -> f
     return result
 
 
-@_fused
+@fused
 def add_multiple(target: FloatArray, factor: float, values: FloatArray) -> None:
     """target += factor * values."""
     for t in range(len(target)):
@@ -72,7 +76,7 @@ def copy(target: FloatArray, values: FloatArray) -> None:
         target[t] = values[t]
 
 
-@_fused
+@fused
 def exponentiate(rows: FloatArray, peak: FloatArray, floor: float) -> None:
     """Overwrite `rows` with exp(max(rows - peak, floor)), where `peak` gets each column's maximum.
 

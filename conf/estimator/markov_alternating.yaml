@@ -1,0 +1,6 @@
+# Labels and least squares in turn, ignoring the chain.
+markov_alternating:
+  _target_: simstudy.models.markov.Labelling
+  method: alternating
+  switching_variance: false
+  backcast: false

@@ -1,0 +1,5 @@
+# Batch k-means on the values, ignoring their order.
+markov_isodata:
+  _target_: simstudy.models.markov.Labelling
+  method: isodata
+  switching_variance: false

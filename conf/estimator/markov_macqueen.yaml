@@ -1,0 +1,5 @@
+# One pass of online k-means on the values.
+markov_macqueen:
+  _target_: simstudy.models.markov.Labelling
+  method: macqueen
+  switching_variance: false

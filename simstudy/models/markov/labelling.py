@@ -1,0 +1,255 @@
+"""The labelling methods of the 2003 notes on switching models, and Baum-Welch beside them.
+
+All fit the mean form with common AR terms, from one start. A labelling method gives every point a
+regime, estimates the parameters as if the labels were known, and repeats. That is not maximum
+likelihood: choosing labels makes the variance too small, and drawing them is meant to cure it.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy import checks
+from simstudy.models.common.series import Seed, as_generator, as_series
+from simstudy.models.markov import chain, decode
+from simstudy.models.markov.alternating import alternate
+from simstudy.models.markov.emissions import log_densities
+from simstudy.models.markov.fitting import points_needed
+from simstudy.models.markov.model import MarkovModel, ergodic
+from simstudy.models.markov.names import describe, named_values
+from simstudy.models.markov.optimise import LOG_FLOOR, PRIOR_MOVES, fit_labels, run_em
+from simstudy.models.markov.problem import MAX_ORDER, MAX_REGIMES, Problem, Shape, Work, build
+from simstudy.models.markov.result import MarkovFit, results_at
+from simstudy.models.markov.scaling import VARIANCE_FLOOR, standardise
+from simstudy.models.markov.vectors import exponentiate
+from simstudy.models.mixture.points import spread_start
+from simstudy.protocols import FloatArray, IntArray, Status
+
+RANDOM = ("monte_carlo_greedy", "backward_sampling")
+METHODS = ("greedy", "viterbi", *RANDOM, "baum_welch", "alternating")
+
+_NOTES = {
+    Status.OUT_OF_ITERATIONS: "The fit reached max_iterations, or its labels began to cycle.",
+    Status.EMPTY_STATE: "A regime lost its points and keeps its last values: try fewer regimes.",
+    Status.DEGENERATE: "A variance fell to its floor, as on tied values or a lone outlier.",
+}
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method with its settings checked. They are described in `fit_by`."""
+
+    method: str
+    regimes: int = 2
+    p: int = 0
+    switching_variance: bool = False
+    sweeps: int = 100
+    burn_in: int | None = None
+    max_iterations: int = 500
+    tolerance: float | None = 1e-4
+    backcast: bool = False
+
+    def __post_init__(self) -> None:
+        sweeps = checks.whole("sweeps", self.sweeps, 1, 100_000)
+        burn_in = sweeps // 2 if self.burn_in is None else self.burn_in
+        clean = {
+            "method": checks.choice("method", self.method, METHODS),
+            "regimes": checks.whole("regimes", self.regimes, 1, MAX_REGIMES),
+            "p": checks.whole("p", self.p, 0, MAX_ORDER),
+            "sweeps": sweeps,
+            "burn_in": checks.whole("burn_in", burn_in, 0, sweeps - 1),
+            "max_iterations": checks.whole("max_iterations", self.max_iterations, 1, 10**7),
+        }
+        if self.tolerance is not None:
+            clean["tolerance"] = checks.number("tolerance", self.tolerance, 0)
+        for name, value in clean.items():
+            object.__setattr__(self, name, value)
+        alternating = self.method == "alternating"
+        if checks.flag("switching_variance", self.switching_variance) and alternating:
+            raise checks.refuse("switching_variance", True, "false with method=alternating")
+        if checks.flag("backcast", self.backcast) and not alternating:
+            raise checks.refuse("backcast", True, "false unless method=alternating")
+
+    @property
+    def shape(self) -> Shape:
+        """The model that is fitted."""
+        return Shape((self.p,) * self.regimes, "mean", False, self.switching_variance)
+
+
+class Labelled(NamedTuple):
+    """A method's estimates, with its labels of the last n - p points."""
+
+    model: MarkovModel
+    labels: IntArray
+    iterations: int
+    status: Status
+
+
+class _Draft(NamedTuple):
+    """Standardised estimates, with the regimes in no order."""
+
+    means: FloatArray
+    phi: FloatArray
+    variances: FloatArray
+    transition: FloatArray
+
+
+def count_moves(labels: IntArray, regimes: int) -> FloatArray:
+    """The (K, K) transition matrix that a path suggests, with half a move added to each count."""
+    moves = np.bincount(labels[:-1] * regimes + labels[1:], minlength=regimes**2) + PRIOR_MOVES
+    table = moves.reshape(regimes, regimes)
+    return table / table.sum(axis=1, keepdims=True)
+
+
+def _relabel(method: str, work: Work, rng: np.random.Generator) -> None:
+    """New `work.labels` from the log densities in `work`."""
+    density, moves, first = work.density, np.log(work.transition), np.zeros(len(work.initial))
+    if method == "greedy":
+        decode.greedy(density, moves, first, work.labels)
+    elif method == "monte_carlo_greedy":
+        decode.greedy(decode.perturb(density, rng), moves, first, work.labels)
+    elif method == "viterbi":
+        decode.best_scores(density, moves, first, work.weight)
+        decode.trace_back(work.weight, moves, work.labels)
+    else:
+        exponentiate(density, work.scratch[0, : density.shape[1]], LOG_FLOOR)
+        chain.forward(density, work.transition, work.initial, work.weight)
+        filtered = np.log(work.weight + chain.TINY)
+        decode.trace_back(decode.perturb(filtered, rng), moves, work.labels)
+
+
+def _draft(problem: Problem, work: Work, theta: FloatArray) -> _Draft:
+    regimes = len(work.variance)
+    phi = theta[regimes : problem.first_variance]
+    return _Draft(theta[:regimes], phi, work.variance, work.transition[:, :, 0])
+
+
+def _sorted(draft: _Draft) -> tuple[_Draft, IntArray]:
+    """A copy with the means rising, and each regime's new number."""
+    order = draft.means.argsort()
+    transition = draft.transition[order[:, None], order]
+    ordered = _Draft(draft.means[order], draft.phi.copy(), draft.variances[order], transition)
+    return ordered, order.argsort()
+
+
+def _choose_labels(
+    method: Method, problem: Problem, work: Work, theta: FloatArray, rng: np.random.Generator
+) -> tuple[int, int]:
+    """Sweep until the labels repeat; returns the sweeps made and a status."""
+    seen: dict[int, int] = {}
+    for sweep in range(method.max_iterations):
+        _relabel(method.method, work, rng)
+        earlier = seen.setdefault(hash(work.labels.tobytes()), sweep)
+        if status := fit_labels(problem, work, theta):
+            return sweep + 1, status
+        if earlier < sweep:
+            return sweep + 1, Status.OK if earlier == sweep - 1 else Status.OUT_OF_ITERATIONS
+    return method.max_iterations, Status.OUT_OF_ITERATIONS
+
+
+def _draw_labels(
+    method: Method, problem: Problem, work: Work, theta: FloatArray, rng: np.random.Generator
+) -> tuple[_Draft, IntArray, int, int]:
+    """The average estimates after the burn-in, the last draw, the sweeps made and a status."""
+    kept = []
+    for sweep in range(method.sweeps):
+        _relabel(method.method, work, rng)
+        if status := fit_labels(problem, work, theta):
+            return _draft(problem, work, theta), work.labels, sweep + 1, status
+        if sweep >= (method.burn_in or 0):
+            ordered, numbers = _sorted(_draft(problem, work, theta))
+            kept.append(ordered)
+    average = _Draft(*(np.mean(values, axis=0) for values in zip(*kept, strict=True)))
+    return average, numbers[work.labels], method.sweeps, Status.OK
+
+
+def run_method(
+    method: Method, y: FloatArray, rng: np.random.Generator, start: Any = None
+) -> Labelled:
+    """Apply a method to a checked series."""
+    data, regimes, initial = standardise(y), method.regimes, None
+    _, centres, spreads = spread_start(data.y[None], regimes)
+    means = centres[:, 0]
+    if start is not None:
+        means = (np.array(checks.numbers("start", start, regimes)) - data.centre) / data.scale
+    if method.method == "alternating":
+        means, phi, sigma2, labels, iterations, ending = alternate(
+            data.y, means, method.p, method.backcast, method.max_iterations
+        )
+        variances = np.full(regimes, max(sigma2, VARIANCE_FLOOR))
+        draft = _Draft(means, phi, variances, count_moves(labels, regimes))
+        status: int = Status.DEGENERATE if sigma2 < 2 * VARIANCE_FLOOR else ending
+    else:
+        method.shape.check_size(len(y))
+        problem, work = build(data.y, method.shape, VARIANCE_FLOOR)
+        theta = np.zeros(len(work.gradient))
+        theta[:regimes], theta[problem.variance_slots] = means, np.log(spreads[0, 0, 0])
+        work.transition.fill(1 / regimes)
+        log_densities(problem, work, theta)
+        if method.method in RANDOM:
+            draft, labels, iterations, status = _draw_labels(method, problem, work, theta, rng)
+        elif method.method == "baum_welch":
+            tolerance = -np.inf if method.tolerance is None else method.tolerance
+            climb = run_em(problem, work, theta, method.max_iterations, tolerance, free_start=True)
+            _, iterations, status = climb
+            draft, initial = _draft(problem, work, theta), work.initial / work.initial.sum()
+            labels = work.weight.reshape(regimes, -1, len(y)).sum(axis=1).argmax(axis=0)
+        else:
+            iterations, status = _choose_labels(method, problem, work, theta, rng)
+            draft, labels = _draft(problem, work, theta), work.labels
+    draft, numbers = _sorted(draft)
+    model = MarkovModel(
+        form="mean",
+        level=data.centre + data.scale * draft.means,
+        phi=np.tile(draft.phi, (regimes, 1)),
+        sigma2=data.scale**2 * draft.variances,
+        transition=draft.transition,
+        initial=ergodic(draft.transition) if initial is None else initial[numbers.argsort()],
+    )
+    return Labelled(model, numbers[labels[method.p :]], iterations, Status(status))
+
+
+def fit_by(
+    y: Any,
+    method: str,
+    *,
+    regimes: int = 2,
+    p: int = 0,
+    switching_variance: bool = False,
+    start: Any = None,
+    sweeps: int = 100,
+    burn_in: int | None = None,
+    max_iterations: int = 500,
+    tolerance: float | None = 1e-4,
+    backcast: bool = False,
+    rng: Seed = 0,
+) -> MarkovFit:
+    """Fit a mean-switching model by one named method. `fit` is the one to use on real data.
+
+    Parameters
+    ----------
+    method : ``greedy``, ``viterbi`` or ``alternating``, which choose labels until none changes;
+        ``monte_carlo_greedy`` or ``backward_sampling``, which draw them; or ``baum_welch``.
+    start : the K starting means; by default evenly spaced quantiles.
+    sweeps, burn_in : a method that draws labels averages the sweeps after `burn_in`, by default
+        half of them. Its `states` are the last draw.
+    tolerance : Baum-Welch stops at a smaller gain than this; None runs all of `max_iterations`.
+    backcast : ``alternating`` predicts the values before the series, and so fits all n points.
+    """
+    chosen = Method(
+        method, regimes, p, switching_variance, sweeps, burn_in, max_iterations, tolerance, backcast
+    )
+    shape = chosen.shape
+    y = as_series(y, points_needed(shape), needed_for=describe(shape))
+    shape.check_size(len(y))
+    model, labels, iterations, status = run_method(chosen, y, as_generator(rng), start)
+    return MarkovFit(
+        model=f"{describe(shape)}, by {method.replace('_', ' ')}",
+        params=named_values(model, shape),
+        se={},
+        status=status,
+        notes=(_NOTES[status],) if status in _NOTES else (),
+        iterations=iterations,
+        **results_at(model, y) | {"states": labels},
+    )
