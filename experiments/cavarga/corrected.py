@@ -104,7 +104,7 @@ def _setar(chapter: Chapter, y: FloatArray, draws: int, seed: int) -> threshold.
 
 def _chapter_seven(chapter: Chapter, y: FloatArray, p: int, d: int) -> list[star.StarFit]:
     """Test each of the report's LSTARs, and fit two and three regimes at order `p`, delay `d`."""
-    rows, chosen = [], []
+    rows, chosen = [], list[star.StarFit]()
     for pair in sorted({(p, d), *printed_models("lstar.")}):
         two, three = (star.fit(y, p=pair[0], d=pair[1], regimes=count) for count in (2, 3))
         chosen = [two, three] if pair == (p, d) else chosen

@@ -126,7 +126,7 @@ def run(data: Data, models: Models, repeats: int, seed: int) -> Chapter:
     ]
     shape = (2000, len(data.raw) - TRAIN)
     fans = [
-        (m.name, *(_paths(m, each, "mc", shape, rng) for each in (scrambled(m), m.skeleton)))
+        (m.name, _paths(m, scrambled(m), "mc", shape, rng), _paths(m, m.skeleton, "mc", shape, rng))
         for m in models.final[:6]
     ]
     single = [

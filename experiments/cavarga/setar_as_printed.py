@@ -11,7 +11,7 @@ from simstudy.errors import FitError
 from simstudy.models.common.regression import least_squares
 from simstudy.models.common.series import lag_matrix
 from simstudy.models.threshold import Skeleton
-from simstudy.protocols import FloatArray
+from simstudy.protocols import FloatArray, IntArray
 
 MAX_ORDER = 7
 ALPHA = 0.05
@@ -19,7 +19,7 @@ ALPHA = 0.05
 
 def rounded_inverse(matrix: FloatArray) -> FloatArray:
     """The report inverts with matlib's `inv`, which rounds to 8 decimals."""
-    return np.linalg.inv(matrix).round(8)
+    return np.linalg.inv(matrix).astype(float).round(8)
 
 
 def weighted_lags(weights: FloatArray, lags: FloatArray) -> FloatArray:
@@ -33,7 +33,7 @@ def threshold_grid(x: FloatArray, steps: int) -> FloatArray:
     return np.linspace(low, high, steps + 1)
 
 
-def criteria(orders: Sequence[int], counts: FloatArray, variances: FloatArray) -> dict[str, float]:
+def criteria(orders: Sequence[int], counts: IntArray, variances: FloatArray) -> dict[str, float]:
     """Section 2.1's AIC and BIC: sums over the regimes."""
     misfit, sizes = counts * np.log(variances), np.add(orders, 1)
     return {
@@ -80,7 +80,7 @@ class Setar(NamedTuple):
         return np.count_nonzero(self.coef[:, 1:], axis=1).tolist()
 
     @property
-    def counts(self) -> FloatArray:
+    def counts(self) -> IntArray:
         """Points by their own value, where the delayed value decides the regime."""
         return np.bincount(np.searchsorted(self.thresholds, self.x), minlength=len(self.coef))
 

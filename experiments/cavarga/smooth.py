@@ -45,8 +45,8 @@ def _tests(chapter: Chapter, x: FloatArray) -> list[tuple[int, int]]:
     rows, found = [], {}
     for kind in ("lstar", "estar"):
         found[kind], honest = (printed.rejections(part, kind) for part in (x, x[:TRAIN]))
-        counts = ({"rejections": len(pairs)} for pairs in (found[kind], honest))
-        chapter.add(f"star_lm.{kind}", *counts, note=_LEAK)
+        count, true_count = ({"rejections": len(pairs)} for pairs in (found[kind], honest))
+        chapter.add(f"star_lm.{kind}", count, true_count, _LEAK)
         rows += [
             {
                 "alternative": kind.upper(),

@@ -104,8 +104,11 @@ def _first_data_row(rows: list[Row], kinds: dict[int, str]) -> int:
     return start
 
 
-def _headings(above: list[Row], width: int, grid: Grid) -> list[Row]:
-    """The rows over the data that may name its columns, the likeliest first."""
+def _headings(above: list[Row], width: int, single: bool, grid: Grid) -> list[Row]:
+    """The rows over the data that may name its columns, the likeliest first.
+
+    One filled cell is a title, unless the table has a `single` column.
+    """
     block = above[-1:]
     for row in reversed(above[:-1]):
         if row.line != block[-1].line - 1:
@@ -115,7 +118,7 @@ def _headings(above: list[Row], width: int, grid: Grid) -> list[Row]:
         return block[::-1]  # the ONS layout, where the first of many rows names the series
     if grid.delimiter == " ":
         block = [row for row in block if width - 1 <= len(row.cells) <= width]
-    block = [row for row in block if _extent(row) > 1 or width == 1]
+    block = [row for row in block if _extent(row) > 1 or single]
 
     def merit(row: Row) -> tuple[bool, int]:
         texts = [as_text(cell) for cell in row.cells]
@@ -200,7 +203,8 @@ def _locate(
             raise DataError(f"{name}: header={header}, but that {unit} is blank or past the end.")
     else:
         start = _first_data_row(rows, kinds)
-        named = _headings(rows[:start], width, grid) if header is None else []
+        single = max(map(_extent, sample)) == 1
+        named = _headings(rows[:start], width, single, grid) if header is None else []
     headings = [[as_text(cell).removeprefix("# ") for cell in row.cells] for row in named]
     if headings and start < len(rows):
         if (

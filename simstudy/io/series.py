@@ -26,7 +26,8 @@ def _only_series(table: Table, taken: Sequence[str | None]) -> str:
     free = [name for name in table.columns if name not in taken]
     numeric = [name for name in free if table.kind(name) == "number"]
     if len(numeric) > 1:
-        numeric = [name for name in numeric if not is_counter(table, name)] or numeric
+        varying = [name for name in numeric if len(set(table.columns[name])) > 1]
+        numeric = [name for name in varying if not is_counter(table, name)] or numeric
     if len(numeric) > 1:
         raise DataError(
             f"{table.name} has several columns of numbers: {', '.join(numeric[:30])}. "

@@ -134,10 +134,9 @@ class Table:
                 f"{'point' if written == 'comma' else 'comma'}."
             )
             return written
-        raise self.refuse(
-            column,
-            BadCell(cells.index(unclear[0]), "may have a decimal mark or a thousands separator"),
-            " Set decimal=comma or decimal=point.",
+        raise DataError(
+            f"{self.at(cells.index(unclear[0]))}: {unclear[0]!r} in column {column!r} may have a "
+            "decimal mark or a thousands separator. Set decimal=comma or decimal=point."
         )
 
 

@@ -1,5 +1,6 @@
 """The time column of a table: which it is, the order it gives and the gaps it shows."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from simstudy.io.numbers import BadCell, parse_numbers
 from simstudy.io.table import Table
 from simstudy.protocols import FloatArray
 
+_HOUR = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 _DAY = 86_400.0
 _PERIODS = {"annual": "Y", "quarterly": "Q", "monthly": "M"}
 _EXCEL_EPOCH = np.datetime64("1899-12-30")
@@ -72,7 +74,15 @@ def find_time(table: Table, taken: Collection[str]) -> tuple[str | None, list[st
         return None, []
     dated = [name for name in free if table.kind(name) == "date"]
     if dated:  # a release date beside the observation date is the same in every row
-        return max(dated, key=lambda name: len(set(table.columns[name]))), []
+        day = max(dated, key=lambda name: len(set(table.columns[name])))
+        for name in free:
+            if all(map(_HOUR.fullmatch, table.texts(name))):
+                pairs = zip(table.texts(day), table.texts(name), strict=True)
+                table.columns[f"{day} {name}"] = [
+                    f"{a.removesuffix('T00:00:00')} {b}" for a, b in pairs
+                ]
+                return f"{day} {name}", [day, name]
+        return day, []
     if joined := _join_parts(table, taken):
         return joined
     named = [name for name in free if DATE_NAME.fullmatch(name) and table.kind(name) != "empty"]
@@ -80,7 +90,7 @@ def find_time(table: Table, taken: Collection[str]) -> tuple[str | None, list[st
         steps = _steps(table, name) if TIME_NAME.fullmatch(name) else np.zeros(0)
         if steps.size and max(np.mean(steps > 0), np.mean(steps < 0)) >= 0.95:
             named.append(name)
-    counters = [name for name in free[:1] if is_counter(table, name)]
+    counters = [name for name in free if is_counter(table, name)]
     return next(iter(named + counters), None), []
 
 

@@ -36,9 +36,10 @@ def _draw_series(ax: Any, fit: "Fit", x: np.ndarray, forecast: "Forecast | None"
     ax.plot(x[:n], fit.y, color="#999999", label="series", **thin)
     start = n - len(fit.residuals)
     ax.plot(x[start:n], fit.y[start:] - fit.residuals, color="black", label="fitted", **thin)
-    found = [] if fit.states is None else np.unique(fit.states)
+    states = np.zeros(0) if fit.states is None else fit.states
+    found = np.unique(states)
     for index, state in enumerate(found if len(found) > 1 else []):
-        own = n - len(fit.states) + np.flatnonzero(fit.states == state)  # type: ignore[arg-type]
+        own = n - len(states) + np.flatnonzero(states == state)
         ax.plot(
             x[own],
             fit.y[own],

@@ -59,6 +59,11 @@ FORMS = {
     "pandas": [",0", *(f"{at},{text}" for at, text in enumerate(NUMBERS))],
     "R": ['"x"', *(f'"{at}" {text}' for at, text in enumerate(NUMBERS, 1))],
     "years, newest first": [f"{1950 + at},{text}" for at, text in enumerate(NUMBERS)][::-1],
+    "years last": [f"{text},{1950 + at}" for at, text in enumerate(NUMBERS)][::-1],
+    "date and hour": [f"1/{1 + at // 24}/2020,{at % 24}:00,{x}" for at, x in enumerate(NUMBERS)][
+        ::-1
+    ],
+    "a code beside it": ["date,code,value", *rows(sep=",826,")],
     "year and month": ["year,month,v", *rows("{0.year},{0.month}")[::-1]],
     "one column": NUMBERS,
     "one column, titled": ["Sales, by month", "", "value", *NUMBERS],
