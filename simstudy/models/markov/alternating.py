@@ -1,6 +1,6 @@
-"""The 2003 notes' fit of MS(K)-AR(p): labels and least squares in turn, ignoring the chain.
+"""The 2003 lecture notes' fit of MS(K)-AR(p): labels and least squares in turn, with no chain.
 
-The notes leave the update unfinished. Here a regime's mean is the average of its points, the AR
+They leave the update unfinished. Here a regime's mean is the average of its points, the AR
 terms come from least squares on the deviations, and each point takes the mean that makes its
 error smallest, with the deviations before it kept from the last sweep.
 """

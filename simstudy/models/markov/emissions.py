@@ -107,8 +107,11 @@ def coefficient_equations(
             for b in range(used):
                 product = scaled * slope[b] * work.gram[s, int(column[a]), int(column[b])]
                 information[int(slot[a]), int(slot[b])] += product
+    widest = 0.0
+    for variance in work.variance:
+        widest = max(widest, variance)
     for a in range(size):
-        information[a, a] += RELATIVE_DAMPING * information[a, a] + ABSOLUTE_DAMPING
+        information[a, a] += RELATIVE_DAMPING * information[a, a] + ABSOLUTE_DAMPING / widest
     cholesky.factor(information, size)
 
 

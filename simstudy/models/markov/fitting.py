@@ -260,8 +260,11 @@ def _report(
     notes = [_NOTES[status]] if status in _NOTES else []
     if se and (edge := [name for name in params if name not in se]):
         notes.append(f"At 0 or 1, and so without a standard error: {', '.join(edge)}.")
-    if candidates:
-        notes.append(f"BIC chose this model out of {len(candidates)}.")
+    if improper := sum(bic == math.inf for bic in candidates.values()):
+        notes.append(
+            f"In {improper} of the {len(candidates)} models compared a regime emptied or a "
+            "variance collapsed, so BIC passed over them. Ties and lone outliers do this."
+        )
     results = results_at(model, y, exog)
     size = (results["loglik"], len(solution.theta), solution.points)
     return MarkovFit(

@@ -1,4 +1,4 @@
-"""The labelling methods of the 2003 notes on switching models, and Baum-Welch beside them.
+"""The labelling methods of the 2003 lecture notes on switching models, and Baum-Welch beside them.
 
 All fit the mean form with common AR terms, from one start. A labelling method gives every point a
 regime, estimates the parameters as if the labels were known, and repeats. That is not maximum
@@ -136,15 +136,19 @@ def _sorted(draft: _Draft) -> tuple[_Draft, IntArray]:
 def _choose_labels(
     method: Method, problem: Problem, work: Work, theta: FloatArray, rng: np.random.Generator
 ) -> tuple[int, int]:
-    """Sweep until the labels repeat; returns the sweeps made and a status."""
+    """Sweep until nothing changes or the labels cycle; returns the sweeps made and a status."""
     seen: dict[int, int] = {}
     for sweep in range(method.max_iterations):
         _relabel(method.method, work, rng)
-        earlier = seen.setdefault(hash(work.labels.tobytes()), sweep)
+        key, before = hash(work.labels.tobytes()), theta.copy()
+        earlier, seen[key] = seen.get(key), sweep
         if status := fit_labels(problem, work, theta):
             return sweep + 1, status
-        if earlier < sweep:
-            return sweep + 1, Status.OK if earlier == sweep - 1 else Status.OUT_OF_ITERATIONS
+        if earlier is not None and earlier < sweep - 1:
+            return sweep + 1, Status.OUT_OF_ITERATIONS
+        # Means and AR terms are updated in turn, so they go on moving after the labels stop.
+        if earlier is not None and np.allclose(theta, before, rtol=1e-9, atol=1e-6):
+            return sweep + 1, Status.OK
     return method.max_iterations, Status.OUT_OF_ITERATIONS
 
 

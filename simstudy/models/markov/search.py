@@ -140,8 +140,9 @@ def _rank(candidate: tuple[Climb, FloatArray]) -> tuple[bool, float]:
 
 
 def _best_of(
-    problem: Problem, work: Work, starts: Iterator[IntArray], effort: Effort
+    problem: Problem, work: Work, starts: Iterator[IntArray], effort: Effort, baseline: float
 ) -> tuple[Climb, FloatArray]:
+    """The best fit from `starts`. `baseline` is what one regime fewer reached."""
     warmed = []
     for labels in starts:
         theta = start_from(problem, work, labels)
@@ -158,13 +159,17 @@ def _best_of(
         reached = polish(problem, work, theta, effort.max_iterations, FINALIST_TOLERANCE)
         finalists.append((reached, theta))
         wanted -= reached.status in _PROPER
-    finished = []
-    for climb, theta in sorted(finalists, key=_rank):
-        last = polish(problem, work, theta, effort.max_iterations, effort.tolerance)
-        finished.append((last._replace(iterations=climb.iterations + last.iterations), theta))
+    finalists.sort(key=_rank)
+    if finalists[0][0].value < baseline + WARM_UP_TOLERANCE:
+        # Two copies of one regime are proper in name only: a collapse says more about the data.
+        collapsed = [c for c in warmed + finalists if c[0].status == Status.DEGENERATE]
+        finalists = sorted(collapsed, key=_rank) or finalists
+    for climb, theta in finalists:
+        left = max(effort.max_iterations - climb.iterations, 0)
+        last = polish(problem, work, theta, left, effort.tolerance)
         if last.status in _PROPER or climb.status not in _PROPER:
             break
-    return finished[-1]
+    return last._replace(iterations=climb.iterations + last.iterations), theta
 
 
 def ladder(
@@ -194,6 +199,7 @@ def ladder(
             # Which group gets which order is part of the search.
             turns = [np.append(np.roll(np.arange(regimes), k), -1) for k in range(regimes)]
             starts = (turn[labels] for labels in starts for turn in turns)
-        climb, theta = _best_of(problem, work, starts, effort)
+        baseline = fewer.climb.value if fewer is not None and fewer.proper else -math.inf
+        climb, theta = _best_of(problem, work, starts, effort, baseline)
         fewer = Solution(rung, problem, work, theta, climb)
         yield fewer
