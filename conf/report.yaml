@@ -11,3 +11,4 @@ max_rows: 120
 decimals: null        # by default what each entry's Monte Carlo standard error supports
 size: null            # the factor that is the sample size; by default n
 cells: null           # ids for the plots of single replicates; by default first, middle and last
+level: null           # the nominal coverage that plots mark; by default the study's, or 0.95

@@ -7,19 +7,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from simstudy.report.escape import for_figure, plain
-from simstudy.report.glossary import Measure
 from simstudy.report.selection import NothingToShow, Selection
 from simstudy.report.style import COLOURS, MARKERS, new_figure
 
 WIDTH = 9.0
-GREY = "#555555"
 #: Error bars are 95% Monte Carlo intervals, whatever the level of the study's own intervals.
 Z = 1.959964
 _LINES = ("-", "--", ":")
@@ -68,6 +65,12 @@ def panels(
     for ax in axes:
         ax.tick_params(labelsize=8.5)
     return figure, axes[:count]
+
+
+def lowest(axes: Sequence[Axes]) -> Sequence[Axes]:
+    """The last panel of each column."""
+    grid = axes[0].get_gridspec()
+    return axes[-grid.ncols :] if grid else axes
 
 
 def wrapped(text: str, width: int, lines: int = 3) -> str:
@@ -119,45 +122,10 @@ def legend(figure: Figure, styles: dict[str, dict[str, Any]], **changes: Any) ->
 def name_ticks(axis: Axis, labels: Sequence[str], inches: float) -> None:
     """Label positions 0, 1, ... along so many inches, turning or thinning the labels to fit."""
     texts = [for_figure(label, 24) for label in labels]
-    horizontal = axis.axis_name == "x"
+    horizontal = isinstance(axis, XAxis)
     turned = horizontal and (max(map(len, texts)) + 1) * 0.075 * len(texts) > inches
     step = 1 if horizontal and not turned else math.ceil(len(texts) * 0.15 / inches)
     axis.set_ticks(range(0, len(texts), step), texts[::step], rotation=90 if turned else 0)
-
-
-def plain_log_ticks(axis: Axis, span: float) -> None:
-    """Ticks such as 0.02, 0.05 and 0.1 on a logarithmic axis whose ends have the ratio `span`."""
-    steps = (1,) if span > 300 else (1, 2, 5) if span > 6 else (1, 1.5, 2, 3, 4, 5, 7)
-    axis.set_major_locator(ticker.LogLocator(subs=steps) if span > 2 else ticker.MaxNLocator(5))
-    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    axis.set_minor_locator(ticker.NullLocator())
-
-
-def value_axis(ax: Axes, which: str, values: Any, measure: Measure, *, log: bool = False) -> str:
-    """Scale an axis so that a few huge values do not flatten the rest, and return its label."""
-    axis, set_scale = (ax.xaxis, ax.set_xscale) if which == "x" else (ax.yaxis, ax.set_yscale)
-    finite = np.asarray(values, dtype=float)
-    finite = finite[np.isfinite(finite)]
-    sizes = np.abs(finite[finite != 0])
-    label = for_figure(measure.label)
-    if measure.size and finite.size and finite.min() > 0:
-        if log or finite.max() > 30 * finite.min():
-            set_scale("log")
-            plain_log_ticks(axis, finite.max() / finite.min())
-            label += " (log scale)"
-    elif sizes.size and sizes.max() > 15 * (typical := np.quantile(sizes, 0.75, method="lower")):
-        linear = 10.0 ** round(math.log10(typical))
-        set_scale("symlog", linthresh=linear, linscale=max(1, math.log10(sizes.max() / linear) / 3))
-        axis.get_major_locator().set_params(numticks=7)
-        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-        label += f" (log scale beyond ±{linear:g})"
-    if axis.get_scale() == "linear":
-        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(ticker.StrMethodFormatter("{x:z.6g}"))
-    if measure.ideal is not None:
-        line = ax.axvline if which == "x" else ax.axhline
-        line(measure.ideal, color=GREY, linewidth=0.8, linestyle="--", zorder=1)
-    return label
 
 
 def boxes(ax: Axes, samples: Sequence[Any], positions: Any, width: float, **options: Any) -> None:

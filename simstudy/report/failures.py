@@ -71,8 +71,8 @@ def _reasons(fits: pd.DataFrame) -> Html:
     for column, outcome in (("failures", "failed"), ("warnings", "warned")):
         for estimator, texts in fits.groupby("estimator", sort=False, observed=True)[column]:
             reasons: Counter[str] = Counter()
-            for text in texts.dropna():
-                reasons.update(json.loads(text))
+            for text, cells in texts.value_counts().items():
+                reasons.update({why: count * cells for why, count in json.loads(text).items()})
             listed = reasons.most_common(_MOST_REASONS)
             if rest := reasons.total() - sum(count for _, count in listed):
                 listed.append(("all remaining reasons", rest))

@@ -11,6 +11,7 @@ from simstudy.report import drawing
 from simstudy.report.escape import for_figure
 from simstudy.report.glossary import Measure, describe
 from simstudy.report.rounding import round_to_mcse
+from simstudy.report.scales import fit_ticks
 from simstudy.report.selection import NothingToShow, Selection, select
 
 
@@ -43,11 +44,11 @@ def heat_map(
     height = min(max(0.28 * len(rows), 1.2), 4.6) + 0.5
     longest = min(max(map(len, columns)), 24)
     margin = 0.9 + (0.07 * longest if longest * len(columns) > 25 else 0)
-    across = 5 if len(columns) <= 3 else 3
+    across = 5 if len(columns) <= 3 and max(map(len, parts)) <= 14 else 3
     figure, axes = drawing.panels(len(parts), across, height, margin, sharex=True, sharey=True)
     figure.set_figwidth(drawing.WIDTH)
     stub = 0.07 * min(max(map(len, rows)), 24)
-    width = (drawing.WIDTH - 2 - stub) / axes[0].get_gridspec().ncols
+    width = (drawing.WIDTH - 2 - stub) / len(drawing.lowest(axes))
     for ax, (estimator, part) in zip(axes, parts.items(), strict=True):
         value, mcse = (
             part[key].unstack(x).reindex(index=rows, columns=columns).to_numpy(dtype=float)
@@ -59,16 +60,15 @@ def heat_map(
             _annotate(image, value, mcse, width / len(columns))
         drawing.name_ticks(ax.xaxis, columns, width)
         drawing.name_ticks(ax.yaxis, rows, height - 0.5)
-        ax.set_title(for_figure(estimator, int(width * 11)), fontsize=9)
+        ax.set_title(drawing.wrapped(estimator, int(width * 12), 2), fontsize=9)
     figure.supxlabel(for_figure(x), fontsize=10)
     figure.supylabel(for_figure(y), fontsize=10)
     bar = figure.colorbar(image, ax=axes, extend=extend, aspect=9 * figure.get_figheight() ** 0.8)
     bar.set_label(drawing.wrapped(about.label, 18))
     bar.ax.tick_params(labelsize=8.5)
     if about.ideal:
-        bar.ax.set_ylim(max(bar.vmin, 0), min(bar.vmax, 1))
-    if isinstance(norm, colors.LogNorm):
-        drawing.plain_log_ticks(bar.ax.yaxis, bar.vmax / bar.vmin)
+        bar.ax.set_ylim(*np.clip(bar.ax.get_ylim(), 0, 1))
+    fit_ticks(bar.ax.yaxis)
     drawing.title(figure, f"{about.label} of {chosen.parameter}", chosen.averaged_over([x, y]))
     return figure
 
@@ -78,7 +78,8 @@ def _axes(chosen: Selection, x: str | None, y: str | None) -> tuple[str, str]:
     y = y and chosen.checked("y", y, ["estimator"])[0]
     if x and x == y:
         raise checks.refuse("y", y, "another factor than x")
-    ranked = chosen.by_influence()
+    essential = chosen.essential(chosen.factors)
+    ranked = [name for name in chosen.by_influence() if name in essential]
     free = not (x or y)
     x = x or next((name for name in ranked if name != y), None)
     if not x:
@@ -106,9 +107,12 @@ def _colouring(values: np.ndarray, about: Measure) -> tuple[colors.Normalize, st
             "neither",
         )
     gaps = np.abs(values - about.ideal)
-    # A share cannot run away, but one explosive cell would leave all other biases white.
-    usual = 1.0 if about.ideal else 2 * np.quantile(gaps, 0.9, method="lower")
-    reach = min(gaps.max(), usual) or gaps.max() or 1.0
+    if about.ideal:
+        # A share that is off by a point or two should look pale.
+        reach = max(gaps.max(), 0.05)
+    else:
+        # One explosive cell would leave all the others white.
+        reach = min(gaps.max(), 2 * np.quantile(gaps, 0.9, method="lower")) or gaps.max() or 1.0
     below, above = about.ideal - low > reach, high - about.ideal > reach
     extend = ("neither", "min", "max", "both")[int(below) + 2 * int(above)]
     return colors.Normalize(about.ideal - reach, about.ideal + reach), "RdBu_r", extend

@@ -48,15 +48,19 @@ def _blocks(
     stubs: Sequence[Column], headers: Sequence[tuple[str, ...]], numbers: Sequence[Column]
 ) -> list[list[int]]:
     room = _LINE - sum(max(map(len, [stub.header, *stub.entries])) + _GAP for stub in stubs)
-    blocks: list[list[int]] = [[]]
-    used = 0
-    for index, (header, column) in enumerate(zip(headers, numbers, strict=True)):
-        width = max(map(len, [header[-1], *column.entries])) + _GAP
-        if blocks[-1] and used + width > room:
-            blocks.append([])
-            used = 0
-        blocks[-1].append(index)
-        used += width
+    widths = [
+        max(map(len, [header[-1], *column.entries])) + _GAP
+        for header, column in zip(headers, numbers, strict=True)
+    ]
+    blocks: list[list[int]] = []
+    for _, members in groupby(range(len(headers)), key=lambda index: headers[index][:-1]):
+        group = list(members)
+        for index in group:
+            # The columns under one heading stay together if they can.
+            coming = group if index == group[0] else [index]
+            if not blocks or sum(widths[i] for i in blocks[-1] + coming) > room:
+                blocks.append([])
+            blocks[-1].append(index)
     return blocks
 
 

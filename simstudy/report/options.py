@@ -25,6 +25,7 @@ class ReportOptions:
     decimals: int | None = None
     size: str | None = None
     cells: Names | None = None
+    level: float | None = None
 
     def __post_init__(self) -> None:
         lists = {"plots": PLOTS, "figures": FIGURE_FORMATS, "tables": TABLE_FORMATS}
@@ -34,3 +35,5 @@ class ReportOptions:
         object.__setattr__(self, "max_rows", checks.whole("max_rows", self.max_rows, 1, 100_000))
         if self.decimals is not None:
             checks.whole("decimals", self.decimals, 0, 15)
+        if self.level is not None:
+            checks.number("level", self.level, 0, 1)

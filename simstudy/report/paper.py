@@ -65,15 +65,15 @@ def _listed(items: Sequence[str]) -> Html:
     return markup.bullets(items) if items else Html()
 
 
-def _table_html(number: int, table: Table) -> Html:
+def _table_html(table: Table, few: bool) -> Html:
     size = counted(len(table.frame), "row")
     if len(table.frame) > _MOST_ROWS:
         size = f"The first {_MOST_ROWS} of {size}"
     return markup.folded(
-        join([tag("b", f"{number}. "), table.caption]),
+        table.caption,
         markup.table(format_frame(table.frame.iloc[:_MOST_ROWS])),
         tag("p", f"{size} · ", _downloads(_table_stem(table)), class_="soft"),
-        unfolded=table.main or len(table.frame) <= 15,
+        unfolded=table.main or few,
     )
 
 
@@ -85,7 +85,7 @@ def _page(findings: Findings, counts: dict[str, int]) -> str:
         tag("p", verdicts.headline(counts)),
     ]
     figures = (markup.figure(_figure_file(plot.name), plot.caption) for plot in findings.plots)
-    tables = (_table_html(number, table) for number, table in enumerate(findings.tables, 1))
+    tables = (_table_html(table, len(findings.tables) <= 4) for table in findings.tables)
     scorecard = verdicts.scorecard_html(findings.scorecard)
     download = tag("p", "The whole scorecard: ", _downloads("scorecard"), class_="soft")
     sections = [
@@ -134,7 +134,7 @@ def write_index(out: Path) -> Path:
     keys = (*VERDICTS, verdicts.CORRECTED)
     totals = {key: sum(paper["verdicts"][key] for paper in papers.values()) for key in keys}
     limited = [name for name, paper in papers.items() if paper["notices"]]
-    warning = f"Notices limit the results for {', '.join(limited)}; each is given with its paper."
+    warning = f"The results for {', '.join(limited)} have limits, which are noted under each."
     lead = [
         tag("p", verdicts.headline(totals)),
         markup.notices([warning] if limited else []),

@@ -13,15 +13,16 @@ from matplotlib.figure import Figure
 
 from simstudy import checks
 from simstudy.report import drawing
-from simstudy.report.drawing import GREY, WIDTH, Z
+from simstudy.report.drawing import WIDTH, Z
 from simstudy.report.escape import for_figure
 from simstudy.report.glossary import describe
+from simstudy.report.scales import GREY, value_axis
 from simstudy.report.selection import Names, NothingToShow, Selection, select
 from simstudy.report.style import new_figure
 
 _SIZE_NAMES = ("n", "T", "N", "n_obs", "nobs", "length", "size", "sample_size")
 _MOST_STEPS = 250
-_MOST_LOLLIPOPS = 48
+_MOST_LOLLIPOPS = 60
 _MOST_BOXES = 60
 
 
@@ -51,10 +52,12 @@ def nested_loop_plot(
     figure, axes = new_figure(2, 1, (WIDTH, sum(heights) + 0.8), sharex=True, height_ratios=heights)
     top, bottom = axes.flat
     edges = np.arange(len(values) + 1)
-    for name, style in styles.items():
+    # Each line is thinner than the last, so that estimators which agree do not hide one another.
+    widths = np.linspace(0.6, 2.6 if len(values) <= 60 else 1.6, len(styles) + 1)[:0:-1]
+    for (name, style), width in zip(styles.items(), widths, strict=True):
         steps = np.repeat(values[name].to_numpy(), 2)
-        top.plot(np.repeat(edges, 2)[1:-1], steps, **{**style, "marker": ""}, linewidth=1.2)
-    top.set_ylabel(drawing.value_axis(top, "y", values, describe(chosen.measures[0], level)))
+        top.plot(np.repeat(edges, 2)[1:-1], steps, **{**style, "marker": ""}, linewidth=width)
+    top.set_ylabel(value_axis(top, "y", values, describe(chosen.measures[0], level)))
     top.tick_params(bottom=False, labelsize=8.5)
     _ladders(bottom, values.index.to_frame())
     if len(loops) > 1 and len(outer := np.flatnonzero(np.diff(values.index.codes[0]))) < 20:
@@ -109,7 +112,7 @@ def lollipop_plot(
     places = drawing.offsets(len(styles)) if rows else range(len(styles))
     for ax, (name, (values, errors)) in zip(axes, measured.items(), strict=True):
         about = describe(name, level)
-        ax.set_xlabel(drawing.wrapped(drawing.value_axis(ax, "x", values, about), 24))
+        ax.set_xlabel(drawing.wrapped(value_axis(ax, "x", values, about), 24))
         origin = about.ideal or (values.min().min() / 2 if ax.get_xscale() == "log" else 0)
         for place, (estimator, style) in zip(places, styles.items(), strict=True):
             x, y = values[estimator].to_numpy(), np.arange(count) + place
@@ -118,8 +121,6 @@ def lollipop_plot(
             ax.errorbar(x, y, xerr=Z * errors[estimator].to_numpy(), **look)
         for row in range(1, count, 2):
             ax.axhspan(row - 0.5, row + 0.5, color="#f2f2f2", linewidth=0, zorder=0)
-        if len(axes) > 2 and ax.get_xscale() == "linear":
-            ax.locator_params(axis="x", nbins=3)
     axes[0].set_yticks(range(len(labels)), labels)
     axes[0].set_ylim(len(labels) - 0.5, -0.5)
     subject = _subject(chosen) if len(axes) == 1 else f"Performance for {chosen.parameter}"
@@ -144,7 +145,8 @@ def box_plot(
     styles = drawing.looks(chosen)
     if by is None:
         most = min(_MOST_BOXES // len(styles), chosen.count(chosen.factors) // 3)
-        splits = [name for name in chosen.by_influence() if chosen.count([name]) <= most][:4]
+        fitting = [f for f in chosen.essential(chosen.factors) if chosen.count([f]) <= most]
+        splits = [name for name in chosen.by_influence() if name in fitting][:4]
     else:
         splits = chosen.checked("by", by)
     busiest = max((chosen.count([name]) for name in splits), default=1) * len(styles)
@@ -164,7 +166,7 @@ def box_plot(
             drawing.boxes(ax, samples, np.arange(len(names)) + shift, width, color=style["color"])
         drawing.name_ticks(ax.xaxis, names, (WIDTH - 1.2) / across)
         ax.set(xlabel=for_figure(split), xlim=(-0.5, len(names) - 0.5))
-        label = drawing.value_axis(ax, "y", values, describe(chosen.measures[0], level))
+        label = value_axis(ax, "y", values, describe(chosen.measures[0], level))
     figure.supylabel(label, fontsize=10)
     drawing.title(figure, f"{_subject(chosen)}: spread over {chosen.count(chosen.factors):,} cells")
     if splits:
@@ -210,7 +212,7 @@ def sample_size_plot(
         for estimator, style in styles.items():
             bars = Z * errors.loc[part.index, estimator].to_numpy()
             ax.errorbar(x, part[estimator].to_numpy(), bars, **style, markersize=4, linewidth=1.2)
-        label = drawing.value_axis(ax, "y", values, about, log=True)
+        label = value_axis(ax, "y", values, about, log=True)
         rate = 1.0 if name.endswith("mse") and name != "rmse" else 0.5
         if guided := ax.get_yscale() == "log":
             anchor = np.exp((np.log(part).add(rate * np.log(x), axis="index")).mean().mean())
@@ -219,7 +221,7 @@ def sample_size_plot(
         _size_ticks(ax, sizes)
         ax.set_title(heading, fontsize=9)
     figure.supylabel(label, fontsize=10)
-    for ax in axes[-axes[0].get_gridspec().ncols :]:
+    for ax in drawing.lowest(axes):
         ax.set_xlabel(f"{for_figure(size)} (log scale)")
     drawing.title(
         figure, f"{_subject(chosen)} against {size}", chosen.averaged_over([*splits, size])
@@ -236,6 +238,8 @@ def _size_factor(chosen: Selection, size: str | None) -> str:
         if pd.api.types.is_numeric_dtype(chosen.rows[name]) and chosen.rows[name].min() > 0
     ]
     if size is not None:
+        if chosen.checked("size", size)[0] not in chosen.factors:
+            raise NothingToShow(f"The factor {size} does not vary for {chosen.parameter}.")
         if size not in usable:
             accepted = f"a factor with several positive values: {checks.one_of(size, usable)}"
             raise checks.refuse("size", size, accepted)

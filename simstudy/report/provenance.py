@@ -13,6 +13,7 @@ from simstudy.report.selection import factors_of, levels
 
 Manifests: TypeAlias = Sequence[Mapping[str, Any]]
 _MOST_LISTED = 40
+_MOST_CELLS = 300
 _MOST_CONFIG_CHARACTERS = 20_000
 
 
@@ -55,7 +56,12 @@ def design_html(summary: pd.DataFrame, fits: pd.DataFrame, manifests: Manifests)
         ("Reference estimator", listed(configured(manifests, "reference"))),
         ("Level of intervals", listed(configured(manifests, "level"))),
     ]
-    return join([*parts, markup.facts(pair for pair in pairs if pair[1])])
+    parts.append(markup.facts(pair for pair in pairs if pair[1]))
+    cells = fits[["cell", *factors]].drop_duplicates()
+    if 1 < len(cells) <= _MOST_CELLS:
+        columns = [Column(as_text(k), list(map(as_text, v)), False) for k, v in cells.items()]
+        parts.append(markup.folded("The cells and their ids", markup.table(columns)))
+    return join(parts)
 
 
 def _components(manifests: Manifests, factors: list[str]) -> list[tuple[str, str, str]]:

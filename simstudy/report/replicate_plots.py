@@ -12,10 +12,11 @@ from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.protocols import LOWER, SE, UPPER
 from simstudy.report import drawing
-from simstudy.report.drawing import GREY, WIDTH
+from simstudy.report.drawing import WIDTH
 from simstudy.report.escape import for_figure
 from simstudy.report.glossary import Measure
 from simstudy.report.rounding import with_mcse
+from simstudy.report.scales import GREY, fit_ticks, value_axis
 from simstudy.report.selection import (
     Names,
     NothingToShow,
@@ -61,14 +62,14 @@ def zip_plot(
     remaining = iter(axes)
     for label, own in settings:
         drawn = [_intervals(own[own["estimator"] == name], chosen.parameter, z) for name in names]
-        ends = np.concatenate([interval.ravel() for interval in drawn])
+        ends = np.abs(np.concatenate([[0.0], *(interval.ravel() for interval in drawn)]))
+        reach = min(1.05 * ends.max(), 2 * np.quantile(ends, 0.98, method="lower")) or 1.0
         for name, intervals, ax in zip(names, drawn, remaining, strict=False):
             _zip(ax, intervals, level)
-            if ends.size and (reach := np.quantile(np.abs(ends), 0.995, method="lower")) > 0:
-                ax.set_xlim(-1.15 * reach, 1.15 * reach)
+            ax.set_xlim(-reach, reach)
             lines = [for_figure(name, _LETTERS), label, _coverage(intervals)]
             ax.set_title("\n".join(filter(None, lines)), fontsize=8.5)
-    for ax in axes[-axes[0].get_gridspec().ncols :]:
+    for ax in drawing.lowest(axes):
         ax.set_xlabel("Interval minus truth")
     figure.supylabel("Centile of distance from the truth", fontsize=10)
     drawing.title(figure, f"{100 * level:g}% intervals for {chosen.parameter}")
@@ -109,14 +110,15 @@ def _zip(ax: Axes, limits: np.ndarray, level: float) -> None:
     hit, miss = (style["color"] for style in _HITS.values())
     ax.hlines(
         100 * (ranks + 0.5) / max(len(limits), 1),
-        *limits[ranks].T,
+        limits[ranks, 0],
+        limits[ranks, 1],
         colors=[hit if covers else miss for covers in _covers(limits[ranks])],
         linewidth=min(max(120 / max(len(ranks), 1), 0.6), 2),
     )
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.axhline(100 * level, color="black", linestyle="--", linewidth=0.8)
     ax.set_ylim(0, 100)
-    ax.locator_params(axis="x", nbins=4)
+    fit_ticks(ax.xaxis)
 
 
 def estimates_plot(
@@ -136,6 +138,8 @@ def estimates_plot(
     if len(settings) > _MOST_PANELS:
         raise NothingToShow(f"There is room for {_MOST_PANELS} panels, not {len(settings)}.")
     has_truth = any(own.get(name + _TRUTH, own[name] * np.nan).notna().any() for _, own in settings)
+    if not has_truth and all(own[name].dropna().isin([0, 1]).all() for _, own in settings):
+        raise NothingToShow("Box plots of a score that is 0 or 1 add nothing to its mean.")
     about = Measure("Estimate minus truth", "", 0) if has_truth else Measure(name, "")
     height = 0.32 * len(styles) + 0.6 + drawing.depth(label for label, _ in settings)
     figure, axes = drawing.panels(len(settings), 3, height, 0.8, sharey=True)
@@ -145,10 +149,8 @@ def estimates_plot(
         for row, (estimator, style) in enumerate(styles.items()):
             sample = values[own["estimator"] == estimator].to_numpy(dtype=float)
             drawing.boxes(ax, [sample], [row], 0.6, color=style["color"], orientation="horizontal")
-        ax.set_xlabel(drawing.wrapped(drawing.value_axis(ax, "x", values, about), 24))
+        ax.set_xlabel(drawing.wrapped(value_axis(ax, "x", values, about), 24))
         ax.set_title(label, fontsize=8.5)
-        if ax.get_xscale() == "linear":
-            ax.locator_params(axis="x", nbins=4)
     axes[0].set_yticks(range(len(styles)), [for_figure(text, 28) for text in styles])
     axes[0].set_ylim(len(styles) - 0.5, -0.5)
     drawing.title(figure, f"Single replicates of {name}")
@@ -192,4 +194,5 @@ def _swept(replicates: pd.DataFrame, chosen: Selection) -> dict[str, str]:
     columns: Sequence[str] = list(replicates.columns)
     between = columns[columns.index("cell") + 1 : columns.index("replicate")]
     names = {name: f"sweep.{name}" if f"sweep.{name}" in chosen.keys else name for name in between}
-    return {column: name for column, name in names.items() if name in chosen.keys}
+    constant = [name for name in chosen.keys if chosen.count([name]) == 1]
+    return {column: name for column, name in names.items() if name in chosen.factors + constant}

@@ -44,7 +44,13 @@ def main_measures(rows: pd.DataFrame) -> list[str]:
     present = measures_of(rows)
     if "bias" not in present:
         return [name for name in ("mean", "cover") if name in present]
-    return [name for name in ("exact", "bias", "empse", "rmse", "cover") if name in present]
+    main: list[str] = [name for name in ("bias", "empse", "rmse", "cover") if name in present]
+    if "exact" in present:
+        # A count is whole in every cell; another estimate may be so by accident in a few.
+        counts = rows.groupby("parameter")[["exact", "bias"]].count().query("bias > 0")
+        if (counts["exact"] == counts["bias"]).any():
+            main.insert(0, "exact")
+    return main
 
 
 @dataclass
@@ -79,11 +85,13 @@ class Sections:
 
     def overview(self, summary: pd.DataFrame) -> Html:
         """Every parameter and estimator, averaged over the design."""
-        usable = summary["mean"].notna()
-        with_truth = summary["parameter"].isin(summary["parameter"][summary["bias"].notna()])
+        names = summary["parameter"]
+        usable, with_truth = (
+            names.isin(names[summary[measure].notna()].unique()) for measure in ("mean", "bias")
+        )
         parts = []
         for heading, mask in (("Estimates", with_truth), ("Scores", ~with_truth)):
-            rows = summary[mask & summary["parameter"].isin(summary["parameter"][usable])]
+            rows = summary[mask & usable]
             if measures := self._shown(rows):
                 parts += [tag("h3", heading), self._by_estimator(heading.lower(), rows, measures)]
         if parts and summary["cell"].nunique() > 1:
@@ -121,7 +129,7 @@ class Sections:
             kept = [factor for factor in across if factor in chosen.factors]
             each = 1 if "estimator" in across else chosen.count(["estimator"])
             fitting = chosen.fitting(options.max_rows * chosen.count(kept) // each, kept)
-            down = [factor for factor in fitting if factor not in across]
+            down = [factor for factor in chosen.essential(fitting, kept) if factor not in across]
         for measure in measures if chosen.factors else ():
             table = pivot(
                 rows, measure, rows=down, columns=options.columns, decimals=options.decimals
@@ -159,15 +167,18 @@ class Sections:
         for kind, plot, names in plots:
             for name in names:
                 yield kind, f"_{name}", partial(plot, rows, name, level=self.level)
-        yield "zip", "", partial(self._from_replicates, partial(zip_plot, level=self.level), rows)
-        yield "estimates", "", partial(self._from_replicates, estimates_plot, rows)
+        zipped = partial(zip_plot, level=self.level)
+        yield "zip", "", partial(self._from_replicates, zipped, rows, "cover")
+        yield "estimates", "", partial(self._from_replicates, estimates_plot, rows, "mean")
 
-    def _from_replicates(self, plot: Callable[..., Figure], rows: pd.DataFrame) -> Figure:
+    def _from_replicates(
+        self, plot: Callable[..., Figure], rows: pd.DataFrame, needs: str
+    ) -> Figure:
         if isinstance(self.replicates, str):
             raise NothingToShow(f"Plots of single replicates need them. {self.replicates}")
         cells = self.options.cells
         if cells is not None:
-            cells = list(rows["cell"][rows["cell"].isin(as_list(cells)) & rows["mean"].notna()])
+            cells = list(rows["cell"][rows["cell"].isin(as_list(cells)) & rows[needs].notna()])
         return plot(rows, self.replicates, cells=cells)
 
     def _figure(self, name: str, caption: str, figure: Figure) -> Html:

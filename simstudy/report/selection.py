@@ -139,9 +139,10 @@ class Selection:
         return [factor for factor in self.factors if factor in chosen]
 
     def essential(self, factors: Sequence[str], keep: Sequence[str] = ()) -> list[str]:
-        """Without the factors that the others determine; those with long labels go first."""
+        """Without the factors that the others determine. Lists go first, then the later ones."""
         kept, groups = list(factors), self.count(factors)
-        for factor in sorted(factors, key=lambda f: -max(map(len, self.present(f)))):
+        lists = [name for name in factors if self.present(name)[0].startswith(("[", "{"))]
+        for factor in dict.fromkeys(reversed([*factors, *lists])):
             others = [name for name in kept if name != factor]
             if factor not in keep and self.count(others) == groups:
                 kept = others
@@ -174,6 +175,10 @@ def select(
     keys = pd.DataFrame({name: levels(rows[name]) for name in (*factors, *_KEYS)})
     keys["estimator"] = levels(summary["estimator"])[chosen.to_numpy()]
     varying = [name for name in factors if keys[name].nunique() > 1]
+    for name in {"estimators", "sweep.estimator"}.intersection(varying):
+        # A sweep that only deals the estimators out to its jobs adds no factor.
+        if keys.groupby("estimator", observed=True)[name].nunique().max() == 1:
+            varying.remove(name)
     if keys.duplicated([*varying, "estimator", "parameter"]).any():
         varying.append("cell")
     if keys.duplicated([*varying, "estimator", "parameter"]).any():

@@ -20,6 +20,7 @@ from simstudy.report.sections import Sections
 from simstudy.report.selection import as_list, factors_of, measures_of, spread
 
 _MOST_PARAMETERS = 6
+_USUAL_LEVEL = 0.95
 _FEW_REPLICATES = 100
 _MANY_FAILURES = 0.05
 
@@ -55,13 +56,16 @@ def write_report(
     usable = list(summary["parameter"][summary["mean"].notna()].unique())
     chosen = _chosen_parameters(summary, usable, settings)
     rows = {name: summary[summary["parameter"] == name] for name in chosen}
-    level = next(iter(configured(manifests, "level")), 0.95)
+    level = settings.level or next(iter(configured(manifests, "level")), _USUAL_LEVEL)
     sections = Sections(settings, level, _load(replicates, list(rows.values()), settings))
 
     overview = sections.overview(summary)
     if others := [name for name in usable if name not in rows]:
         hint = "For figures and tables by cell, run again with parameters=[NAME,...] or "
         overview = join([overview, tag("p", f"{hint}parameters=all. Left out: {listed(others)}.")])
+    if "cover" in sections.measures and not (settings.level or configured(manifests, "level")):
+        hint = f"The intervals' level is not recorded: plots mark {level} unless level= is set."
+        overview = join([overview, tag("p", hint)])
     details = []
     for number, (name, own) in enumerate(rows.items(), 1):
         progress(f"Figures and tables of {plain(name)} ({number} of {len(rows)})")
@@ -76,7 +80,7 @@ def write_report(
     ]
     lead = [
         *(tag("p", str(text)) for text in configured(manifests, "description")[:3]),
-        markup.notices(_cautions(fits, manifests)),
+        markup.notices(_cautions(fits, manifests, level)),
         _tiles(fits),
     ]
     heading = title or listed(configured(manifests, "name")) or "Simulation study"
@@ -109,13 +113,16 @@ def _check(summary: pd.DataFrame, options: ReportOptions) -> None:
 def _chosen_parameters(
     summary: pd.DataFrame, usable: list[str], options: ReportOptions
 ) -> list[str]:
-    """Those asked for; or the first few, with room kept for scores, which tend to come last."""
+    """Those asked for; or the few that compare most estimators, with room kept for scores."""
     if options.parameters == "all" and "all" not in usable:
         return usable
     if options.parameters is not None:
         return [checks.choice("parameters", name, usable) for name in as_list(options.parameters)]
-    estimated = list(summary["parameter"][summary["bias"].notna()].unique())
-    scores = [name for name in usable if name not in estimated]
+    compared = summary.groupby("parameter")["estimator"].nunique()
+    ranked = sorted(usable, key=lambda name: -compared[name])
+    with_truth = set(summary["parameter"][summary["bias"].notna()].unique())
+    estimated = [name for name in ranked if name in with_truth]
+    scores = [name for name in ranked if name not in with_truth]
     scores.sort(key=lambda name: name != "misclassification")
     scores = scores[: max(_MOST_PARAMETERS - len(estimated), 2)]
     return estimated[: _MOST_PARAMETERS - len(scores)] + scores
@@ -150,7 +157,7 @@ def _tiles(fits: pd.DataFrame) -> Html:
     return tag("div", *(tag("div", tag("b", size), noun) for size, noun in pairs), class_="tiles")
 
 
-def _cautions(fits: pd.DataFrame, manifests: Manifests) -> list[str]:
+def _cautions(fits: pd.DataFrame, manifests: Manifests, level: float) -> list[str]:
     if not fits["n_ok"].any():
         return ["Every fit failed, so there are no measures. The reasons are under Failures."]
     found = []
@@ -167,8 +174,8 @@ def _cautions(fits: pd.DataFrame, manifests: Manifests) -> list[str]:
         )
     if above := sum(manifest.get("cells_above_target") or 0 for manifest in manifests):
         found.append(f"{counted(above, 'cell')} did not reach the target MCSE.")
-    if len(levels := configured(manifests, "level")) > 1:
-        found.append(f"The jobs differ in their intervals' level; the plots use {levels[0]}.")
+    if len(configured(manifests, "level")) > 1:
+        found.append(f"The jobs differ in their intervals' level; the plots use {level}.")
     return found
 
 

@@ -159,3 +159,9 @@ def test_save_chooses_the_format_by_the_ending(summary, tmp_path):
 def test_bad_layouts_are_refused(summary, options):
     with pytest.raises(SettingError, match=next(iter(options))):
         pivot(summary, **options)
+
+
+def test_a_sweep_over_estimators_puts_them_side_by_side(summary):
+    sweep = summary.copy()
+    sweep.insert(1, "estimators", "[" + summary["estimator"] + "]")
+    assert pivot(sweep) == pivot(summary)
