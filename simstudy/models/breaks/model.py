@@ -130,7 +130,9 @@ def fit(
     fits = list(map(least_squares, designs, np.split(y - centre, breaks)))
     rss = sum(part.rss for part in fits)
     variance = rss / (n - sum(part.rank for part in fits))
-    params, se, notes, status = {}, {}, [], Status.OK
+    params: dict[str, float] = {}
+    se: dict[str, float] = {}
+    notes, status = [], Status.OK
     for segment, part in enumerate(fits):
         names = [f"{name}_{segment}" for name in design.names]
         coef = design.transform @ part.coef

@@ -58,7 +58,8 @@ def run_em(
     by_likelihood = options.rule == LIKELIHOOD
     tolerance = options.tolerance if by_likelihood else -math.inf
     previous, reach, jumped = -math.inf, 4.0, False
-    iteration = phase = np.int64(0)
+    # A literal 0 would compile a second copy of every kernel that it is passed to.
+    iteration = phase = int(np.int64(0))
     pack(components, path[0])
     while True:
         usable = prepare(components, work, options)
