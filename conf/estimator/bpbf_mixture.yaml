@@ -2,4 +2,5 @@
 bpbf_mixture:
   _target_: simstudy.models.bpbf.BpbfEstimator
   interval: mixture
-  max_breaks: 1
+  max_breaks: 1   # with trend, the one candidate break that the printed method takes
+  trend: true

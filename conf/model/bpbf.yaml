@@ -2,7 +2,7 @@ _target_: simstudy.models.bpbf.fit
 n_breaks: null      # left out, the segments' summed BIC chooses
 max_breaks: 3
 breaks: null        # known dates instead: the last position of each segment, from 1
-trend: true         # the search for dates regresses on time as well as a constant
+trend: null         # the search for dates regresses on time; left out, both ways are tried
 min_fraction: 0.2   # the shortest segment
 criterion: bic      # for each segment's order; or aic, aicc
 max_p: 3

@@ -9,7 +9,7 @@ import pandas as pd
 from simstudy.report.findings import Job, Plot, Table
 from simstudy.report.style import COLOURS, MARKERS, new_figure
 
-FULL, QUICK = 2000, 120
+FULL, QUICK = 2000, 100
 STUDIES = {"mixture_ar": "Example 1", "broken_arma": "Example 2"}
 SUBTITLES = {"Example 1": "mixture noise, no break", "Example 2": "AR(1), then MA(2)"}
 INTERVALS = {
@@ -139,7 +139,7 @@ def _structure(summaries: dict[str, pd.DataFrame]) -> pd.DataFrame:
             "method": method,
             "right count %": 100 * _get(summary, estimator, "n_breaks", "exact"),
             "false break %": 100 * _get(summary, estimator, "false_break"),
-            "mean date error": _get(summary, estimator, "break1", "mae"),
+            "absolute date error": _get(summary, estimator, "break1", "mae"),
             "misclassified %": 100 * _get(summary, estimator, "misclassification"),
         }
         for process, summary in summaries.items()

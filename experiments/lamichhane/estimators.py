@@ -33,7 +33,7 @@ def procedure(y: FloatArray, em: str) -> Procedure:
     After ``one_step`` each component still belongs to the segment that started it. When
     ``converged`` it does not, and as in Table 7 the lower component weights the first segment.
     """
-    model = bpbf.fit(y, n_breaks=1, criterion="aic", components=0, short=0)
+    model = bpbf.fit(y, n_breaks=1, trend=True, criterion="aic", components=0, short=0)
     moments = [
         (part.n / model.n, part.residuals.mean(), part.residuals.var(ddof=1))
         for part in model.segments

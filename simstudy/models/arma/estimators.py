@@ -68,7 +68,7 @@ def regime_scores(parts: Sequence[ArmaFit], batch: Batch, row: int) -> dict[str,
     dates = [truth[name] for name in takewhile(truth.__contains__, map("break{}".format, count(1)))]
     starts = np.concatenate([[0], ends[:-1]])
     matched = [
-        parts[np.argmax(np.minimum(ends, stop) - np.maximum(starts, start))]
+        parts[int(np.argmax(np.minimum(ends, stop) - np.maximum(starts, start)))]
         for start, stop in pairwise([0, *dates, ends[-1]])
     ]
     scores: dict[str, Any] = {}

@@ -38,7 +38,8 @@ class Search:
 
     def evaluate(self, free: FloatArray, p: int) -> tuple[float, FloatArray, Work]:
         """The deviance at one point, its gradient and the arrays behind them."""
-        work, gradient = workspace(*self.data.shape, p, len(free) - p), np.zeros(len(free))
+        columns, n = self.data.shape
+        work, gradient = workspace(columns, n, p, len(free) - p), np.zeros(len(free))
         return deviance(self.data, free, self.exact, work, gradient), gradient, work
 
     def solve(self, p: int, q: int) -> Optimum:

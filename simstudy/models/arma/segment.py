@@ -107,7 +107,7 @@ class Segment:
         values |= {f"theta{lag}": value for lag, value in enumerate(same[1:].tolist(), 1)}
         if not math.isnan(source.variance):
             values["mean"] = self._level(self.sigma * source.mean)
-            values["sigma2"] = self.sigma**2 * source.variance * (ma @ ma) / (same @ same)
+            values["sigma2"] = self.sigma**2 * source.variance * float(ma @ ma / (same @ same))
         return {name + suffix: float(value) for name, value in values.items()}
 
     def _level(self, shock_mean: float) -> Any:

@@ -112,7 +112,7 @@ def fit(
     n_breaks: int | None = None,
     max_breaks: int = 3,
     breaks: Any = None,
-    trend: bool = True,
+    trend: bool | None = None,
     min_fraction: float = 0.2,
     criterion: str = "bic",
     max_p: int = 3,
@@ -131,7 +131,8 @@ def fit(
     ----------
     n_breaks : None keeps the number, up to `max_breaks`, with the lowest sum of the segments' BICs
         plus 2 log n for each break. `breaks` gives the dates themselves instead.
-    trend, min_fraction : the Bai-Perron regression and the shortest segment, which give the dates.
+    trend : whether the Bai-Perron regression that proposes the dates includes time; None tries
+        both. `min_fraction` is its shortest segment.
     criterion, max_p, max_q, search : the choice of each segment's order, as in `arma.fit`.
     interval : ``last`` forecasts from the last regime, ``mixture`` from all of them.
     components : of the normal mixture for the residuals; None chooses up to 3, and 0 fits none.
@@ -139,7 +140,8 @@ def fit(
         of their estimates, with this mean block length or an automatic one.
     """
     y = as_series(y, 4, needed_for="breakpoint bootstrap filtering")
-    trend, min_fraction = checks.flag("trend", trend), partition.check_fraction(min_fraction)
+    trend = None if trend is None else checks.flag("trend", trend)
+    min_fraction = partition.check_fraction(min_fraction)
     max_breaks = checks.whole("max_breaks", max_breaks)
     n_breaks = None if n_breaks is None else checks.whole("n_breaks", n_breaks)
     interval = checks.choice("interval", interval, INTERVALS)
@@ -159,7 +161,8 @@ def fit(
             raise checks.refuse("n_breaks", n_breaks, "null, or the number of dates in breaks")
     selection = {"criterion": criterion, "max_p": max_p, "max_q": max_q, "search": search}
     partitions, problems = partition.fit_partitions(y, candidates, selection)
-    best = min(partitions, key=lambda each: (each.status != Status.OK, each.bic))
+    partitions.sort(key=lambda each: (each.status != Status.OK, each.bic))
+    best, path = partitions[0], {len(each.dates): each.bic for each in reversed(partitions)}
     notes = [f"A candidate partition was left out. {problem}" for problem in problems]
 
     params: dict[str, float] = {}
@@ -200,11 +203,11 @@ def fit(
         notes=tuple(notes),
         breaks=best.dates,
         segments=best.parts,
-        bic_path={len(each.dates): each.bic for each in partitions},
+        bic_path=dict(sorted(path.items())),
         noise=noise,
         bootstraps=bootstraps,
         interval=interval,
-        trend=trend,
+        trend=bool(trend),
     )
 
 

@@ -46,9 +46,16 @@ def given_dates(dates: Any, n: int) -> Dates:
 
 
 def candidate_dates(
-    y: FloatArray, trend: bool, min_fraction: float, n_breaks: int | None, max_breaks: int
+    y: FloatArray, trend: bool | None, min_fraction: float, n_breaks: int | None, max_breaks: int
 ) -> Sequence[Dates]:
-    """Bai and Perron's best dates for `n_breaks`, or for each count up to `max_breaks`."""
+    """Bai and Perron's best dates for `n_breaks`, or for each count up to `max_breaks`.
+
+    A regression on time can absorb a shift in level and so misplace it. With `trend` as None, the
+    dates found with and without it are all candidates.
+    """
+    if trend is None:
+        both = (candidate_dates(y, t, min_fraction, n_breaks, max_breaks) for t in (False, True))
+        return sorted({dates for found in both for dates in found}, key=lambda d: (len(d), d))
     fraction = max(min_fraction, SHORTEST / len(y))
     found: Sequence[Dates] = [()]
     if fraction <= 0.5:

@@ -79,7 +79,7 @@ class BpbfEstimator:
 
     n_breaks: int | None = None
     max_breaks: int = 3
-    trend: bool = True
+    trend: bool | None = None
     min_fraction: float = 0.2
     criterion: str = "bic"
     max_p: int = 3
@@ -92,7 +92,8 @@ class BpbfEstimator:
         if self.n_breaks is not None:
             checks.whole("n_breaks", self.n_breaks)
         checks.whole("max_breaks", self.max_breaks)
-        checks.flag("trend", self.trend)
+        if self.trend is not None:
+            checks.flag("trend", self.trend)
         check_fraction(self.min_fraction)
         check_selection(self)
         checks.choice("interval", self.interval, INTERVALS)
@@ -100,7 +101,8 @@ class BpbfEstimator:
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
         """Each true regime's coefficients, the breaks, the noise mixture and forecast scores."""
-        settings = asdict(self) | {"short": 0, "components": batch.known.get("components", 0)}
+        settings = asdict(self)
+        settings.update(short=0, components=batch.known.get("components", 0))
         del settings["interval"], settings["level"]
         generators = list(streams)
 
