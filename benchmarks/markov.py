@@ -69,7 +69,7 @@ def baum_welch(n: int, target: float) -> None:
         timing.cpu_seconds(theirs, repeats=3),
         target,
         f"log-likelihood {ours().loglik:.4f} against {theirs().score(y[:, None]):.4f}; "
-        "ours also smooths and decodes",
+        "ours includes a final smoothing pass",
     )
 
 

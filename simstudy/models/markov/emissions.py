@@ -1,7 +1,9 @@
 """The observations' side of the likelihood: densities, weighted moments and their M-step.
 
 Every joint state is a plain regression on (1, y[t-1], ..., y[t-p]). In the mean form its constant
-is mean[s_t] - sum_j phi_j mean[s_(t-j)], so both forms share all of this file.
+is mean[s_t] - sum_j phi_j mean[s_(t-j)], so both forms share all of this file. There the lags
+are measured from their own regimes' means, so that sums of squares stay exact however far apart
+the means are.
 """
 
 import math
@@ -11,6 +13,7 @@ from simstudy.models.markov.problem import Problem, Work
 from simstudy.models.markov.vectors import (
     add_multiple,
     copy,
+    dot,
     fill,
     inner,
     lean,
@@ -22,53 +25,60 @@ from simstudy.protocols import FloatArray, IntArray
 #: Added to the diagonal of the information, so that a coefficient which the data say nothing
 #: about, as in an unvisited regime, stays where it is.
 RELATIVE_DAMPING, ABSOLUTE_DAMPING = 1e-11, 1e-12
+#: After a longer step than this, updating the moments would cancel, so they are computed anew.
+LONG_STEP = 1e3
 
 
 @inner
-def coefficient(
-    slots: IntArray, regimes_of: IntArray, theta: FloatArray, state: int, column: int
-) -> float:
-    """One coefficient of a joint state's regression."""
-    regime = regimes_of[state, 0]
-    if slots[regime, column] < 0:
-        return 0.0
-    value = theta[slots[regime, column]]
-    if column == 0:
-        for lag in range(1, regimes_of.shape[1]):
-            if slots[regime, lag] >= 0:
-                value -= theta[slots[regime, lag]] * theta[regimes_of[state, lag]]
-    return value
+def _set_coefficients(
+    slots: IntArray, history: IntArray, centres: FloatArray, theta: FloatArray, coef: FloatArray
+) -> None:
+    """Fill `coef` with the regression of the joint state whose regimes are `history`."""
+    for c in range(len(coef)):
+        coef[c] = theta[slots[history[0], c]] if slots[history[0], c] >= 0 else 0.0
+    for lag in range(1, len(history)):
+        coef[0] -= coef[lag] * (theta[history[lag]] - centres[lag])
 
 
 @lean
 def log_densities(problem: Problem, work: Work, theta: FloatArray) -> None:
-    """Fill `coef`, `variance`, `residual`, and `density` with the logarithms."""
+    """Fill `centres`, `coef`, `variance`, `residual`, and `density` with the logarithms."""
     for k in range(len(work.variance)):
         work.variance[k] = problem.floor + math.exp(theta[problem.variance_slots[k]])
     for s in range(len(work.coef)):
+        history, centres, coef = problem.regimes_of[s], work.centres[s], work.coef[s]
         residual, density = work.residual[s], work.density[s]
+        for lag in range(1, len(history)):
+            centres[lag] = theta[history[lag]]
+        _set_coefficients(problem.slots, history, centres, theta, coef)
         copy(residual, problem.response)
-        for c in range(len(problem.design)):
-            work.coef[s, c] = coefficient(problem.slots, problem.regimes_of, theta, s, c)
-            add_multiple(residual, -work.coef[s, c], problem.design[c])
-        variance = work.variance[problem.regimes_of[s, 0]]
+        for c in range(len(coef)):
+            factor = -coef[c] if c else dot(coef, centres) - coef[0]
+            add_multiple(residual, factor, problem.design[c])
+        variance = work.variance[history[0]]
         height, curvature = -0.5 * math.log(2 * math.pi * variance), 0.5 / variance
         for t in range(len(density)):
             density[t] = height - curvature * residual[t] * residual[t]
-        for t in range(problem.regimes_of.shape[1] - 1):
+        for t in range(len(history) - 1):
             density[t] = 0.0
 
 
 @inner
 def moments(design: FloatArray, work: Work) -> None:
     """Fill `gram`, `cross` and `squares` from the weights and residuals."""
+    centring = len(work.centred) > 0
+    columns = work.centred if centring else design
     for s in range(len(work.coef)):
         weight, residual = work.weight[s], work.residual[s]
         work.squares[s] = weighted_dot(weight, residual, residual)
         for a in range(len(design)):
-            work.cross[s, a] = weighted_dot(weight, design[a], residual)
+            if centring:
+                centre = work.centres[s, a]
+                for t in range(len(weight)):
+                    columns[a, t] = design[a, t] - centre * design[0, t]
+            work.cross[s, a] = weighted_dot(weight, columns[a], residual)
             for b in range(a + 1):
-                value = weighted_dot(weight, design[a], design[b])
+                value = weighted_dot(weight, columns[a], columns[b])
                 work.gram[s, a, b] = work.gram[s, b, a] = value
 
 
@@ -96,7 +106,7 @@ def coefficient_equations(
             if 0 < c <= memory and own >= 0:
                 mean = regimes_of[s, c]
                 if low <= own < high:
-                    column[used], slot[used], slope[used] = 0, own, -theta[mean]
+                    column[used], slot[used], slope[used] = 0, own, work.centres[s, c] - theta[mean]
                     used += 1
                 if low <= mean < high:
                     column[used], slot[used], slope[used] = 0, mean, -theta[own]
@@ -138,6 +148,20 @@ def variance_equations(problem: Problem, work: Work, theta: FloatArray) -> None:
         work.variance_information[slot - problem.first_variance] = information
 
 
+@inner
+def _shift_moments(problem: Problem, work: Work, theta: FloatArray) -> None:
+    """Bring `cross` and `squares` up to date with new coefficients, without a pass over time."""
+    width = work.coef.shape[1]
+    coef = work.scratch[0, :width]
+    for s in range(len(work.coef)):
+        _set_coefficients(problem.slots, problem.regimes_of[s], work.centres[s], theta, coef)
+        for c in range(width):
+            change, work.coef[s, c] = coef[c] - work.coef[s, c], coef[c]
+            work.squares[s] += change * (change * work.gram[s, c, c] - 2 * work.cross[s, c])
+            for other in range(width):
+                work.cross[s, other] -= change * work.gram[s, c, other]
+
+
 @pasted
 def update_emissions(problem: Problem, work: Work, theta: FloatArray) -> None:
     """The M-step for coefficients and variances, from `moments`.
@@ -150,16 +174,15 @@ def update_emissions(problem: Problem, work: Work, theta: FloatArray) -> None:
     while low < size:
         coefficient_equations(problem, work, theta, low, high)
         cholesky.substitute(work.coef_information, work.gradient, size)
+        longest = 0.0
         for a in range(low, high):
             theta[a] += work.gradient[a]
-        for s in range(len(work.coef)):
-            for c in range(work.coef.shape[1]):
-                change = (
-                    coefficient(problem.slots, problem.regimes_of, theta, s, c) - work.coef[s, c]
-                )
-                work.coef[s, c] += change
-                work.squares[s] += change * (change * work.gram[s, c, c] - 2 * work.cross[s, c])
-                add_multiple(work.cross[s], -change, work.gram[s, c])
+            longest = max(longest, abs(work.gradient[a]))
+        if longest > LONG_STEP:
+            log_densities(problem, work, theta)
+            moments(problem.design, work)
+        else:
+            _shift_moments(problem, work, theta)
         low, high = high, size
     for slot in range(size, problem.first_logit):
         points, squares = variance_totals(problem, work, slot)

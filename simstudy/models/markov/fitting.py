@@ -11,7 +11,7 @@ from simstudy import checks
 from simstudy.errors import FitError, SettingError
 from simstudy.models.common.regression import criterion
 from simstudy.models.common.series import Seed, as_generator, as_series
-from simstudy.models.markov.model import as_drivers
+from simstudy.models.markov.model import as_drivers, is_nested
 from simstudy.models.markov.names import describe, named_values
 from simstudy.models.markov.problem import FORMS, MAX_ORDER, MAX_REGIMES, Shape
 from simstudy.models.markov.result import MarkovFit, results_at
@@ -188,7 +188,7 @@ def fit(
 
 def _orders(p: Any, regimes: int | None, base: Shape) -> tuple[int, ...]:
     """Each regime's order in the smallest model that the settings allow."""
-    if np.ndim(p) == 0:
+    if not is_nested([p]):
         return (0 if p is None else checks.whole("p", p, 0, MAX_ORDER),) * (regimes or 1)
     orders = tuple(checks.whole("p", order, 0, MAX_ORDER) for order in p)
     if len(orders) != regimes:

@@ -9,6 +9,7 @@ from simstudy import checks
 from simstudy.errors import DataError, SettingError
 from simstudy.models.common.series import Seed, as_generator, as_series
 from simstudy.models.markov import decode
+from simstudy.models.markov.chain import stationary_law
 from simstudy.models.markov.problem import (
     MAX_CELLS,
     MAX_ORDER,
@@ -195,13 +196,16 @@ def as_drivers(y: FloatArray, exog: Any, feedback: bool) -> FloatArray | None:
 
 def ergodic(transition: FloatArray) -> FloatArray:
     """The stationary law; if there are several, the one reached from equal probabilities."""
+    if transition.min() > 1e-100:
+        law = np.empty(len(transition))
+        moves = np.array(transition[:, :, None], dtype=float, order="C")
+        stationary_law(moves, np.empty(transition.shape), law)
+        return law
     # Staying half of the time has the same law and no cycles. Squaring never subtracts.
     power = (transition + np.eye(len(transition))) / 2
     for _ in range(200):
         power = power @ power
         power /= power.sum(axis=1, keepdims=True)
-        if np.ptp(power, axis=0).max() < 1e-15:
-            break
     return power.mean(axis=0)
 
 
@@ -222,8 +226,9 @@ def _transition_matrix(value: Any, regimes: int) -> FloatArray:
 
 def is_nested(value: Any) -> bool:
     """Whether a setting is a list of lists."""
-    rows = _listed(value)
-    return isinstance(rows, list | tuple) and any(np.ndim(row) for row in rows)
+    if isinstance(value, list | tuple):
+        return any(isinstance(row, list | tuple) or np.ndim(row) for row in value)
+    return np.ndim(value) > 1
 
 
 def _coefficients(phi: Any, regimes: int) -> FloatArray:

@@ -98,6 +98,8 @@ class Work(NamedTuple):
     """What one pass over the data computes, and its scratch space."""
 
     coef: FloatArray  # (S, p + 1): each joint state as a plain regression
+    centres: FloatArray  # (S, p + 1): what its lags are measured from
+    centred: FloatArray  # the design less one state's centres; no rows in the intercept form
     variance: FloatArray  # (K,)
     transition: FloatArray  # (K, K, T)
     initial: FloatArray  # (K,)
@@ -176,6 +178,8 @@ def build(
     moves = (regimes, regimes, covariates.shape[1])
     work = Work(
         coef=np.zeros((states, width)),
+        centres=np.zeros((states, width)),
+        centred=np.empty((width if shape.memory else 0, length)),
         variance=np.zeros(regimes),
         transition=np.zeros(moves),
         initial=np.full(regimes, 1 / regimes),

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,14 +23,11 @@ class MarkovFit(Fit):
     ----------
     parameters : the estimates as arrays, ready to be applied to another series.
     smoothing : regime probabilities and one-step predictions at the estimates.
-    path : (m,) the Viterbi path. After maximum likelihood, `states` has instead the likeliest
-        regime of each point on its own, which gets fewer points wrong.
     candidates : the BIC of each (regimes, p) that was compared; None where it had no proper fit.
     """
 
     parameters: MarkovModel = field(repr=False)
     smoothing: Smoothing = field(repr=False)
-    path: IntArray = field(repr=False)
     iterations: int
     exog: FloatArray | None = field(default=None, repr=False)
     candidates: Mapping[tuple[int, int], float | None] = field(default_factory=dict, repr=False)
@@ -63,6 +61,11 @@ class MarkovFit(Fit):
     def smoothed(self) -> FloatArray:
         """(m, K) regime probabilities given all the data."""
         return self.smoothing.smoothed
+
+    @cached_property
+    def path(self) -> IntArray:
+        """(m,) the Viterbi path. `fit`'s `states` are each point's likeliest regime on its own."""
+        return self.parameters.viterbi(self.y, self.exog).states
 
     def details(self) -> dict[str, Any]:
         """The chain's properties and the models compared."""
@@ -129,5 +132,4 @@ def results_at(model: MarkovModel, y: FloatArray, exog: FloatArray | None = None
         "loglik": smoothing.loglik,
         "residuals": y[model.p :] - smoothing.fitted,
         "states": smoothing.smoothed.argmax(axis=1),
-        "path": model.viterbi(y, exog).states,
     }

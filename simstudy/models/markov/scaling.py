@@ -52,9 +52,10 @@ def standardise(y: FloatArray, drivers: FloatArray | None = None, feedback: bool
     """Standardise a checked series and the (n, d) series that drive its transitions."""
     centre, scale = map(float, centre_and_scale(y))
     largest = float(np.abs(y).max() if drivers is None else np.abs([y, *drivers.T]).max())
-    if largest > _WIDEST or scale < 1 / _WIDEST or largest > _WIDEST * scale:
+    least = scale if drivers is None else min(scale, float(np.ptp(drivers, axis=0).min()))
+    if largest > _WIDEST or least < 1 / _WIDEST or largest > _WIDEST * scale:
         raise DataError(
-            f"The data reach {largest:.3g} and y typically moves by {scale:.3g}: both, and their "
+            f"The data reach {largest:.3g} and move by as little as {least:.3g}: both, and their "
             f"ratio, must be between {1 / _WIDEST:g} and {_WIDEST:g} for variances to be computed."
         )
     middle = spread = np.empty(0)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy import checks
+from simstudy.models.markov.model import is_nested
 from simstudy.models.markov.optimise import Climb, polish, run_em, start_from
 from simstudy.models.markov.problem import Problem, Shape, Work, build
 from simstudy.models.markov.scaling import RIDGE, VARIANCE_FLOOR, Scaled
@@ -76,10 +77,9 @@ def as_partitions(start: Any, n: int) -> list[IntArray]:
     """`start`, one partition or several, as labels from 0 of all n points; -1 where unknown."""
     if start is None:
         return []
-    several = isinstance(start, list | tuple) and any(np.ndim(part) for part in start)
     partitions = []
-    for part in start if several or np.ndim(start) == 2 else [start]:
-        labels = np.asarray(part)
+    for part in start if is_nested(start) else [start]:
+        labels = np.empty(0) if is_nested(part) else np.asarray(part)
         whole = labels.dtype.kind in "biu" or (
             labels.dtype.kind == "f" and np.isfinite(labels).all() and not (labels % 1).any()
         )
@@ -97,7 +97,7 @@ def _by_rank(values: FloatArray, groups: int) -> IntArray:
     """Groups of equal size, from the lowest values to the highest."""
     labels = np.empty(len(values), dtype=np.int64)
     # Single precision and a stable sort keep the units of the data from deciding ties.
-    ranking = np.argsort(values.astype(np.float32), kind="stable")
+    ranking = np.argsort(values.clip(-1e30, 1e30).astype(np.float32), kind="stable")
     labels[ranking] = np.arange(len(values)) * groups // len(values)
     return labels
 
