@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from simstudy.errors import FitError, RunError
 
-_LONGEST_REASON = 200
+_LONGEST_REASON = 500
 # These say nothing of a replicate, and most fire once per process, which no rerun would repeat.
 _UNRELATED = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 

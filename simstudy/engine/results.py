@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from simstudy.engine import files
 from simstudy.engine.manifest import FORMAT_VERSION, MANIFEST, SUMMARY, read_manifest
+from simstudy.engine.parts import REPLICATE_KEYS
 from simstudy.engine.store import REPLICATES
 from simstudy.engine.values import as_column
 from simstudy.errors import RunError
@@ -78,10 +79,10 @@ def _load(folder: Path, read: Callable[[Path], "pd.DataFrame"]) -> "pd.DataFrame
     return whole[list(dict.fromkeys([*leading, *whole.columns]))]
 
 
-def _read(path: Path) -> pa.Table:
+def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
     try:
         with path.open("rb") as file:
-            return pq.ParquetFile(file, page_checksum_verification=True).read()
+            return pq.ParquetFile(file, page_checksum_verification=True).read(columns)
     except (OSError, pa.ArrowInvalid) as error:
         raise RunError(f"{path} cannot be read ({error}): run the study again.") from error
 
@@ -100,15 +101,17 @@ def _replicates(folder: Path, cells: Sequence[str] | None) -> "pd.DataFrame":
     import pyarrow.compute as pc
 
     read_manifest(folder)
-    tables = []
-    for path in sorted((folder / REPLICATES).glob("part-*.parquet")):
-        table = _read(path).replace_schema_metadata()
-        if cells is not None:
-            table = table.filter(pc.is_in(table["cell"], pa.array(list(cells), pa.string())))
-        tables.append(table)
-    if not tables:
+    paths = sorted((folder / REPLICATES).glob("part-*.parquet"))
+    if not paths:
         raise RunError(f"{folder} holds no replicates: they are stored with keep=replicates.")
+    wanted = None if cells is None else pa.array(list(cells), pa.string())
+    tables = [REPLICATE_KEYS.empty_table()]
+    for path in paths:
+        if wanted is None:
+            tables.append(_read(path))
+        elif pc.any(chosen := pc.is_in(_read(path, ["cell"])["cell"], wanted)).as_py():
+            tables.append(_read(path).filter(chosen))
     whole = pa.concat_tables(tables, promote_options="default")
-    names = [*whole.column_names[:5], *sorted(whole.column_names[5:])]
+    names = [*REPLICATE_KEYS.names, *sorted(whole.column_names[len(REPLICATE_KEYS) :])]
     order = [(name, "ascending") for name in ("cell", "replicate", "estimator")]
     return whole.select(names).sort_by(order).to_pandas()

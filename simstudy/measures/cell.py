@@ -23,6 +23,7 @@ NUMBERS = (
 COLUMNS = ("estimator", "parameter", "truth", *COUNTS, *NUMBERS, "failures", "warnings")
 
 _MOST_REASONS = 10
+_LONGEST_REASON = 200
 # Rows are measured in blocks of about this many values, which stay in the processor's cache.
 _BLOCK = 24_000
 _DECIMAL = re.compile(r"-?\d+\.\d+(e[-+]?\d+)?")
@@ -38,7 +39,7 @@ class Scoring(NamedTuple):
 
 def count_reasons(reasons: Iterable[str]) -> str:
     """JSON of reason -> count, commonest first. Messages that differ in a decimal count as one."""
-    counts = Counter(_DECIMAL.sub("#", reason) for reason in reasons)
+    counts = Counter(_DECIMAL.sub("#", reason)[:_LONGEST_REASON] for reason in reasons)
     ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
     if rest := sum(count for _, count in ranked[_MOST_REASONS:]):
         ranked[_MOST_REASONS:] = [("other reasons", rest)]

@@ -111,6 +111,8 @@ def test_replay_gives_the_stored_numbers_and_lets_the_exception_through(tmp_path
     run(toy.study(estimators={"resampled": toy.resampled, "raises": toy.raises}), tmp_path)
     table = simstudy.load_replicates(tmp_path)
     failed = table[table["status"] != "ok"].iloc[-1]
+    own = table[table["cell"] == failed["cell"]].reset_index(drop=True)
+    assert simstudy.load_replicates(tmp_path, [failed["cell"]]).equals(own)
     with pytest.raises(ArithmeticError, match="too large"):
         simstudy.replay(tmp_path, failed["cell"], failed["replicate"])
     again = simstudy.replay(tmp_path, failed["cell"][:8], failed["replicate"], "resampled")
