@@ -23,8 +23,6 @@ class TestResult(NamedTuple):
     p_value: float
     df: float | None = None
 
-    __test__ = False  # type: ignore[misc]
-
 
 class Forecast(NamedTuple):
     """Forecasts of steps 1..h, each (h,), with an interval of probability `level`."""
