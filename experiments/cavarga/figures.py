@@ -22,8 +22,16 @@ CHANGE = "change, points"
 SOURCE = " Data: ONS, Open Government Licence."
 
 
-def _grid(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
+def _grid(
+    rows: int, columns: int, height: float, key: bool = True, **options: Any
+) -> tuple[Figure, Any]:
     figure, axes = new_figure(rows, columns, (9.0, height), **options)
+    # Fixed margins, in inches: automatic layout draws every panel twice.
+    figure.set_layout_engine(None)
+    above, below, between = 0.3, 0.8 if key else 0.5, 0.35 if options.get("sharex") else 0.7
+    panel = (height - above - below - (rows - 1) * between) / rows
+    edges = {"left": 0.075, "right": 0.975, "top": 1 - above / height, "bottom": below / height}
+    figure.subplots_adjust(**edges, wspace=0.34, hspace=between / panel)
     for ax in axes.flat:
         ax.tick_params(labelsize=8)
         for text in (ax.title, ax.xaxis.label, ax.yaxis.label):
@@ -43,7 +51,7 @@ def _key(figure: Figure, *axes: Any) -> None:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
     options = {"ncols": len(entries), "frameon": False, "fontsize": 9}
-    figure.legend(entries.values(), entries, loc="outside lower center", **options)
+    figure.legend(entries.values(), entries, loc="lower center", **options)
 
 
 def levels(data: Data, partial: FloatArray, aic: FloatArray, predicted: FloatArray) -> Plot:
@@ -142,7 +150,7 @@ def corrected(
     fit: ThresholdFit, statistic: float, draws: FloatArray, variances: Mapping[float, float]
 ) -> Plot:
     """The threshold's profile, the bootstrap test, and the LSTAR's variance by slope."""
-    figure, ((profile, null, slope),) = _grid(1, 3, 2.8)
+    figure, ((profile, null, slope),) = _grid(1, 3, 2.8, key=False)
     (found,) = fit.threshold_sets()
     profile.plot(found.candidates, found.lr, "o-")
     profile.axhline(found.critical, color=RED, linestyle="--", label="95% limit")

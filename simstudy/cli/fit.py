@@ -145,5 +145,7 @@ def _forecast(fit: Fit, config: dict[str, Any]) -> Forecast:
     try:
         return fit.forecast(config["forecast"], level=config["level"], rng=config["seed"], **given)
     except (DataError, SettingError) as error:
-        message = re.sub(r"\bexog\b", "future_exog", re.sub(r"^steps=", "forecast=", str(error)))
+        # The library's arguments go by other names here.
+        message = re.sub(r"^steps=", "forecast=", str(error))
+        message = re.sub(r"^exog\b|(?<= as )exog\b", "future_exog", message)
         raise type(error)(message) from None

@@ -61,6 +61,8 @@ def _labels(table: Table, column: str, numeric: bool) -> Any:
     texts = table.texts(column)
     if "" in texts:
         raise table.refuse(column, BadCell(texts.index(""), "leaves the row without a label"))
+    if damaged := [at for at, text in enumerate(texts) if "\ufffd" in text]:
+        raise table.refuse(column, BadCell(damaged[0], "is damaged, and would be a new label"))
     if not numeric or table.kind(column) != "number" or any(map(is_missing, set(texts))):
         return texts
     try:

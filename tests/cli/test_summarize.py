@@ -70,6 +70,7 @@ def test_pooled_scenarios_are_pointed_out(run):
         ({}, ("estimate=b", "truth=0,5"), "truth='0,5'"),
         ({}, (*KEYS, "reference=new"), "reference='new'"),
         ({"b": "oops"}, KEYS, "line 9: 'oops'"),
+        ({"method": "N\ufffd"}, KEYS, "line 9: 'N\ufffd' in column 'method' is damaged"),
         ({"method": ""}, KEYS, "line 9: the empty cell in column 'method'"),
     ],
 )
