@@ -1,4 +1,4 @@
-# Maximum likelihood by forward-backward EM, from the k-means labels.
+# Maximum likelihood by forward-backward EM: the better of two starts.
 mcwm_ml:
   _target_: simstudy.models.mcwm.MaximumLikelihood
   ridge: 0.01

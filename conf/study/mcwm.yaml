@@ -4,7 +4,7 @@ defaults:
   - override /estimator: [mcwm_em, mcwm_ml, mcwm_em_unadjusted, mcwm_ls, mcwm_yw, mcwm_rootn, mcwm_cwm]
 name: mcwm
 description: Maximum likelihood against Lyman's estimators, as the states overlap and switch more.
-replicates: 400
+replicates: 200
 reference: mcwm_em
 design:
   grid:

@@ -13,7 +13,7 @@ from simstudy.models.markov.scaling import RIDGE
 from simstudy.models.mcwm import kernels
 from simstudy.models.mcwm.parameters import Fits, name_dynamics, name_transitions
 from simstudy.models.mcwm.start import kmeans_labels, remove_shocks, standardise
-from simstudy.protocols import Batch, Estimates, FloatArray, IntArray
+from simstudy.protocols import Batch, Estimates, FloatArray, IntArray, Status
 from simstudy.streams import Streams
 
 
@@ -197,11 +197,24 @@ class ClusterWeighted(_ThesisMethod):
         return dynamics | {"weight_1": 1 / (1 + np.exp(-fits.logits[:, 0, 1, 0]))}
 
 
+def likelihood_starts(
+    y: FloatArray, exog: FloatArray, labels: IntArray, orders: tuple[int, ...]
+) -> list[IntArray]:
+    """The k-means labels and, with two states, those after some steps of the thesis's EM.
+
+    k-means ignores time, and when one state is rare it often leads to a lower maximum.
+    """
+    if len(orders) > 2:
+        return [labels]
+    rough = ThesisEM(adjust=False, max_iterations=30).fit_rows(y, exog, labels, orders)
+    return [labels, rough.weights.argmax(axis=2)]
+
+
 @dataclass(frozen=True, kw_only=True)
 class MaximumLikelihood(_Method):
     """Forward-backward EM on the unadjusted series, for two states or more.
 
-    `regimes` is by default the true number. It starts from the k-means labels.
+    `regimes` is by default the true number. It keeps the best fit from `likelihood_starts`.
     """
 
     regimes: int | None = None
@@ -218,15 +231,20 @@ class MaximumLikelihood(_Method):
     def fit_rows(
         self, y: FloatArray, exog: FloatArray, labels: IntArray, orders: tuple[int, ...]
     ) -> Fits:
-        found = fit_logistic_batch(
-            y,
-            labels,
-            orders=orders,
-            exog=exog,
-            ridge=self.ridge,
-            max_iterations=self.max_iterations,
-            tolerance=self.tolerance,
+        limits: dict[str, Any] = {
+            "ridge": self.ridge,
+            "max_iterations": self.max_iterations,
+            "tolerance": self.tolerance,
+        }
+        found, *others = (
+            fit_logistic_batch(y, start, orders=orders, exog=exog, **limits)
+            for start in likelihood_starts(y, exog, labels, orders)
         )
+        for other in others:
+            higher = (found.status != Status.OK) | (other.loglik > found.loglik)
+            better = higher & (other.status == Status.OK)
+            for kept, offered in zip(found, other, strict=True):
+                kept[better] = offered[better]
         fits = Fits(
             const=found.const,
             phi=found.phi,

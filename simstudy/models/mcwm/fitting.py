@@ -15,7 +15,7 @@ from simstudy.models.markov.problem import MAX_REGIMES
 from simstudy.models.markov.result import results_at
 from simstudy.models.markov.scaling import RIDGE
 from simstudy.models.mcwm import estimators
-from simstudy.models.mcwm.estimators import check_orders, points_needed
+from simstudy.models.mcwm.estimators import check_orders, likelihood_starts, points_needed
 from simstudy.models.mcwm.parameters import Fits, name_dynamics, name_transitions
 from simstudy.models.mcwm.start import kmeans_labels, standardise
 from simstudy.protocols import FloatArray, Status
@@ -136,13 +136,15 @@ def fit(
     labels = kmeans_labels(standardise(y[None]).values, regimes)
     notes: tuple[str, ...] = ()
     if method == "ml" or p is None:
+        with np.errstate(all="ignore"):
+            starts = likelihood_starts(y[None], inputs[None], labels, orders)
         best = markov.fit(
             y,
             regimes=regimes,
             p=None if p is None else orders,
             exog=exog,
             feedback=True,
-            start=labels[0] if len(np.unique(labels)) == regimes else None,
+            start=[start[0] for start in starts if len(np.unique(start)) == regimes] or None,
             **search,
             **limits,
         )
