@@ -1,0 +1,167 @@
+"""Running the paper's examples and the study of its rules, and saying what they show."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simstudy.report.findings import Findings, Job, Table
+from simstudy.report.scorecard import build_scorecard, read_printed
+
+from . import figures, real_data, simulated
+
+PRINTED = Path(__file__).with_name("printed.csv")
+RULES = {
+    "regimes_jump": "largest jump",
+    "regimes_jump_neighbours": "jump, neighbours only",
+    "regimes_bootstrap": "bootstrap, then jump",
+    "regimes_markov_bic": "Markov-switching BIC",
+}
+MODELS = {"ar": "AR", "tar": "TAR", "markov2": "Markov 2", "markov3": "Markov 3"}
+
+
+class Sizes(NamedTuple):
+    """How many series or maps stand behind each part."""
+
+    tables: int
+    counts: int
+    maps: int
+    laser_maps: int
+    study: dict[int, int]
+
+
+QUICK = Sizes(tables=600, counts=60, maps=100, laser_maps=20, study={400: 15})
+FULL = Sizes(
+    tables=4000, counts=200, maps=500, laser_maps=100, study={200: 100, 400: 200, 800: 100}
+)
+
+
+def _rules(summary: pd.DataFrame) -> Table:
+    """The percentage of series that each rule counts rightly."""
+    rows = summary[summary["parameter"] == "regimes"].set_index(["process", "estimator", "n"])
+    rows = rows.sort_index()
+    columns = {
+        label + ending: 100 * rows.loc[process, f"exact{ending}"]
+        for process, label in MODELS.items()
+        for ending in ("", "_mcse")
+    }
+    frame = pd.DataFrame(columns).loc[list(RULES)].rename(index=RULES).rename_axis(["rule", "n"])
+    frame["series"] = (
+        (rows["n_ok"] + rows["n_failed"])
+        .groupby("n")
+        .max()[frame.index.get_level_values("n")]
+        .to_numpy()
+    )
+    caption = (
+        "Percentage of series given their true number of regimes: 1 for the AR, 2 for the TAR, "
+        f"2 and 3 for the Markov models. {rows['n_failed'].sum()} fit(s) failed and are left out."
+    )
+    return Table("rules", caption, frame, main=True)
+
+
+def _rule_conclusions(summary: pd.DataFrame, rules: pd.DataFrame) -> list[str]:
+    jump, near, test, bic = (rules.xs(400, level="n").loc[rule] for rule in RULES.values())
+    control = "n == 400 and process == 'ar' and estimator == 'regimes_jump'"
+    two = summary.query(f"{control} and parameter == 'found_2'")["mean"].item()
+    return [
+        f"At n = 400 the largest jump finds the two regimes of {jump['TAR']:.0f}% of the TAR "
+        f"series and {jump['Markov 2']:.0f}% of the Markov ones. It also finds two in {two:.0%} of "
+        "plain AR series: the map sees y(t), so its cells sort points by their errors, and merging "
+        "builds an upper and a lower plane.",
+        f"The bootstrap rule sees several regimes in {100 - test['AR']:.1f}% of the AR series, "
+        f"and is right on {test['TAR']:.0f}% and {test['Markov 2']:.0f}% of the two-regime models.",
+        f"Three regimes are found in {jump['Markov 3']:.0f}% of series, or {near['Markov 3']:.0f}% "
+        "when only neighbours merge. Markov-switching BIC is right on "
+        f"{bic['AR']:.0f}%, {bic['Markov 2']:.0f}% and {bic['Markov 3']:.0f}% with one, two and "
+        f"three regimes, and on {bic['TAR']:.0f}% for the TAR, whose regimes are no Markov chain.",
+    ]
+
+
+def _differences(card: pd.DataFrame) -> list[str]:
+    ours, printed, note = card["reproduced"], card["published"], card["note"]
+    cells = card[card["table"].isin(["1", "2"])]
+    outside = cells[cells["verdict"] == "differs"]
+    listed = "; ".join(f"{row.label}, printed as {row.published:g}" for row in outside.itertuples())
+    twos, threes = "geyser.duration2", "geyser.duration3"
+    return [
+        f"Tables 1 and 2 come from single unseeded series. {len(cells) - len(outside)} of their "
+        f"{len(cells)} numbers lie in our 99% ranges, which are wide. Outside: {listed or 'none'}.",
+        f"Table 1's t-value {printed['t1.regime1.lag2_t']:g} has lost its minus sign: its "
+        f"coefficient is {printed['t1.regime1.lag2']:g} and our median "
+        f"{ours['t1.regime1.lag2_t']:.1f}. Table 2 lists the model's second regime first.",
+        f"The three-regime example is not typical of the method. {note['count.ms3.n400']}",
+        f"The laser's count depends on the map's random start. {note['count.laser']}",
+        f"The paper's GNP jump is {printed['gnp.jump_percent']:g}%. {note['gnp.jump_percent']} AIC "
+        f"gives order {ours['gnp.aic_order']:g} on levels, where the paper has "
+        f"{printed['gnp.aic_order']:g}.",
+        f"Our copy of the geyser data has {ours[twos]:g} durations of 2 minutes and "
+        f"{ours[threes]:g} of 3; the paper counts {printed[twos]:g} and {printed[threes]:g}.",
+    ]
+
+
+def reproduce(job: Job) -> Findings:
+    """Tables 1 and 2, Figures 1 to 12, and how often each counting rule is right."""
+    sizes, printed = FULL if job.full else QUICK, read_printed(PRINTED)
+    summary = pd.concat(
+        job.run_study("regime_count", f"design.grid.n=[{n}]", f"replicates={replicates}")
+        for n, replicates in sizes.study.items()
+    )
+    values, tables, right = simulated.counts(sizes.counts, job.seed), [], []
+    for design in simulated.TABLES:
+        published = printed.set_index("id")["published"]
+        more, table, share = simulated.coefficient_table(design, sizes.tables, job.seed, published)
+        values |= more
+        tables.append(table)
+        right.append(share)
+
+    streams = np.random.default_rng(job.seed).spawn(4)
+    geyser, geyser_values = real_data.geyser(sizes.maps, streams[0])
+    laser, laser_values = real_data.laser(sizes.laser_maps, job.full, streams[1])
+    growth, levels, gnp_values = real_data.gnp(sizes.maps, streams[2])
+    hamilton, hamilton_table = real_data.hamilton()
+    scorecard = build_scorecard(printed, values | geyser_values | laser_values | gnp_values)
+    rules = _rules(summary)
+    notices = []
+    if not job.full:
+        notices.append(
+            f"Replicates were reduced: Tables 1 and 2 use {sizes.tables} series ({FULL.tables:,} "
+            f"with preset=full), the counts {sizes.counts} ({FULL.counts}), the real data "
+            f"{sizes.maps} maps ({FULL.maps}), the laser {sizes.laser_maps} ({FULL.laser_maps}). "
+            f"The rules are compared at n = 400 only, on {sizes.study[400]} series "
+            f"({FULL.study[400]}). The laser has {real_data.FEWEST_BOOTSTRAP} bootstrap series and "
+            "no Markov-switching BIC."
+        )
+    return Findings(
+        title="Olteanu: counting the regimes of a switching autoregression",
+        citation=(
+            "Madalina Olteanu. A Descriptive Method to Evaluate the Number of Regimes in a "
+            "Switching Autoregressive Model. SAMOS-MATISSE, Université Paris I. Data: Azzalini "
+            "and Bowman (1990), the Santa Fe time series competition, and Hamilton (1989)."
+        ),
+        scorecard=scorecard,
+        tables=[
+            *tables,
+            rules,
+            real_data.overview([geyser, laser, growth, levels]),
+            hamilton_table,
+        ],
+        plots=[
+            figures.idea(streams[3]),
+            *figures.simulated(job.seed),
+            *figures.geyser(geyser.fit),
+            figures.laser(laser.fit),
+            *figures.gnp(growth.fit, levels.fit, hamilton),
+        ],
+        differences=_differences(scorecard.set_index(scorecard["id"].str.removeprefix("olteanu."))),
+        conclusions=[
+            *_rule_conclusions(summary, rules.frame),
+            f"Cut at two classes, the tree labels a median of {right[0]:.0%} of the TAR's points "
+            f"rightly, and {right[1]:.0%} of the Markov model's.",
+            f"Against one regime, the bootstrap's p-value is {geyser.fit.p_value:.2f} for the "
+            f"geyser, {laser.fit.p_value:.2f} for the laser and {growth.fit.p_value:.2f} for GNP "
+            f"growth. Hamilton's two-regime model of that growth has log-likelihood "
+            f"{hamilton.loglik:.4f}.",
+        ],
+        notices=notices,
+    )
