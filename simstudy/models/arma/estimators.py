@@ -144,7 +144,7 @@ class ArmaEstimator:
             scores = regime_scores([model], batch, row)
             own = model.estimates()
             if not self.select:
-                scores = own | scores
+                scores = own | {k: v for k, v in scores.items() if "break" not in k}
             if batch.exog is not None:
                 return {name: own[name] for name in own if name.startswith("beta")} | scores
             forecast = model.forecast(horizon(batch), level=self.level)
