@@ -50,7 +50,7 @@ def _start(batch: Batch) -> Start:
         and x.ndim == 2
         and MIN_LENGTH <= x.shape[1] <= MAX_LENGTH
         and np.shape(batch.exog) == np.shape(batch.states) == x.shape
-        and np.shape(batch.known.get("centres")) == (len(x), 2)
+        and np.shape(batch.known.get("centres", ())) == (len(x), 2)
     ):
         raise SettingError(
             "Lyman's methods as printed need the true states and the k-means start of "
@@ -86,7 +86,7 @@ def fit_batch(batch: Batch, method: str) -> Fitted:
 
 def named_parameters(table: FloatArray, orders: Any, method: str) -> dict[str, FloatArray]:
     """The rows of a table of parameters that `method` estimates. ``phi0`` is the intercept."""
-    values = {}
+    values: dict[str, FloatArray] = {}
     for state, order in enumerate(orders):
         own = table[state * steps.STATE :]
         if method != "clust":

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from simstudy.report.findings import Findings, Job, Table
 from simstudy.report.scorecard import build_scorecard, read_printed
@@ -11,7 +12,7 @@ from . import ar_results, corrected, figures, mcwm_results
 
 PRINTED = Path(__file__).with_name("printed.csv")
 THESIS_REPLICATES = 1000
-QUICK_REPLICATES = 30
+QUICK_REPLICATES = 20
 QUICK_CORRECT_REPLICATES = 15
 _USED = [
     *("n", "estimator", "parameter", "truth", "n_ok", "n_failed"),
@@ -21,12 +22,11 @@ _USED = [
 
 def _printed_study(job: Job, replicates: int) -> pd.DataFrame:
     """The summary has half a million rows, so it is read in halves and cut to a few columns."""
-    halves = [
-        job.run_study("lyman_mcwm", f"replicates={replicates}", f"design.grid.n=[{n}]")[
-            _USED
-        ].copy()
-        for n in (50, 100)
-    ]
+    halves = []
+    for n in (50, 100):
+        overrides = f"replicates={replicates}", f"design.grid.n=[{n}]"
+        halves.append(job.run_study("lyman_mcwm", *overrides)[_USED].copy())
+        pa.default_memory_pool().release_unused()
     summary = pd.concat(halves, ignore_index=True)
     return summary.astype({"estimator": "category", "parameter": "category"})
 
