@@ -117,12 +117,25 @@ def test_regimes_can_be_numbered_by_variance():
     assert np.array_equal(by_variance.path, 1 - by_level.path)
 
 
-def test_a_given_partition_is_one_of_the_starts():
-    # Two regimes that alternate, with the same level: nothing that the built-in starts look for.
-    process = markov.MarkovProcess(n=60, transition=0, const=[0, 0], phi=[[0.9], [-0.9]])
-    for sample in map(process.sample, range(5)):
-        fit = markov.fit(sample.y, p=1, restarts=0, start=7 * sample.states[1:])
-        assert fit.loglik >= process.model.smooth(sample.y).loglik
+def test_regimes_that_rarely_last_are_found():
+    process = markov.MarkovProcess(n=200, transition=0.2, const=[0, 1], phi=[[0.8], [-0.5]])
+    series = [process.sample(seed).y for seed in range(20)]
+    assert all(markov.fit(y, p=1).loglik >= process.model.smooth(y).loglik for y in series)
+
+
+def test_more_starts_do_not_end_on_a_chance_regime():
+    for seed in range(10):
+        y = np.random.default_rng(seed).normal(size=100)
+        fit = markov.fit(y, p=1, restarts=40)
+        variances, points = fit.parameters.sigma2, fit.smoothed.sum(axis=0)
+        assert variances.min() > 0.01 * variances.max() or points.min() > 7
+
+
+def test_a_given_partition_is_a_start(monkeypatch):
+    best = markov.fit(Y, p=1)
+    monkeypatch.setattr("simstudy.models.markov.search._informed_starts", lambda *_: ())
+    labels = np.where(np.arange(250) % 10, 7 * (Y[50:] > 2), -1)
+    assert markov.fit(Y, p=1, restarts=0, start=labels).loglik == pytest.approx(best.loglik)
 
 
 @pytest.mark.parametrize("level", ["const", "mean"])
@@ -172,8 +185,8 @@ def test_logistic_transitions_are_recovered_and_forecast():
         assert abs(fit.params[f"logit_{name}"] - value) < 3.5 * fit.se[f"logit_{name}"] < 1.5
     longer = fit.parameters.smooth([*y, 0.0], [*exog, 0.0])
     assert fit.forecast().mean[0] == pytest.approx(longer.fitted[-1])
-    assert fit.forecast(2, exog=[5]).mean[1] > fit.forecast(2, exog=[-5]).mean[1] + 2
-    with pytest.raises(SettingError, match="next 1 row"):
+    assert fit.forecast(2, exog=[5]).mean[1] > fit.forecast(2, exog=[-5, 9]).mean[1] + 2
+    with pytest.raises(SettingError, match="next 1 or 2 rows"):
         fit.forecast(2)
 
 

@@ -1,6 +1,7 @@
 """The labelling methods, their studies and the test of the 2003 lecture notes' claims."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -156,14 +157,17 @@ def compared(summary):
             yield method, cell, column, row["mean"], row.mean_mcse, row.n_ok
 
 
-@pytest.mark.parametrize("replicates", [20, pytest.param(300, marks=pytest.mark.slow)])
-def test_mean_switching_agrees_with_a_separate_implementation(replicates):
-    study = simstudy.load_study("mean_switching", f"replicates={replicates}")
-    assert disagreements(compared(simstudy.run(study, n_jobs=1))) == []
+@pytest.mark.slow
+def test_mean_switching_agrees_with_a_separate_implementation():
+    assert (
+        disagreements(compared(simstudy.run(simstudy.load_study("mean_switching"), n_jobs=1))) == []
+    )
 
 
-def test_the_claims_are_judged(tmp_path):
+def test_the_quick_preset_agrees_and_judges_the_claims(tmp_path):
     result = findings("switching", out=tmp_path, full=False, data=None, n_jobs=1)
+    (summary,) = tmp_path.rglob("mean_switching*/summary.parquet")
+    assert disagreements(compared(pd.read_parquet(summary))) == []
     claims = result.tables[0].frame.set_index("claim").verdict
     assert result.scorecard.empty
     assert result.tables[0].main

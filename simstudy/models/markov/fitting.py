@@ -23,7 +23,7 @@ from simstudy.protocols import FloatArray, IntArray, Status
 _NOTES = {
     Status.OUT_OF_ITERATIONS: "The search was still climbing: raise max_iterations.",
     Status.DEGENERATE: (
-        "From every start a variance fell to its floor or a regime emptied, so there are no "
+        "A variance collapsed onto a few values and no start found a proper fit, so there are no "
         "standard errors and the likelihood means little. Ties and lone outliers do this: try "
         "switching_variance=false or fewer regimes."
     ),

@@ -248,6 +248,8 @@ def fit_by(
     y = as_series(y, points_needed(shape), needed_for=describe(shape))
     shape.check_size(len(y))
     model, labels, iterations, status = run_method(chosen, y, as_generator(rng), start)
+    results = results_at(model, y)
+    results["states"] = labels
     return MarkovFit(
         model=f"{describe(shape)}, by {method.replace('_', ' ')}",
         params=named_values(model, shape),
@@ -255,5 +257,5 @@ def fit_by(
         status=status,
         notes=(_NOTES[status],) if status in _NOTES else (),
         iterations=iterations,
-        **results_at(model, y) | {"states": labels},
+        **results,
     )

@@ -98,23 +98,25 @@ class MarkovFit(Fit):
     ) -> Forecast:
         """Forecasts that allow for future switches, with the parameters taken as known.
 
-        If `exog` drives the transitions, pass its next `steps - 1` rows.
+        If `exog` drives the transitions, pass its next `steps` rows. It acts with a lag, so the
+        last of them may be left out.
         """
         steps, level = check_horizon(steps, level)
         inputs = np.empty((steps, self.parameters.n_exog))
         if self.exog is not None:
             inputs[0] = self.exog[-1]
             try:
-                inputs[1:] = np.reshape([] if exog is None else exog, inputs[1:].shape)
-                usable = np.isfinite(inputs).all()
+                rows = np.asarray([] if exog is None else exog, float).reshape(-1, inputs.shape[1])
+                usable = len(rows) in (steps - 1, steps) and bool(np.isfinite(rows).all())
             except (TypeError, ValueError):
                 usable = False
             if not usable:
                 accepted = (
-                    f"the next {steps - 1} row(s) of the input that drives the transitions; "
+                    f"the next {steps - 1} or {steps} rows of the transitions' input; "
                     "without them only one step can be forecast"
                 )
                 raise checks.refuse("exog", exog, accepted)
+            inputs[1:] = rows[: steps - 1]
         elif exog is not None:
             raise checks.refuse("exog", exog, "none, since the model was fitted without it")
         last = self.smoothing.last

@@ -22,6 +22,9 @@ from simstudy.protocols import FloatArray, IntArray, Status
 WARM_UP_STEPS, WARM_UP_TOLERANCE = 10, 1e-2
 #: Finalists climb until a step promises less than this; only the winner goes on to `tolerance`.
 FINALIST_TOLERANCE = 1e-3
+#: A chance regime has below NARROW times the variance of the commonest, and about FEW points or
+#: fewer for each parameter of its own.
+NARROW, FEW = 0.01, 3
 _PROPER = (Status.OK, Status.OUT_OF_ITERATIONS)
 
 
@@ -77,7 +80,7 @@ def as_partitions(start: Any, n: int) -> list[IntArray]:
     """`start`, one partition or several, as labels from 0 of all n points; -1 where unknown."""
     if start is None:
         return []
-    partitions = []
+    partitions: list[IntArray] = []
     for part in start if is_nested(start) else [start]:
         labels = np.empty(0) if is_nested(part) else np.asarray(part)
         whole = labels.dtype.kind in "biu" or (
@@ -108,18 +111,24 @@ def _running_mean(values: FloatArray, width: int) -> FloatArray:
 
 
 def _informed_starts(y: FloatArray, shape: Shape, fewer: Solution) -> Iterator[IntArray]:
-    """Partitions by level and by time, and splits of the fit with one regime fewer."""
+    """Partitions by level, by era and in rotation, then splits of the fit with one regime fewer."""
     regimes, length = shape.regimes, len(y)
     yield _by_rank(y, regimes)
     yield np.arange(length, dtype=np.int64) * regimes // length
+    yield np.arange(length, dtype=np.int64) % regimes
     state = fewer.work.weight.argmax(axis=0)
     labels = fewer.problem.regimes_of[state, 0]
     error = fewer.work.residual[state, np.arange(length)] / np.sqrt(fewer.work.variance[labels])
     error = np.clip(error, -1e6, 1e6)
     lasting, size = _running_mean(error, 5), np.abs(error)
     for k in range(regimes - 1):
-        yield np.where((labels == k) & (error > 0), regimes - 1, labels)
-        yield np.where((labels == k) & (lasting > 0), regimes - 1, labels)
+        inside = labels == k
+        yield np.where(inside & (error > 0), regimes - 1, labels)
+        yield np.where(inside & (lasting > 0), regimes - 1, labels)
+        if shape.p and shape.switching_ar and inside.any():
+            lag = fewer.problem.design[1]
+            steeper = error * (lag - lag[inside].mean()) > 0
+            yield np.where(inside & steeper, regimes - 1, labels)
     yield np.where(_by_rank(size, 8) == 7, regimes - 1, labels)
     yield np.where(_by_rank(_running_mean(size, 9), 3) == 2, regimes - 1, labels)
 
@@ -134,6 +143,16 @@ def _random_start(rng: np.random.Generator, shape: Shape, length: int) -> IntArr
     return labels
 
 
+def _screened(problem: Problem, work: Work, climb: Climb) -> Climb:
+    """Count as collapsed a narrow regime of a few points: any series has such chance maxima."""
+    if climb.status in _PROPER and work.variance.min() < NARROW * work.variance.max():
+        points = work.gram[:, 0, 0].reshape(len(work.variance), -1).sum(axis=1)
+        narrow = work.variance < NARROW * work.variance[points.argmax()]
+        if (narrow & (points < FEW * problem.min_points)).any():
+            return climb._replace(status=Status.DEGENERATE)
+    return climb
+
+
 def _rank(candidate: tuple[Climb, FloatArray]) -> tuple[bool, float]:
     """A collapsed regime can have any likelihood, so every proper fit comes before it."""
     return candidate[0].status not in _PROPER, -candidate[0].value
@@ -146,7 +165,8 @@ def _best_of(
     warmed = []
     for labels in starts:
         theta = start_from(problem, work, labels)
-        warmed.append((run_em(problem, work, theta, WARM_UP_STEPS, WARM_UP_TOLERANCE), theta))
+        climb = run_em(problem, work, theta, WARM_UP_STEPS, WARM_UP_TOLERANCE)
+        warmed.append((_screened(problem, work, climb), theta))
     warmed.sort(key=_rank)
     finalists: list[tuple[Climb, FloatArray]] = []
     wanted, previous = 1 + effort.restarts // 4, math.inf
@@ -157,6 +177,7 @@ def _best_of(
             continue
         previous = climb.value
         reached = polish(problem, work, theta, effort.max_iterations, FINALIST_TOLERANCE)
+        reached = _screened(problem, work, reached)
         finalists.append((reached, theta))
         wanted -= reached.status in _PROPER
     finalists.sort(key=_rank)
@@ -166,7 +187,7 @@ def _best_of(
         finalists = sorted(collapsed, key=_rank) or finalists
     for climb, theta in finalists:
         left = max(effort.max_iterations - climb.iterations, 0)
-        last = polish(problem, work, theta, left, effort.tolerance)
+        last = _screened(problem, work, polish(problem, work, theta, left, effort.tolerance))
         if last.status in _PROPER or climb.status not in _PROPER:
             break
     return last._replace(iterations=climb.iterations + last.iterations), theta
