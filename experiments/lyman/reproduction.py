@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import pandas as pd
-import pyarrow as pa
 
 from simstudy.report.findings import Findings, Job, Table
 from simstudy.report.scorecard import build_scorecard, read_printed
@@ -26,7 +25,6 @@ def _printed_study(job: Job, replicates: int) -> pd.DataFrame:
     for n in (50, 100):
         overrides = f"replicates={replicates}", f"design.grid.n=[{n}]"
         halves.append(job.run_study("lyman_mcwm", *overrides)[_USED].copy())
-        pa.default_memory_pool().release_unused()
     summary = pd.concat(halves, ignore_index=True)
     return summary.astype({"estimator": "category", "parameter": "category"})
 
