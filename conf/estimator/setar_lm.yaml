@@ -4,4 +4,5 @@ setar_lm:
   p: 2
   d: 1
   form: F  # or chi2, robust
+  draws: 0  # above 0, the p-value is bootstrapped
   alpha: 0.05

@@ -5,4 +5,5 @@ star_lm:
   d: 1
   against: logistic
   form: F  # or chi2, robust
+  draws: 0  # above 0, the p-value is bootstrapped
   alpha: 0.05

@@ -1,8 +1,8 @@
 # @package _global_
 defaults:
-  - override /estimator: [setar_sup_f, setar_lm, star_lm, star_lm_estar]
+  - override /estimator: [setar_sup_f, setar_lm, star_lm, star_lm_estar, star_lm_bootstrap]
 name: linearity_tests
-description: Size and power of four tests of linearity at the 5% level.
+description: Size and power of tests of linearity at the 5% level.
 replicates: 1000
 processes:
   ar:

@@ -86,6 +86,18 @@ def test_a_bootstrap_draw_is_the_statistic_of_its_series(lynx):
         assert draws == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize("test", [threshold.lm_test, star.linearity_test])
+@pytest.mark.parametrize("external", [False, True])
+def test_bootstrap_lm_ranks_the_statistic_among_those_of_simulated_series(test, external):
+    y = threshold.simulate(2, 80, **LINEAR)
+    settings = {"p": 2, "d": 2, "exog": np.sin(np.arange(80)) if external else None}
+    null = threshold.fit(y, p=2, regimes=1)
+    paths = null.skeleton.paths(y[:2], np.random.default_rng(3).choice(null.residuals, (49, 78)))
+    simulated = np.array([test(np.append(y[:2], path), **settings).statistic for path in paths])
+    result = test(y, **settings, draws=49, rng=3)
+    assert result.p_value == (1 + (simulated >= result.statistic).sum()) / 50
+
+
 def residual_p_values(model):
     return [model.autocorrelation_test().p_value, model.remaining_nonlinearity_test().p_value]
 

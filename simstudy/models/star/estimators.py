@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from simstudy.models.common.series import Seed
 from simstudy.models.star.estimation import fit
 from simstudy.models.star.linearity import linearity_test
 from simstudy.models.threshold.estimators import KNOWN, declared, outcome, verdict
@@ -54,9 +55,13 @@ def lm_rejects(
     d: int = 1,
     against: str = "logistic",
     form: str = "F",
+    draws: int = 0,
     alpha: float = 0.05,
     exog: Any = None,
+    rng: Seed = 0,
 ) -> dict[str, float]:
     """`linearity_test` for a study: the mean of ``reject`` is its size or power."""
-    test = linearity_test(y, p=p, d=d, transition=against, form=form, exog=exog)
+    test = linearity_test(
+        y, p=p, d=d, transition=against, form=form, exog=exog, draws=draws, rng=rng
+    )
     return verdict(test.p_value, alpha)

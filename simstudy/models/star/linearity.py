@@ -6,6 +6,7 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.models.common.fit import TestResult
+from simstudy.models.common.series import Seed
 from simstudy.models.threshold.lm import Expansion, added_terms_test
 from simstudy.models.threshold.observed import Observed
 
@@ -14,23 +15,31 @@ SHAPES = {"logistic": ("LSTAR", (1, 2, 3)), "exponential": ("ESTAR", (1, 2))}
 
 
 def linearity_test(
-    y: Any, *, p: int, d: int = 1, transition: str = "logistic", exog: Any = None, form: str = "F"
+    y: Any,
+    *,
+    p: int,
+    d: int = 1,
+    transition: str = "logistic",
+    exog: Any = None,
+    form: str = "F",
+    draws: int = 0,
+    rng: Seed = 0,
 ) -> TestResult:
     """Test an AR(p) against an LSTAR or an ESTAR (Terasvirta 1994).
 
     It adds y(t-i) z(t-d)^k for each lag, with k up to 3 (``logistic``) or 2 (``exponential``), and
-    the powers of z(t-d) if it is not one of the lags. `form` is ``F``, ``chi2`` or ``robust`` (to
-    heteroskedasticity).
+    the powers of z(t-d) if it is not one of the lags. `form` and `draws` are as in
+    `threshold.lm_test`.
     """
     name, powers = SHAPES[checks.choice("transition", transition, SHAPES)]
-    return _power_test(
-        f"LM, linear against {name}", Expansion(Observed.of(y, exog), p, d), (), powers, form
-    )
+    expansion = Expansion.of(Observed.of(y, exog), p, d)
+    title = f"LM, linear against {name}"
+    return expansion.test(title, lambda series: series.terms(*powers), form, draws, rng)
 
 
 def transition_test(y: Any, *, p: int, d: int = 1, exog: Any = None, form: str = "F") -> TestResult:
     """Test an ESTAR against an LSTAR: only the logistic expansion has terms in z(t-d)^3."""
-    expansion = Expansion(Observed.of(y, exog), p, d)
+    expansion = Expansion.of(Observed.of(y, exog), p, d)
     return _power_test("LM, ESTAR against LSTAR", expansion, (1, 2), (3,), form)
 
 
@@ -50,7 +59,7 @@ def choose_transition(
 
     It has a meaning only once linearity is rejected.
     """
-    expansion = Expansion(Observed.of(y, exog), p, d)
+    expansion = Expansion.of(Observed.of(y, exog), p, d)
     first, second, third = (
         _power_test(f"LM, terms of power {k}", expansion, tuple(range(1, k)), (k,), form)
         for k in (1, 2, 3)

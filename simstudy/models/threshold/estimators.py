@@ -91,10 +91,18 @@ def estimate(
 
 
 def lm_rejects(
-    y: Any, *, p: int, d: int = 1, form: str = "F", alpha: float = 0.05, exog: Any = None
+    y: Any,
+    *,
+    p: int,
+    d: int = 1,
+    form: str = "F",
+    draws: int = 0,
+    alpha: float = 0.05,
+    exog: Any = None,
+    rng: Seed = 0,
 ) -> dict[str, float]:
     """`lm_test` for a study: the mean of ``reject`` is its size or power."""
-    return verdict(lm_test(y, p=p, d=d, form=form, exog=exog).p_value, alpha)
+    return verdict(lm_test(y, p=p, d=d, form=form, exog=exog, draws=draws, rng=rng).p_value, alpha)
 
 
 def sup_f_rejects(

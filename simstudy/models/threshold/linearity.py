@@ -11,6 +11,7 @@ from simstudy.errors import FitError, SettingError
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.series import Seed, as_generator
 from simstudy.models.threshold import kernels
+from simstudy.models.threshold.lm import MAX_DRAWS
 from simstudy.models.threshold.observed import TIE_SHARE, Observed
 from simstudy.models.threshold.regimewise import regress
 from simstudy.models.threshold.search import EXHAUSTIVE_CUTS, graph_of, smallest_regime
@@ -18,7 +19,6 @@ from simstudy.models.threshold.selection import EXACT_FIT, MAX_REGIMES, Space, r
 from simstudy.models.threshold.skeleton import MAX_LAG, Skeleton
 from simstudy.protocols import FloatArray
 
-MAX_DRAWS = 1_000_000
 _POINTS_AT_ONCE = 500_000
 
 

@@ -1,6 +1,8 @@
 """Lagrange multiplier tests by auxiliary regression."""
 
-from typing import Any
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,12 +10,15 @@ from simstudy import checks
 from simstudy.errors import DataError, FitError
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.regression import least_squares
+from simstudy.models.common.series import Seed, as_generator
 from simstudy.models.threshold.observed import Observed
 from simstudy.models.threshold.selection import EXACT_FIT
-from simstudy.models.threshold.skeleton import MAX_LAG
+from simstudy.models.threshold.skeleton import MAX_LAG, Skeleton
 from simstudy.protocols import FloatArray
 
 FORMS = ("F", "chi2", "robust")
+MAX_DRAWS = 1_000_000
+_NUMBERS_AT_ONCE = 1_000_000
 
 
 def added_terms_test(
@@ -49,32 +54,110 @@ def added_terms_test(
     return TestResult(name, statistic, float(chdtrc(df, statistic)), df)
 
 
-class Expansion:
-    """An AR(p) and the terms of a Taylor expansion of a transition in z(t-d), standardised."""
+class Expansion(NamedTuple):
+    """An AR(p) from point `start` on, and the terms of a Taylor expansion of a transition.
 
-    def __init__(self, data: Observed, p: Any, d: Any, start: int = 0) -> None:
+    `series` is standardised, (n,), or (R, n) for simulated ones. `driver` (n,) is the external
+    threshold variable, if there is one.
+    """
+
+    series: FloatArray
+    driver: FloatArray | None
+    p: int
+    d: int
+    start: int
+
+    @classmethod
+    def of(cls, data: Observed, p: Any, d: Any, start: int = 0) -> "Expansion":
+        """Check the settings."""
         p, d = checks.whole("p", p, 0, MAX_LAG), data.delay(d)
         start = max(start, p, d)
         data.require(start + p + 3, f"a test of order {p}")
-        self.linear, self.response = data.rows(p, start)
-        self.z = data.z.values[data.window(d, start), None]
-        # When z is one of the lags, its powers times the constant repeat other terms.
-        self._varying = self.linear[:, 1:] if d <= p and not data.external else self.linear
+        return cls(data.y.values, data.z.values if data.external else None, p, d, start)
+
+    def _lagged(self, values: FloatArray, lag: int) -> FloatArray:
+        window = values[..., self.start - lag : values.shape[-1] - lag]
+        return np.broadcast_to(window, self.response.shape)
+
+    @property
+    def response(self) -> FloatArray:
+        """(..., N)."""
+        return self.series[..., self.start :]
+
+    @property
+    def linear(self) -> FloatArray:
+        """(..., N, p + 1): the constant and the lags."""
+        lags = (self._lagged(self.series, lag) for lag in range(1, self.p + 1))
+        return np.stack([np.ones_like(self.response), *lags], axis=-1)
+
+    @property
+    def z(self) -> FloatArray:
+        """(..., N, 1): z(t-d)."""
+        return self._lagged(self.series if self.driver is None else self.driver, self.d)[..., None]
 
     def terms(self, *powers: int) -> FloatArray:
         """The regressors times each of these powers of z."""
-        return np.hstack([self._varying * self.z**power for power in powers])
+        # When z is one of the lags, its powers times the constant repeat other terms.
+        z, varying = self.z, self.linear[..., int(self.driver is None and self.d <= self.p) :]
+        return np.concatenate([varying * math.prod([z] * power) for power in powers], axis=-1)
+
+    def test(
+        self,
+        name: str,
+        added: Callable[["Expansion"], FloatArray],
+        form: str,
+        draws: Any,
+        rng: Seed,
+    ) -> TestResult:
+        """Test the AR(p) against the terms `added`; by bootstrap unless `draws` is 0."""
+        draws, generator = checks.whole("draws", draws, 0, MAX_DRAWS), as_generator(rng)
+        if draws and form == "robust":
+            raise checks.refuse(
+                "draws", draws, "0 with form=robust: resampling assumes one variance"
+            )
+        terms = added(self)
+        result = added_terms_test(name, self.response, self.linear, terms, form)
+        if not draws:
+            return result
+        null = least_squares(self.linear, self.response)
+        observed, history = self._unexplained(terms), self.series[: self.start]
+        at_once, extreme = max(1, _NUMBERS_AT_ONCE // terms.size), 0
+        for done in range(0, draws, at_once):
+            shocks = generator.choice(null.residuals, (min(at_once, draws - done), len(terms)))
+            paths = Skeleton([null.coef]).paths(history, shocks)
+            series = np.hstack([np.tile(history, (len(paths), 1)), paths])
+            series = (series - series.mean(axis=1)[:, None]) / series.std(axis=1)[:, None]
+            simulated = self._replace(series=series)
+            extreme += int((simulated._unexplained(added(simulated)) <= observed).sum())
+        return result._replace(name=f"Bootstrap {name}", p_value=(1 + extreme) / (1 + draws))
+
+    def _unexplained(self, terms: FloatArray) -> FloatArray:
+        """RSS1 / RSS0 of each series, from cross-products so that all are solved at once."""
+        columns = np.concatenate([self.linear, terms, self.response[..., None]], axis=-1)
+        gram = columns.swapaxes(-1, -2) @ columns
+
+        def rss(size: int) -> FloatArray:
+            inverse = np.linalg.pinv(gram[..., :size, :size], 1e-13, hermitian=True)
+            cross = gram[..., :size, -1]
+            return gram[..., -1, -1] - np.einsum("...i,...ij,...j", cross, inverse, cross)
+
+        return rss(columns.shape[-1] - 1) / rss(self.p + 1)
 
 
-def lm_test(y: Any, *, p: int, d: int = 1, exog: Any = None, form: str = "F") -> TestResult:
+def lm_test(
+    y: Any, *, p: int, d: int = 1, exog: Any = None, form: str = "F", draws: int = 0, rng: Seed = 0
+) -> TestResult:
     """Test an AR(p) against a threshold in z(t-d), without estimating the threshold.
 
     The augmented first-order test of Luukkonen, Saikkonen and Terasvirta (1988): it adds
     y(t-i) z(t-d) for each lag, and the powers of z(t-d) up to the third. `form` is ``F``, ``chi2``
-    or ``robust`` (to heteroskedasticity).
+    or ``robust`` (to heteroskedasticity). Their p-values are too large in a short series; `draws`
+    gives one from so many series simulated from the AR(p) with resampled residuals.
     """
-    expansion = Expansion(Observed.of(y, exog), p, d)
-    added = np.hstack([expansion.terms(1), expansion.z**2, expansion.z**3])
-    return added_terms_test(
-        "LM, linear against threshold", expansion.response, expansion.linear, added, form
-    )
+
+    def added(expansion: Expansion) -> FloatArray:
+        z = expansion.z
+        return np.concatenate([expansion.terms(1), z * z, z * z * z], axis=-1)
+
+    expansion = Expansion.of(Observed.of(y, exog), p, d)
+    return expansion.test("LM, linear against threshold", added, form, draws, rng)

@@ -182,7 +182,7 @@ class RegimeFit(Fit):
         powers of z(t-d). `d` is the model's own delay by default.
         """
         delay = self._test_delay if d is None else d
-        terms = Expansion(self._data, self.p, delay, self._start).terms(1, 2, 3)
+        terms = Expansion.of(self._data, self.p, delay, self._start).terms(1, 2, 3)
         errors = self.residuals[-len(terms) :] / self._data.y.scale
         gradient = self._gradient()[-len(terms) :]
         return added_terms_test("LM, remaining nonlinearity", errors, gradient, terms, form)
