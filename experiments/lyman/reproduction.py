@@ -13,19 +13,12 @@ PRINTED = Path(__file__).with_name("printed.csv")
 THESIS_REPLICATES = 1000
 QUICK_REPLICATES = 20
 QUICK_CORRECT_REPLICATES = 15
-_USED = [
-    *("n", "estimator", "parameter", "truth", "n_ok", "n_failed"),
-    *("mean", "mean_mcse", "mae", "trimmed_mae", "trimmed_mse", "trimmed_mse_mcse"),
-]
+_USED = ("mean", "mae", "trimmed_mae", "trimmed_mse")
 
 
 def _printed_study(job: Job, replicates: int) -> pd.DataFrame:
-    """The summary has half a million rows, so it is read in halves and cut to a few columns."""
-    halves = []
-    for n in (50, 100):
-        overrides = f"replicates={replicates}", f"design.grid.n=[{n}]"
-        halves.append(job.run_study("lyman_mcwm", *overrides)[_USED].copy())
-    summary = pd.concat(halves, ignore_index=True)
+    """The summary has half a million rows, so only a few measures are read."""
+    summary = job.run_study("lyman_mcwm", f"replicates={replicates}", measures=_USED)
     return summary.astype({"estimator": "category", "parameter": "category"})
 
 

@@ -9,6 +9,7 @@ are kept in DIR/NAME/runs, so an interrupted command goes on where it stopped.
 """
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -71,14 +72,16 @@ def findings(
 ) -> Findings:
     """Compute a paper's findings. Only its studies are stored, under `out/paper/runs`."""
 
-    def run_study(name: str, *overrides: str) -> pd.DataFrame:
+    def run_study(
+        name: str, *overrides: str, measures: Sequence[str] | None = None
+    ) -> pd.DataFrame:
         line = [f"study={name}", f"seed={seed}", "keep=summary", *overrides]
         config = studies.compose_study(line, warn=False)
         # Stored work is reused only by the same study and the same code.
         folder = out / paper / "runs" / f"{name}-{digest([config, source_digest()])[:8]}"
         study = studies.build_study(config)
         execute(study, folder, Resources(n_jobs, progress=progress))
-        return load(folder)
+        return load(folder, measures)
 
     entry = yaml.safe_load(configs.options("paper")[paper].read_text(encoding="utf-8"))
     return locate(entry[TARGET], f"paper.{TARGET}")(Job(full, data, seed, run_study))

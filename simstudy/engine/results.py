@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from simstudy import checks
 from simstudy.engine import files
 from simstudy.engine.manifest import FORMAT_VERSION, MANIFEST, SUMMARY, read_manifest
 from simstudy.engine.parts import REPLICATE_KEYS
 from simstudy.engine.store import REPLICATES
 from simstudy.engine.values import as_column
 from simstudy.errors import RunError
+from simstudy.measures.formulas import DESCRIPTIVES, MEASURES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,9 +50,14 @@ def find_runs(folder: str | os.PathLike[str]) -> list[StoredRun]:
         raise RunError(f"{folder / SWEEP} cannot be read: run the sweep again.") from error
 
 
-def load(folder: str | os.PathLike[str]) -> "pd.DataFrame":
-    """The summary of a finished run, or of a whole sweep with each swept key as a column."""
-    return _load(Path(folder), _summary)
+def load(folder: str | os.PathLike[str], measures: Sequence[str] | None = None) -> "pd.DataFrame":
+    """The summary of a finished run, or of a whole sweep with each swept key as a column.
+
+    `measures` reads only those, each with its MCSE, which saves memory in a large study.
+    """
+    known = (*MEASURES, *DESCRIPTIVES)
+    wanted = known if measures is None else [checks.choice("measures", m, known) for m in measures]
+    return _load(Path(folder), lambda run: _summary(run, set(known) - set(wanted)))
 
 
 def load_replicates(
@@ -79,22 +86,24 @@ def _load(folder: Path, read: Callable[[Path], "pd.DataFrame"]) -> "pd.DataFrame
     return whole[list(dict.fromkeys([*leading, *whole.columns]))]
 
 
-def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
+def _read(path: Path, wanted: Callable[[str], bool] = lambda _: True) -> pa.Table:
     try:
         with path.open("rb") as file:
-            return pq.ParquetFile(file, page_checksum_verification=True).read(columns)
+            source = pq.ParquetFile(file, page_checksum_verification=True)
+            return source.read(list(filter(wanted, source.schema_arrow.names)))
     except (OSError, pa.ArrowInvalid) as error:
         raise RunError(f"{path} cannot be read ({error}): run the study again.") from error
 
 
-def _summary(folder: Path) -> "pd.DataFrame":
+def _summary(folder: Path, unwanted: set[str]) -> "pd.DataFrame":
     has_manifest = (folder / MANIFEST).exists() or not (folder / SUMMARY).exists()
     if has_manifest and not read_manifest(folder).get("complete", True):
         raise RunError(
             f"The run in {folder} is not complete. `simstudy status` shows what is missing, and "
             "`simstudy merge` joins finished shards."
         )
-    return _read(folder / SUMMARY).to_pandas(self_destruct=True, split_blocks=True).copy()
+    table = _read(folder / SUMMARY, lambda name: name.removesuffix("_mcse") not in unwanted)
+    return table.to_pandas()
 
 
 def _replicates(folder: Path, cells: Sequence[str] | None) -> "pd.DataFrame":
@@ -109,7 +118,9 @@ def _replicates(folder: Path, cells: Sequence[str] | None) -> "pd.DataFrame":
     for path in paths:
         if wanted is None:
             tables.append(_read(path))
-        elif pc.any(chosen := pc.is_in(_read(path, ["cell"])["cell"], wanted)).as_py():
+            continue
+        chosen = pc.is_in(_read(path, lambda name: name == "cell")["cell"], wanted)
+        if pc.any(chosen).as_py():
             tables.append(_read(path).filter(chosen))
     whole = pa.concat_tables(tables, promote_options="default")
     names = [*REPLICATE_KEYS.names, *sorted(whole.column_names[len(REPLICATE_KEYS) :])]

@@ -8,6 +8,7 @@ import numpy as np
 from simstudy.protocols import LOWER, SE, UPPER, FloatArray
 
 TRUTH = "_truth"
+_ENDINGS = (SE, LOWER, UPPER, TRUTH)
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,11 @@ class Replicates:
 
     def parameters(self) -> list[str]:
         """The names of the estimates and scores, without the columns that belong to them."""
-        return [name for name in self.columns if not self._is_attached(name)]
-
-    def _is_attached(self, name: str) -> bool:
-        return name.endswith((SE, LOWER, UPPER, TRUTH)) and name.rpartition("_")[0] in self.columns
+        return [
+            name
+            for name in self.columns
+            if not (name.endswith(_ENDINGS) and name.rpartition("_")[0] in self.columns)
+        ]
 
 
 def join(pieces: Sequence[Replicates]) -> Replicates:

@@ -25,7 +25,7 @@ class Job:
     data : the user's copy of a data file that is not bundled.
     seed : for every draw that is not part of a study.
     run_study : `run_study("lyman_ar", "replicates=100")` runs or resumes a packaged study with
-        Hydra overrides, on all workers, and returns its summary.
+        Hydra overrides, on all workers, and returns its summary, or only its `measures=`.
     """
 
     full: bool

@@ -84,6 +84,14 @@ def test_an_unfinished_extension_does_not_pass_for_finished(tmp_path):
     assert pd.read_parquet(tmp_path / "summary.previous.parquet").equals(before)
 
 
+def test_chosen_measures_are_loaded_with_their_mcses(tmp_path):
+    whole = run(toy.study(), tmp_path)
+    few = simstudy.load(tmp_path, ["rmse"])
+    assert few.equals(whole[few.columns])
+    assert {"n", "truth", "n_ok", "rmse", "rmse_mcse"} <= set(few)
+    assert not {"bias", "mse_mcse"} & set(few)
+
+
 def test_foreign_files_are_not_overwritten(tmp_path):
     (tmp_path / "summary.parquet").write_text("mine")
     with pytest.raises(RunError, match="no manifest.json"):
