@@ -66,7 +66,7 @@ def baum_welch(n: int, target: float) -> None:
         f"Baum-Welch, 3 states, {ITERATIONS} iterations, n = {n:,}",
         timing.cpu_seconds(ours),
         "hmmlearn GaussianHMM, scaling form",
-        timing.cpu_seconds(theirs, repeats=3),
+        timing.cpu_seconds(theirs),
         target,
         f"log-likelihood {ours().loglik:.4f} against {theirs().score(y[:, None]):.4f}; "
         "ours includes a final smoothing pass",

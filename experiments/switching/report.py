@@ -123,7 +123,7 @@ def reproduce(job: Job) -> Findings:
     table, data = _methods_table(means), load_dataset("hamilton_gnp")
     gnp = _gnp_fits(data.growth, job.seed)
     design = "Three means a gap apart, variance 1, probability of staying 0.9"
-    notices = ["The source prints no numbers, so the scorecard is empty; its claims are tested."]
+    notices = []
     if not job.full:
         notices.append(
             f"The studies have {QUICK_REPLICATES} replicates a cell, so close claims may be "

@@ -15,7 +15,8 @@ from simstudy.protocols import FloatArray, IntArray
 @lean
 def _log_add(first: float, second: float) -> float:
     high, low = max(first, second), min(first, second)
-    return high + math.log1p(math.exp(low - high)) if low > high - 40 else high
+    # log1p is slower, and only the absolute error of a logarithm matters.
+    return high + math.log(1 + math.exp(low - high)) if low > high - 40 else high
 
 
 @lean
@@ -34,10 +35,11 @@ def log_filter(
     for t in range(length):
         mass = -math.inf
         for s in range(states):
-            regime, history = divmod(s, histories)
+            regime, history = (s, 0) if histories == 1 else divmod(s, histories)
             prior = initial[regime] if t == 0 and history == 0 else -math.inf
             for source in range(history * regimes, (history + 1) * regimes if t else 0):
-                move = transition[source // histories, regime, t if varying else 0]
+                origin = source if histories == 1 else source // histories
+                move = transition[origin, regime, t if varying else 0]
                 prior = _log_add(prior, filtered[source, t - 1] + move)
             predicted[s, t] = prior
             filtered[s, t] = prior + density[s, t]
@@ -56,11 +58,12 @@ def log_smooth(transition: FloatArray, predicted: FloatArray, weight: FloatArray
     histories = states // regimes
     for t in range(length - 1, 0, -1):
         for s in range(states):
+            origin, history = (s, 0) if histories == 1 else (s // histories, s // regimes)
             onward = -math.inf
             for j in range(regimes):
-                target = j * histories + s // regimes
+                target = j * histories + history
                 if predicted[target, t] > -math.inf:
-                    move = transition[s // histories, j, t if varying else 0]
+                    move = transition[origin, j, t if varying else 0]
                     onward = _log_add(onward, move + weight[target, t] - predicted[target, t])
             weight[s, t - 1] += onward
 

@@ -173,9 +173,9 @@ def run_method(
 ) -> Labelled:
     """Apply a method to a checked series."""
     data, regimes, initial = standardise(y), method.regimes, None
-    _, centres, spreads = spread_start(data.y[None], regimes)
-    means = centres[:, 0]
-    if start is not None:
+    if start is None:
+        means = spread_start(data.y[None], regimes).means[:, 0]
+    else:
         means = (np.array(checks.numbers("start", start, regimes)) - data.centre) / data.scale
     if method.method == "alternating":
         means, phi, sigma2, labels, iterations, ending = alternate(
@@ -188,7 +188,8 @@ def run_method(
         method.shape.check_size(len(y))
         problem, work = build(data.y, method.shape, VARIANCE_FLOOR)
         theta = np.zeros(len(work.gradient))
-        theta[:regimes], theta[problem.variance_slots] = means, np.log(spreads[0, 0, 0])
+        theta[:regimes] = means
+        theta[problem.variance_slots] = np.log(data.y.var() / (regimes + 1))
         work.transition.fill(1 / regimes)
         log_densities(problem, work, theta)
         if method.method in RANDOM:
