@@ -22,7 +22,7 @@ SMALLER = {
 
 @pytest.fixture(scope="module")
 def small():
-    def run_study(name, *overrides):
+    def run_study(name, *overrides, measures=None):
         return run(load_study(name, "keep=summary", *overrides, *SMALLER[name]), n_jobs=1)
 
     return reproduce(Job(full=False, data=None, seed=1, run_study=run_study))
