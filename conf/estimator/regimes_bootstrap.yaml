@@ -3,6 +3,6 @@ regimes_bootstrap:
   _target_: simstudy.models.regimes.MapCount
   bootstrap: 99
   alpha: 0.05
-  errors: normal
+  errors: resampled
   neighbours: false
   max_regimes: 8

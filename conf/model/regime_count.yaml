@@ -9,7 +9,7 @@ steps: null        # of training; null: six a point, from 1,000 to 100,000
 neighbours: false  # true: merge only classes that touch on the map
 bootstrap: 99      # series simulated to test one regime; 0: no test, and the count is never 1
 alpha: 0.05        # the test's level
-errors: normal     # of the simulated series; or resampled, from the residuals
+errors: resampled  # of the simulated series, from the residuals; or normal
 regimes: null      # cut the tree at this count, whatever the rules say
 max_regimes: 8     # the largest count that the jump in squared error may give
 max_markov: 4      # the largest that Markov-switching BIC may give; 0: leave it out

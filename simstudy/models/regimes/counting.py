@@ -52,7 +52,7 @@ class Method:
     max_regimes: int = 8
     bootstrap: int = 99
     alpha: float = 0.05
-    errors: str = "normal"
+    errors: str = "resampled"
 
     def __post_init__(self) -> None:
         clean: dict[str, Any] = {

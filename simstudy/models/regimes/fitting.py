@@ -124,7 +124,9 @@ def _regressions(
     convert[0, 1:] = -unit * window.centre[:-1] / window.scale[:-1]
     names = ["const", *(f"phi{lag + 1}" for lag in range(window.p))]
     names += [f"exog{c + 1}" for c in range(width - len(names))]
-    params, se, residuals = {}, {}, np.empty(len(labels))
+    params: dict[str, float] = {}
+    se: dict[str, float] = {}
+    residuals = np.empty(len(labels))
     for k in range(labels.max() + 1):
         own = labels == k
         fitted = least_squares(design[own & kept], response[own & kept])
@@ -154,7 +156,7 @@ def fit(
     neighbours: bool = False,
     bootstrap: int = 99,
     alpha: float = 0.05,
-    errors: str = "normal",
+    errors: str = "resampled",
     regimes: int | None = None,
     max_regimes: int = 8,
     max_markov: int = 4,
@@ -174,7 +176,8 @@ def fit(
         each coefficient, up to 9 x 9; and six steps a row, from 1,000 to 100,000.
     neighbours : merge only classes that touch on the map.
     bootstrap, alpha : the number of simulated series (0 for no test), and the test's level.
-    errors : of those series: ``normal``, or ``resampled`` from the residuals.
+    errors : of those series: ``resampled`` from the residuals, or ``normal``, which mistakes
+        skewed or short-tailed noise for regimes.
     regimes : cut the tree here, whatever the rules say.
     max_regimes, max_markov : the largest counts that the jump and Markov-switching BIC may give.
         BIC is left out if `max_markov` is 0, and with `exog`.
@@ -212,7 +215,8 @@ def fit(
     if max_markov and exog is None:
         selection = markov_count(y, window, count, max_markov, generator)
         verb = "also prefers" if selection.regimes == regimes else "prefers"
-        notes.append(f"Markov-switching BIC {verb} {selection.regimes} regime(s).")
+        limit = ", the most that it tried" * (selection.regimes == len(selection.bic))
+        notes.append(f"Markov-switching BIC {verb} {selection.regimes} regime(s){limit}.")
     of_cell, labels = count.tree.classes(regimes, count.map, window.rows)
     kept = of_cell[count.map.cells] >= 0
     params, se, residuals = _regressions(window, labels, kept)
