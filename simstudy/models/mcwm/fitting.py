@@ -30,7 +30,7 @@ _THESIS_METHODS = {
 _FAILURES = {
     Status.EMPTY_STATE: "a state holds too few points for its autoregression",
     Status.SINGULAR: "the lags or the inputs are collinear within a state",
-    Status.DEGENERATE: "a state follows its recursion exactly, as tied values do",
+    Status.DEGENERATE: "a variance is next to nothing, as with tied values or a huge outlier",
 }
 
 
@@ -122,7 +122,7 @@ def fit(
     if method == "cwm" and exog is not None:
         raise checks.refuse("exog", exog, "none with method=cwm, whose weights are constant")
     orders = check_orders(0 if p is None else p, regimes)
-    search = {"restarts": checks.whole("restarts", restarts), "rng": as_generator(rng)}
+    restarts, generator = checks.whole("restarts", restarts), as_generator(rng)
     limits: dict[str, Any] = {"ridge": ridge, "max_iterations": max_iterations}
     limits |= {} if tolerance is None else {"tolerance": tolerance}
 
@@ -145,7 +145,8 @@ def fit(
             exog=exog,
             feedback=True,
             start=[start[0] for start in starts if len(np.unique(start)) == regimes] or None,
-            **search,
+            restarts=restarts,
+            rng=generator,
             **limits,
         )
         if p is None:
@@ -222,7 +223,10 @@ def _from_markov(best: markov.MarkovFit, inputs: FloatArray, orders: tuple[int, 
         errors[i, j, c] = best.se.get(f"logit_{columns[c]}_{i}_{j}", 0.0)
     se |= {name: abs(float(error)) for name, error in name_transitions(errors).items() if error}
     row = Fits(
-        *(part[None] for part in (model.level, model.phi, model.sigma2, model.logits)),
+        const=model.level[None],
+        phi=model.phi[None],
+        sigma2=model.sigma2[None],
+        logits=model.logits[None],
         weights=best.smoothed[None],
         series=best.y[None],
         shock=np.zeros((1, count)),
