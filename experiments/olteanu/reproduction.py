@@ -47,15 +47,12 @@ def _rules(summary: pd.DataFrame) -> Table:
         for ending in ("", "_mcse")
     }
     frame = pd.DataFrame(columns).loc[list(RULES)].rename(index=RULES).rename_axis(["rule", "n"])
-    frame["series"] = (
-        (rows["n_ok"] + rows["n_failed"])
-        .groupby("n")
-        .max()[frame.index.get_level_values("n")]
-        .to_numpy()
-    )
+    sizes = (rows["n_ok"] + rows["n_failed"]).groupby("n").max()
+    listed = ", ".join(f"{size} at n = {n}" for n, size in sizes.items())
     caption = (
         "Percentage of series given their true number of regimes: 1 for the AR, 2 for the TAR, "
-        f"2 and 3 for the Markov models. {rows['n_failed'].sum()} fit(s) failed and are left out."
+        f"2 and 3 for the Markov models. Series of each model: {listed}. "
+        f"Failed fits, which are left out: {rows['n_failed'].sum()}."
     )
     return Table("rules", caption, frame, main=True)
 
