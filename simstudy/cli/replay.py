@@ -8,6 +8,7 @@ gives the cell and the number of each failure.
 import pdb
 import traceback
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,13 +53,22 @@ def main(arguments: list[str]) -> int:
 
 def _save(sample: Sample, path: Path) -> None:
     given = {"y": sample.y, "exog": sample.exog, "state": sample.states}
-    columns = []
-    for name, values in given.items():
-        if values is not None:
-            frame = pd.DataFrame(np.atleast_1d(values))
-            wide = frame.shape[1] > 1
-            columns.append(
-                frame.rename(columns=lambda k, n=name, w=wide: f"{n}{k + 1}" if w else n)
-            )
-    files.write(path, pd.concat(columns, axis="columns").to_csv(index=False).encode())
+    frames = [frame for name, values in given.items() for frame in _frames(name, values)]
+    files.write(path, pd.concat(frames, axis="columns").to_csv(index=False).encode())
     print(f"Data: {path}")
+
+
+def _frames(name: str, values: Any) -> list[pd.DataFrame]:
+    """Data in any of the forms that a process may return, as tables to set side by side."""
+    if values is None:
+        return []
+    if isinstance(values, pd.DataFrame):
+        return [values.reset_index(drop=True)]
+    if isinstance(values, tuple):
+        values = {f"{name}_{number}": item for number, item in enumerate(values, start=1)}
+    if isinstance(values, dict):
+        return [frame for key, item in values.items() for frame in _frames(str(key), item)]
+    array = np.atleast_1d(values)
+    table = array.reshape(len(array), -1)
+    names = [name] if array.ndim == 1 else [f"{name}{k + 1}" for k in range(table.shape[1])]
+    return [pd.DataFrame(table, columns=names)]

@@ -20,7 +20,7 @@ from simstudy.cli.outcome import print_outcome
 from simstudy.engine.manifest import MANIFEST, read_manifest
 from simstudy.engine.plan import Shard
 from simstudy.engine.runner import execute
-from simstudy.errors import SettingError
+from simstudy.errors import RunError, SettingError
 
 _SWEEP_FLAGS = ("-m", "--multirun")
 
@@ -37,6 +37,11 @@ def main(arguments: list[str]) -> int:
     computed = execute(studies.build_study(config), folder, resources, shard)
     if shard is None:
         print_outcome(folder, computed)
+        if read_manifest(folder)["only_failures"]:
+            raise RunError(
+                "Every replicate failed. `simstudy replay` shows the traceback; once it is mended, "
+                "the same command starts afresh."
+            )
     else:
         print(f"Shard {shard} is complete ({computed:,} replicates computed now).")
         print(f"When all are: simstudy merge {shlex.quote(str(folder))}")

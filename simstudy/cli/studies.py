@@ -104,7 +104,7 @@ def build_study(config: Mapping[str, Any]) -> Study:
         raise checks.refuse("process", process, f"a packaged process or a map with {TARGET}")
     estimators = _estimators(config)
     reference = config["reference"]
-    if reference in config["estimator"] and reference not in estimators:
+    if reference in list(config["estimator"]) and reference not in estimators:
         reference = None  # left out by `estimators=`
     return Study(
         process or several,

@@ -22,7 +22,7 @@ from simstudy.cli.arguments import key_of
 from simstudy.cli.config import compose, own_keys
 from simstudy.engine import files
 from simstudy.engine.folder import claim
-from simstudy.engine.manifest import MANIFEST, read_manifest
+from simstudy.engine.manifest import MANIFEST, read_manifest, refuse_changes
 from simstudy.engine.plan import MAX_SHARDS
 from simstudy.engine.runner import check_shards
 from simstudy.engine.shards import status
@@ -51,8 +51,12 @@ def main(arguments: list[str]) -> int:
     throttle = "" if limit is None else f"%{checks.whole('max_running', limit, 1)}"
     options = _sbatch_options(own)
     dry_run = checks.flag("dry_run", own["dry_run"])
-    with claim(folder, study, None, lambda text: print(text, file=sys.stderr), shards=count):
-        pass
+    if dry_run and (folder / MANIFEST).exists():
+        refuse_changes(folder, read_manifest(folder), study._recipe)
+    else:
+        # Recording the study now lets `status` answer before any task has started.
+        with claim(folder, study, None, lambda text: print(text, file=sys.stderr), shards=count):
+            pass
 
     name = re.sub(r"[^A-Za-z0-9_.-]+", "_", study.name)[:60]
     run = ["run", *(word for word in studies.with_study(passed) if key_of(word) != "out")]

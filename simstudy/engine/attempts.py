@@ -54,6 +54,9 @@ class Recorder:
             raise RunError(
                 f"Out of memory ({describe(error)}). Use fewer workers or shorter series."
             )
+        if isinstance(error, ImportError):
+            # Another machine or a later run may have the module, so this must not be stored.
+            raise RunError(f"{describe(error)}. Install what is missing, and run the study again.")
         if isinstance(error, OSError) and error.errno == errno.ENOSPC:
             raise error
 

@@ -11,7 +11,7 @@ from simstudy.engine.recipe import Recipe
 from simstudy.errors import SettingError
 from simstudy.measures.labels import misclassification
 from simstudy.measures.replicates import TRUTH, Replicates, join
-from simstudy.protocols import Batch, Estimates, Status
+from simstudy.protocols import LOWER, UPPER, Batch, Estimates, Status
 
 BATCH_SIZE = 1000
 #: The columns of the replicate table that are not estimates.
@@ -107,8 +107,11 @@ def _from_estimates(estimates: Estimates, batch: Batch, start: int, stop: int) -
             result.columns[name] = values
         finite = np.isfinite(matrix)
         for index in np.flatnonzero(~finite.all(axis=1)):
-            optional = names[index] in estimates.optional
-            unsound = np.isinf(matrix[index]) if optional else ~finite[index]
+            unsound = ~finite[index]
+            if names[index] in estimates.optional:
+                unsound &= ~np.isnan(matrix[index])
+            if names[index].endswith((LOWER, UPPER)):
+                unsound &= ~np.isinf(matrix[index])
             for row in np.flatnonzero(unsound).tolist():
                 result.failures.setdefault(start + row, f"non-finite {names[index]}")
     if estimates.states is not None and batch.states is not None:

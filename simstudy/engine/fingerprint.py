@@ -1,17 +1,22 @@
 """A fingerprint of a user's code, so that results of different code are never mixed."""
 
 import ast
+import dis
 import hashlib
 import inspect
-import pickle
+import random
+import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
 import numpy as np
+
+_GENERATOR = "<a random generator>"
 
 
 def is_users(value: Any) -> bool:
@@ -22,7 +27,7 @@ def is_users(value: Any) -> bool:
         return False
     file = getattr(module, "__file__", None)
     if file is None:
-        return name == "__main__" or module is None
+        return name == "__main__" or (module is None and name not in ("", "builtins"))
     path = Path(file)
     installed = {"site-packages", "dist-packages"}.intersection(path.parts)
     return not (installed or path.is_relative_to(Path(inspect.__file__).parent))
@@ -35,57 +40,82 @@ def code_fingerprint(target: Any) -> str | None:
     """
     if not is_users(target):
         return None
-    return hashlib.sha256("\n".join(_pieces(target, set())).encode()).hexdigest()[:16]
+    return hashlib.sha256("\n".join(_pieces(target, {})).encode()).hexdigest()[:16]
 
 
-def _pieces(value: Any, seen: set[int]) -> Iterator[str]:
-    if isinstance(value, partial):
-        for item in (value.func, value.args, *sorted(value.keywords.items())):
-            yield from _pieces(item, seen)
-    elif value is None or isinstance(value, bool | int | float | str | np.generic):
+def reaches_generator(value: Any) -> bool:
+    """Whether a user's code or setting holds a random generator of its own."""
+    return _GENERATOR in _pieces(value, {})
+
+
+def _pieces(value: Any, seen: dict[int, Any]) -> Iterator[str]:
+    """Text for all that decides what `value` does. `seen` keeps objects alive, and ids unique."""
+    if value is None or isinstance(value, bool | int | float | str | np.generic):
         yield repr(value)
-    elif isinstance(value, np.ndarray):
-        yield hashlib.sha256(pickle.dumps(value.tolist(), protocol=4)).hexdigest()
-    elif id(value) in seen:
-        return
-    elif isinstance(value, tuple):
-        for item in value:
-            yield from _pieces(item, seen)
-    elif callable(value):
-        seen.add(id(value))
-        value = inspect.unwrap(value)
+    elif isinstance(value, np.random.Generator | np.random.RandomState | random.Random):
+        yield _GENERATOR
+    elif isinstance(value, np.ndarray) and value.dtype != object:
+        yield hashlib.sha256(np.asarray(value).tobytes()).hexdigest()
+    elif id(value) not in seen:
+        seen[id(value)] = value
+        value = inspect.unwrap(value) if callable(value) else value
         if (inspect.isclass(value) or inspect.isfunction(value)) and is_users(value):
             yield _source(value)
-            members = vars(value).values() if inspect.isclass(value) else [value]
-            for function in filter(inspect.isfunction, members):
-                for used in _used_values(function):
-                    yield from _pieces(used, seen)
+        for member in _members(value):
+            yield from _pieces(member, seen)
+
+
+def _members(value: Any) -> Iterable[Any]:
+    if isinstance(value, tuple | list):
+        return value
+    if isinstance(value, dict):
+        return [item for pair in value.items() for item in pair]
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
+    if inspect.ismethod(value):
+        return [value.__func__, value.__self__] if is_users(value.__func__) else []
+    if inspect.isfunction(value):
+        return _used_values(value) if is_users(value) else []
+    if inspect.isclass(value):
+        methods = filter(inspect.isfunction, vars(value).values()) if is_users(value) else []
+        return [*value.__bases__, *(used for each in methods for used in _used_values(each))]
+    return [type(value), getattr(value, "__dict__", None)] if is_users(type(value)) else []
 
 
 def _used_values(function: Any) -> Iterator[Any]:
-    names = list(dict.fromkeys(_names(function.__code__)))
-    for name in names:
-        value = function.__globals__.get(name)
-        if isinstance(value, ModuleType) and is_users(value):
-            yield from (vars(value)[member] for member in names if member in vars(value))
-        elif isinstance(value, list | dict):
-            # Lower-case containers are taken to be caches and logs, which change as a study runs.
-            if name.isupper():
-                yield tuple(value.items() if isinstance(value, dict) else value)
-        elif name in function.__globals__:
+    """Defaults, and the outside values that a function names and does not itself change."""
+    yield from (function.__defaults__, function.__kwdefaults__)
+    steps = list(_instructions(function.__code__))
+    loaded = sorted({step.argval for step in steps if step.opname == "LOAD_GLOBAL"})
+    outside = {name: function.__globals__[name] for name in loaded if name in function.__globals__}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):
+            outside[name] = cell.cell_contents
+    attributes = sorted({s.argval for s in steps if s.opname in ("LOAD_ATTR", "LOAD_METHOD")})
+    for name, value in outside.items():
+        if isinstance(value, ModuleType):
+            if is_users(value):
+                yield from (vars(value)[each] for each in attributes if each in vars(value))
+        elif not _changes(function, name, value):
             yield value
-    for cell in function.__closure__ or ():
-        try:
-            yield cell.cell_contents
-        except ValueError:
-            continue
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from sorted(code.co_names)
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names(constant)
+            yield from _instructions(constant)
+
+
+def _changes(function: Any, name: str, value: Any) -> bool:
+    """Whether `name` is a counter, a cache or a log, whose contents change as a study runs."""
+    try:
+        source = inspect.getsource(function)
+    except (OSError, TypeError):
+        return isinstance(value, list | dict)
+    adds = rf"\b{name}\.(append|extend|insert|update|setdefault|pop|clear)\("
+    assigns = rf"\b{name}(\[.*\]|\.\w+)\s*[-+*/]?=(?!=)|\b(global|nonlocal)\b.*\b{name}\b"
+    return re.search(f"{adds}|{assigns}", source) is not None
 
 
 def _source(value: Any) -> str:

@@ -71,6 +71,10 @@ def claim(
         lock = held.enter_context(files.Lock(folder / _LOCKS / "folder"))
         with _manifest_lock(folder):
             old = _existing(folder)
+            # A run in which everything failed has nothing to lose, and is usually a first slip.
+            if old.get("only_failures") and lock.acquire():
+                store.clear(folder)
+                old = {}
             if old:
                 manifest.refuse_changes(folder, old, study._recipe)
             changed = old.get("request") != request.digest
@@ -94,13 +98,23 @@ def claim(
                     raise _busy(folder, f"Another run of shard {shard}")
         if not lock.supported:
             notify(f"{folder} is on a file system without locks: aim only one run or array at it.")
+        if old and changed and _extent(old) != _extent(new):
+            notify(f"{folder} held {_extent(old)}, and is now to hold {_extent(new)}.")
         for name, version in environment["versions"].items():  # type: ignore[union-attr]
             if (was := old.get("versions", {}).get(name, version)) != version:
                 notify(f"This run began with {name} {was}; new work will use {version}.")
         yield request
 
 
+def _extent(content: Mapping[str, Any]) -> str:
+    config = content["config"]
+    counts = content["cells"], config["replicates"], len(config["estimator"])
+    return "{:,} cell(s) x {:,} replicates x {} estimator(s)".format(*counts)
+
+
 def _existing(folder: Path) -> dict[str, Any]:
+    if (folder / manifest.SWEEP).exists():
+        raise RunError(f"{folder} holds a sweep: give a single run another folder with out=.")
     if (folder / manifest.MANIFEST).exists():
         return manifest.read_manifest(folder)
     for name in (manifest.SUMMARY, store.REPLICATES, store.PENDING, store.SUMMARIES):
@@ -121,6 +135,7 @@ def _updated(
     environment: Mapping[str, Any],
 ) -> dict[str, Any]:
     components = study._recipe.components()
+    same = old.get("request") == request.digest
     roots = {root for component in components.values() if (root := component.import_root())}
     return {
         "format_version": manifest.FORMAT_VERSION,
@@ -130,7 +145,9 @@ def _updated(
         "wall_seconds": 0.0,
         "runs": [],
         **old,
-        "complete": bool(old.get("complete") and old["request"] == request.digest),
+        "complete": same and old["complete"],
+        # Unknown until the summary is written; false once other requests have been here.
+        "only_failures": old.get("only_failures") if same or not old else False,
         "seed": study.seed,
         "cells": len(request.cells),
         "shards": shards or old.get("shards"),

@@ -24,6 +24,7 @@ from simstudy.errors import RunError
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 SUMMARY = "summary.parquet"
+SWEEP = "sweep.json"
 _PACKAGES = ("simstudy", "numpy", "scipy", "numba", "pandas", "pyarrow", "joblib", "hydra-core")
 
 

@@ -1,6 +1,7 @@
 """Users' plain functions of one data set, made to work on batches."""
 
 import copy
+import math
 import random
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import numpy as np
 
 from simstudy.engine.attempts import Recorder, describe
 from simstudy.measures.labels import misclassification
-from simstudy.protocols import Batch, Sample, Status
+from simstudy.protocols import LOWER, UPPER, Batch, Sample, Status
 from simstudy.streams import Streams
 
 T = TypeVar("T")
@@ -26,6 +27,19 @@ def _global_state() -> tuple[Any, Any]:
     return np.random.get_state(), random.getstate()  # noqa: NPY002
 
 
+def _is_current(state: tuple[Any, Any]) -> bool:
+    (old_numpy, old_python), (numpy, python) = state, _global_state()
+    return old_numpy[2:] == numpy[2:] and (old_numpy[1] == numpy[1]).all() and old_python == python
+
+
+def _fresh(settings: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Settings with lists and arrays copied, so that no replicate can change the next one's."""
+    return {
+        name: copy.deepcopy(value) if isinstance(value, list | dict | np.ndarray) else value
+        for name, value in settings.items()
+    }
+
+
 def _for_each(owner: Any, streams: Streams, start: Callable[[], Callable[[int], T]]) -> list[T]:
     """Call `start()`'s function for each replicate's position.
 
@@ -34,11 +48,14 @@ def _for_each(owner: Any, streams: Streams, start: Callable[[], Callable[[int], 
     """
     before = _global_state()
     if id(owner) not in _uses_global_generator:
-        results = list(map(start(), range(len(streams))))
-        after = _global_state()
-        same_numpy = before[0][2:] == after[0][2:] and (before[0][1] == after[0][1]).all()
-        if same_numpy and before[1] == after[1]:
-            return results
+        try:
+            results = list(map(start(), range(len(streams))))
+        except Exception:
+            if _is_current(before):
+                raise
+        else:
+            if _is_current(before):
+                return results
         _uses_global_generator.add(id(owner))
     try:
         call, results = start(), []
@@ -60,7 +77,8 @@ def flatten(values: Mapping[str, Any]) -> dict[str, float]:
         if isinstance(value, float):
             flat[str(name)] = value
         elif value is not None:
-            array = np.asarray(value)
+            masked = np.ma.is_masked(value)
+            array = np.ma.filled(value.astype(float), np.nan) if masked else np.asarray(value)
             if array.dtype.kind not in "biuf" or array.ndim > 1:
                 raise TypeError(f"{name} must be a number or a vector, not {type(value).__name__}")
             if array.ndim == 0:
@@ -111,7 +129,7 @@ class PlainProcess:
         )
 
     def _sample(self, rng: np.random.Generator) -> Sample:
-        result = self.function(rng=rng, **self.settings)
+        result = self.function(rng=rng, **_fresh(self.settings))
         if isinstance(result, Sample):
             return result
         if isinstance(result, tuple) and len(result) == 2 and isinstance(result[1], Mapping):
@@ -158,7 +176,9 @@ class PlainEstimator:
                     for name in self.supplied
                 }
                 try:
-                    result = self.function(_own(batch.y, position), **extras, **self.settings)
+                    result = self.function(
+                        _own(batch.y, position), **extras, **_fresh(self.settings)
+                    )
                     values, failure = _interpret(result, batch, position)
                 except (Exception, SystemExit) as error:
                     recorder.check(error)
@@ -170,9 +190,14 @@ class PlainEstimator:
         return _for_each(self.function, streams, start)
 
 
+def _truth_at(batch: Batch, position: int) -> dict[str, float]:
+    truth = {k: float(v[position] if np.ndim(v) else v) for k, v in batch.truth.items()}
+    return {name: value for name, value in truth.items() if not math.isnan(value)}
+
+
 def sample_at(batch: Batch, position: int) -> Sample:
     """One data set of a batch."""
-    truth = {k: float(v[position] if np.ndim(v) else v) for k, v in batch.truth.items()}
+    truth = _truth_at(batch, position)
     return Sample(
         _own(batch.y, position), truth, _own(batch.exog, position), _own(batch.states, position)
     )
@@ -193,13 +218,13 @@ def _interpret(result: Any, batch: Batch, position: int) -> tuple[dict[str, floa
         elif hasattr(result, "items"):
             result = dict(result.items())
         else:
-            result = {next(iter(batch.truth)) if len(batch.truth) == 1 else "estimate": result}
+            known = list(_truth_at(batch, position))
+            result = {known[0] if len(known) == 1 else "estimate": result}
     failure = None
     if "status" in result or "states" in result:
         result = dict(result)
         status, states = result.pop("status", "ok"), result.pop("states", None)
-        reason = status if isinstance(status, str) else Status(status).reason
-        failure = None if reason == "ok" else reason
+        failure = _failure(status)
         if failure is None and states is not None and batch.states is not None:
             result[MISCLASSIFICATION] = misclassification(states, batch.states[position])
     values = flatten(result)
@@ -207,6 +232,18 @@ def _interpret(result: Any, batch: Batch, position: int) -> tuple[dict[str, floa
         if not values:
             return values, "no estimate returned"
         for name, value in values.items():
-            if value - value != 0:
+            # A one-sided interval has an infinite limit.
+            if math.isnan(value) or (math.isinf(value) and not name.endswith((LOWER, UPPER))):
                 return values, f"non-finite {name}"
     return values, failure
+
+
+def _failure(status: Any) -> str | None:
+    """The reason in a `Status`, in text, in an optimiser's success flag, or in its exit code."""
+    if isinstance(status, Status):
+        return status.reason if status else None
+    if isinstance(status, str):
+        return None if status == "ok" else status or "failed"
+    if isinstance(status, bool | np.bool_):
+        return None if status else "not converged"
+    return f"status {status}" if status else None

@@ -7,6 +7,7 @@ from typing import Any
 from simstudy import checks
 from simstudy.engine.components import Component
 from simstudy.engine.design import Cell
+from simstudy.engine.fingerprint import reaches_generator
 from simstudy.engine.plain import SUPPLIED, PlainEstimator, PlainProcess
 from simstudy.errors import SettingError
 from simstudy.protocols import Estimator, Process
@@ -117,6 +118,11 @@ def _check_component(key: str, component: Component) -> list[str]:
             raise checks.refuse(key, component.target, f"a function, or a class with `{method}`")
     elif not estimator and "rng" not in component.parameters:
         raise SettingError(f"{key} has no argument `rng`: a process draws its numbers from it.")
+    if reaches_generator([component.target, dict(component.settings)]):
+        raise SettingError(
+            f"{key} uses a random generator of its own, which every worker and shard would start "
+            "afresh, so replicates would repeat. Give it an argument `rng` and draw from that."
+        )
     arguments = _own_arguments(component, estimator)
     for name in component.settings:
         if name not in arguments and not component.takes_any_setting:

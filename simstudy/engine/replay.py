@@ -50,8 +50,9 @@ def prepare(
     if isinstance(source, Study):
         recipe, cells, count = source._recipe, source.cells, source.replicates
     else:
-        manifest = read_manifest(Path(source))
-        request = read_request(Path(source), manifest)
+        folder = Path(source).expanduser()
+        manifest = read_manifest(folder)
+        request = read_request(folder, manifest)
         recipe, cells, count = _stored_recipe(manifest), request.cells, request.replicates
     names = list(recipe.estimators)
     if estimator is not None:

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from simstudy import checks
 from simstudy.engine import files
-from simstudy.engine.manifest import FORMAT_VERSION, MANIFEST, SUMMARY, read_manifest
+from simstudy.engine.manifest import FORMAT_VERSION, MANIFEST, SUMMARY, SWEEP, read_manifest
 from simstudy.engine.parts import REPLICATE_KEYS
 from simstudy.engine.store import REPLICATES
 from simstudy.engine.values import as_column
@@ -20,8 +20,6 @@ from simstudy.measures.formulas import DESCRIPTIVES, MEASURES
 
 if TYPE_CHECKING:
     import pandas as pd
-
-SWEEP = "sweep.json"
 
 
 class StoredRun(NamedTuple):
@@ -57,14 +55,14 @@ def load(folder: str | os.PathLike[str], measures: Sequence[str] | None = None) 
     """
     known = (*MEASURES, *DESCRIPTIVES)
     wanted = known if measures is None else [checks.choice("measures", m, known) for m in measures]
-    return _load(Path(folder), lambda run: _summary(run, set(known) - set(wanted)))
+    return _load(Path(folder).expanduser(), lambda run: _summary(run, set(known) - set(wanted)))
 
 
 def load_replicates(
     folder: str | os.PathLike[str], cells: Sequence[str] | None = None
 ) -> "pd.DataFrame":
     """The stored replicates of a run or a sweep; `cells` limits them to those ids."""
-    return _load(Path(folder), lambda run: _replicates(run, cells))
+    return _load(Path(folder).expanduser(), lambda run: _replicates(run, cells))
 
 
 def _load(folder: Path, read: Callable[[Path], "pd.DataFrame"]) -> "pd.DataFrame":
@@ -92,7 +90,9 @@ def _read(path: Path, wanted: Callable[[str], bool] = lambda _: True) -> pa.Tabl
             source = pq.ParquetFile(file, page_checksum_verification=True)
             return source.read(list(filter(wanted, source.schema_arrow.names)))
     except (OSError, pa.ArrowInvalid) as error:
-        raise RunError(f"{path} cannot be read ({error}): run the study again.") from error
+        raise RunError(
+            f"{path} cannot be read ({error}): delete it and run the study again."
+        ) from error
 
 
 def _summary(folder: Path, unwanted: set[str]) -> "pd.DataFrame":

@@ -70,6 +70,7 @@ def run(  # type: ignore[misc]
     progress : show progress on standard error.
     """
     resources = Resources(n_jobs, backend, scheduler, progress)
+    out = out and Path(out).expanduser()
     if shard is not None:
         if out is None:
             raise SettingError(f"shard={shard} needs out=, the folder that all shards share.")

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
+import pyarrow.parquet as pq
+
 from simstudy.engine import plan, summary
 from simstudy.engine.folder import alone
 from simstudy.engine.manifest import SUMMARY, read_manifest, read_request
@@ -48,6 +50,14 @@ def as_ranges(numbers: Sequence[int]) -> str:
     return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
+def _is_whole(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return pq.read_metadata(file).num_rows > 0
+    except (OSError, ValueError):
+        return False
+
+
 def _survey(folder: Path) -> tuple[RunStatus, Request, Store, dict[str, int]]:
     manifest = read_manifest(folder)
     request = read_request(folder, manifest)
@@ -64,19 +74,19 @@ def _survey(folder: Path) -> tuple[RunStatus, Request, Store, dict[str, int]]:
         shards=count,
         missing_shards=tuple(s.number for s in shards if plan.lacks(request, store, sizes, s)),
         damaged=tuple(store.damaged),
-        merged=manifest["complete"] and (folder / SUMMARY).exists(),
+        merged=manifest["complete"] and _is_whole(folder / SUMMARY),
     )
     return found, request, store, sizes
 
 
 def status(folder: str | os.PathLike[str]) -> RunStatus:
     """What is done and what is missing. It reads indexes, not replicates, and writes nothing."""
-    return _survey(Path(folder))[0]
+    return _survey(Path(folder).expanduser())[0]
 
 
 def merge(folder: str | os.PathLike[str]) -> Path:
     """Write `summary.parquet` from the finished shards and return its path; all must be done."""
-    folder = Path(folder)
+    folder = Path(folder).expanduser()
     with alone(folder):
         while True:
             found, request, store, sizes = _survey(folder)

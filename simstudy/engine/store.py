@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from simstudy.engine import files, parts
+from simstudy.engine.manifest import SUMMARY
 from simstudy.errors import RunError
 from simstudy.measures.cell import Scoring
 from simstudy.measures.replicates import Replicates, join
@@ -175,6 +176,13 @@ class Store:
             names = dict.fromkeys(name for layout in sorted(layouts) for name in layout)
             empty = parts.replicate_schema(list(names)).empty_table()
             files.write(kept / _ALL_COLUMNS, parts.to_bytes(empty))
+
+
+def clear(folder: Path) -> None:
+    """Remove every part. Only for the sole user of the folder."""
+    for place in (REPLICATES, PENDING, SUMMARIES):
+        shutil.rmtree(folder / place, ignore_errors=True)
+    (folder / SUMMARY).unlink(missing_ok=True)
 
 
 def tidy(folder: Path, keep: str) -> None:

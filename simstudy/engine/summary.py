@@ -101,6 +101,8 @@ def write_summary(request: Request, store: Store, sizes: dict[str, int]) -> None
     with edit_manifest(store.folder) as manifest:
         manifest["complete"] = True
         manifest["replicates"] = sum(sizes.values())
+        failed = tally["failures"].total() == manifest["replicates"] * len(request.estimators)
+        manifest["only_failures"] = failed and manifest.get("only_failures") is not False
         manifest["cells_above_target"] = imprecise
         for kind, counter in tally.items():
             manifest[kind] = _by_estimator(counter)

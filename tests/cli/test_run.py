@@ -33,6 +33,7 @@ pytestmark = pytest.mark.usefixtures("project")
         ),
         ("run seed=1,2", "simstudy run -m"),
         ("run design.grid.n=[5", "cannot be read"),
+        ("run reference=[mean]", "reference=['mean']"),
         ("run n_jobs=0", "n_jobs=0"),
         ("run shard=3/3", "shard='3/3'"),
         ("run backend=ray", "one of loky, dask"),

@@ -46,6 +46,12 @@ def test_users_text_stays_text_in_the_script(command, project):
     assert not list(project.rglob("hacked"))
 
 
+def test_a_dry_run_leaves_a_finished_run_as_it_is(command):
+    command("run", "out=o")
+    assert command("submit", "shards=3", "replicates=99", "out=o", "dry_run=true").code == 0
+    assert simstudy.status("o").merged
+
+
 def test_submit_sends_only_missing_shards_and_then_the_merge(command, project, monkeypatch):
     tools = project / "bin"
     tools.mkdir()

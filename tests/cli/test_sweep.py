@@ -20,6 +20,7 @@ def test_a_sweep_loads_as_one_table_and_can_be_extended(command, project):
     wider = command("run", "-m", "seed=3,2,1", "process.mu=3,0.5", "out=my sweep")
     assert wider.err.count("80 of 80") == 2
     assert len(simstudy.load_replicates("my sweep")) == 6 * 160
+    assert "holds a sweep" in command("run", "out=my sweep").err
     shutil.rmtree(project / "my sweep" / "process.mu=3,seed=1")
     assert "not started" in command("status", "my sweep").out
     with pytest.raises(simstudy.RunError, match="seed=1 never started"):

@@ -55,6 +55,9 @@ def test_a_failing_process_fails_that_replicate_for_everyone():
     [
         (None, "no estimate returned"),
         ({"mu": "high"}, "mu must be a number"),
+        ({"mu": np.ma.masked}, "non-finite mu"),
+        ({"mu": 1, "status": False}, "not converged"),
+        ({"mu": 1, "status": 4}, "status 4"),
         ({"mu": 1, "mu_se": np.inf}, "non-finite mu_se"),
         ({"mu": 1, "status": simstudy.Status.OUT_OF_ITERATIONS}, "out of iterations"),
     ],
@@ -64,6 +67,32 @@ def test_an_estimator_that_always_fails_keeps_its_row(result, reason):
     assert (row["n_ok"], row["n_failed"]) == (0, 5)
     assert reason in row["failures"]
     assert np.isnan(row["mean"])
+
+
+def test_a_success_flag_and_a_one_sided_interval_are_accepted():
+    result = {"mu": 1.0, "mu_lower": -np.inf, "mu_upper": 2, "status": np.True_}
+    assert run(one_cell({"e": lambda y: result}))[["n_ok", "cover"]].values.tolist() == [[300, 1]]
+
+
+def test_a_missing_module_stops_the_run_and_is_not_stored(tmp_path):
+    with pytest.raises(simstudy.RunError, match="No module named 'absent'"):
+        run(one_cell({"e": lambda y: __import__("absent")}), tmp_path)
+    assert simstudy.status(tmp_path).missing_replicates == 300
+
+
+def test_a_generator_of_the_codes_own_is_refused():
+    own = np.random.default_rng(1)
+    with pytest.raises(simstudy.SettingError, match="generator of its own"):
+        one_cell({"e": lambda y: own.normal()})
+
+
+def test_a_setting_cannot_be_changed_for_later_replicates():
+    def grows(y, w):
+        w.append(0)
+        return {"length": len(w)}
+
+    summary = run(one_cell({"e": grows}, design={"w": [[1, 2]]}))
+    assert summary[["w", "mean"]].values.tolist() == [["[1, 2]", 3]]
 
 
 def test_an_omitted_estimate_is_not_a_failure():

@@ -60,6 +60,55 @@ def test_edited_code_is_refused_but_edited_comments_are_not(tmp_path, monkeypatc
             run_with(source)
 
 
+class Shifted:
+    def __init__(self, shift):
+        self.shift = shift
+
+    def __call__(self, y):
+        return y[0] + self.shift
+
+
+def reading(prior):
+    return lambda y: y[0] + prior["shift"]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        Shifted,
+        lambda k: Shifted(k).__call__,
+        lambda k: lambda y, k=k: y[0] + k,
+        lambda k: reading({"shift": k}),
+    ],
+)
+def test_a_value_held_by_the_code_counts_as_the_code(tmp_path, make):
+    for _ in range(2):
+        run(toy.study(estimators={"e": make(1)}, replicates=2), tmp_path)
+    with pytest.raises(RunError, match="the code of estimator.e"):
+        run(toy.study(estimators={"e": make(2)}, replicates=2), tmp_path)
+
+
+def test_a_log_kept_by_the_code_does_not(tmp_path):
+    calls = []
+
+    def counted(y):
+        calls.append(1)
+        return y[0]
+
+    for replicates in (2, 5):
+        run(toy.study(estimators={"e": counted}, design={}, replicates=replicates), tmp_path)
+    assert len(calls) == 5
+
+
+def test_a_run_of_only_failures_starts_afresh_unless_the_folder_had_results(tmp_path):
+    run(toy.study(estimators={"e": lambda y: 1 / 0}), tmp_path)
+    mended = run(toy.study(estimators={"e": toy.mean}), tmp_path)
+    assert (mended["n_ok"] == 60).all()
+    run(toy.study(estimators={"other": lambda y: 1 / 0}), tmp_path)
+    with pytest.raises(RunError, match="estimator.e._target_"):
+        run(toy.study(estimators={"e": toy.median}), tmp_path)
+
+
 def test_a_second_writer_is_turned_away(tmp_path):
     study = toy.study()
     with claim(tmp_path, study, None, print):
