@@ -145,12 +145,13 @@ def locate(dotted: Any, name: str) -> Any:
 def dotted_name(target: Any) -> str:
     """The shortest name that imports `target`, which outlives moves inside its package."""
     named: Any = target if hasattr(target, "__qualname__") else type(target)
+    name: str = named.__qualname__
     parts = (getattr(named, "__module__", None) or "builtins").split(".")
     for length in range(1, len(parts) + 1):
         package = sys.modules.get(".".join(parts[:length]))
-        if package and vars(package).get(named.__qualname__) is named:
-            return f"{package.__name__}.{named.__qualname__}"
-    return ".".join([*parts, named.__qualname__])
+        if package and vars(package).get(name) is named:
+            return f"{package.__name__}.{name}"
+    return ".".join([*parts, name])
 
 
 def _live(value: Any, name: str) -> Any:
