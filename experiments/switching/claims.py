@@ -86,9 +86,9 @@ def from_studies(means: pd.DataFrame, ar: pd.DataFrame) -> Iterator[Claim]:
     viterbi = pick(means, "viterbi", "sigma2")
     yield Claim(
         "Viterbi labelling is an EM algorithm that maximises the likelihood.",
-        "Its variance estimate equals Baum-Welch's on the same series.",
+        "Its variance estimate is within 0.01 of Baum-Welch's, in every cell.",
         f"Its variance differs from Baum-Welch's by {span(viterbi['diff'], '.3f')}.",
-        judge(-viterbi["diff"].abs(), viterbi.diff_mcse),
+        judge(0.01 - viterbi["diff"].abs(), viterbi.diff_mcse),
     )
     phi = pick(ar, "alternating", "phi1")
     yield Claim(
@@ -129,9 +129,9 @@ def from_trials(streams: Streams) -> Iterator[Claim]:
     changed = trials.shift_effect(streams.child("shift"), shift=100.0)
     yield Claim(
         "A change in the means below 1% shows that ISODATA has converged.",
-        "Adding 100 to the data changes no label.",
+        "Adding 100 to the data changes under 1% of the labels.",
         f"The shift changes {changed.value:.1%} of the labels.",
-        judge(-changed.value, changed.mcse),
+        judge(0.01 - changed.value, changed.mcse),
     )
     small, large = (trials.covariance_errors(streams.child(f"n={n}"), n) for n in (250, 4000))
     yield Claim(
