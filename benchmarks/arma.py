@@ -42,7 +42,7 @@ def peer_grids(loglik, series, out):
 
 def our_grids(series):
     """With standard errors for every cell, which statsforecast computes too."""
-    grids = [arma.order_grid(y) for y in series]
+    grids = [arma.select(y) for y in series]
     return np.array([[grid.fit(*order).loglik for order in grid.status] for grid in grids])
 
 

@@ -18,7 +18,7 @@ from simstudy.models import breaks
 LONG_FIT = """
 import re, time
 from simstudy.models import breaks
-y = breaks.simulate(0, 20_000, levels=[0, 1], fractions=[0.5])
+y = breaks.simulate(0, 20_000, levels=[0, 1], breaks=[0.5])
 breaks.fit(y[:100], trend=True, n_breaks=2)
 start = time.process_time()
 breaks.fit(y, trend=True)
@@ -35,7 +35,7 @@ def peer(y, found):
 
 
 def main():
-    y, theirs = breaks.simulate(0, 2_000, levels=[0, 1], fractions=[0.5]), []
+    y, theirs = breaks.simulate(0, 2_000, levels=[0, 1], breaks=[0.5]), []
     ours = cpu_seconds(lambda: breaks.fit(y, trend=True))
     seconds = cpu_seconds(lambda: peer(y, theirs), repeats=1, warm=False)
     same = sum(

@@ -74,7 +74,7 @@ def baum_welch(n: int, target: float) -> None:
 
 
 def olteanu(count: int = 10) -> None:
-    process = markov.MarkovProcess(
+    process = markov.MarkovAR(
         n=400,
         transition=[[0.9, 0.1], [0.2, 0.8]],
         const=[0.2, 0.3],

@@ -51,7 +51,7 @@ def row(task, samples, start, accelerate, target):
 
 
 def main():
-    noise = {"weights": [0.3, 0.7], "means": [1, 3], "sigma2": [0.36, 4]}
+    noise = {"weights": [0.3, 0.7], "means": [1, 3], "sds": [0.6, 2]}
     samples = [mixture.simulate(seed, 200, **noise) for seed in range(10)]
     start = mixture.Mixture([0.5, 0.5], [1.5, 3.5], [1.0, 4.0])
     row("Mixture EM, n = 200, 2 components", samples, start, False, 30)

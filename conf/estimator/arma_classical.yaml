@@ -1,7 +1,8 @@
 # One ARMA model for the whole series, with its order chosen from the data.
 arma_classical:
-  _target_: simstudy.models.arma.ArmaEstimator
-  select: true
+  _target_: simstudy.models.arma.MaximumLikelihood
+  p: null
+  q: null
   criterion: aic
   max_p: 3
   max_q: 2

@@ -1,7 +1,7 @@
 # One regime unless the bootstrap rejects it; then the largest relative jump.
 regimes_bootstrap:
   _target_: simstudy.models.regimes.MapCount
-  bootstrap: 99
+  draws: 99
   alpha: 0.05
   errors: resampled
   neighbours: false

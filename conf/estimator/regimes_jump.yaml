@@ -1,6 +1,6 @@
 # The largest relative jump in squared error, which never gives one regime.
 regimes_jump:
   _target_: simstudy.models.regimes.MapCount
-  bootstrap: 0
+  draws: 0
   neighbours: false
   max_regimes: 8

@@ -1,6 +1,6 @@
 # Order, delay and number of regimes chosen by AIC.
 setar_aic:
-  _target_: simstudy.models.threshold.estimate
+  _target_: simstudy.models.threshold.least_squares
   p: null
   d: null
   regimes: null

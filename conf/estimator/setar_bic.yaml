@@ -1,6 +1,6 @@
 # Order, delay and number of regimes chosen by BIC.
 setar_bic:
-  _target_: simstudy.models.threshold.estimate
+  _target_: simstudy.models.threshold.least_squares
   p: null
   d: null
   regimes: null

@@ -1,6 +1,6 @@
 # Order and delay chosen by BIC.
 star_bic:
-  _target_: simstudy.models.star.estimate
+  _target_: simstudy.models.star.least_squares
   p: null
   d: null
   criterion: bic

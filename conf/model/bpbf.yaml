@@ -11,5 +11,5 @@ search: quick       # or thorough
 interval: last      # forecast from the last regime, or mixture if old regimes may return
 components: null    # of the residuals' normal mixture; left out, BIC chooses up to 3; 0 for none
 short: 30           # segments up to this long get a block bootstrap
-resamples: 500
+draws: 500
 block_length: null  # mean block length; left out, it is chosen from the data

@@ -7,7 +7,7 @@ criterion: bic     # or aic
 side: null         # of the square map; null: about five points a cell for each coefficient, up to 9
 steps: null        # of training; null: six a point, from 1,000 to 100,000
 neighbours: false  # true: merge only classes that touch on the map
-bootstrap: 99      # series simulated to test one regime; 0: no test, and the count is never 1
+draws: 99          # series simulated to test one regime; 0: no test, and the count is never 1
 alpha: 0.05        # the test's level
 errors: resampled  # of the simulated series, from the residuals; or normal
 regimes: null      # cut the tree at this count, whatever the rules say

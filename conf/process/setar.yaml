@@ -1,5 +1,5 @@
 # By default the model of Gonzalo and Pitarakis (2002) that Olteanu simulates in section 3.1.
-_target_: simstudy.models.threshold.ThresholdProcess
+_target_: simstudy.models.threshold.TAR
 n: 200
 coef: [[-3.0, 0.5, -0.9], [2.0, 0.3, 0.2]]  # each regime, low to high: constant, then lags
 thresholds: [1.5]

@@ -1,4 +1,4 @@
-_target_: simstudy.models.star.StarProcess
+_target_: simstudy.models.star.STAR
 n: 200
 coef: [[1.0, 0.7], [-1.0, -0.5]]  # each regime: constant, then lags
 thresholds: [0.0]

@@ -6,25 +6,25 @@ description: Size and power of tests of linearity at the 5% level.
 replicates: 1000
 processes:
   ar:
-    _target_: simstudy.models.threshold.ThresholdProcess
+    _target_: simstudy.models.threshold.TAR
     coef: [[0.0, 0.5, -0.3]]
     thresholds: []
   ar_t5:
-    _target_: simstudy.models.threshold.ThresholdProcess
+    _target_: simstudy.models.threshold.TAR
     coef: [[0.0, 0.5, -0.3]]
     thresholds: []
     noise: {kind: t, df: 5}
   setar:
-    _target_: simstudy.models.threshold.ThresholdProcess
+    _target_: simstudy.models.threshold.TAR
     coef: [[0.3, 0.5, -0.3], [-0.3, 0.5, 0.0]]
     thresholds: [0.0]
   lstar:
-    _target_: simstudy.models.star.StarProcess
+    _target_: simstudy.models.star.STAR
     coef: [[0.0, 0.7, -0.3], [0.0, 0.1, -0.3]]
     thresholds: [0.0]
     gamma: [3.0]
   estar:
-    _target_: simstudy.models.star.StarProcess
+    _target_: simstudy.models.star.STAR
     coef: [[0.0, 1.0, -0.3], [0.0, 0.0, -0.3]]
     thresholds: [0.0]
     gamma: [0.5]

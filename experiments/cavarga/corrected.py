@@ -102,9 +102,9 @@ def _setar(chapter: Chapter, y: FloatArray, draws: int, seed: int) -> threshold.
     return fit
 
 
-def _chapter_seven(chapter: Chapter, y: FloatArray, p: int, d: int) -> list[star.StarFit]:
+def _chapter_seven(chapter: Chapter, y: FloatArray, p: int, d: int) -> list[star.STARFit]:
     """Test each of the report's LSTARs, and fit two and three regimes at order `p`, delay `d`."""
-    rows, chosen = [], list[star.StarFit]()
+    rows, chosen = [], list[star.STARFit]()
     for pair in sorted({(p, d), *printed_models("lstar.")}):
         two, three = (star.fit(y, p=pair[0], d=pair[1], regimes=count) for count in (2, 3))
         chosen = [two, three] if pair == (p, d) else chosen

@@ -10,6 +10,9 @@ import pandas as pd
 from simstudy.errors import FitError
 from simstudy.io import load_dataset
 from simstudy.models import arma, bootstrap, breaks, diagnostics, mixture
+from simstudy.models.arma.fitting import OrderGrid
+from simstudy.models.bootstrap.blocks import Bootstrap
+from simstudy.models.breaks.partitions import Partitions
 from simstudy.models.common.regression import least_squares
 from simstudy.models.common.series import lag_matrix
 from simstudy.protocols import FloatArray
@@ -36,7 +39,7 @@ class Case:
         return [self.y, self.y[: self.split], self.y[self.split :]]
 
     @cached_property
-    def fits(self) -> list[arma.ArmaFit]:
+    def fits(self) -> list[arma.ARMAFit]:
         """The model of each piece."""
         return [
             arma.fit(piece, p=p, q=q, method=self.method)
@@ -44,12 +47,12 @@ class Case:
         ]
 
     @property
-    def whole(self) -> arma.ArmaFit:
+    def whole(self) -> arma.ARMAFit:
         """The classical fit."""
         return self.fits[0]
 
     @property
-    def parts(self) -> list[arma.ArmaFit]:
+    def parts(self) -> list[arma.ARMAFit]:
         """The fits of the two parts."""
         return self.fits[1:]
 
@@ -59,9 +62,9 @@ class Case:
         return np.concatenate([part.residuals for part in self.parts])
 
     @cached_property
-    def path(self) -> breaks.Partitions:
+    def path(self) -> Partitions:
         """The search on a constant and time, with segments of at least a fifth of the series."""
-        return breaks.search(self.y, trend=True, min_fraction=0.2)
+        return breaks.select(self.y, trend=True, min_fraction=0.2)
 
     @property
     def bic_breaks(self) -> tuple[int, ...]:
@@ -91,9 +94,9 @@ class Analysis:
     otolith: Case
     noise2: FloatArray
     lake: pd.DataFrame
-    grids: list[arma.OrderGrid]
+    grids: list[OrderGrid]
     table7: mixture.MixtureFit
-    resampled: bootstrap.Bootstrap
+    resampled: Bootstrap
 
     @property
     def cases(self) -> list[Case]:
@@ -150,7 +153,7 @@ def analyse(resamples: int, rng: np.random.Generator) -> Analysis:
         otolith=otolith,
         noise2=noise2,
         lake=lake,
-        grids=[arma.order_grid(piece) for piece in example1.pieces],
+        grids=[arma.select(piece) for piece in example1.pieces],
         table7=mixture.fit(example1.residuals, components=2),
-        resampled=bootstrap.run(otolith.pieces[2], _ar1, length=6, replicates=resamples, rng=rng),
+        resampled=bootstrap.run(otolith.pieces[2], _ar1, length=6, draws=resamples, rng=rng),
     )

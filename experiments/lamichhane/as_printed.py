@@ -9,12 +9,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simstudy.models.arma import ArmaFit
+from simstudy.models.arma import ARMAFit
 from simstudy.models.common.fit import Forecast
 from simstudy.protocols import FloatArray
 
 
-def blended_forecast(parts: Sequence[ArmaFit], weights: Sequence[float], steps: int) -> FloatArray:
+def blended_forecast(parts: Sequence[ARMAFit], weights: Sequence[float], steps: int) -> FloatArray:
     """At each step, the weighted mean of the parts' one-step predictions.
 
     All parts read one history, the data and then the blended forecasts, and all take the last
@@ -34,7 +34,7 @@ def blended_forecast(parts: Sequence[ArmaFit], weights: Sequence[float], steps: 
     return np.array(history[-steps:])
 
 
-def text_interval(parts: Sequence[ArmaFit], weights: Sequence[float], steps: int) -> Forecast:
+def text_interval(parts: Sequence[ARMAFit], weights: Sequence[float], steps: int) -> Forecast:
     """Equation 48: S^2 = s^2 sum_i p_i^2 sum_(j=1..h-1) psi_ij^2, with s from the last part.
 
     The inner sum leaves out psi_0 = 1, so the interval has no width at the first step.
@@ -43,7 +43,7 @@ def text_interval(parts: Sequence[ArmaFit], weights: Sequence[float], steps: int
     return _around(parts, weights, np.sqrt(parts[-1].sigma2 * np.square(weights) @ sums))
 
 
-def example1_interval(parts: Sequence[ArmaFit], weights: Sequence[float], steps: int) -> Forecast:
+def example1_interval(parts: Sequence[ARMAFit], weights: Sequence[float], steps: int) -> Forecast:
     """Appendix B, Example 1: S^2 = s^2 (p_1^2 V + p_2^2) at every step, for two parts.
 
     V sums the variances of the first part's estimated ARMA coefficients.
@@ -55,7 +55,7 @@ def example1_interval(parts: Sequence[ArmaFit], weights: Sequence[float], steps:
 
 
 def example2_interval(
-    parts: Sequence[ArmaFit], weights: Sequence[float], steps: int, whole: ArmaFit
+    parts: Sequence[ARMAFit], weights: Sequence[float], steps: int, whole: ARMAFit
 ) -> Forecast:
     """Appendix B, Example 2: the weighted mean of two parts' forecast standard errors.
 
@@ -70,6 +70,6 @@ def example2_interval(
     return _around(parts, weights, np.dot(weights, spreads))
 
 
-def _around(parts: Sequence[ArmaFit], weights: Sequence[float], sd: FloatArray) -> Forecast:
+def _around(parts: Sequence[ARMAFit], weights: Sequence[float], sd: FloatArray) -> Forecast:
     mean = blended_forecast(parts, weights, len(sd))
     return Forecast(mean, sd, mean - 1.96 * sd, mean + 1.96 * sd, 0.95)

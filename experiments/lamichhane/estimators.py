@@ -8,8 +8,10 @@ import numpy as np
 from simstudy import checks
 from simstudy.measures.labels import misclassification
 from simstudy.models import arma, bpbf, mixture
-from simstudy.models.arma.estimators import collect, forecast_scores, horizon, regime_scores
-from simstudy.models.bpbf.study import noise_scores
+from simstudy.models.arma.scores import regime_scores
+from simstudy.models.bpbf.estimators import noise_scores
+from simstudy.models.common.scores import collect, forecast_scores, horizon
+from simstudy.models.mixture.records import Clustering
 from simstudy.protocols import Batch, Estimates, FloatArray, Status
 from simstudy.streams import Streams
 
@@ -22,9 +24,9 @@ EM_STEPS = 1000
 class Procedure(NamedTuple):
     """The two segments' fits, the weights that they get, and the mixture that gave the weights."""
 
-    model: bpbf.BpbfFit
+    model: bpbf.BPBFFit
     weights: FloatArray
-    noise: mixture.Clustering
+    noise: Clustering
 
 
 def procedure(y: FloatArray, em: str) -> Procedure:
@@ -66,9 +68,9 @@ class AsPrinted:
         checks.choice("em", self.em, ("converged", "one_step"))
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
-        """The scores of `BpbfEstimator`, and how often a point's component is not its segment."""
+        """`BreakpointFilter`'s scores, and how often a point's component is not its segment."""
         steps = horizon(batch)
-        whole = arma.ArmaEstimator(select=True, criterion="aic").fits(batch)
+        whole = arma.MaximumLikelihood(p=None, q=None, criterion="aic").fits(batch)
 
         def one(row: int) -> dict[str, Any]:
             model, weights, noise = batch.shared(

@@ -21,7 +21,7 @@ def _legend_below(figure: Any, ax: Any) -> None:
     figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
 
 
-def _forecasts(case: Case, printed: Forecast, corrected: bpbf.BpbfFit, first_year: int = 0) -> Any:
+def _forecasts(case: Case, printed: Forecast, corrected: bpbf.BPBFFit, first_year: int = 0) -> Any:
     """Three panels on one scale: the classical model, the printed method and the corrected."""
     steps, n = len(printed.mean), len(case.y)
     time = np.arange(n + steps) + (first_year or 1)
@@ -138,7 +138,7 @@ def _bootstrap(analysis: Analysis) -> Plot:
     return Plot("otolith_bootstrap", caption, figure)
 
 
-def plots(analysis: Analysis, corrected: list[bpbf.BpbfFit]) -> list[Plot]:
+def plots(analysis: Analysis, corrected: list[bpbf.BPBFFit]) -> list[Plot]:
     """`corrected` has the library's default fit of each series."""
     first, second, otolith = analysis.cases
     printed = as_printed.example1_interval(first.parts, analysis.table7.mixture.weights, 20)

@@ -64,7 +64,7 @@ def _dates(dates: tuple[int, ...]) -> str:
     return ", ".join(map(str, dates)) or "none"
 
 
-def _choices(analysis: Analysis, corrected: list[bpbf.BpbfFit]) -> Table:
+def _choices(analysis: Analysis, corrected: list[bpbf.BPBFFit]) -> Table:
     rows = [
         {
             "series": case.title,
@@ -123,7 +123,7 @@ def _bootstrap(analysis: Analysis) -> Table:
     return Table("otolith_bootstrap", caption, frame.round(3))
 
 
-def tables(analysis: Analysis, corrected: list[bpbf.BpbfFit]) -> list[Table]:
+def tables(analysis: Analysis, corrected: list[bpbf.BPBFFit]) -> list[Table]:
     """`corrected` has the library's default fit of each series."""
     extra = [_diagnostics(analysis), _bootstrap(analysis)]
     return [_choices(analysis, corrected), *_printed_tables(analysis), *extra]

@@ -39,7 +39,7 @@ def differences(scorecard: pd.DataFrame) -> list[str]:
     ]
 
 
-def conclusions(analysis: Analysis, corrected: list[bpbf.BpbfFit]) -> list[str]:
+def conclusions(analysis: Analysis, corrected: list[bpbf.BPBFFit]) -> list[str]:
     """What the dissertation's own three series show."""
     first, resampled = analysis.example1, analysis.resampled
     by_bic = _listed([str(len(case.bic_breaks)) for case in analysis.cases])

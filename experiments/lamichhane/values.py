@@ -47,7 +47,7 @@ _NOTES = {
 }
 
 
-def fit_numbers(prefix: str, fit: arma.ArmaFit) -> dict[str, float]:
+def fit_numbers(prefix: str, fit: arma.ARMAFit) -> dict[str, float]:
     """A fit under the printed names. SAS, which made the least-squares fits, negates theta."""
     numbers = {"aic": fit.aic, "bic": fit.bic, "loglik": fit.loglik}
     for name, value in fit.params.items():

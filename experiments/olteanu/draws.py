@@ -7,7 +7,7 @@ import numpy as np
 from simstudy.report.scorecard import Value
 
 #: The paper's procedure: no test, and no likelihood.
-AS_PRINTED: dict[str, Any] = {"bootstrap": 0, "max_markov": 0}
+AS_PRINTED: dict[str, Any] = {"draws": 0, "max_markov": 0}
 
 
 def _span(draws: Any) -> tuple[float, float]:

@@ -39,7 +39,7 @@ def idea(rng: np.random.Generator) -> Plot:
     y = np.where(upper, 8 + 0.6 * x, 4 - 0.3 * x) + rng.normal(0, 0.6, 120)
     figure, axes = new_figure(1, 2, (7.0, 2.6), sharey=True)
     for count, ax in enumerate(axes[0], 1):
-        fit = regimes.fit(y, exog=x, p=0, regimes=count, bootstrap=0, rng=rng)
+        fit = regimes.fit(y, exog=x, p=0, regimes=count, draws=0, rng=rng)
         total = _lines(ax, x, y, fit.states)
         ax.set(xlabel="x", title=f"{count} class{'es' * (count > 1)}: squared error {total:.0f}")
     axes[0, 0].set_ylabel("y")
@@ -52,15 +52,15 @@ def simulated(seed: int) -> list[Plot]:
     for name, title, process, n in _EXAMPLES:
         fit, states, _ = next(runs(process, n, 20, seed))
         figure, axes = new_figure(2, 2, (8.0, 6.0), height_ratios=(3, 2))
-        plots.plot_profiles(fit, ax=axes[0, 0])
-        plots.plot_map(fit, states=states, ax=axes[0, 1])
-        plots.plot_error_curve(fit, ax=axes[1, 0])
-        plots.plot_dendrogram(fit, ax=axes[1, 1])
+        plots.profiles_plot(fit, ax=axes[0, 0])
+        plots.map_plot(fit, states=states, ax=axes[0, 1])
+        plots.error_curve_plot(fit, ax=axes[1, 0])
+        plots.dendrogram_plot(fit, ax=axes[1, 1])
         axes[0, 0].set_title("rows, by the class found")
         axes[0, 1].set_title("cells, by the true regime")
         caption = f"{title}, on our first series of {n} points. The count is the largest jump's."
         made.append(Plot(name, caption, figure))
-    control = next(runs("ar", 400, 20, seed, bootstrap=99)).fit
+    control = next(runs("ar", 400, 20, seed, draws=99)).fit
     caption = (
         "Not in the paper: a plain AR(2) of 400 points. Its squared error jumps at the last merge "
         "too; the bracket is the bootstrap's range for that jump under one regime."
@@ -70,8 +70,8 @@ def simulated(seed: int) -> list[Plot]:
 
 def _curves(fit: regimes.RegimeCountFit) -> Any:
     figure, axes = new_figure(1, 2, (8.0, 2.8))
-    plots.plot_error_curve(fit, ax=axes[0, 0])
-    plots.plot_jumps(fit, ax=axes[0, 1])
+    plots.error_curve_plot(fit, ax=axes[0, 0])
+    plots.jumps_plot(fit, ax=axes[0, 1])
     return figure
 
 
@@ -80,7 +80,7 @@ def geyser(fit: regimes.RegimeCountFit) -> list[Plot]:
     waiting = load_dataset("geyser")["waiting"].to_numpy()
     figure, axes = new_figure(2, 2, (8.0, 5.6))
     for count, (top, bottom) in zip((2, 3), axes.T, strict=True):
-        plots.plot_map(fit, count=count, ax=top)
+        plots.map_plot(fit, count=count, ax=top)
         top.set_title(f"{count} classes")
         _lines(bottom, waiting, fit.y, fit.classes(count)[1])
         bottom.set(xlabel="waiting time (minutes)", ylabel="duration (minutes)")
@@ -101,8 +101,8 @@ def gnp(
     """Figure 12 on both readings of the data, and Hamilton's recessions."""
     figure, axes = new_figure(2, 2, (8.0, 5.2))
     for (left, right), fit, name in zip(axes, (levels, growth), ("levels", "growth"), strict=True):
-        plots.plot_error_curve(fit, ax=left)
-        plots.plot_jumps(fit, ax=right)
+        plots.error_curve_plot(fit, ax=left)
+        plots.jumps_plot(fit, ax=right)
         left.set_title(f"GNP {name}")
         right.set_title(f"GNP {name}")
     quarters = load_dataset("hamilton_gnp")["quarter"]

@@ -61,7 +61,7 @@ def geyser(seeds: int, rng: np.random.Generator) -> tuple[Example, dict[str, Val
 def laser(seeds: int, full: bool, rng: np.random.Generator) -> tuple[Example, dict[str, Value]]:
     """Ten lags on a 9 x 9 map."""
     y = load_dataset("laser")["intensity"][:LASER_POINTS]
-    effort = {} if full else {"bootstrap": FEWEST_BOOTSTRAP, "max_markov": 0}
+    effort = {} if full else {"draws": FEWEST_BOOTSTRAP, "max_markov": 0}
     example = _example("laser", y, seeds, rng, p=10, side=9, **effort)
     return example, {"olteanu.count.laser": mode_of([f.by_jump for f in example.repeats], "maps")}
 

@@ -28,9 +28,9 @@ class Average(NamedTuple):
         return cls(float(np.mean(values)), float(np.std(values, ddof=1) / math.sqrt(len(values))))
 
 
-def design(n: int = 500, gap: float = 2.0) -> markov.MarkovProcess:
+def design(n: int = 500, gap: float = 2.0) -> markov.MarkovAR:
     """One cell of the study `mean_switching`."""
-    return markov.MarkovProcess(n=n, transition=0.9, mean=[-gap, 0, gap], burn_in=0)
+    return markov.MarkovAR(n=n, transition=0.9, mean=[-gap, 0, gap], burn_in=0)
 
 
 def isodata_limit(gap: float) -> float:
@@ -70,7 +70,7 @@ def m_step_factor(streams: Streams) -> Average:
     ratios = []
     for y in design(gap=3.0).simulate(streams).y:
         fitted = mixture.em(y, 3, equal_variance=True)
-        ratios.append(printed_means(y, fitted.memberships)[-1] / fitted.means[-1])
+        ratios.append(printed_means(y, fitted.probabilities)[-1] / fitted.means[-1])
     return Average.of(ratios)
 
 

@@ -17,7 +17,7 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy import checks
+from simstudy import checks, report
 from simstudy.cli import config as configs
 from simstudy.cli.arguments import key_of, take_path
 from simstudy.cli.fit_output import Outcome, print_json, print_tables
@@ -65,9 +65,7 @@ def main(arguments: list[str]) -> int:
         _forecast(fit, config) if config["forecast"] else None,
     )
     if config["plot"] is not None:
-        from simstudy.report.fit_plot import plot_fit
-
-        figure = plot_fit(fit, series.index, outcome.forecast, name=f"{series.name}{after}")
+        figure = _figure(outcome, f"{series.name}{after}")
         config["plot"].parent.mkdir(parents=True, exist_ok=True)
         figure.savefig(config["plot"], dpi=150)
         print(f"simstudy: wrote {config['plot']}", file=sys.stderr)
@@ -139,8 +137,6 @@ def _tests(fit: Fit) -> list[TestResult]:
 
 def _forecast(fit: Fit, config: dict[str, Any]) -> Forecast:
     future = config["future_exog"]
-    if future is not None and "exog" not in inspect.signature(fit.forecast).parameters:
-        raise checks.refuse("future_exog", future, f"none, since {fit.model} does not use it")
     given = {} if future is None else {"exog": future}
     try:
         return fit.forecast(config["forecast"], level=config["level"], rng=config["seed"], **given)
@@ -149,3 +145,11 @@ def _forecast(fit: Fit, config: dict[str, Any]) -> Forecast:
         message = re.sub(r"^steps=", "forecast=", str(error))
         message = re.sub(r"^exog\b|(?<= as )exog\b", "future_exog", message)
         raise type(error)(message) from None
+
+
+def _figure(outcome: Outcome, name: str) -> Any:
+    from simstudy.models.regimes import RegimeCountFit
+
+    if isinstance(outcome.fit, RegimeCountFit):
+        return report.regime_count_plot(outcome.fit)
+    return report.fitted_plot(outcome.fit, outcome.series.index, outcome.forecast, name=name)

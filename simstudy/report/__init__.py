@@ -1,4 +1,4 @@
-"""Plots, tables and pages from a study's summary. Nothing here simulates.
+"""Plots, tables and pages from a study's summary, and plots of a fit. Nothing here simulates.
 
 Names are imported on first use, so that tables and terminal output never load matplotlib.
 """
@@ -7,15 +7,33 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from simstudy.report.fit_plot import fitted_plot
     from simstudy.report.heat import heat_map
     from simstudy.report.plots import box_plot, lollipop_plot, nested_loop_plot, sample_size_plot
+    from simstudy.report.regime_plots import (
+        dendrogram_plot,
+        error_curve_plot,
+        jumps_plot,
+        map_plot,
+        profiles_plot,
+        regime_count_plot,
+    )
     from simstudy.report.replicate_plots import estimates_plot, zip_plot
     from simstudy.report.study import write_report
     from simstudy.report.tables import MeasureTable, pivot
 
 _HOMES = {
+    "fit_plot": ("fitted_plot",),
     "heat": ("heat_map",),
     "plots": ("box_plot", "lollipop_plot", "nested_loop_plot", "sample_size_plot"),
+    "regime_plots": (
+        "dendrogram_plot",
+        "error_curve_plot",
+        "jumps_plot",
+        "map_plot",
+        "profiles_plot",
+        "regime_count_plot",
+    ),
     "replicate_plots": ("estimates_plot", "zip_plot"),
     "study": ("write_report",),
     "tables": ("MeasureTable", "pivot"),
@@ -24,11 +42,18 @@ _HOMES = {
 __all__ = [
     "MeasureTable",
     "box_plot",
+    "dendrogram_plot",
+    "error_curve_plot",
     "estimates_plot",
+    "fitted_plot",
     "heat_map",
+    "jumps_plot",
     "lollipop_plot",
+    "map_plot",
     "nested_loop_plot",
     "pivot",
+    "profiles_plot",
+    "regime_count_plot",
     "sample_size_plot",
     "write_report",
     "zip_plot",

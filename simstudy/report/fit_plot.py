@@ -68,7 +68,7 @@ def _draw_correlations(ax: Any, residuals: np.ndarray) -> None:
     ax.set(xlabel="lag", ylabel="autocorrelation")
 
 
-def plot_fit(
+def fitted_plot(
     fit: "Fit",
     labels: pd.Index | None = None,
     forecast: "Forecast | None" = None,

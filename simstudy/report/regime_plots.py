@@ -61,7 +61,7 @@ def _draw_grid(ax: Axes, side: int) -> None:
     ax.tick_params(length=0)
 
 
-def plot_map(
+def map_plot(
     fit: RegimeCount, *, count: int | None = None, states: Any = None, ax: Axes | None = None
 ) -> Figure:
     """A disc for each cell, its area in proportion to its points, coloured by class.
@@ -97,7 +97,7 @@ def plot_map(
     return figure
 
 
-def plot_profiles(fit: RegimeCount, *, ax: Axes | None = None) -> Figure:
+def profiles_plot(fit: RegimeCount, *, ax: Axes | None = None) -> Figure:
     """Each row (its lags, inputs and response) as a curve inside its cell, coloured by class."""
     figure, ax = _axes(ax, (4.5, 4.5))
     thinned = slice(None, None, math.ceil(len(fit.rows) / MOST_PROFILES))
@@ -113,7 +113,7 @@ def plot_profiles(fit: RegimeCount, *, ax: Axes | None = None) -> Figure:
     return figure
 
 
-def plot_dendrogram(fit: RegimeCount, *, ax: Axes | None = None) -> Figure:
+def dendrogram_plot(fit: RegimeCount, *, ax: Axes | None = None) -> Figure:
     """The merges, each at the height of the squared error after it, coloured by class."""
     figure, ax = _axes(ax, (7.0, 3.5))
     tree, of_cell = fit.tree, fit.classes()[0]
@@ -135,7 +135,7 @@ def plot_dendrogram(fit: RegimeCount, *, ax: Axes | None = None) -> Figure:
     return figure
 
 
-def plot_error_curve(fit: RegimeCount, *, classes: int = 12, ax: Axes | None = None) -> Figure:
+def error_curve_plot(fit: RegimeCount, *, classes: int = 12, ax: Axes | None = None) -> Figure:
     """The within-class squared error of 1 to `classes` classes, with the fit's count ringed."""
     sse = fit.tree.sse[: max(checks.whole("classes", classes, 2), fit.regimes)]
     figure, ax = _axes(ax, (5.0, 3.5))
@@ -148,7 +148,7 @@ def plot_error_curve(fit: RegimeCount, *, classes: int = 12, ax: Axes | None = N
     return figure
 
 
-def plot_jumps(fit: RegimeCount, *, classes: int = 12, ax: Axes | None = None) -> Figure:
+def jumps_plot(fit: RegimeCount, *, classes: int = 12, ax: Axes | None = None) -> Figure:
     """The percentage rise in squared error on giving up each class.
 
     After a bootstrap, a bracket shows the middle 90% of the last rise in series with one regime.
@@ -168,11 +168,11 @@ def plot_jumps(fit: RegimeCount, *, classes: int = 12, ax: Axes | None = None) -
     return figure
 
 
-def plot_regime_count(fit: RegimeCount, *, states: Any = None) -> Figure:
+def regime_count_plot(fit: RegimeCount, *, states: Any = None) -> Figure:
     """The map, the dendrogram, the error curve and its jumps on one figure."""
     figure, axes = new_figure(2, 2, (9.0, 6.5))
-    plot_map(fit, states=states, ax=axes[0, 0])
-    plot_dendrogram(fit, ax=axes[0, 1])
-    plot_error_curve(fit, ax=axes[1, 0])
-    plot_jumps(fit, ax=axes[1, 1])
+    map_plot(fit, states=states, ax=axes[0, 0])
+    dendrogram_plot(fit, ax=axes[0, 1])
+    error_curve_plot(fit, ax=axes[1, 0])
+    jumps_plot(fit, ax=axes[1, 1])
     return figure

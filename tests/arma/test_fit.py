@@ -81,7 +81,7 @@ def test_the_order_and_the_differences_are_selected(d):
 
 @pytest.mark.parametrize("criterion", ["aic", "aicc", "bic"])
 def test_selection_takes_the_lowest_cell(criterion):
-    table = arma.order_grid(Y, max_p=2, max_q=2).table(criterion)
+    table = arma.select(Y, max_p=2, max_q=2).table(criterion)
     assert getattr(arma.fit(Y, criterion=criterion, max_p=2, max_q=2), criterion) == table.min()
     assert getattr(arma.fit(Y, p=2, criterion=criterion, max_q=2), criterion) == table[2].min()
 
@@ -89,13 +89,13 @@ def test_selection_takes_the_lowest_cell(criterion):
 @pytest.mark.parametrize("method", ["ml", "css"])
 @pytest.mark.parametrize("search", ["quick", "thorough"])
 def test_a_larger_model_never_fits_worse(method, search):
-    loglik = arma.order_grid(Y, max_p=3, max_q=3, method=method, search=search).table("loglik")
+    loglik = arma.select(Y, max_p=3, max_q=3, method=method, search=search).table("loglik")
     assert np.diff(loglik, axis=0).min() > -1e-6
     assert np.diff(loglik, axis=1).min() > -1e-6
 
 
 def test_one_fit_equals_its_cell_of_the_grid():
-    cell = arma.order_grid(Y, max_p=3, max_q=3).table("loglik")[3, 2]
+    cell = arma.select(Y, max_p=3, max_q=3).table("loglik")[3, 2]
     assert arma.fit(Y, p=3, q=2).loglik == pytest.approx(cell, abs=1e-9)
 
 
@@ -117,7 +117,7 @@ HARD = {
 @pytest.mark.parametrize("name", HARD)
 def test_hard_series_give_a_sound_fit_or_a_named_failure(name, method):
     for seed in range(3):
-        grid = arma.order_grid(HARD[name](seed), max_p=2, max_q=2, method=method)
+        grid = arma.select(HARD[name](seed), max_p=2, max_q=2, method=method)
         for order in grid.status:
             assert_sound_or_named(grid.fit(*order))
         assert_sound_or_named(grid.best())
@@ -133,7 +133,7 @@ def test_doubtful_roots_are_pointed_out():
 
 def test_a_short_series_gets_small_models_only():
     y = HARD["twelve points"](0)
-    grid = arma.order_grid(y)
+    grid = arma.select(y)
     assert grid.status[5, 5] == Status.TOO_FEW_POINTS
     missing = {order for order, status in grid.status.items() if status == Status.TOO_FEW_POINTS}
     assert set(zip(*np.nonzero(np.isnan(grid.table("aic"))), strict=True)) == missing
@@ -154,7 +154,7 @@ def test_a_short_series_gets_small_models_only():
         ({"criterion": "hqc"}, SettingError, "aic, aicc, bic"),
         ({"search": "all"}, SettingError, "quick, thorough"),
         ({"mean": "yes"}, SettingError, "true or false"),
-        ({"exog": X}, DataError, "expected 200 rows"),
+        ({"exog": X}, DataError, "each of the 200 points"),
         ({"exog": np.ones(200)}, DataError, "constant or a combination"),
         ({"exog": X[:200, [0, 0]]}, DataError, "constant or a combination"),
         ({"exog": np.r_[X[:199, 0], np.nan]}, DataError, "row 200"),

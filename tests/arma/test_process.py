@@ -38,7 +38,7 @@ def test_a_users_noise_drives_the_recursion_as_given():
         return drawn[-size:]
 
     y = arma.simulate(1, 30, phi=[0.5], theta=[0.3], const=2, noise=noise)
-    e = np.array(drawn[-30:])
+    e = np.array(drawn[-31:-1])  # The last draw is for the held-out point.
     np.testing.assert_allclose(y[1:], 2 + 0.5 * y[:-1] + e[1:] + 0.3 * e[:-1])
 
 
@@ -77,7 +77,7 @@ def test_bad_pieces_are_refused(settings, words):
 def test_standard_errors_and_forecast_intervals_cover(method):
     study = simstudy.Study(
         process=arma.ARMA(400, [0.6], [0.4], const=1),
-        estimators={"arma": arma.ArmaEstimator(method=method)},
+        estimators={"arma": {"ml": arma.MaximumLikelihood, "css": arma.LeastSquares}[method]()},
         replicates=400,
         seed=1,
     )

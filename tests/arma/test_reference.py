@@ -49,7 +49,7 @@ def test_fits_agree_with_r(series, name):
 
 @pytest.mark.parametrize(("table", "start", "stop"), [(2, 0, 200), (3, 0, 124), (4, 124, 200)])
 def test_no_cell_of_the_order_grids_is_worse_than_r(series, targets, table, start, stop):
-    aic = arma.order_grid(series["example1"]["y"][start:stop]).table("aic")
+    aic = arma.select(series["example1"]["y"][start:stop]).table("aic")
     for p, q in np.ndindex(6, 6):
         row = targets.loc[f"lamichhane.t{table}.p{p}q{q}"]
         assert aic[p, q] <= row["target"] + row["tolerance"], (p, q)

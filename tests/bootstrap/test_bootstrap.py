@@ -18,12 +18,10 @@ def ar1(n, phi=0.6, seed=0):
 @given(st.integers(2, 40), st.integers(1, 40), st.sampled_from(KINDS))
 def test_indices_form_blocks(n, length, kind):
     length = min(length, n)
-    rows = bootstrap.indices(1, n, length, kind=kind, replicates=8)
+    rows = bootstrap.indices(1, n, length, kind=kind, draws=8)
     assert rows.shape == (8, n)
     assert 0 <= rows.min() <= rows.max() < n
-    np.testing.assert_array_equal(
-        rows[:3], bootstrap.indices(1, n, length, kind=kind, replicates=3)
-    )
+    np.testing.assert_array_equal(rows[:3], bootstrap.indices(1, n, length, kind=kind, draws=3))
     steps = np.diff(rows)[:, np.arange(1, n) % length > 0]
     if kind != "stationary":
         assert ((steps if kind == "moving" else steps % n) == 1).all()
@@ -37,7 +35,7 @@ def test_stationary_blocks_have_the_mean_length_asked_for():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_only_moving_blocks_underweight_the_ends(kind):
-    rows = bootstrap.indices(0, 20, 5, kind=kind, replicates=5000)
+    rows = bootstrap.indices(0, 20, 5, kind=kind, draws=5000)
     for end in (0, 19):
         counts = (rows == end).sum(axis=1)
         expected = 4 / 16 if kind == "moving" else 1
@@ -58,10 +56,10 @@ def test_block_length_is_near_the_ar1_optimum():
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_standard_error_of_a_mean_allows_for_dependence(kind):
     y = ar1(5000)
-    result = bootstrap.run(y, np.mean, kind=kind, replicates=500)
+    result = bootstrap.run(y, np.mean, kind=kind, draws=500)
     # The long-run value is twice the one that ignores dependence.
     assert result.se["statistic"] == pytest.approx(1 / 0.4 / np.sqrt(5000), rel=0.2)
-    draws = bootstrap.resample(y, kind=kind, replicates=500).mean(axis=1)
+    draws = bootstrap.resample(y, kind=kind, draws=500).mean(axis=1)
     np.testing.assert_allclose(result.draws["statistic"], draws)
     assert result.bias["statistic"] == pytest.approx(draws.mean() - y.mean())
     low, high = result.interval(0.9)["statistic"]
@@ -76,7 +74,7 @@ def test_failures_are_counted_by_reason():
             raise FitError("starts at one")
         return {"first": np.nan if y[0] == 2 else y[0]}
 
-    result = bootstrap.run(np.arange(12), first, length=3, replicates=200)
+    result = bootstrap.run(np.arange(12), first, length=3, draws=200)
     assert set(result.failures) == {"starts at one", "the statistic is not finite"}
     assert len(result.draws["first"]) + sum(result.failures.values()) == 200
 

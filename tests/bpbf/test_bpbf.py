@@ -12,7 +12,7 @@ from simstudy.streams import Streams
 
 SEGMENTS = [{"phi": [0.7]}, {"theta": [-0.5, -0.4], "const": 3}]
 # Long enough for BIC to find the orders; at 100 points a segment it often does not.
-Y = arma.simulate_piecewise(1, 1000, segments=SEGMENTS)
+Y = arma.PiecewiseARMA(n=1000, segments=SEGMENTS).sample(1).y
 
 
 @pytest.fixture(scope="module")
@@ -40,13 +40,13 @@ def test_autocorrelation_is_not_taken_for_a_break():
 
 
 def test_a_regime_that_returns_gives_two_breaks():
-    y = arma.simulate_piecewise(2, 300, segments=[{}, {"const": 4}, {}])
+    y = arma.PiecewiseARMA(n=300, segments=[{}, {"const": 4}, {}]).sample(2).y
     assert bpbf.fit(y).breaks == pytest.approx((100, 200), abs=2)
 
 
 def test_a_late_shift_that_a_trend_would_absorb_is_dated_better_by_default():
     segments = [{"phi": [0.7]}, {"theta": [-0.5], "const": 3}]
-    y = arma.simulate_piecewise(3, 300, segments=segments, breaks=[270])
+    y = arma.PiecewiseARMA(n=300, segments=segments, breaks=[270]).sample(3).y
     either, sloped = (bpbf.fit(y, min_fraction=0.1, trend=trend) for trend in (None, True))
     assert abs(either.breaks[-1] - 270) < abs(sloped.breaks[-1] - 270)
     assert either.bic < sloped.bic
@@ -109,7 +109,7 @@ def test_mixture_forecasts_tend_to_the_mixture_of_the_regimes(fit):
 
 
 def test_a_twelve_point_segment_is_fitted_and_bootstrapped():
-    fit = bpbf.fit(load_dataset("otolith")["o18"], breaks=[22], short=12, resamples=100)
+    fit = bpbf.fit(load_dataset("otolith")["o18"], breaks=[22], short=12, draws=100)
     assert fit.status == Status.OK
     assert list(fit.bootstraps) == [1]
     assert any("only 12 points" in note for note in fit.notes)
@@ -121,7 +121,7 @@ def test_a_twelve_point_segment_is_fitted_and_bootstrapped():
 @pytest.mark.parametrize("n", [4, 5, 12, 16, 25])
 def test_very_short_series_give_finite_answers(n):
     for seed in range(4):
-        fit = bpbf.fit(arma.simulate(seed, n, phi=[0.5]), resamples=10)
+        fit = bpbf.fit(arma.simulate(seed, n, phi=[0.5]), draws=10)
         assert np.isfinite([*fit.params.values(), *fit.se.values(), *fit.forecast(2).upper]).all()
         assert np.isfinite([result.p_value for result in fit.tests()]).all()
         json.dumps(fit.details(), allow_nan=False)
@@ -152,7 +152,7 @@ def test_a_collapsing_residual_mixture_is_noted_and_leaves_the_forecast():
         ({"interval": "printed"}, "last, mixture"),
         ({"criterion": "hqc"}, "aic, aicc, bic"),
         ({"breaks": [990], "block_length": 20}, "at most 10"),
-        ({"resamples": 1}, "resamples=1"),
+        ({"draws": 1}, "draws=1"),
     ],
 )
 def test_bad_settings_are_refused(settings, words):

@@ -14,7 +14,7 @@ from simstudy.protocols import Status
 
 
 def shifted(n=200, seed=0):
-    return breaks.simulate(seed, n, levels=[0, 3, -1], fractions=[0.3, 0.7])
+    return breaks.simulate(seed, n, levels=[0, 3, -1], breaks=[0.3, 0.7])
 
 
 def brute_force(y, design, shortest, count):
@@ -53,7 +53,7 @@ def test_matches_an_exhaustive_search(seed, trend, kind):
     exog = {"none": None, "noise": rng.normal(size=(22, 2)), "dummy": 0.3 * (time > 12)}[kind]
     design = np.column_stack([np.ones(22), *[time][:trend], *([] if exog is None else [exog])])
     for most in (1, 3):
-        path = breaks.search(y, trend=trend, exog=exog, min_fraction=0.2, max_breaks=most)
+        path = breaks.select(y, trend=trend, exog=exog, min_fraction=0.2, max_breaks=most)
         for count in range(most + 1):
             rss, dates = brute_force(y, design, path.min_size, count)
             assert path.rss[count] == pytest.approx(rss, rel=1e-9)
@@ -73,7 +73,7 @@ def test_coefficients_and_errors_match_a_dummy_regression():
     assert list(fit.params.values()) == pytest.approx([*expected.params, expected.scale])
     assert list(fit.se.values()) == pytest.approx(expected.bse)
     assert fit.loglik == pytest.approx(expected.llf)
-    with pytest.raises(SettingError, match="future values of exog"):
+    with pytest.raises(DataError, match="future values as exog"):
         fit.forecast()
 
 
@@ -105,7 +105,7 @@ def test_a_noiseless_step_has_one_certain_break(trend):
 
 
 def test_a_twelve_point_segment_is_fitted_and_tested():
-    y = breaks.simulate(2, 34, levels=[0, 6], fractions=[22 / 34])
+    y = breaks.simulate(2, 34, levels=[0, 6], breaks=[22 / 34])
     fit = breaks.fit(y, min_fraction=0.2, n_breaks=1)
     assert (fit.breaks, fit.status) == ((22,), Status.OK)
     assert fit.params["const_1"] == pytest.approx(y[22:].mean())
@@ -143,7 +143,7 @@ def test_memory_is_linear():
 
 
 def test_long_series_are_refused_at_once_unless_one_break_is_sought():
-    y = breaks.simulate(0, 500_000, levels=[0, 2], fractions=[0.4])
+    y = breaks.simulate(0, 500_000, levels=[0, 2], breaks=[0.4])
     with pytest.raises(SettingError, match="n_breaks=1"):
         breaks.fit(y)
     assert breaks.fit(y, n_breaks=1, trend=True).breaks[0] == pytest.approx(200_000, abs=10)
@@ -155,7 +155,7 @@ def test_long_series_are_refused_at_once_unless_one_break_is_sought():
         ({"n_breaks": 6}, SettingError, "n_breaks=6 .* at most 5"),
         ({"min_fraction": 0.6}, SettingError, "min_fraction=0.6"),
         ({"trend": 1}, SettingError, "trend=1"),
-        ({"exog": np.arange(5)}, DataError, "each of 200 points"),
+        ({"exog": np.arange(5)}, DataError, "each of the 200 points"),
         ({"exog": np.arange(200), "trend": True}, DataError, "repeats"),
     ],
 )
@@ -168,7 +168,7 @@ def test_date_intervals_cover_in_a_study():
     study = simstudy.Study(
         process=breaks.LevelShifts,
         design={"n": [400], "n_breaks": [1]},
-        estimators={"breaks": breaks.estimate},
+        estimators={"breaks": breaks.least_squares},
         replicates=400,
         seed=1,
     )

@@ -13,6 +13,7 @@ from simstudy.io import load_dataset
 from simstudy.models import markov
 from simstudy.models.common.regression import least_squares
 from simstudy.models.common.series import lag_matrix
+from simstudy.models.markov.batch import fit_logistic_batch
 from simstudy.protocols import Status
 
 OLTEANU = {
@@ -56,7 +57,7 @@ def test_hamilton_gnp_from_the_default_start(seed):
 
 @pytest.mark.parametrize("scale", [1, 1e-4, 1e4])
 def test_olteanu_two_regimes_reach_the_true_likelihood(scale):
-    process, reached = markov.MarkovProcess(n=400, **OLTEANU[2]), 0
+    process, reached = markov.MarkovAR(n=400, **OLTEANU[2]), 0
     for seed in range(100):
         y = process.sample(seed).y
         fit = markov.fit(scale * y, regimes=2, p=2)
@@ -66,7 +67,7 @@ def test_olteanu_two_regimes_reach_the_true_likelihood(scale):
 
 
 def test_standard_errors_cover_the_truth():
-    process = markov.MarkovProcess(n=400, **OLTEANU[2])
+    process = markov.MarkovAR(n=400, **OLTEANU[2])
     fits = [markov.fit(process.sample(seed).y, p=2, restarts=0) for seed in range(150)]
     for name in fits[0].params:
         cover = np.mean(
@@ -118,7 +119,7 @@ def test_regimes_can_be_numbered_by_variance():
 
 
 def test_regimes_that_rarely_last_are_found():
-    process = markov.MarkovProcess(n=200, transition=0.2, const=[0, 1], phi=[[0.8], [-0.5]])
+    process = markov.MarkovAR(n=200, transition=0.2, const=[0, 1], phi=[[0.8], [-0.5]])
     series = [process.sample(seed).y for seed in range(20)]
     assert all(markov.fit(y, p=1).loglik >= process.model.smooth(y).loglik for y in series)
 
@@ -186,7 +187,7 @@ def test_logistic_transitions_are_recovered_and_forecast():
     longer = fit.parameters.smooth([*y, 0.0], [*exog, 0.0])
     assert fit.forecast().mean[0] == pytest.approx(longer.fitted[-1])
     assert fit.forecast(2, exog=[5]).mean[1] > fit.forecast(2, exog=[-5, 9]).mean[1] + 2
-    with pytest.raises(SettingError, match="next 1 or 2 rows"):
+    with pytest.raises(DataError, match="at least 1 and at most 2"):
         fit.forecast(2)
 
 
@@ -203,10 +204,8 @@ def test_the_ridge_keeps_separated_transitions_finite():
 def test_batch_em_reaches_the_same_maximum_row_by_row():
     y, exog, states = map(np.array, zip(*(logistic_series(s, 150) for s in range(4)), strict=True))
     y[1, 5], states[2] = np.nan, 0
-    fits = markov.fit_logistic_batch(y, states, orders=[1, 2], exog=exog, tolerance=1e-9)
-    alone = markov.fit_logistic_batch(
-        y[3:], states[3:], orders=[1, 2], exog=exog[3:], tolerance=1e-9
-    )
+    fits = fit_logistic_batch(y, states, orders=[1, 2], exog=exog, tolerance=1e-9)
+    alone = fit_logistic_batch(y[3:], states[3:], orders=[1, 2], exog=exog[3:], tolerance=1e-9)
     assert fits.status[[0, 1, 3]].tolist() == [Status.OK, Status.OVERFLOW, Status.OK]
     assert all(np.array_equal(a[3], b[0]) for a, b in zip(fits, alone, strict=True))
     best = markov.fit(y[0], p=[1, 2], exog=exog[0], feedback=True, start=states[0])

@@ -15,7 +15,7 @@ from simstudy.models.markov.labelling import METHODS
 from simstudy.protocols import Status
 
 Y = markov.simulate(0, 300, transition=0.9, mean=[-2, 0, 2])
-AR = markov.MarkovProcess(n=2000, transition=0.95, mean=[0, 8], phi=[0.5, -0.2]).sample(0)
+AR = markov.MarkovAR(n=2000, transition=0.95, mean=[0, 8], phi=[0.5, -0.2]).sample(0)
 
 # From a separate implementation, on 300 series (30 at n = 5,000), to two figures. Variance in the
 # cells of CELLS, then the probability of staying and the share of wrong labels at (500, 2).

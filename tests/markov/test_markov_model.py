@@ -122,7 +122,7 @@ def test_ergodic_probabilities(transition, law):
 @pytest.mark.parametrize("level", ["const", "mean"])
 def test_simulated_series_obey_the_model(level):
     n, levels, phi, sigma = 30_000, np.array([-1, 0, 2]), np.array([0.5, 0, -0.4]), [1, 0.5, 2]
-    process = markov.MarkovProcess(
+    process = markov.MarkovAR(
         n=n, transition=CHAIN, phi=phi[:, None], sigma=sigma, **{level: levels}
     )
     sample = process.sample(3)
@@ -138,7 +138,7 @@ def test_simulated_series_obey_the_model(level):
 
 
 def test_a_replicate_does_not_depend_on_its_batch():
-    process = markov.MarkovProcess(n=30, transition=0.8, const=[0, 2], phi=[0.5], holdout=True)
+    process = markov.MarkovAR(n=30, transition=0.8, const=[0, 2], phi=[0.5], horizon=1)
     whole, part = (process.simulate(Streams((1,), start, 4)) for start in (0, 3))
     assert np.array_equal(whole.y[3], part.y[0])
     assert whole.truth["forecast"][3] == part.future[0, 0]

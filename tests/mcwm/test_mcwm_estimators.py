@@ -26,7 +26,7 @@ THREE = {
 
 @pytest.fixture(scope="module")
 def sample():
-    return mcwm.simulate(1, 300, phi=[[0.5, -0.2], [0.3]])
+    return mcwm.MCWM(n=300, phi=[[0.5, -0.2], [0.3]]).sample(1)
 
 
 def weighted(design, response, weight):
@@ -137,7 +137,7 @@ def test_the_simulator_has_the_thesis_coefficients():
 def test_regressions_on_the_true_states_recover_the_simulator():
     from statsmodels.api import OLS, Logit
 
-    drawn = mcwm.simulate(2, 20_000, phi=[[0.5], [-0.2]], sigma=[1, 2], separation=4)
+    drawn = mcwm.MCWM(n=20_000, phi=[[0.5], [-0.2]], sigma=[1, 2], separation=4).sample(2)
     design = np.column_stack([np.ones(19_999), drawn.y[:-1], drawn.exog[:-1]])
     for k in range(2):
         after, within = drawn.states[:-1] == k, drawn.states[1:] == k
@@ -172,7 +172,7 @@ def test_a_bad_row_fails_alone_and_true_states_are_not_read(build):
     assert found.status[1] != Status.OK
     for name, column in expected.values.items():
         np.testing.assert_array_equal(found.values[name][::2], column[::2])
-    with pytest.raises(SettingError, match="estimator's p"):
+    with pytest.raises(SettingError, match="declares no p"):
         build().estimate(dataclasses.replace(batch, known={}), streams)
 
 

@@ -12,7 +12,7 @@ METHODS = ("ml", "ls", "yw", "rootn", "em", "cwm")
 
 @pytest.fixture(scope="module")
 def sample():
-    return mcwm.simulate(3, 400, phi=[[0.4], [-0.3]])
+    return mcwm.MCWM(n=400, phi=[[0.4], [-0.3]]).sample(3)
 
 
 @pytest.mark.parametrize("with_exog", [False, True])
@@ -42,7 +42,7 @@ def test_the_default_fit_selects_the_order_and_covers_the_truth(sample):
 
 def test_three_states_and_two_inputs():
     beta = [[[-2, 0, 1, 0], [-2, 0, 0, 1]], [[2, 0, 0, 0], [0, 0, -1, 0]], [[0] * 4, [2, 0, 0, 1]]]
-    drawn = mcwm.simulate(4, 800, mean=[-7, 0, 7], phi=[0.2], beta=beta)
+    drawn = mcwm.MCWM(n=800, mean=[-7, 0, 7], phi=[0.2], beta=beta).sample(4)
     found = mcwm.fit(drawn.y, exog=drawn.exog, regimes=3, p=1)
     assert (found.states != drawn.states[1:]).mean() < 0.02
     assert all(abs(found.params[k] - v) < 4 * found.se[k] for k, v in drawn.truth.items())
@@ -98,7 +98,7 @@ def test_the_study_pairs_maximum_likelihood_with_the_thesis_em():
 
 @pytest.mark.slow
 def test_a_million_points():
-    drawn = mcwm.simulate(5, 10**6)
+    drawn = mcwm.MCWM(n=10**6).sample(5)
     found = mcwm.fit(drawn.y, exog=drawn.exog, p=1, method="em")
     assert (found.states != drawn.states[1:]).mean() < 0.1
     assert np.isfinite(found.residuals).all()

@@ -12,7 +12,7 @@ from simstudy.models.common.em import RUNNING, VARIANCE_FLOOR, stopping_status
 from simstudy.models.mixture import Mixture
 from simstudy.protocols import Status
 
-TRUTH = {"weights": [0.3, 0.7], "means": [-2, 1], "sigma2": [0.5, 1.5]}
+TRUTH = {"weights": [0.3, 0.7], "means": [-2, 1], "sds": np.sqrt([0.5, 1.5])}
 
 
 def series(n=400, seed=1):

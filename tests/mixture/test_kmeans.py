@@ -5,6 +5,7 @@ from scipy.cluster.vq import kmeans2
 import simstudy
 from simstudy.errors import SettingError
 from simstudy.models import mixture
+from simstudy.models.mixture.hard import isodata_1d
 from simstudy.protocols import Status
 
 
@@ -30,11 +31,11 @@ def test_isodata_matches_scipy():
 def test_the_scalar_kernel_matches_isodata():
     y, centres, labels = three_groups(200), np.array([-1.0, 0.0, 0.5]), np.zeros(200, dtype=int)
     result = mixture.isodata(y, start=centres)
-    assert mixture.isodata_1d(y, centres, labels, 100) == Status.OK
+    assert isodata_1d(y, centres, labels, 100) == Status.OK
     np.testing.assert_allclose(centres, result.means)
     np.testing.assert_array_equal(labels, result.labels)
-    assert mixture.isodata_1d(y, np.array([0.0, 99.0]), labels, 100) == Status.EMPTY_STATE
-    assert mixture.isodata_1d(y, np.array([0.0, 0.1]), labels, 1) == Status.OUT_OF_ITERATIONS
+    assert isodata_1d(y, np.array([0.0, 99.0]), labels, 100) == Status.EMPTY_STATE
+    assert isodata_1d(y, np.array([0.0, 0.1]), labels, 1) == Status.OUT_OF_ITERATIONS
 
 
 @pytest.mark.parametrize(("gap", "limit"), [(1.5, 0.4054), (2.0, 0.5295), (3.0, 0.7627)])
@@ -97,8 +98,8 @@ def test_drawing_labels_removes_the_variance_bias():
     drawn = mixture.monte_carlo_kmeans(y, 3, equal_variance=True, rng=1)
     fit = mixture.fit(y, components=3, equal_variance=True, restarts=0)
     assert drawn.variances[0] == pytest.approx(fit.params["sigma2"], abs=fit.se["sigma2"])
-    wrong = 1 - (drawn.memberships**2).sum(axis=1).mean()
-    agreement = drawn.memberships[np.arange(len(y)), drawn.labels].mean()
+    wrong = 1 - (drawn.probabilities**2).sum(axis=1).mean()
+    agreement = drawn.probabilities[np.arange(len(y)), drawn.labels].mean()
     assert 1 - agreement == pytest.approx(wrong, abs=4 * np.sqrt(wrong / len(y)))
 
 
@@ -127,7 +128,7 @@ def test_the_methods_run_in_a_study():
         "drawn": mixture.MonteCarloKMeans(equal_variance=True, sweeps=40),
     }
     study = simstudy.Study(
-        process=mixture.MixtureProcess,
+        process=mixture.GaussianMixture,
         design={"n": [400]},
         estimators=methods,
         replicates=60,

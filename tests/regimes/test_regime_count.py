@@ -11,7 +11,7 @@ from simstudy.models import ar, markov, regimes
 from simstudy.models.regimes.window import one_regime_windows, sliding_window
 from simstudy.report import regime_plots
 
-QUICK = {"bootstrap": 19, "max_markov": 0}
+QUICK = {"draws": 19, "max_markov": 0}
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +55,7 @@ def test_only_the_bootstrap_can_say_one():
     y = ar.simulate(2, 400, phi=[0.5, 0.3])
     found = regimes.fit(y)
     assert (found.p, found.regimes, found.selection.regimes) == (2, 1, 1)
-    assert regimes.fit(y, bootstrap=0, max_markov=0).regimes >= 2
+    assert regimes.fit(y, draws=0, max_markov=0).regimes >= 2
 
 
 def test_short_tailed_noise_is_not_taken_for_regimes():
@@ -86,7 +86,7 @@ def test_the_geyser_has_short_and_long_eruptions():
     fits = [regimes.fit(data.duration, exog=data.waiting, p=0, rng=k, **QUICK) for k in range(9)]
     assert [found.regimes for found in fits] == [2] * 9
     assert np.median([(found.states == (data.duration > 3)).mean() for found in fits]) > 0.95
-    assert "exog1_0" in fits[0].params
+    assert "beta1_0" in fits[0].params
     with pytest.raises(SettingError, match="exog"):
         fits[0].forecast()
 
@@ -106,7 +106,7 @@ def awkward(kind):
 @pytest.mark.parametrize("kind", ["outlier", "ties", "binary", "walk", "short"])
 @pytest.mark.parametrize("p", [None, 2])
 def test_awkward_series_give_finite_numbers(kind, p):
-    found = regimes.fit(awkward(kind), p=p, bootstrap=19)
+    found = regimes.fit(awkward(kind), p=p, draws=19)
     json.dumps([found.params, found.se, found.details(), found.p_value], allow_nan=False)
     assert np.isfinite(found.residuals).all()
     assert set(found.states) == set(range(found.regimes))
@@ -115,7 +115,7 @@ def test_awkward_series_give_finite_numbers(kind, p):
 @pytest.mark.parametrize(
     ("settings", "error", "words"),
     [
-        ({"bootstrap": 5}, SettingError, "at least 19"),
+        ({"draws": 5}, SettingError, "at least 19"),
         ({"side": 1}, SettingError, "side=1"),
         ({"errors": "resample"}, SettingError, "did you mean resampled"),
         ({"regimes": 500, **QUICK}, SettingError, "cells that the map kept"),
@@ -135,16 +135,16 @@ def test_a_series_without_noise_is_refused():
 
 
 def test_plots_show_the_fit(fitted):
-    figure = regime_plots.plot_regime_count(fitted)
+    figure = regime_plots.regime_count_plot(fitted)
     figure.savefig(io.BytesIO(), dpi=30)
     discs, links, curve, bars = figure.axes
     assert len(discs.collections[0].get_paths()) == len(set(fitted.map.cells))
     assert len(links.collections[0].get_segments()) == len(fitted.tree.merges)
     np.testing.assert_array_equal(curve.lines[0].get_ydata(), fitted.tree.sse[:12])
     assert bars.patches[0].get_height() == pytest.approx(100 * fitted.tree.jumps[0])
-    assert len(regime_plots.plot_profiles(fitted).axes[0].collections[0].get_segments()) == 398
+    assert len(regime_plots.profiles_plot(fitted).axes[0].collections[0].get_segments()) == 398
     with pytest.raises(DataError, match="states"):
-        regime_plots.plot_map(fitted, states=[0, 1])
+        regime_plots.map_plot(fitted, states=[0, 1])
 
 
 @pytest.mark.slow

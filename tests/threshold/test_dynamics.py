@@ -37,7 +37,7 @@ def test_the_kernel_and_the_array_form_of_the_mean_agree(transition, exog):
 
 
 def test_a_batch_row_depends_only_on_its_stream():
-    process = threshold.ThresholdProcess(n=50, **SHAPE, exog_phi=0.8)
+    process = threshold.TAR(n=50, **SHAPE, exog_phi=0.8)
     whole, part = process.simulate(Streams((1,), 0, 4)), process.simulate(Streams((1,), 3, 4))
     for name in ("y", "exog", "states", "future"):
         assert_array_equal(getattr(whole, name)[3:], getattr(part, name))
@@ -50,7 +50,7 @@ def test_a_batch_row_depends_only_on_its_stream():
         ({"coef": [0.5, 0.2]}, "a list for each regime"),
         ({"thresholds": [0.0]}, "list of 2"),
         ({"d": 0}, "d=0"),
-        ({"sigma": [1, 2]}, "each of the 3 regimes"),
+        ({"sigma": [1, 2]}, "each of 3 regimes"),
         ({"coef": [[0, 99.0]] * 3}, "explosive"),
     ],
 )
@@ -92,7 +92,7 @@ def test_two_step_forecast_matches_integration(lynx):
 
 
 def test_external_forecasts_use_observed_then_given_values():
-    sample = threshold.ThresholdProcess(n=403, **SHAPE, exog_phi=0.5).sample(1)
+    sample = threshold.TAR(n=403, **SHAPE, exog_phi=0.5).sample(1)
     y, z = sample.y[:398], sample.exog[:398]
     model = threshold.fit(y, exog=z, p=2, d=3, regimes=3)
     path = model.forecast(5, method="skeleton", exog=sample.exog[398:400]).mean
@@ -135,7 +135,7 @@ def test_evaluation_refits_on_the_past_only(lynx, fit):
 
 
 def test_evaluation_sees_future_exog_only_on_request():
-    process = threshold.ThresholdProcess(n=300, coef=[[5.0], [-5.0]], thresholds=0, d=0, exog_phi=0)
+    process = threshold.TAR(n=300, coef=[[5.0], [-5.0]], thresholds=0, d=0, exog_phi=0)
     sample = process.sample(1)
     settings = {"exog": sample.exog, "test": 40, "steps": 2, "p": 0, "d": 0}
     assert evaluate(threshold.fit, sample.y, **settings).mse.min() > 15

@@ -94,7 +94,7 @@ def test_a_ridge_of_equal_fits_gives_no_error_for_gamma():
 
 
 def test_selection_and_an_external_variable():
-    sample = star.StarProcess(n=500, **MODELS[0], exog_phi=0.3).sample(3)
+    sample = star.STAR(n=500, **MODELS[0], exog_phi=0.3).sample(3)
     model = star.fit(sample.y, exog=sample.exog, regimes=None, max_p=2, max_regimes=2)
     assert (model.model, len(model.candidates)) == ("LSTAR(2; 1), delay 2", 8)
     assert_allclose(model.weights.sum(axis=1), 1)

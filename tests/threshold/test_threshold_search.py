@@ -87,7 +87,7 @@ def test_structure_is_recovered_and_refitted_on_all_points():
 
 @pytest.mark.parametrize("d", [0, 2])
 def test_external_threshold_variable(d):
-    sample = threshold.ThresholdProcess(n=1500, **TWO, d=d, exog_phi=0.5).sample(4)
+    sample = threshold.TAR(n=1500, **TWO, d=d, exog_phi=0.5).sample(4)
     assert_array_equal(sample.states[d:], sample.exog[: 1500 - d] > 0)
     model = threshold.fit(sample.y, exog=sample.exog)
     assert model.model == f"TAR(2; 2, 2), delay {d}"
@@ -116,7 +116,7 @@ def test_standard_errors_match_statsmodels(lynx):
 
 
 def test_intervals_cover():
-    process = threshold.ThresholdProcess(n=400, coef=[[0.4, 0.6], [-0.4, 0.1]], thresholds=0.0)
+    process = threshold.TAR(n=400, coef=[[0.4, 0.6], [-0.4, 0.1]], thresholds=0.0)
     hits = []
     for seed in range(400):
         found = threshold.fit(process.sample(seed).y, p=1, d=1).estimates()
@@ -168,7 +168,7 @@ def test_a_noise_free_series_is_recovered():
         ({"thresholds": [3, 2], "regimes": 3}, SettingError, "increasing"),
         ({"thresholds": 9.0}, FitError, r"thresholds=\[9.0\]"),
         ({"p": 50}, DataError, "too few points: 114.*154"),
-        ({"exog": [1.0, 2.0]}, DataError, "exog has 2 points"),
+        ({"exog": [1.0, 2.0]}, DataError, "a row for each of the 114"),
         ({"exog": [1.0] * 114}, DataError, "exog is constant"),
         ({"exog": [0.0] * 110 + [1.0] * 4}, FitError, "too few distinct values"),
     ],

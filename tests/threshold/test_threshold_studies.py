@@ -40,4 +40,4 @@ def test_linearity_study_separates_size_from_power():
 @pytest.mark.parametrize("family", [threshold, star])
 def test_a_process_that_declares_nothing_needs_settings(lynx, family):
     with pytest.raises(SettingError, match="declares no d"):
-        family.estimate(lynx, known={"p": 2, "d": 1})
+        family.least_squares(lynx, known={"p": 2, "d": 1})

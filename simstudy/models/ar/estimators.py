@@ -11,11 +11,13 @@ from simstudy.errors import DataError
 from simstudy.models.ar.likelihood import maximum_likelihood_rows
 from simstudy.models.ar.regression import least_squares_rows, nested_rss, yule_walker_rows
 from simstudy.models.common import regression
+from simstudy.models.common.known import KNOWN, declared, whole_or_known
+from simstudy.models.common.regression import CRITERIA
+from simstudy.models.common.settings import store, whole_or_none
 from simstudy.protocols import SE, Batch, Estimates, FloatArray, IntArray, Status
 from simstudy.streams import Streams
 
 METHODS = {"ls": "least squares", "yw": "Yule-Walker", "ml": "exact maximum likelihood"}
-CRITERIA = ("aic", "aicc", "bic")
 MAX_ORDER = 200
 
 
@@ -34,7 +36,11 @@ class Standardised(NamedTuple):
 
 
 def standardise(y: FloatArray) -> Standardised:
-    """Centre and scale each row, which makes the fits independent of the data's units."""
+    """Centre and scale each row, which makes the fits independent of the data's units.
+
+    Unlike `common.scaling`, it divides by the largest deviation, which cannot overflow, and gives
+    a row that is constant or too large a status of its own.
+    """
     with np.errstate(all="ignore"):
         centre = y.mean(axis=1)
         w = y - centre[:, None]
@@ -119,19 +125,17 @@ class _Estimator:
     max_p, criterion : the largest order tried and the criterion, when it is selected.
     """
 
-    p: int | str | None = "known"
+    p: int | str | None = KNOWN
     max_p: int | None = None
     criterion: str = "bic"
     method: ClassVar[str]
 
     def __post_init__(self) -> None:
-        if isinstance(self.p, str):
-            if self.p != "known":
-                raise checks.refuse("p", self.p, "a whole number, known, or null to select it")
-        elif self.p is not None:
-            object.__setattr__(self, "p", checks.whole("p", self.p, 0, MAX_ORDER))
-        if self.max_p is not None:
-            object.__setattr__(self, "max_p", checks.whole("max_p", self.max_p, 0, MAX_ORDER))
+        store(
+            self,
+            p=whole_or_known("p", self.p, 0, MAX_ORDER, selects=True),
+            max_p=whole_or_none("max_p", self.max_p, 0, MAX_ORDER),
+        )
         checks.choice("criterion", self.criterion, CRITERIA)
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
@@ -139,8 +143,8 @@ class _Estimator:
         y = np.ascontiguousarray(batch.y, dtype=np.float64)
         if y.ndim != 2:
             raise DataError(f"y has shape {y.shape[1:]}: an AR model needs one series of numbers.")
-        order: Any = batch.known.get("p") if self.p == "known" else self.p
-        p = None if order is None else checks.whole("p", order, 0, MAX_ORDER)
+        order = declared(batch.known, "p", self.p, otherwise=None)
+        p = whole_or_none("p", order, 0, MAX_ORDER)
         if y.shape[1] < shortest((self.max_p or 0) if p is None else p):
             nothing = {"sigma2": np.full(len(y), np.nan)}
             return Estimates(nothing, np.full(len(y), Status.TOO_FEW_POINTS))

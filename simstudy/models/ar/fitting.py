@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from simstudy import checks
-from simstudy.errors import DataError, FitError
+from simstudy.errors import FitError
 from simstudy.models.ar.estimators import (
-    CRITERIA,
     MAX_ORDER,
     METHODS,
     fit_rows,
@@ -20,7 +19,10 @@ from simstudy.models.ar.estimators import (
 from simstudy.models.ar.process import predictors
 from simstudy.models.common import regression
 from simstudy.models.common.fit import Fit, Forecast, check_horizon
-from simstudy.models.common.series import Seed, as_series
+from simstudy.models.common.regression import CRITERIA
+from simstudy.models.common.scaling import check_scale
+from simstudy.models.common.series import Seed, as_series, future_inputs
+from simstudy.models.common.settings import whole_or_none
 from simstudy.models.common.stationarity import is_stationary
 from simstudy.protocols import SE, FloatArray, Status
 
@@ -54,9 +56,12 @@ class ARFit(Fit):
         """The order, the method and whether the estimate is stationary."""
         return {"p": self.p, "method": self.method, "stationary": is_stationary(self.phi)}
 
-    def forecast(self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0) -> Forecast:
+    def forecast(
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
+    ) -> Forecast:
         """Normal intervals that treat the estimates as the true parameters."""
         steps, level = check_horizon(steps, level)
+        future_inputs(exog, steps, 0)
         p, backward = self.p, self.phi[::-1]
         path = np.concatenate([self.y[self.n - p :], np.full(steps, self.params["const"])])
         response = np.zeros(p + steps)
@@ -99,13 +104,12 @@ def fit(
     """
     checks.choice("method", method, METHODS)
     checks.choice("criterion", criterion, CRITERIA)
-    p = None if p is None else checks.whole("p", p, 0, MAX_ORDER)
-    max_p = None if max_p is None else checks.whole("max_p", max_p, 0, MAX_ORDER)
+    p = whole_or_none("p", p, 0, MAX_ORDER)
+    max_p = whole_or_none("max_p", max_p, 0, MAX_ORDER)
     largest = (max_p or 0) if p is None else p
     series = as_series(y, shortest(largest), needed_for=f"an AR({largest})")
+    check_scale("y", series)
     data = standardise(series[None, :])
-    if not 1e-140 < data.scale[0] < 1e140:
-        raise DataError("y varies on a scale outside 1e-140 to 1e140: change its units.")
     notes, criteria = [], np.empty(0)
     if p is None:
         criteria = order_criteria(data.w, max_p, criterion)[0]

@@ -8,16 +8,18 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.models.common.jit import kernel
-from simstudy.models.common.noise import Noise, make_noise
-from simstudy.models.common.series import Seed, as_generator
+from simstudy.models.common.noise import FORGOTTEN, Noise, make_noise
+from simstudy.models.common.process import Generators, SeriesProcess, hold_out
+from simstudy.models.common.series import Seed
+from simstudy.models.common.settings import (
+    MAX_POINTS,
+    store,
+)
 from simstudy.models.common.stationarity import stationary
 from simstudy.protocols import Batch, FloatArray
 from simstudy.streams import Streams
 
-MAX_LENGTH = 100_000_000
 MAX_BURN_IN = 1_000_000
-#: The burn-in lasts until the slowest root has shrunk the start by this factor.
-FORGOTTEN = 1e-10
 
 
 def predictors(phi: tuple[float, ...]) -> tuple[FloatArray, FloatArray]:
@@ -64,7 +66,7 @@ def _burn_in(phi: tuple[float, ...], noise: Noise) -> int:
 
 
 @dataclass(frozen=True)
-class AR:
+class AR(SeriesProcess):
     """y_t - mean = phi1 (y_{t-1} - mean) + ... + phip (y_{t-p} - mean) + sigma e_t.
 
     The first point already has the stationary distribution: exactly for normal noise, and after
@@ -83,41 +85,43 @@ class AR:
     noise: Any = "normal"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "n", checks.whole("n", self.n, 1, MAX_LENGTH))
-        object.__setattr__(self, "phi", stationary("phi", self.phi))
-        object.__setattr__(self, "mean", checks.number("mean", self.mean))
-        object.__setattr__(self, "sigma", checks.number("sigma", self.sigma, 0, 1e150))
+        store(
+            self,
+            n=checks.whole("n", self.n, 1, MAX_POINTS),
+            phi=stationary("phi", self.phi),
+            mean=checks.number("mean", self.mean),
+            sigma=checks.number("sigma", self.sigma, 0, 1e150),
+        )
         _burn_in(self.phi, make_noise(self.noise))
 
     def simulate(self, streams: Streams) -> Batch:
         """One series from each stream."""
         noise = make_noise(self.noise)
-        if noise.gaussian:
-            paths = self._paths(streams.draw(normal=self.n + 1).normal, self.n + 1)
-        else:
-            burn_in = _burn_in(self.phi, noise)
-            paths = streams.stack(lambda rng: self._path(rng, noise, burn_in, self.n + 1))
+        if not noise.gaussian:
+            return super().simulate(streams)
+        # A study draws millions of short series, and this fills them with no array for each.
+        return self._with_truth(self._paths(streams.draw(normal=self.n + 1).normal), noise)
+
+    def _batch(self, generators: Generators) -> Batch:
+        noise = make_noise(self.noise)
+        size = _burn_in(self.phi, noise) + self.n + 1
+        centre = 0.0 if math.isnan(noise.mean) else noise.mean
+        # One at a time, since a burn-in can be far longer than what is kept.
+        paths = [self._paths(noise.draw(rng, size)[None] - centre)[0] for rng in generators]
+        return self._with_truth(np.array(paths), noise)
+
+    def _paths(self, shocks: FloatArray) -> FloatArray:
+        _recurse(shocks, *predictors(self.phi))
+        return self.mean + self.sigma * shocks[:, -(self.n + 1) :]
+
+    def _with_truth(self, paths: FloatArray, noise: Noise) -> Batch:
         truth: dict[str, Any] = {f"phi{j}": value for j, value in enumerate(self.phi, 1)}
         if not math.isnan(noise.variance):
             truth["mean"] = self.mean
             truth["const"] = self.mean * (1 - sum(self.phi))
             truth["sigma2"] = self.sigma**2 * noise.variance
-        return Batch(
-            y=np.ascontiguousarray(paths[:, :-1]),
-            truth={**truth, "order": len(self.phi), "forecast": paths[:, -1]},
-            future=paths[:, -1:],
-            known={"p": len(self.phi)},
-        )
-
-    def _path(self, rng: np.random.Generator, noise: Noise, burn_in: int, size: int) -> FloatArray:
-        shocks = noise.draw(rng, burn_in + size) - (0 if math.isnan(noise.mean) else noise.mean)
-        if shocks.shape != (burn_in + size,) or not np.isfinite(shocks).all():
-            raise checks.refuse("noise", self.noise, "a function that gives `size` finite numbers")
-        return self._paths(shocks[None, :], size)[0]
-
-    def _paths(self, shocks: FloatArray, size: int) -> FloatArray:
-        _recurse(shocks, *predictors(self.phi))
-        return self.mean + self.sigma * shocks[:, -size:]
+        order = len(self.phi)
+        return hold_out(paths, self.n, {**truth, "order": order}, known={"p": order})
 
 
 def simulate(
@@ -130,6 +134,4 @@ def simulate(
     noise: Any = "normal",
 ) -> FloatArray:
     """One series (n,) from the process `AR`."""
-    process = AR(n, phi, mean, sigma, noise)
-    shocks = make_noise(noise)
-    return process._path(as_generator(rng), shocks, _burn_in(process.phi, shocks), process.n)
+    return AR(n, phi, mean, sigma, noise).sample(rng).y

@@ -1,18 +1,17 @@
 """ARMA and ARIMA models, and regressions with such errors."""
 
-from simstudy.models.arma.estimators import ArmaEstimator
-from simstudy.models.arma.fitting import OrderGrid, fit, order_grid
-from simstudy.models.arma.process import ARMA, PiecewiseARMA, simulate, simulate_piecewise
-from simstudy.models.arma.result import ArmaFit
+from simstudy.models.arma.estimators import LeastSquares, MaximumLikelihood
+from simstudy.models.arma.fitting import fit, select
+from simstudy.models.arma.process import ARMA, PiecewiseARMA, simulate
+from simstudy.models.arma.result import ARMAFit
 
 __all__ = [
     "ARMA",
-    "ArmaEstimator",
-    "ArmaFit",
-    "OrderGrid",
+    "ARMAFit",
+    "LeastSquares",
+    "MaximumLikelihood",
     "PiecewiseARMA",
     "fit",
-    "order_grid",
+    "select",
     "simulate",
-    "simulate_piecewise",
 ]

@@ -9,12 +9,13 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.models.arma.problem import Problem, prepare
-from simstudy.models.arma.result import ArmaFit, describe
+from simstudy.models.arma.result import ARMAFit, describe
 from simstudy.models.arma.search import Search
 from simstudy.models.common import regression
+from simstudy.models.common.regression import CRITERIA
+from simstudy.models.common.settings import whole_or_none
 from simstudy.protocols import FloatArray, Status
 
-CRITERIA = ("aic", "aicc", "bic")
 SEARCHES = ("quick", "thorough")
 MAX_ORDER, MAX_GRID_ORDER = 60, 15
 #: By default, longer series get the quick search.
@@ -26,7 +27,7 @@ POINTS_PER_PARAMETER = 3
 
 
 class OrderGrid:
-    """Fits of every order up to (max_p, max_q), from `order_grid`."""
+    """Fits of every order up to (max_p, max_q), from `select`."""
 
     def __init__(
         self, problem: Problem, ar_orders: range, ma_orders: range, thorough: bool
@@ -57,18 +58,18 @@ class OrderGrid:
                 values[order] = regression.criterion(name, loglik, count, problem.size)
         return values
 
-    def fit(self, p: int, q: int) -> ArmaFit:
+    def fit(self, p: int, q: int) -> ARMAFit:
         """The fit of one order, with its standard errors."""
         p = checks.whole("p", p, 0, self._shape[0] - 1)
         q = checks.whole("q", q, 0, self._shape[1] - 1)
         _need_room(self._problem, p, q)
         return describe(self._problem, self._search, self._search.found[p, q], [])
 
-    def best(self, criterion: str = "bic") -> ArmaFit:
+    def best(self, criterion: str = "bic") -> ARMAFit:
         """The fit with the lowest criterion, of those that ended well and are not too large."""
         return self._best(checks.choice("criterion", criterion, CRITERIA), None, None)
 
-    def _best(self, criterion: str, p: int | None, q: int | None) -> ArmaFit:
+    def _best(self, criterion: str, p: int | None, q: int | None) -> ARMAFit:
         problem, table = self._problem, self.table(criterion)
         orders = [(i, j) for i, j in self._search.found if p in (None, i) and q in (None, j)]
         most = problem.size // POINTS_PER_PARAMETER - len(problem.names) - 1
@@ -84,7 +85,7 @@ class OrderGrid:
         return fallback
 
 
-def order_grid(
+def select(
     y: Any,
     *,
     max_p: int = 5,
@@ -115,7 +116,7 @@ def fit(
     max_q: int = 5,
     search: str | None = None,
     exog: Any = None,
-) -> ArmaFit:
+) -> ARMAFit:
     """Fit phi(B) (D^d y_t - mean - beta' D^d exog_t) = theta(B) e_t.
 
     Parameters
@@ -130,8 +131,8 @@ def fit(
     exog : (n,) or (n, inputs) regressors, whose coefficients are `beta1`, `beta2`, ...
     """
     criterion = checks.choice("criterion", criterion, CRITERIA)
-    p = None if p is None else checks.whole("p", p, 0, MAX_ORDER)
-    q = None if q is None else checks.whole("q", q, 0, MAX_ORDER)
+    p = whole_or_none("p", p, 0, MAX_ORDER)
+    q = whole_or_none("q", q, 0, MAX_ORDER)
     max_p = checks.whole("max_p", max_p, 0, MAX_GRID_ORDER)
     max_q = checks.whole("max_q", max_q, 0, MAX_GRID_ORDER)
     problem = prepare(y, exog, d, mean, method)

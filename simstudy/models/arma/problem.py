@@ -9,7 +9,8 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import DataError, FitError
 from simstudy.models.common.regression import gaussian_loglik
-from simstudy.models.common.series import as_series
+from simstudy.models.common.scaling import check_scale
+from simstudy.models.common.series import as_inputs, as_series
 from simstudy.protocols import FloatArray
 
 MAX_DIFFERENCES = 3
@@ -58,22 +59,6 @@ class Problem:
         return gaussian_loglik(self.size * self.scale**2, self.size) - deviance / 2
 
 
-def as_inputs(exog: Any, rows: int, row: str) -> FloatArray:
-    """`exog` as a finite (rows, inputs) array; None has no columns."""
-    if exog is None:
-        return np.empty((rows, 0))
-    try:
-        inputs = np.array(exog, dtype=float, ndmin=1)
-    except (TypeError, ValueError) as error:
-        raise DataError(f"exog must hold real numbers only: {error}.") from None
-    if inputs.ndim > 2 or len(inputs) != rows:
-        raise DataError(f"exog has shape {inputs.shape}: expected {rows} rows, one for each {row}.")
-    inputs = inputs.reshape(rows, -1)
-    if (gaps := np.flatnonzero(~np.isfinite(inputs).all(axis=1))).size:
-        raise DataError(f"exog has a missing or infinite value in row {gaps[0] + 1} (from 1).")
-    return inputs
-
-
 def design_matrix(exog: FloatArray, d: int, mean: bool) -> FloatArray:
     """A column of ones if `mean`, then the differenced inputs."""
     return np.column_stack([np.ones((len(exog) - d, int(mean))), np.diff(exog, d, axis=0)])
@@ -85,9 +70,8 @@ def prepare(y: Any, exog: Any, d: Any, mean: Any, method: Any) -> Problem:
     if d is not None:
         d = checks.whole("d", d, 0, MAX_DIFFERENCES)
     series = as_series(y, 4 + (d or 0), needed_for="an ARMA model")
-    if not 1e-140 < np.ptp(series) < 1e140:
-        raise DataError(f"y spans {np.ptp(series):g}: rescale it so that its variance can be held.")
-    inputs = as_inputs(exog, len(series), "point of y")
+    check_scale("y", series)
+    inputs = as_inputs(exog, len(series), allow_constant=True)
     if d is None:
         d = _differences_needed(series, inputs)
     mean = d == 0 if mean is None else checks.flag("mean", mean)
@@ -121,7 +105,7 @@ def _differences_needed(series: FloatArray, inputs: FloatArray) -> int:
     """Difference, at most twice, until the KPSS test accepts a constant level at 5%."""
     from arch.unitroot import KPSS
 
-    rest = prepare(series, inputs, 0, True, "ml").data[-1]
+    rest = prepare(series, inputs if inputs.size else None, 0, True, "ml").data[-1]
     for d in range(2):
         if len(rest) < 8 or np.ptp(rest) < 1e-10:
             return d

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,31 +10,27 @@ from simstudy import checks
 from simstudy.models.arma.problem import MAX_DIFFERENCES
 from simstudy.models.arma.segment import Segment
 from simstudy.models.common.fit import MAX_STEPS
-from simstudy.models.common.series import Seed, as_generator
+from simstudy.models.common.process import Generators, SeriesProcess, hold_out
+from simstudy.models.common.series import Seed
+from simstudy.models.common.settings import (
+    MAX_POINTS,
+    break_dates,
+    store,
+)
 from simstudy.protocols import Batch, FloatArray
-from simstudy.streams import Streams
-
-MAX_LENGTH = 100_000_000
 
 
 def check_lengths(process: Any) -> None:
     """Check and store the `n` and `horizon` of a frozen process."""
-    object.__setattr__(process, "n", checks.whole("n", process.n, 1, MAX_LENGTH))
-    object.__setattr__(process, "horizon", checks.whole("horizon", process.horizon, 1, MAX_STEPS))
-
-
-def hold_out(paths: FloatArray, n: int, truth: Mapping[str, Any], **rest: Any) -> Batch:
-    """A batch of the first n points of `paths`, with the remainder as its future."""
-    return Batch(
-        y=np.ascontiguousarray(paths[:, :n]),
-        truth={**truth, "forecast": paths[:, n]},
-        future=paths[:, n:],
-        **rest,
+    store(
+        process,
+        n=checks.whole("n", process.n, 1, MAX_POINTS),
+        horizon=checks.whole("horizon", process.horizon, 1, MAX_STEPS),
     )
 
 
 @dataclass(frozen=True)
-class ARMA:
+class ARMA(SeriesProcess):
     """y_t = const + sum_i phi_i y_(t-i) + e_t + sum_j theta_j e_(t-j), summed `d` times.
 
     The series is stationary from its first point, and `horizon` further points are held out.
@@ -58,13 +53,12 @@ class ARMA:
 
     def __post_init__(self) -> None:
         check_lengths(self)
-        object.__setattr__(self, "d", checks.whole("d", self.d, 0, MAX_DIFFERENCES))
+        store(self, d=checks.whole("d", self.d, 0, MAX_DIFFERENCES))
         law = Segment(self.phi, self.theta, self.const, self.sigma, self.noise)
-        object.__setattr__(self, "_law", law)
+        store(self, _law=law)
 
-    def simulate(self, streams: Streams) -> Batch:
-        """One series from each stream."""
-        paths = streams.stack(lambda rng: self._path(rng, self.n + self.horizon))
+    def _batch(self, generators: Generators) -> Batch:
+        paths = np.array([self._path(rng, self.n + self.horizon) for rng in generators])
         known = {"p": len(self._law.phi), "q": len(self._law.theta), "d": self.d}
         return hold_out(paths, self.n, {**self._law.truth(), "n_breaks": 0}, known=known)
 
@@ -76,8 +70,10 @@ class ARMA:
 
 
 @dataclass(frozen=True)
-class PiecewiseARMA:
+class PiecewiseARMA(SeriesProcess):
     """ARMA laws that take over from one another at fixed dates. The future keeps the last one.
+
+    Its states are the segments, from 0.
 
     Attributes
     ----------
@@ -103,21 +99,12 @@ class PiecewiseARMA:
             raise checks.refuse("segments", self.segments, "a list of mappings such as {phi: [.7]}")
         for key in (key for item in listed for key in item):
             checks.choice("segment setting", key, [entry.name for entry in fields(Segment)])
-        object.__setattr__(self, "_laws", tuple(Segment(**item) for item in listed))
+        store(self, _laws=tuple(Segment(**item) for item in listed))
 
-        count = len(listed)
-        dates = [i / count for i in range(1, count)] if self.breaks is None else self.breaks
-        ends = [
-            round(date * self.n) if date < 1 else checks.whole("breaks", date, 1)
-            for date in checks.numbers("breaks", dates, count - 1, low=0)
-        ]
-        if any(early >= late for early, late in pairwise([0, *ends, self.n])):
-            raise checks.refuse("breaks", dates, f"rising positions from 1 to n - 1 = {self.n - 1}")
-        object.__setattr__(self, "_ends", tuple(ends))
+        store(self, _ends=break_dates(self.breaks, len(listed), self.n))
 
-    def simulate(self, streams: Streams) -> Batch:
-        """One series from each stream. `states` are the segments, from 0."""
-        paths = streams.stack(lambda rng: self._path(rng, self.n + self.horizon))
+    def _batch(self, generators: Generators) -> Batch:
+        paths = np.array([self._path(rng, self.n + self.horizon) for rng in generators])
         truth: dict[str, float] = {"n_breaks": len(self._ends)}
         truth |= {f"break{number}": end for number, end in enumerate(self._ends, 1)}
         for index, law in enumerate(self._laws):
@@ -151,13 +138,4 @@ def simulate(
     d: int = 0,
 ) -> FloatArray:
     """One series (n,) from the process `ARMA`."""
-    process = ARMA(n, phi, theta, const, sigma, noise, d)
-    return process._path(as_generator(rng), process.n)
-
-
-def simulate_piecewise(
-    rng: Seed, n: int, *, segments: Any, breaks: Any = None, independent: bool = False
-) -> FloatArray:
-    """One series (n,) from the process `PiecewiseARMA`."""
-    process = PiecewiseARMA(segments, n, breaks, independent)
-    return process._path(as_generator(rng), process.n)
+    return ARMA(n, phi, theta, const, sigma, noise, d).sample(rng).y

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from simstudy.errors import DataError, FitError
+from simstudy.errors import FitError
 from simstudy.models.arma import uncertainty
 from simstudy.models.arma.covariances import fill_moments
 from simstudy.models.arma.likelihood import innovations, workspace
@@ -18,11 +18,11 @@ from simstudy.models.arma.polynomials import (
     lag_polynomials,
     run_filter,
 )
-from simstudy.models.arma.problem import Problem, as_inputs, design_matrix
+from simstudy.models.arma.problem import Problem, design_matrix
 from simstudy.models.arma.search import Optimum, Search
 from simstudy.models.common.fit import Fit, Forecast, check_horizon
 from simstudy.models.common.regression import criterion
-from simstudy.models.common.series import Seed
+from simstudy.models.common.series import Seed, future_inputs
 from simstudy.protocols import FloatArray, Status
 
 #: Inverse roots beyond these moduli, or AR and MA ones closer than this, earn a note.
@@ -30,7 +30,7 @@ NEAR_AR_UNIT, NEAR_MA_UNIT, NEAR_CANCELLING = 0.98, 0.999, 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
-class ArmaFit(Fit):
+class ARMAFit(Fit):
     """phi(B) (D^d y_t - mean - beta' D^d exog_t) = theta(B) e_t, with a plus sign on theta.
 
     `residuals` are the n - d one-step errors, each divided by the root of its variance relative to
@@ -81,12 +81,7 @@ class ArmaFit(Fit):
         """
         steps, level = check_horizon(steps, level)
         problem, p, q, d = self._problem, self.p, self.q, self.d
-        inputs = as_inputs(exog, steps, "step")
-        if inputs.shape[1] != problem.exog.shape[1]:
-            raise DataError(
-                f"The model has {problem.exog.shape[1]} input(s) and the forecast was given "
-                f"{inputs.shape[1]}: pass their future values as exog, one row a step."
-            )
+        inputs = future_inputs(exog, steps, problem.exog.shape[1])
         beta = np.array([self.params[name] for name in problem.names])
         trend = design_matrix(np.vstack([problem.exog[self.n - d :], inputs]), d, problem.mean)
         ar, ma = lag_polynomials(self.phi, self.theta)
@@ -135,7 +130,7 @@ def _continue(ar: FloatArray, history: FloatArray, drive: FloatArray) -> FloatAr
     return path[0, len(history) :]
 
 
-def describe(problem: Problem, search: Search, optimum: Optimum, notes: list[str]) -> ArmaFit:
+def describe(problem: Problem, search: Search, optimum: Optimum, notes: list[str]) -> ARMAFit:
     """The fit that an optimum stands for, in the units of the data."""
     p, q, d, size = len(optimum.ar) - 1, len(optimum.ma) - 1, problem.d, problem.size
     model = f"ARIMA({p}, {d}, {q})" if d else f"ARMA({p}, {q})"
@@ -169,7 +164,7 @@ def describe(problem: Problem, search: Search, optimum: Optimum, notes: list[str
     loglik, count = problem.loglik(value), problem.n_params(p, q)
     if problem.exog.shape[1]:
         model = f"Regression with {model} errors"
-    return ArmaFit(
+    return ARMAFit(
         model=model if problem.exact else f"{model}, conditional least squares",
         y=problem.y,
         params={**dict(zip(names, values.tolist(), strict=True)), "sigma2": sigma2},

@@ -17,14 +17,14 @@ from simstudy.models.arma.polynomials import (
     lag_polynomials,
     run_filter,
 )
-from simstudy.models.common.noise import Noise, make_noise
+from simstudy.models.common.noise import FORGOTTEN, Noise, make_noise
+from simstudy.models.common.settings import store
 from simstudy.models.common.stationarity import stationary
 from simstudy.protocols import FloatArray
 
 #: The start has the right mean and covariance, so a burn-in only has to correct its shape. Roots
 #: that would need longer than this average so many shocks that the shape is normal anyway.
 MAX_BURN_IN = 10_000
-FORGOTTEN = 1e-10
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,13 @@ class Segment:
     noise: Any = "normal"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "phi", stationary("phi", self.phi))
-        object.__setattr__(self, "theta", checks.numbers("theta", self.theta))
-        object.__setattr__(self, "const", checks.number("const", self.const))
-        object.__setattr__(self, "sigma", checks.number("sigma", self.sigma, 0, 1e100))
+        store(
+            self,
+            phi=stationary("phi", self.phi),
+            theta=checks.numbers("theta", self.theta),
+            const=checks.number("const", self.const),
+            sigma=checks.number("sigma", self.sigma, 0, 1e100),
+        )
         make_noise(self.noise)
 
     @property
@@ -74,10 +77,7 @@ class Segment:
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         """`size` innovations."""
-        draws = self.source.draw(rng, size)
-        if draws.shape != (size,) or not np.isfinite(draws).all():
-            raise checks.refuse("noise", self.noise, "a function that gives `size` finite numbers")
-        return self.sigma * draws
+        return self.sigma * self.source.draw(rng, size)
 
     def path(self, shocks: FloatArray) -> FloatArray:
         """The series driven by `shocks`, stationary from position `lead` on."""

@@ -15,7 +15,7 @@ from simstudy.models.common.series import Seed, as_generator, as_series
 from simstudy.protocols import FloatArray, IntArray
 
 KINDS = ("stationary", "circular", "moving")
-MAX_REPLICATES = 10_000_000
+MAX_DRAWS = 10_000_000
 
 #: `indices` and `resample` return at most this many values; `run` works in batches of `_BATCH`.
 MAX_VALUES, _BATCH = 100_000_000, 500_000
@@ -35,25 +35,25 @@ def _chosen_length(y: FloatArray, length: Any, kind: str) -> float:
 
 
 def indices(
-    rng: Seed, n: int, length: float, *, kind: str = "stationary", replicates: int = 1
+    rng: Seed, n: int, length: float, *, kind: str = "stationary", draws: int = 1
 ) -> IntArray:
-    """Positions from 0, (replicates, n). A row does not depend on how many rows follow it.
+    """Positions from 0, (draws, n). A row does not depend on how many rows follow it.
 
     Stationary blocks have geometric lengths of mean `length`. They and circular blocks wrap round
     the end of the series; moving blocks lie wholly inside it.
     """
     n = checks.whole("n", n, 1, MAX_VALUES)
     length = _checked_length(length, n, kind)
-    replicates = checks.whole("replicates", replicates, 1, MAX_VALUES // n)
+    draws = checks.whole("draws", draws, 1, MAX_VALUES // n)
     generator, time = as_generator(rng), np.arange(n)
     if kind == "stationary":
-        uniforms = generator.random((replicates, 2, n))
+        uniforms = generator.random((draws, 2, n))
         opened = np.maximum.accumulate(np.where(uniforms[:, 0] * length < 1, time, 0), axis=1)
         starts = (np.take_along_axis(uniforms[:, 1], opened, axis=1) * n).astype(np.int64)
         return (starts + time - opened) % n
     block, offset = np.divmod(time, int(length))
     choices = n if kind == "circular" else n - int(length) + 1
-    starts = (generator.random((replicates, block[-1] + 1)) * choices).astype(np.int64)
+    starts = (generator.random((draws, block[-1] + 1)) * choices).astype(np.int64)
     return (starts[:, block] + offset) % n
 
 
@@ -62,14 +62,12 @@ def resample(
     *,
     kind: str = "stationary",
     length: float | None = None,
-    replicates: int = 999,
+    draws: int = 999,
     rng: Seed = 0,
 ) -> FloatArray:
-    """Resampled series, (replicates, n). Left as None, `length` comes from `block_length`."""
+    """Resampled series, (draws, n). Left as None, `length` comes from `block_length`."""
     y = as_series(y, needed_for="a block bootstrap")
-    return y[
-        indices(rng, len(y), _chosen_length(y, length, kind), kind=kind, replicates=replicates)
-    ]
+    return y[indices(rng, len(y), _chosen_length(y, length, kind), kind=kind, draws=draws)]
 
 
 @dataclass(frozen=True)
@@ -132,7 +130,7 @@ def run(
     *,
     kind: str = "stationary",
     length: float | None = None,
-    replicates: int = 999,
+    draws: int = 999,
     rng: Seed = 0,
 ) -> Bootstrap:
     """Apply `statistic` to each resample. It returns a mapping, or one number named `statistic`.
@@ -141,14 +139,14 @@ def run(
     """
     y = as_series(y, needed_for="a block bootstrap")
     length = _chosen_length(y, length, kind)
-    replicates = checks.whole("replicates", replicates, 2, MAX_REPLICATES)
+    draws = checks.whole("draws", draws, 2, MAX_DRAWS)
     generator, estimates = as_generator(rng), _evaluate(statistic, y.copy())
     rows: list[list[float]] = []
     failures: Counter[str] = Counter()
     batch = max(_BATCH // len(y), 1)
-    for done in range(0, replicates, batch):
-        count = min(batch, replicates - done)
-        for series in y[indices(generator, len(y), length, kind=kind, replicates=count)]:
+    for done in range(0, draws, batch):
+        count = min(batch, draws - done)
+        for series in y[indices(generator, len(y), length, kind=kind, draws=count)]:
             try:
                 values = _evaluate(statistic, series)
                 if not values.keys() >= estimates.keys():
@@ -158,8 +156,8 @@ def run(
                 failures[str(error)] += 1
     if len(rows) < 2:
         raise FitError(
-            f"Only {len(rows)} of {replicates} resamples gave a value. The commonest reason: "
+            f"Only {len(rows)} of {draws} resamples gave a value. The commonest reason: "
             f"{failures.most_common(1)[0][0]}"
         )
-    draws = dict(zip(estimates, np.array(rows).T, strict=True))
-    return Bootstrap(estimates, draws, dict(failures), kind, length)
+    by_name = dict(zip(estimates, np.array(rows).T, strict=True))
+    return Bootstrap(estimates, by_name, dict(failures), kind, length)

@@ -1,7 +1,7 @@
 """Breakpoint bootstrap filtering (Lamichhane 2013), with corrected selection and intervals."""
 
-from simstudy.models.bpbf.model import BpbfFit, fit
-from simstudy.models.bpbf.predictive import Predictive
-from simstudy.models.bpbf.study import BpbfEstimator, MixtureARMA
+from simstudy.models.bpbf.estimators import BreakpointFilter
+from simstudy.models.bpbf.fitting import BPBFFit, fit
+from simstudy.models.bpbf.process import MixtureARMA
 
-__all__ = ["BpbfEstimator", "BpbfFit", "MixtureARMA", "Predictive", "fit"]
+__all__ = ["BPBFFit", "BreakpointFilter", "MixtureARMA", "fit"]

@@ -21,20 +21,13 @@ class Partition(NamedTuple):
     """Break dates with each segment's fit. `bic` adds 2 log n for every date."""
 
     dates: Dates
-    parts: tuple[arma.ArmaFit, ...]
+    parts: tuple[arma.ARMAFit, ...]
     bic: float
 
     @property
     def status(self) -> Status:
         """OK only if every segment's is."""
         return max(part.status for part in self.parts)
-
-
-def check_fraction(min_fraction: Any) -> float:
-    """The shortest segment's share of the series."""
-    if checks.number("min_fraction", min_fraction, 0) > 0.5:
-        raise checks.refuse("min_fraction", min_fraction, "a number above 0 and at most 0.5")
-    return float(min_fraction)
 
 
 def given_dates(dates: Any, n: int) -> Dates:
@@ -60,7 +53,7 @@ def candidate_dates(
     found: Sequence[Dates] = [()]
     if fraction <= 0.5:
         most = max_breaks if n_breaks is None else n_breaks
-        found = breaks.search(y, trend=trend, min_fraction=fraction, max_breaks=most).breaks
+        found = breaks.select(y, trend=trend, min_fraction=fraction, max_breaks=most).breaks
     if n_breaks is None:
         return found
     if n_breaks >= len(found):
@@ -75,7 +68,7 @@ def fit_partitions(
     """Fit each candidate's segments with `arma.fit`; with the reasons for any that cannot be."""
 
     @cache
-    def part(start: int, stop: int) -> arma.ArmaFit:
+    def part(start: int, stop: int) -> arma.ARMAFit:
         try:
             return arma.fit(y[start:stop], **settings)
         except DataError as error:

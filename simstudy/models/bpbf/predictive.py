@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy import checks
-from simstudy.models.arma import ArmaFit
+from simstudy.models.arma import ARMAFit
 from simstudy.models.arma.polynomials import lag_polynomials, run_filter
 from simstudy.models.common.fit import Forecast
 from simstudy.protocols import FloatArray
@@ -48,7 +48,7 @@ class Predictive(NamedTuple):
         return self.values[np.searchsorted(self.probabilities.cumsum()[:-1], wanted)]
 
 
-def _futures(parts: Sequence[ArmaFit], part: ArmaFit, shocks: FloatArray) -> FloatArray:
+def _futures(parts: Sequence[ARMAFit], part: ARMAFit, shocks: FloatArray) -> FloatArray:
     """The series continued under `part`, one path for each row of `shocks`."""
     memory, (count, steps) = max(part.p, part.q, 1), shocks.shape
     paths, errors = np.empty((2, count, memory + steps))
@@ -59,7 +59,7 @@ def _futures(parts: Sequence[ArmaFit], part: ArmaFit, shocks: FloatArray) -> Flo
     return paths[:, memory:] + part.mean
 
 
-def next_value(parts: Sequence[ArmaFit], weights: Sequence[float]) -> Predictive:
+def next_value(parts: Sequence[ARMAFit], weights: Sequence[float]) -> Predictive:
     """Equation 32, exactly: one atom for each residual of a segment that has any weight."""
     values = np.concatenate([_futures(parts, p, p.residuals[:, None])[:, 0] for p in parts])
     sizes = np.array([part.n for part in parts])
@@ -70,7 +70,7 @@ def next_value(parts: Sequence[ArmaFit], weights: Sequence[float]) -> Predictive
 
 
 def mixture_forecast(
-    parts: Sequence[ArmaFit],
+    parts: Sequence[ARMAFit],
     weights: Sequence[float],
     steps: int,
     level: float,

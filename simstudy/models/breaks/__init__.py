@@ -1,7 +1,8 @@
 """Bai-Perron breakpoints in a linear regression."""
 
-from simstudy.models.breaks.model import BreaksFit, fit
-from simstudy.models.breaks.partitions import Partitions, search
-from simstudy.models.breaks.study import LevelShifts, estimate, simulate
+from simstudy.models.breaks.estimators import least_squares
+from simstudy.models.breaks.fitting import BreaksFit, fit
+from simstudy.models.breaks.partitions import select
+from simstudy.models.breaks.process import LevelShifts, simulate
 
-__all__ = ["BreaksFit", "LevelShifts", "Partitions", "estimate", "fit", "search", "simulate"]
+__all__ = ["BreaksFit", "LevelShifts", "fit", "least_squares", "select", "simulate"]

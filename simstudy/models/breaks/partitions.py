@@ -10,7 +10,9 @@ from simstudy.errors import DataError, SettingError
 from simstudy.models.breaks.programme import solve
 from simstudy.models.common.design import Design, regressors
 from simstudy.models.common.regression import criterion, gaussian_loglik, least_squares
+from simstudy.models.common.scaling import check_scale
 from simstudy.models.common.series import as_series
+from simstudy.models.common.settings import segment_share
 from simstudy.protocols import FloatArray
 
 #: The most breaks considered unless `max_breaks` asks for more.
@@ -37,9 +39,7 @@ class Partitions(NamedTuple):
 
 def shortest_segment(n: int, k: int, min_fraction: Any) -> int:
     """floor(min_fraction n), raised if need be to one more than the k regressors."""
-    fraction = checks.number("min_fraction", min_fraction, 0)
-    if fraction > 0.5:
-        raise checks.refuse("min_fraction", min_fraction, "a number above 0 and at most 0.5")
+    fraction = segment_share(min_fraction)
     return max(math.floor(fraction * n + 1e-9), k + 1)
 
 
@@ -72,10 +72,9 @@ def _many_breaks(
 
 
 def search_design(y: FloatArray, design: Design, shortest: int, most: int) -> Partitions:
-    """`search` on checked input."""
+    """`select` on checked input."""
     n, k = design.scaled.shape
-    if not 1e-140 < np.abs(y).max() < 1e140:
-        raise DataError("y is too large or too small for its variance to be stored: rescale it.")
+    check_scale("y", y)
     if n <= k:
         raise DataError(f"y has too few points: {n}, and {k} regressors need at least {k + 1}.")
     variance = float(y.var())
@@ -100,7 +99,7 @@ def most_breaks(n: int, shortest: int, max_breaks: Any) -> int:
     return max(min(n // shortest - 1, limit), 0)
 
 
-def search(
+def select(
     y: Any,
     *,
     trend: bool = False,

@@ -10,7 +10,7 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import SettingError
 from simstudy.models.common.series import Seed
-from simstudy.protocols import SE, FloatArray, IntArray, Status
+from simstudy.protocols import LOWER, SE, UPPER, FloatArray, IntArray, Status
 
 MAX_STEPS = 100_000
 
@@ -40,10 +40,23 @@ class Forecast(NamedTuple):
         return cls(mean, se, mean - half, mean + half, level)
 
     @classmethod
+    def student(cls, mean: FloatArray, se: FloatArray, freedom: int, level: float) -> "Forecast":
+        """As `normal`, with a scale that was estimated on `freedom` degrees of freedom."""
+        from scipy.special import stdtrit
+
+        half = stdtrit(freedom, 0.5 + level / 2) * se
+        return cls(mean, se, mean - half, mean + half, level)
+
+    @classmethod
     def from_paths(cls, paths: FloatArray, level: float) -> "Forecast":
         """From simulated futures, (paths, h): their mean, spread and quantiles."""
         lower, upper = np.quantile(paths, [0.5 - level / 2, 0.5 + level / 2], axis=0)
         return cls(paths.mean(axis=0), paths.std(axis=0, ddof=1), lower, upper, level)
+
+    def estimates(self) -> dict[str, float]:
+        """The first step and its interval, as a study's parameter ``forecast``."""
+        limits = {"": self.mean, LOWER: self.lower, UPPER: self.upper}
+        return {"forecast" + ending: float(values[0]) for ending, values in limits.items()}
 
 
 def check_horizon(steps: Any, level: Any) -> tuple[int, float]:
@@ -93,8 +106,10 @@ class Fit:
         """The family's own diagnostics, beside those that any residuals get."""
         return []
 
-    def forecast(self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0) -> Forecast:
-        """Forecasts of the `steps` values after the series."""
+    def forecast(
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
+    ) -> Forecast:
+        """Forecasts of the `steps` values after the series, at which the inputs are `exog`."""
         raise SettingError(f"{self.model} makes no forecasts: leave out forecast.")
 
     def estimates(self) -> dict[str, Any]:

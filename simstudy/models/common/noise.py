@@ -9,6 +9,9 @@ import numpy as np
 from simstudy import checks
 from simstudy.protocols import FloatArray
 
+#: A burn-in lasts until the slowest root has shrunk the start by this factor.
+FORGOTTEN = 1e-10
+
 
 class Noise(NamedTuple):
     """`draw(rng, size)` with its mean and variance, which are NaN for a user's function."""
@@ -38,6 +41,16 @@ def _mixture(weights: Any = None, means: Any = None, sds: Any = None) -> Noise:
     return Noise(draw, mean, float(share @ (spread**2 + (centre - mean) ** 2)))
 
 
+def _from_function(function: Callable[[np.random.Generator, int], Any]) -> Noise:
+    def draw(rng: np.random.Generator, size: int) -> FloatArray:
+        values = np.asarray(function(rng, size), dtype=float)
+        if values.shape != (size,) or not np.isfinite(values).all():
+            raise checks.refuse("noise", function, "a function that gives `size` finite numbers")
+        return values
+
+    return Noise(draw, math.nan, math.nan)
+
+
 _KINDS: dict[str, tuple[Callable[..., Noise], tuple[str, ...]]] = {
     "normal": (lambda: Noise(lambda rng, size: rng.standard_normal(size), gaussian=True), ()),
     "t": (_student, ("df",)),
@@ -55,7 +68,7 @@ def make_noise(spec: Any) -> Noise:
     ``{kind: mixture, weights: [.3, .7], means: [1, 3], sds: [.6, 2]}``, is drawn as given.
     """
     if callable(spec):
-        return Noise(lambda rng, size: np.asarray(spec(rng, size), dtype=float), math.nan, math.nan)
+        return _from_function(spec)
     settings = dict(spec) if isinstance(spec, Mapping) else {"kind": spec}
     kind = checks.choice("noise", settings.pop("kind", None), _KINDS)
     build, keys = _KINDS[kind]

@@ -7,6 +7,8 @@ import numpy as np
 
 from simstudy.protocols import FloatArray
 
+CRITERIA = ("aic", "aicc", "bic")
+
 
 class Regression(NamedTuple):
     """A least-squares fit. `inverse_gram` is (X'X)^-1, or a pseudo-inverse below full rank."""

@@ -12,16 +12,25 @@ from simstudy.protocols import FloatArray
 Seed: TypeAlias = np.random.Generator | int
 
 
+def _as_real(values: Any, name: str) -> FloatArray:
+    """A float copy, with NaN for masked values."""
+    try:
+        if np.iscomplexobj(values) or np.asarray(values).dtype.kind in "mM":
+            raise TypeError("it holds dates or complex numbers")
+        return np.array(np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan), order="C")
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{name} must hold real numbers only: {error}.") from None
+
+
+def _is_constant(series: FloatArray) -> bool:
+    return series.size > 1 and np.ptp(series) <= 4 * np.finfo(float).eps * np.abs(series).max()
+
+
 def as_series(
     values: Any, minimum: int = 2, *, name: str = "y", needed_for: str = "this model"
 ) -> FloatArray:
     """A list, array or pandas Series as a contiguous float array that a model can be fitted to."""
-    try:
-        if np.iscomplexobj(values) or np.asarray(values).dtype.kind in "mM":
-            raise TypeError("it holds dates or complex numbers")
-        series = np.array(np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan), order="C")
-    except (TypeError, ValueError) as error:
-        raise DataError(f"{name} must hold real numbers only: {error}.") from None
+    series = _as_real(values, name)
     if series.ndim == 2 and series.shape[1] == 1:
         series = series[:, 0]
     if series.ndim != 1:
@@ -36,11 +45,50 @@ def as_series(
         raise DataError(
             f"{name} has too few points: {series.size}, and {needed_for} needs at least {minimum}."
         )
-    if series.size > 1 and np.ptp(series) <= 4 * np.finfo(float).eps * np.abs(series).max():
+    if _is_constant(series):
         raise DataError(
             f"{name} is constant (every value is {series[0]:g}): nothing can be fitted."
         )
     return series
+
+
+def as_inputs(exog: Any, n: int, *, allow_constant: bool = False) -> FloatArray:
+    """`exog`, (n,) or (n, k), as a finite (n, k) array; None has no columns."""
+    if exog is None:
+        return np.empty((n, 0))
+    table = _as_real(exog, "exog")
+    if table.ndim not in (1, 2) or len(table) != n or not table.size:
+        raise DataError(f"exog has shape {table.shape}: expected a row for each of the {n} points.")
+    table = table.reshape(n, -1)
+    if (gaps := np.flatnonzero(~np.isfinite(table).all(axis=1))).size:
+        raise DataError(f"exog has a missing or infinite value in row {gaps[0] + 1} (from 1).")
+    for number, column in enumerate(table.T, 1):
+        if not allow_constant and _is_constant(column):
+            raise DataError(f"exog is constant in column {number}: leave that column out.")
+    return table
+
+
+def future_inputs(exog: Any, steps: int, columns: int, lag: int = 0) -> FloatArray:
+    """(steps - lag, columns): what a forecast needs of `exog`, which has a row for each step.
+
+    The last `lag` rows act too late to matter, so they may be left out.
+    """
+    needed = max(steps - lag, 0)
+    if exog is None and not (needed and columns):
+        return np.empty((needed, columns))
+    if not columns:
+        raise checks.refuse("exog", exog, "none, since the model was fitted without it")
+    table = _as_real([] if exog is None else exog, "exog")
+    if table.ndim < 2 and not table.size % columns:
+        table = table.reshape(-1, columns)
+    shaped = table.shape[1:] == (columns,) and needed <= len(table) <= steps
+    if not shaped or not np.isfinite(table).all():
+        rows = f"at least {needed} and at most {steps}" if needed < steps else steps
+        raise DataError(
+            f"exog must hold {rows} finite row(s) of {columns} input(s): pass their future values "
+            "as exog, one row a step."
+        )
+    return table[:needed]
 
 
 def lag_matrix(

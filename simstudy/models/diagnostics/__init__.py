@@ -1,6 +1,5 @@
 """Hypothesis tests for residuals, segments and series. Each returns a `TestResult`."""
 
-from simstudy.models.common.fit import TestResult
 from simstudy.models.diagnostics.batteries import residual_tests, segment_tests
 from simstudy.models.diagnostics.independence import bds, bds_grid
 from simstudy.models.diagnostics.residuals import (
@@ -18,7 +17,6 @@ from simstudy.models.diagnostics.stability import chow
 from simstudy.models.diagnostics.unit_roots import adf, phillips_perron
 
 __all__ = [
-    "TestResult",
     "adf",
     "autocorrelations",
     "bds",

@@ -6,6 +6,7 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import DataError
+from simstudy.models.common.scaling import standardise
 from simstudy.models.markov.optimise import run_em, start_from
 from simstudy.models.markov.problem import (
     MAX_ORDER,
@@ -104,9 +105,8 @@ def fit_logistic_batch(
     with np.errstate(all="ignore"):  # A row with non-finite values ends as OVERFLOW.
         centre, scale = centre_and_scale(y)
         scaled = (y - centre[:, None]) / scale[:, None]
-        middle, spread = drivers.mean(axis=2), drivers.std(axis=2)
-        spread[spread == 0] = 1.0
-        drivers = ((drivers - middle[..., None]) / spread[..., None]).transpose(0, 2, 1)
+        drivers, middle, spread = standardise(drivers)
+    drivers = drivers.transpose(0, 2, 1)
     template = np.zeros(drivers.shape[1:]) if drivers.shape[2] else None
     problem, work = build(np.zeros(n), shape, floor, template, ridge)
     covariates = lagged_covariates(drivers, n - p)[:, :, : problem.covariates.shape[1]]

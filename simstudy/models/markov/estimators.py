@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from simstudy import checks
-from simstudy.errors import SettingError
 from simstudy.models import mixture
+from simstudy.models.common.known import KNOWN, declared
 from simstudy.models.common.series import Seed, as_series
 from simstudy.models.markov.fitting import fit, points_needed
 from simstudy.models.markov.labelling import METHODS, Method, count_moves, run_method
@@ -20,23 +20,17 @@ from simstudy.streams import Streams
 CLUSTERINGS = ("isodata", "macqueen", "mixture_em", "monte_carlo_kmeans")
 
 
-def _told(known: Mapping[str, Any], name: str, value: Any) -> Any:
-    if value is None and name not in known:
-        raise SettingError(f"{name} must be set, because this process does not tell it.")
-    return known[name] if value is None else value
-
-
 @dataclass(frozen=True)
 class Labelling:
     """Any method of `fit_by`, or a clustering of the values that ignores their order.
 
-    `regimes` and `p` left as None are the process's true ones. Besides the parameters it gives
+    `regimes` and `p` are by default the process's true ones. Besides the parameters it gives
     `stay`, the mean probability of staying; a clustering's comes from its labels.
     """
 
     method: str
-    regimes: int | None = None
-    p: int | None = None
+    regimes: int | str = KNOWN
+    p: int | str = KNOWN
     switching_variance: bool = False
     sweeps: int = 100
     max_iterations: int = 500
@@ -49,12 +43,12 @@ class Labelling:
 
     def _settings(self, known: Mapping[str, Any]) -> Method:
         clustering = self.method in CLUSTERINGS
-        if clustering and self.p:
+        if clustering and self.p not in (KNOWN, 0):
             raise checks.refuse("p", self.p, f"0, because {self.method} has no AR terms")
         return Method(
             "greedy" if clustering else self.method,
-            regimes=_told(known, "regimes", self.regimes),
-            p=0 if clustering else _told(known, "p", self.p),
+            regimes=declared(known, "regimes", self.regimes),
+            p=0 if clustering else declared(known, "p", self.p),
             switching_variance=self.switching_variance,
             sweeps=self.sweeps,
             max_iterations=self.max_iterations,
@@ -96,8 +90,8 @@ class Labelling:
 def maximum_likelihood(
     y: Any,
     *,
-    regimes: int | None = None,
-    p: int | None = None,
+    regimes: Any = KNOWN,
+    p: Any = KNOWN,
     form: str = "intercept",
     switching_ar: bool | None = None,
     switching_variance: bool | None = None,
@@ -109,14 +103,13 @@ def maximum_likelihood(
 ) -> dict[str, Any]:
     """`fit` as an estimator, with a one-step forecast if the process holds a value out.
 
-    `regimes` and `p` left as None are the true ones where the process tells them, and otherwise
-    chosen by BIC.
+    `regimes` and `p` are by default the process's. None, or a process that declares none, chooses
+    them by BIC.
     """
-    known = known or {}
     fitted = fit(
         y,
-        regimes=known.get("regimes") if regimes is None else regimes,
-        p=known.get("p") if p is None else p,
+        regimes=declared(known, "regimes", regimes, otherwise=None),
+        p=declared(known, "p", p, otherwise=None),
         form=form,
         switching_ar=switching_ar,
         switching_variance=switching_variance,
@@ -125,7 +118,5 @@ def maximum_likelihood(
     )
     estimates = fitted.estimates()
     if future is not None:
-        ahead = fitted.forecast(1, level=level, rng=rng)
-        estimates["forecast"] = ahead.mean[0]
-        estimates["forecast_lower"], estimates["forecast_upper"] = ahead.lower[0], ahead.upper[0]
+        estimates |= fitted.forecast(1, level=level, rng=rng).estimates()
     return estimates

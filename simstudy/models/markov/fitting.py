@@ -11,7 +11,8 @@ from simstudy import checks
 from simstudy.errors import FitError, SettingError
 from simstudy.models.common.regression import criterion
 from simstudy.models.common.series import Seed, as_generator, as_series
-from simstudy.models.markov.model import as_drivers, is_nested
+from simstudy.models.common.settings import is_nested, whole_or_none
+from simstudy.models.markov.model import as_drivers
 from simstudy.models.markov.names import describe, named_values
 from simstudy.models.markov.problem import FORMS, MAX_ORDER, MAX_REGIMES, Shape
 from simstudy.models.markov.result import MarkovFit, results_at
@@ -159,7 +160,7 @@ def fit(
     feedback, generator = checks.flag("feedback", feedback), as_generator(rng)
     max_regimes = checks.whole("max_regimes", max_regimes, 1, MAX_REGIMES)
     max_p = checks.whole("max_p", max_p, 0, MAX_ORDER)
-    regimes = None if regimes is None else checks.whole("regimes", regimes, 1, MAX_REGIMES)
+    regimes = whole_or_none("regimes", regimes, 1, MAX_REGIMES)
     shape = replace(base, orders=_orders(p, regimes, base))
     y = as_series(y)
     drivers = as_drivers(y, exog, feedback)

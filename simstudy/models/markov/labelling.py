@@ -12,6 +12,7 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.models.common.series import Seed, as_generator, as_series
+from simstudy.models.common.settings import store, sweeps_and_burn_in
 from simstudy.models.markov import chain, decode
 from simstudy.models.markov.alternating import alternate
 from simstudy.models.markov.emissions import log_densities
@@ -51,20 +52,18 @@ class Method:
     backcast: bool = False
 
     def __post_init__(self) -> None:
-        sweeps = checks.whole("sweeps", self.sweeps, 1, 100_000)
-        burn_in = sweeps // 2 if self.burn_in is None else self.burn_in
+        sweeps, burn_in = sweeps_and_burn_in(self.sweeps, self.burn_in)
         clean = {
             "method": checks.choice("method", self.method, METHODS),
             "regimes": checks.whole("regimes", self.regimes, 1, MAX_REGIMES),
             "p": checks.whole("p", self.p, 0, MAX_ORDER),
             "sweeps": sweeps,
-            "burn_in": checks.whole("burn_in", burn_in, 0, sweeps - 1),
+            "burn_in": burn_in,
             "max_iterations": checks.whole("max_iterations", self.max_iterations, 1, 10**7),
         }
         if self.tolerance is not None:
             clean["tolerance"] = checks.number("tolerance", self.tolerance, 0)
-        for name, value in clean.items():
-            object.__setattr__(self, name, value)
+        store(self, **clean)
         alternating = self.method == "alternating"
         if checks.flag("switching_variance", self.switching_variance) and alternating:
             raise checks.refuse("switching_variance", True, "false with method=alternating")

@@ -7,7 +7,8 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import DataError, SettingError
-from simstudy.models.common.series import Seed, as_generator, as_series
+from simstudy.models.common.series import Seed, as_generator, as_inputs, as_series
+from simstudy.models.common.settings import phi_by_regime, sd_by_regime
 from simstudy.models.markov import decode
 from simstudy.models.markov.chain import stationary_law
 from simstudy.models.markov.problem import (
@@ -183,14 +184,7 @@ def _representable(logarithm: float) -> float:
 
 def as_drivers(y: FloatArray, exog: Any, feedback: bool) -> FloatArray | None:
     """(n, d) the series that the transitions depend on, or None if there are none."""
-    parts = [y] if feedback else []
-    if exog is not None:
-        table = np.asarray(exog)
-        if table.ndim not in (1, 2) or len(table) != len(y) or not table.size:
-            raise DataError(
-                f"exog has shape {table.shape}: expected a row for each of the {len(y)} points."
-            )
-        parts += [as_series(column, name="exog") for column in table.reshape(len(y), -1).T]
+    parts = [y] * feedback + list(as_inputs(exog, len(y)).T)
     return np.column_stack(parts) if parts else None
 
 
@@ -224,22 +218,6 @@ def _transition_matrix(value: Any, regimes: int) -> FloatArray:
     return matrix / matrix.sum(axis=1, keepdims=True)
 
 
-def is_nested(value: Any) -> bool:
-    """Whether a setting is a list of lists."""
-    if isinstance(value, list | tuple):
-        return any(isinstance(row, list | tuple) or np.ndim(row) for row in value)
-    return np.ndim(value) > 1
-
-
-def _coefficients(phi: Any, regimes: int) -> FloatArray:
-    rows = [checks.numbers("phi", row) for row in (phi if is_nested(phi) else [phi] * regimes)]
-    order = max(map(len, rows))
-    if len(rows) != regimes or order > MAX_ORDER:
-        accepted = f"up to {MAX_ORDER} coefficients, or such a list for each of {regimes} regimes"
-        raise checks.refuse("phi", phi, accepted)
-    return np.array([row + (0.0,) * (order - len(row)) for row in rows]).reshape(regimes, order)
-
-
 def specify(
     *,
     transition: Any,
@@ -269,17 +247,18 @@ def specify(
     regimes = len(level)
     if not 1 <= regimes <= MAX_REGIMES:
         raise checks.refuse(name, value, f"a number for each of 1 to {MAX_REGIMES} regimes")
-    spread = np.array(checks.numbers("sigma", sigma, low=0))
-    if len(spread) not in (1, regimes):
-        raise checks.refuse("sigma", sigma, f"one number, or one for each of {regimes} regimes")
+    spread = sd_by_regime("sigma", sigma, regimes)
+    coefficients, orders = phi_by_regime(phi, regimes)
+    if max(orders) > MAX_ORDER:
+        raise checks.refuse("phi", phi, f"up to {MAX_ORDER} coefficients in a regime")
     matrix = _transition_matrix(transition, regimes)
     if initial is not None:
         initial = np.array(checks.probabilities("initial", initial, regimes))
     return MarkovModel(
         form="intercept" if mean is None else "mean",
         level=level,
-        phi=_coefficients(phi, regimes),
-        sigma2=np.ones(regimes) * spread**2,
+        phi=coefficients,
+        sigma2=spread**2,
         transition=matrix,
         initial=ergodic(matrix) if initial is None else initial,
     )

@@ -1,22 +1,21 @@
 """Simulating Markov-switching autoregressions."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from simstudy import checks
+from simstudy.models.common.fit import MAX_STEPS
 from simstudy.models.common.noise import make_noise
-from simstudy.models.common.series import Seed, as_generator
-from simstudy.models.markov.model import MarkovModel, is_nested, specify
+from simstudy.models.common.process import Generators, SeriesProcess, hold_out
+from simstudy.models.common.series import Seed
+from simstudy.models.common.settings import MAX_POINTS, is_nested, store
+from simstudy.models.markov.model import MarkovModel, specify
 from simstudy.models.markov.names import named_values
 from simstudy.models.markov.problem import Shape
 from simstudy.models.markov.vectors import lean
-from simstudy.protocols import Batch, FloatArray, IntArray, Sample
-from simstudy.streams import Streams
-
-MAX_POINTS = 100_000_000
+from simstudy.protocols import Batch, FloatArray, IntArray
 
 
 @lean
@@ -39,12 +38,12 @@ def _add_lags(phi: FloatArray, states: IntArray, values: FloatArray) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class MarkovProcess:
+class MarkovAR(SeriesProcess):
     """A Markov-switching autoregression, with the settings of `specify`.
 
     List the regimes from the lowest level to the highest, as a fit does. The series starts from
-    zero lags and the stationary law; `burn_in` points are then dropped. With `holdout`, the value
-    after the series is the truth of ``forecast``.
+    zero lags and the stationary law; `burn_in` points are then dropped. `horizon` further points
+    are held out, and the first of them is the truth of ``forecast``.
     """
 
     n: int
@@ -55,15 +54,18 @@ class MarkovProcess:
     sigma: Any = 1.0
     noise: Any = "normal"
     burn_in: int = 200
-    holdout: bool = False
+    horizon: int = 0
     model: MarkovModel = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         settings = {k: getattr(self, k) for k in ("transition", "const", "mean", "phi", "sigma")}
-        object.__setattr__(self, "model", specify(**settings))
-        object.__setattr__(self, "n", checks.whole("n", self.n, 1, MAX_POINTS))
-        object.__setattr__(self, "burn_in", checks.whole("burn_in", self.burn_in, 0, MAX_POINTS))
-        checks.flag("holdout", self.holdout)
+        store(
+            self,
+            model=specify(**settings),
+            n=checks.whole("n", self.n, 1, MAX_POINTS),
+            burn_in=checks.whole("burn_in", self.burn_in, 0, MAX_POINTS),
+            horizon=checks.whole("horizon", self.horizon, 0, MAX_STEPS),
+        )
         make_noise(self.noise)
 
     @property
@@ -84,31 +86,9 @@ class MarkovProcess:
         truth |= {"stay": np.diag(model.transition).mean(), "regimes": model.regimes, "p": model.p}
         return {name: float(value) for name, value in truth.items() if np.isfinite(value)}
 
-    def simulate(self, streams: Streams) -> Batch:
-        """One series from each stream."""
-        y, states = self.draw(streams, len(streams))
-        n, truth = self.n, dict[str, Any](self.truth)
-        if self.holdout:
-            truth["forecast"] = y[:, n]
-        return Batch(
-            y=np.ascontiguousarray(y[:, :n]),
-            truth=truth,
-            states=np.ascontiguousarray(states[:, :n]),
-            future=y[:, n:] if self.holdout else None,
-            known={"regimes": self.model.regimes, "p": self.model.p},
-        )
-
-    def sample(self, rng: Seed) -> Sample:
-        """One series with its regimes and true parameters."""
-        y, states = self.draw([as_generator(rng)], 1)
-        return Sample(y=y[0, : self.n], truth=self.truth, states=states[0, : self.n])
-
-    def draw(
-        self, generators: Iterable[np.random.Generator], count: int
-    ) -> tuple[FloatArray, IntArray]:
-        """Series and regimes from `count` generators, a row each."""
+    def _batch(self, generators: Generators) -> Batch:
         model, noise = self.model, make_noise(self.noise)
-        kept = self.n + self.holdout
+        count, kept = len(generators), self.n + self.horizon
         edges = np.cumsum(np.vstack([model.transition, model.initial]), axis=1)
         sigma = np.sqrt(model.sigma2)
         y, states = np.empty((count, kept)), np.empty((count, kept), dtype=np.int64)
@@ -124,7 +104,9 @@ class MarkovProcess:
             y[row], states[row] = values[-kept:], path[-kept:]
         if not np.isfinite(y).all():
             raise checks.refuse("phi", self.phi, "a process that does not explode to infinity")
-        return y, states
+        known = {"regimes": model.regimes, "p": model.p}
+        observed = np.ascontiguousarray(states[:, : self.n])
+        return hold_out(y, self.n, self.truth, states=observed, known=known)
 
 
 def simulate(
@@ -139,8 +121,8 @@ def simulate(
     noise: Any = "normal",
     burn_in: int = 200,
 ) -> FloatArray:
-    """One series. `MarkovProcess`, whose settings these are, also gives its regimes and truth."""
-    process = MarkovProcess(
+    """One series. `MarkovAR`, whose settings these are, also gives its regimes and truth."""
+    process = MarkovAR(
         n=n,
         transition=transition,
         const=const,
@@ -150,4 +132,4 @@ def simulate(
         noise=noise,
         burn_in=burn_in,
     )
-    return process.draw([as_generator(rng)], 1)[0][0]
+    return process.sample(rng).y

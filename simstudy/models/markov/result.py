@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from simstudy import checks
 from simstudy.models.common.fit import Fit, Forecast, check_horizon
-from simstudy.models.common.series import Seed, as_generator
+from simstudy.models.common.series import Seed, as_generator, future_inputs
 from simstudy.models.markov.forecast import forecast
 from simstudy.models.markov.model import MarkovModel, Smoothing
 from simstudy.protocols import FloatArray, IntArray
@@ -103,22 +102,9 @@ class MarkovFit(Fit):
         """
         steps, level = check_horizon(steps, level)
         inputs = np.empty((steps, self.parameters.n_exog))
+        inputs[1:] = future_inputs(exog, steps, self.parameters.n_exog, lag=1)
         if self.exog is not None:
             inputs[0] = self.exog[-1]
-            try:
-                rows = np.asarray([] if exog is None else exog, float).reshape(-1, inputs.shape[1])
-                usable = len(rows) in (steps - 1, steps) and bool(np.isfinite(rows).all())
-            except (TypeError, ValueError):
-                usable = False
-            if not usable:
-                accepted = (
-                    f"the next {steps - 1} or {steps} rows of the transitions' input; "
-                    "without them only one step can be forecast"
-                )
-                raise checks.refuse("exog", exog, accepted)
-            inputs[1:] = rows[: steps - 1]
-        elif exog is not None:
-            raise checks.refuse("exog", exog, "none, since the model was fitted without it")
         last = self.smoothing.last
         return forecast(self.parameters, self.y, last, inputs, level, as_generator(rng))
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.errors import DataError
+from simstudy.models.common import scaling
 from simstudy.models.markov.model import MarkovModel, ergodic
 from simstudy.models.markov.problem import Problem, Shape
 from simstudy.protocols import FloatArray, IntArray
@@ -49,7 +50,7 @@ def centre_and_scale(y: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 def standardise(y: FloatArray, drivers: FloatArray | None = None, feedback: bool = False) -> Scaled:
-    """Standardise a checked series and the (n, d) series that drive its transitions."""
+    """Standardise a checked series robustly, and the (n, d) series that drive its transitions."""
     centre, scale = map(float, centre_and_scale(y))
     largest = float(np.abs(y).max() if drivers is None else np.abs([y, *drivers.T]).max())
     least = scale if drivers is None else min(scale, float(np.ptp(drivers, axis=0).min()))
@@ -60,8 +61,8 @@ def standardise(y: FloatArray, drivers: FloatArray | None = None, feedback: bool
         )
     middle = spread = np.empty(0)
     if drivers is not None:
-        middle, spread = drivers.mean(axis=0), drivers.std(axis=0)
-        drivers = (drivers - middle) / spread
+        rows, middle, spread = scaling.standardise(drivers.T)
+        drivers = rows.T
     return Scaled((y - centre) / scale, centre, scale, drivers, middle, spread, feedback)
 
 

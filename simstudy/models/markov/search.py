@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy import checks
-from simstudy.models.markov.model import is_nested
+from simstudy.models.common.settings import is_nested, store
 from simstudy.models.markov.optimise import Climb, polish, run_em, start_from
 from simstudy.models.markov.problem import Problem, Shape, Work, build
 from simstudy.models.markov.scaling import RIDGE, VARIANCE_FLOOR, Scaled
@@ -46,8 +46,7 @@ class Effort:
             "variance_floor": checks.number("variance_floor", self.variance_floor, 1e-30, 1),
             "ridge": checks.number("ridge", self.ridge, 0, ends=True),
         }
-        for name, value in clean.items():
-            object.__setattr__(self, name, value)
+        store(self, **clean)
 
 
 class Solution(NamedTuple):

@@ -6,13 +6,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from simstudy import checks
-from simstudy.errors import DataError, SettingError
-from simstudy.models.markov import fit_logistic_batch
+from simstudy.errors import DataError
+from simstudy.models.common.known import KNOWN, ORDERS, declared, is_known, whole_or_known
+from simstudy.models.common.scaling import standardise
+from simstudy.models.common.settings import store
+from simstudy.models.markov.batch import fit_logistic_batch
 from simstudy.models.markov.problem import MAX_ORDER, MAX_REGIMES
 from simstudy.models.markov.scaling import RIDGE
 from simstudy.models.mcwm import kernels
 from simstudy.models.mcwm.parameters import Fits, name_dynamics, name_transitions
-from simstudy.models.mcwm.start import kmeans_labels, remove_shocks, standardise
+from simstudy.models.mcwm.start import kmeans_labels, remove_shocks
 from simstudy.protocols import Batch, Estimates, FloatArray, IntArray, Status
 from simstudy.streams import Streams
 
@@ -43,7 +46,7 @@ class _Method:
     tolerance : an iterative method stops when its log-likelihood changes by less than this.
     """
 
-    p: Any = None
+    p: Any = KNOWN
     ridge: float = RIDGE
     max_iterations: int = 2000
     tolerance: float = 1e-4
@@ -54,9 +57,8 @@ class _Method:
             "max_iterations": checks.whole("max_iterations", self.max_iterations, 1, 10**7),
             "tolerance": checks.number("tolerance", self.tolerance, 0),
         }
-        for name, value in clean.items():
-            object.__setattr__(self, name, value)
-        if self.p is not None:
+        store(self, **clean)
+        if not is_known(self.p):
             check_orders(self.p, self._regimes(None))
 
     def _regimes(self, told: Any) -> int:
@@ -77,11 +79,8 @@ class _Method:
         """The parameters, the states, and predictions of the next value and its state."""
         y = np.asarray(batch.y, dtype=np.float64)
         exog = np.empty((*y.shape, 0)) if batch.exog is None else np.atleast_3d(batch.exog)
-        told = batch.known.get("orders", batch.known.get("p"))
-        regimes = self._regimes(told)
-        if self.p is None and told is None:
-            raise SettingError("This process does not tell its order: give the estimator's p.")
-        orders = check_orders(told if self.p is None else self.p, regimes)
+        regimes = self._regimes(declared(batch.known, "p", KNOWN, ORDERS, otherwise=None))
+        orders = check_orders(declared(batch.known, "p", self.p, ORDERS), regimes)
         if y.shape[1] < (needed := points_needed(orders, exog.shape[2])):
             raise DataError(f"y has too few points: {y.shape[1]}, and this model needs {needed}.")
         with np.errstate(all="ignore"):  # A failed row carries its status, whatever its numbers.
@@ -217,16 +216,14 @@ class MaximumLikelihood(_Method):
     `regimes` is by default the true number. It keeps the best fit from `likelihood_starts`.
     """
 
-    regimes: int | None = None
+    regimes: Any = KNOWN
 
     def __post_init__(self) -> None:
-        if self.regimes is not None:
-            count = checks.whole("regimes", self.regimes, 2, MAX_REGIMES)
-            object.__setattr__(self, "regimes", count)
+        store(self, regimes=whole_or_known("regimes", self.regimes, 2, MAX_REGIMES))
         super().__post_init__()
 
     def _regimes(self, told: Any) -> int:
-        return self.regimes or max(2, np.size(told), np.size(self.p))
+        return max(2, np.size(told), np.size(self.p)) if is_known(self.regimes) else self.regimes
 
     def fit_rows(
         self, y: FloatArray, exog: FloatArray, labels: IntArray, orders: tuple[int, ...]

@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 
 from simstudy import checks
-from simstudy.errors import DataError, FitError
+from simstudy.errors import FitError
 from simstudy.models import markov
 from simstudy.models.common.fit import Fit, Forecast, check_horizon
-from simstudy.models.common.series import Seed, as_generator, as_series, lag_matrix
-from simstudy.models.markov.model import as_drivers
+from simstudy.models.common.scaling import check_scale, standardise
+from simstudy.models.common.series import Seed, as_generator, as_inputs, as_series, lag_matrix
+from simstudy.models.markov.model import MarkovModel
 from simstudy.models.markov.problem import MAX_REGIMES
 from simstudy.models.markov.result import results_at
 from simstudy.models.markov.scaling import RIDGE
 from simstudy.models.mcwm import estimators
 from simstudy.models.mcwm.estimators import check_orders, likelihood_starts, points_needed
 from simstudy.models.mcwm.parameters import Fits, name_dynamics, name_transitions
-from simstudy.models.mcwm.start import kmeans_labels, standardise
+from simstudy.models.mcwm.start import kmeans_labels
 from simstudy.protocols import FloatArray, Status
 
 _THESIS_METHODS = {
@@ -127,11 +128,9 @@ def fit(
     limits |= {} if tolerance is None else {"tolerance": tolerance}
 
     y = as_series(y)
-    drivers = as_drivers(y, exog, True)
-    assert drivers is not None
-    if not all(1e-100 < np.ptp(column) < 1e100 for column in drivers.T):
-        raise DataError("y or exog varies on a scale outside 1e-100 to 1e100: change its units.")
-    inputs = drivers[:, 1:]
+    inputs = as_inputs(exog, len(y))
+    check_scale("y", y, 1e100)
+    check_scale("exog", inputs, 1e100)
     as_series(y, points_needed(orders, inputs.shape[1]), needed_for=f"{regimes} states")
     labels = kmeans_labels(standardise(y[None]).values, regimes)
     notes: tuple[str, ...] = ()
@@ -195,7 +194,7 @@ def _describe(model: str, orders: tuple[int, ...], method: str) -> str:
 def _predictor(fits: Fits, inputs: FloatArray) -> markov.MarkovFit:
     """The one fit in `fits` as a Markov model that carries the next shock, ready to forecast."""
     even = np.full(2, 0.5)
-    model = markov.MarkovModel(
+    model = MarkovModel(
         form="intercept",
         level=fits.const[0] + fits.shock[0],
         phi=np.ascontiguousarray(fits.phi[0]),

@@ -8,13 +8,13 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.models.common.jit import kernel
-from simstudy.models.common.series import Seed, as_generator
+from simstudy.models.common.process import Generators, SeriesProcess
+from simstudy.models.common.series import Seed
+from simstudy.models.common.settings import phi_by_regime, sd_by_regime, store
 from simstudy.models.common.stationarity import stationary
-from simstudy.models.markov.model import is_nested
 from simstudy.models.markov.problem import MAX_REGIMES
 from simstudy.models.mcwm.parameters import name_dynamics, name_transitions
-from simstudy.protocols import Batch, FloatArray, IntArray, Sample
-from simstudy.streams import Streams
+from simstudy.protocols import Batch, FloatArray, IntArray
 
 MAX_POINTS = 10_000_000
 
@@ -84,7 +84,7 @@ def _logits(beta: Any, count: int) -> FloatArray:
 
 
 @dataclass(frozen=True, kw_only=True)
-class MCWM:
+class MCWM(SeriesProcess):
     """y_t - mean_k = phi1_k (y_{t-1} - mean_k) + ... + sigma_k e_t in state k, with normal e_t.
 
     The next state is logistic in (1, y_t, exog_t), and exog is independent standard normal. One
@@ -113,30 +113,25 @@ class MCWM:
     _orders: tuple[int, ...] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "n", checks.whole("n", self.n, 1, MAX_POINTS))
-        object.__setattr__(self, "burn_in", checks.whole("burn_in", self.burn_in, 0, MAX_POINTS))
+        store(
+            self,
+            n=checks.whole("n", self.n, 1, MAX_POINTS),
+            burn_in=checks.whole("burn_in", self.burn_in, 0, MAX_POINTS),
+        )
         half = checks.number("separation", self.separation, 0, 1e100, ends=True) / 2
         duration = checks.number("duration", self.duration, 0)
         mean = np.array((-half, half) if self.mean is None else checks.numbers("mean", self.mean))
         count = len(mean)
         if not 2 <= count <= MAX_REGIMES or (np.diff(mean) < 0).any():
             raise checks.refuse("mean", self.mean, f"2 to {MAX_REGIMES} means in rising order")
-        rows = self.phi if is_nested(self.phi) else [self.phi] * count
-        if len(rows) != count:
-            raise checks.refuse("phi", self.phi, f"one list, or one for each of {count} states")
-        rows = [stationary("phi", row) for row in rows]
-        orders = tuple(map(len, rows))
-        phi = np.array([row + (0.0,) * (max(orders) - len(row)) for row in rows])
-        sigma = checks.numbers("sigma", self.sigma, low=0)
-        if len(sigma) not in (1, count):
-            raise checks.refuse(
-                "sigma", self.sigma, f"one number, or one for each of {count} states"
-            )
+        phi, orders = phi_by_regime(self.phi, count)
+        for row, order in zip(phi, orders, strict=True):
+            stationary("phi", row[:order])
+        sigma = sd_by_regime("sigma", self.sigma, count)
         beta = thesis_beta(mean, duration) if self.beta is None and count == 2 else self.beta
         const = mean * (1 - phi.sum(axis=1))
-        model = _Model(mean, const, phi, np.ones(count) * sigma, _logits(beta, count))
-        object.__setattr__(self, "_model", model)
-        object.__setattr__(self, "_orders", orders)
+        model = _Model(mean, const, phi, sigma, _logits(beta, count))
+        store(self, _model=model, _orders=orders)
 
     @property
     def truth(self) -> dict[str, float]:
@@ -145,11 +140,7 @@ class MCWM:
         values = name_dynamics(model.const, model.phi, model.sigma**2, self._orders)
         return {k: float(v) for k, v in (values | name_transitions(model.logits)).items()}
 
-    def simulate(self, streams: Streams) -> Batch:
-        """One series from each stream."""
-        return self._batch(list(streams))
-
-    def _batch(self, generators: list[np.random.Generator]) -> Batch:
+    def _batch(self, generators: Generators) -> Batch:
         total, width = self.burn_in + self.n + 1, self._model.logits.shape[2] - 1
         normal = np.array([rng.standard_normal((total, width)) for rng in generators])
         uniform = np.array([rng.random(total) for rng in generators])
@@ -180,8 +171,8 @@ def simulate(
     mean: Any = None,
     beta: Any = None,
     burn_in: int = 100,
-) -> Sample:
-    """One series with its input, states and true parameters. The settings are those of `MCWM`."""
+) -> FloatArray:
+    """One series (n,). `MCWM`, whose settings these are, also gives its input, states and truth."""
     process = MCWM(
         n=n,
         separation=separation,
@@ -192,6 +183,4 @@ def simulate(
         beta=beta,
         burn_in=burn_in,
     )
-    batch = process._batch([as_generator(rng)])
-    exog = None if batch.exog is None else batch.exog[0]
-    return Sample(batch.y[0], process.truth, exog, batch.states[0])
+    return process.sample(rng).y

@@ -1,30 +1,12 @@
 """What every method starts from: k-means labels, and the series without its shocks."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from simstudy.models.common.jit import kernel
-from simstudy.models.mixture import isodata_1d
+from simstudy.models.mixture.hard import isodata_1d
 from simstudy.protocols import FloatArray, IntArray
 
 KMEANS_PASSES = 1000
-
-
-class Scaled(NamedTuple):
-    """Values as (value - centre) / scale along the last axis, which `centre` and `scale` lack."""
-
-    values: FloatArray
-    centre: FloatArray
-    scale: FloatArray
-
-
-def standardise(values: FloatArray) -> Scaled:
-    """To mean 0 and variance 1 along the last axis; a constant becomes zeros."""
-    values = np.ascontiguousarray(values, dtype=np.float64)
-    centre, scale = values.mean(axis=-1), values.std(axis=-1)
-    scale[scale == 0] = 1.0
-    return Scaled((values - centre[..., None]) / scale[..., None], centre, scale)
 
 
 def kmeans_labels(standardised: FloatArray, states: int) -> IntArray:

@@ -11,6 +11,7 @@ import numpy as np
 from simstudy import checks
 from simstudy.models.common.em import VARIANCE_FLOOR
 from simstudy.models.common.series import Seed, as_generator
+from simstudy.models.common.settings import sweeps_and_burn_in
 from simstudy.models.mixture import steps
 from simstudy.models.mixture.gaussian import MAX_ITERATIONS, evaluate, make_options
 from simstudy.models.mixture.hard import run_isodata, run_macqueen
@@ -104,11 +105,10 @@ def monte_carlo_kmeans(
     """K-means with each label drawn from its posterior probabilities (stochastic EM).
 
     The parameters are averages over the sweeps after `burn_in` (by default half of them), with
-    each sweep's components put in order first. The labels are the last sweep's draw; `memberships`
-    and `loglik` are those of the averaged parameters.
+    each sweep's components put in order first. The labels are the last sweep's draw;
+    `probabilities` and `loglik` are those of the averaged parameters.
     """
-    sweeps = checks.whole("sweeps", sweeps, 1, 100_000)
-    burn_in = sweeps // 2 if burn_in is None else checks.whole("burn_in", burn_in, 0, sweeps - 1)
+    sweeps, burn_in = sweeps_and_burn_in(sweeps, burn_in)
     options = make_options(equal_variance, "labels", None, sweeps)
     generator = as_generator(rng)
     count = count_components(components, start)

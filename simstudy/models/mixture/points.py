@@ -7,7 +7,9 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import DataError
+from simstudy.models.common import scaling
 from simstudy.models.common.em import VARIANCE_FLOOR
+from simstudy.models.common.scaling import check_scale
 from simstudy.models.common.series import as_series
 from simstudy.models.mixture.records import Clustering, Mixture
 from simstudy.models.mixture.steps import Components, Workspace
@@ -41,13 +43,12 @@ def standardise(x: Any, components: int, *, common_scale: bool = False) -> Point
                 for j, column in enumerate(np.asanyarray(table).T)
             ]
         )
-    sizes = np.abs(data).max(axis=1)
-    if sizes.min() < 1e-140 or sizes.max() > 1e140:
-        raise DataError("y is too large or too small for its variance to be stored: rescale it.")
-    centre, scale = data.mean(axis=1), data.std(axis=1)
+    check_scale("y", data.T)
+    values, centre, scale = scaling.standardise(data)
     if common_scale:
+        values *= (scale / scale.max())[:, None]
         scale[:] = scale.max()
-    return Points((data - centre[:, None]) / scale[:, None], centre, scale, flat)
+    return Points(values, centre, scale, flat)
 
 
 def workspace(data: FloatArray, count: int) -> Workspace:
@@ -165,7 +166,7 @@ def report(
         means=means,
         variances=variances,
         labels=np.argsort(order)[work.labels],
-        memberships=work.shares[order].T,
+        probabilities=work.shares[order].T,
         loglik=loglik,
         iterations=outcome[1],
         status=Status(outcome[0]),

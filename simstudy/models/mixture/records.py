@@ -54,7 +54,7 @@ class Clustering:
     ----------
     weights, means, variances : as in `Mixture`. Variances have divisor n times the weight.
     labels : (n,) each point's component, from 0.
-    memberships : (n, K) posterior probabilities; 0 or 1 for the k-means methods.
+    probabilities : (n, K) posterior probabilities; 0 or 1 for the k-means methods.
     loglik : the mixture log-likelihood; None for ISODATA and MacQueen, which have no model.
     status : anything but OK means that the numbers are where the iteration stopped.
     """
@@ -63,7 +63,7 @@ class Clustering:
     means: FloatArray
     variances: FloatArray
     labels: IntArray = field(repr=False)
-    memberships: FloatArray = field(repr=False)
+    probabilities: FloatArray = field(repr=False)
     loglik: float | None
     iterations: int
     status: Status

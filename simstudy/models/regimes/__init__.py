@@ -2,15 +2,6 @@
 
 from simstudy.models.regimes.estimators import MapCount, MarkovCount
 from simstudy.models.regimes.fitting import RegimeCountFit, fit
-from simstudy.models.regimes.merging import Tree
-from simstudy.models.regimes.som import Map, self_organising_map
+from simstudy.models.regimes.som import self_organising_map
 
-__all__ = [
-    "Map",
-    "MapCount",
-    "MarkovCount",
-    "RegimeCountFit",
-    "Tree",
-    "fit",
-    "self_organising_map",
-]
+__all__ = ["MapCount", "MarkovCount", "RegimeCountFit", "fit", "self_organising_map"]

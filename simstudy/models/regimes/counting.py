@@ -9,6 +9,7 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import FitError
 from simstudy.models.common.regression import least_squares
+from simstudy.models.common.settings import store
 from simstudy.models.regimes import som
 from simstudy.models.regimes.merging import Tree, merge_cells
 from simstudy.models.regimes.window import (
@@ -19,7 +20,7 @@ from simstudy.models.regimes.window import (
 )
 from simstudy.protocols import FloatArray
 
-MAX_BOOTSTRAP = 100_000
+MAX_DRAWS = 100_000
 LARGEST_DEFAULT_SIDE = 9
 
 
@@ -29,7 +30,7 @@ class Count(NamedTuple):
     Attributes
     ----------
     by_jump : the number of classes whose loss raises the SSE by the largest share; at least 2.
-    null_jumps : (bootstrap,) the rise from two classes to one in series with one regime.
+    null_jumps : (draws,) the rise from two classes to one in series with one regime.
     p_value : of the observed rise among those; None without a bootstrap.
     regimes : 1 if that rise is not significant, and otherwise `by_jump`.
     """
@@ -50,27 +51,26 @@ class Method:
     steps: int | None = None
     neighbours: bool = False
     max_regimes: int = 8
-    bootstrap: int = 99
+    draws: int = 99
     alpha: float = 0.05
     errors: str = "resampled"
 
     def __post_init__(self) -> None:
         clean: dict[str, Any] = {
             "max_regimes": checks.whole("max_regimes", self.max_regimes, 2, som.MAX_SIDE**2),
-            "bootstrap": checks.whole("bootstrap", self.bootstrap, 0, MAX_BOOTSTRAP),
+            "draws": checks.whole("draws", self.draws, 0, MAX_DRAWS),
             "alpha": checks.number("alpha", self.alpha, 0, 1),
         }
         if self.side is not None:
             clean["side"] = checks.whole("side", self.side, 2, som.MAX_SIDE)
-        for name, value in clean.items():
-            object.__setattr__(self, name, value)
+        store(self, **clean)
         som.check_steps(self.steps, 0)
         checks.flag("neighbours", self.neighbours)
         checks.choice("errors", self.errors, ("normal", "resampled"))
-        if self.bootstrap and 1 / (self.bootstrap + 1) > self.alpha:
+        if self.draws and 1 / (self.draws + 1) > self.alpha:
             fewest = math.ceil(1 / self.alpha) - 1
             accepted = f"0 for no test, or at least {fewest} to reject at alpha={self.alpha:g}"
-            raise checks.refuse("bootstrap", self.bootstrap, accepted)
+            raise checks.refuse("draws", self.draws, accepted)
 
     def count(self, window: Window, rng: np.random.Generator) -> Count:
         """Train the map, merge its cells and test the last merge."""
@@ -93,12 +93,12 @@ class Method:
                 "regression needs: use a smaller side or p, or look for outliers."
             )
         by_jump = 2 + int(tree.jumps[: self.max_regimes - 1].argmax())
-        if not self.bootstrap:
+        if not self.draws:
             return Count(trained, tree, by_jump, np.empty(0), None, by_jump)
-        nulls = one_regime_windows(window, self.bootstrap, self.errors == "resampled", rng)
+        nulls = one_regime_windows(window, self.draws, self.errors == "resampled", rng)
         # A map with nothing to merge counts against rejecting.
         jumps = np.array([next(iter(cluster(rows)[1].jumps), math.inf) for rows in nulls])
-        p_value = (1 + int((jumps >= tree.jumps[0]).sum())) / (1 + self.bootstrap)
+        p_value = (1 + int((jumps >= tree.jumps[0]).sum())) / (1 + self.draws)
         return Count(
             trained, tree, by_jump, jumps, p_value, by_jump if p_value <= self.alpha else 1
         )

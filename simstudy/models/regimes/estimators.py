@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from simstudy import checks
-from simstudy.errors import FitError, SettingError
+from simstudy.errors import FitError
+from simstudy.models.common.known import KNOWN, ORDERS, declared, whole_or_known
 from simstudy.models.markov.problem import MAX_ORDER, MAX_REGIMES
 from simstudy.models.regimes.counting import Method
 from simstudy.models.regimes.fitting import check_data, markov_count
@@ -20,11 +21,7 @@ _Rule = Callable[[FloatArray, FloatArray, int, np.random.Generator], int]
 
 def _counts(batch: Batch, streams: Streams, p: Any, rule: _Rule) -> Estimates:
     """`regimes`, and 0/1 scores whose means are the distribution of the count."""
-    if p is None:
-        told = batch.known.get("p", batch.known.get("orders"))
-        if told is None:
-            raise SettingError("This process does not tell its order: give the estimator's p.")
-        p = np.max(told)
+    p = np.max(declared(batch.known, "p", p, ORDERS))
     counts, status = np.zeros(len(streams)), np.zeros(len(streams), dtype=np.int64)
     for row, rng in enumerate(streams):
         y, inputs = check_data(batch.y[row], None, int(p))
@@ -40,15 +37,14 @@ def _counts(batch: Batch, streams: Streams, p: Any, rule: _Rule) -> Estimates:
 class MapCount(Method):
     """Olteanu's count from the series and its lags, with the settings of `fit`.
 
-    `p` is by default the true order. With `bootstrap=0` this is the largest relative jump alone.
+    `p` is by default the true order. With `draws=0` this is the largest relative jump alone.
     """
 
-    p: int | None = None
+    p: int | str = KNOWN
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.p is not None:
-            checks.whole("p", self.p, 0, MAX_ORDER)
+        whole_or_known("p", self.p, 0, MAX_ORDER)
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
         """The count of each series."""
@@ -63,12 +59,11 @@ class MapCount(Method):
 class MarkovCount:
     """The count up to `max_markov` whose Markov-switching fit has the least BIC."""
 
-    p: int | None = None
+    p: int | str = KNOWN
     max_markov: int = 4
 
     def __post_init__(self) -> None:
-        if self.p is not None:
-            checks.whole("p", self.p, 0, MAX_ORDER)
+        whole_or_known("p", self.p, 0, MAX_ORDER)
         checks.whole("max_markov", self.max_markov, 1, MAX_REGIMES)
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
@@ -76,7 +71,7 @@ class MarkovCount:
 
         def rule(y: FloatArray, inputs: FloatArray, p: int, rng: np.random.Generator) -> int:
             window = sliding_window(y, inputs, p)
-            count = Method(bootstrap=0).count(window, rng)
+            count = Method(draws=0).count(window, rng)
             return markov_count(y, window, count, int(self.max_markov), rng).regimes
 
         return _counts(batch, streams, self.p, rule)

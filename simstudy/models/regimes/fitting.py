@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from simstudy import checks
-from simstudy.errors import DataError, SettingError
+from simstudy.errors import SettingError
 from simstudy.models import markov
 from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
 from simstudy.models.common.regression import least_squares
-from simstudy.models.common.series import Seed, as_generator, as_series
-from simstudy.models.markov.model import as_drivers
+from simstudy.models.common.scaling import check_scale
+from simstudy.models.common.series import Seed, as_generator, as_inputs, as_series
+from simstudy.models.common.settings import whole_or_none
+from simstudy.models.markov.fitting import Selection
 from simstudy.models.markov.problem import MAX_ORDER, MAX_REGIMES
 from simstudy.models.regimes.counting import Count, Method
 from simstudy.models.regimes.merging import Tree
@@ -33,7 +35,7 @@ class RegimeCountFit(Fit):
     regimes : the count, and the number of regressions in `params`.
     by_jump : the count at the largest relative rise in squared error, which is never 1.
     p_value : the bootstrap's, against one regime; None if it was not run.
-    null_jumps : (bootstrap,) the last rise in series with one regime.
+    null_jumps : (draws,) the last rise in series with one regime.
     selection : Markov-switching BIC's own count; None if it was not run.
     rows : (n - p, p + k + 1) what the map saw: standardised lags, inputs and response.
     tree : the merges, with squared errors in the units of y.
@@ -44,7 +46,7 @@ class RegimeCountFit(Fit):
     p: int
     p_value: float | None
     null_jumps: FloatArray = field(repr=False)
-    selection: markov.Selection | None = field(repr=False)
+    selection: Selection | None = field(repr=False)
     rows: FloatArray = field(repr=False)
     map: Map = field(repr=False)
     tree: Tree = field(repr=False)
@@ -81,7 +83,9 @@ class RegimeCountFit(Fit):
         """The regressions, with the count and the order."""
         return {**super().estimates(), "regimes": self.regimes, "p": self.p}
 
-    def forecast(self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0) -> Forecast:
+    def forecast(
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
+    ) -> Forecast:
         """Forecasts of the Markov-switching fit that starts from these classes, as in the paper."""
         steps, level = check_horizon(steps, level)
         if self.rows.shape[1] > self.p + 1:
@@ -90,24 +94,23 @@ class RegimeCountFit(Fit):
         fitted = markov.fit(
             self.y, regimes=self.regimes, p=self.p, start=self.states, rng=generator
         )
-        return fitted.forecast(steps, level=level, rng=generator)
+        return fitted.forecast(steps, level=level, rng=generator, exog=exog)
 
 
 def check_data(y: Any, exog: Any, p: int) -> tuple[FloatArray, FloatArray]:
     """The series (n,) and its inputs (n, k), if they are enough for a map with `p` lags."""
     y = as_series(y)
-    inputs = as_drivers(y, exog, False)
-    inputs = np.empty((len(y), 0)) if inputs is None else inputs
+    inputs = as_inputs(exog, len(y))
     width = 1 + p + inputs.shape[1]
     as_series(y, p + ROWS_PER_COEFFICIENT * width, needed_for=f"a map of {width} variable(s)")
-    if not all(1e-100 < np.ptp(column) < 1e100 for column in (y, *inputs.T)):
-        raise DataError("y or exog varies on a scale outside 1e-100 to 1e100: change its units.")
+    check_scale("y", y, 1e100)
+    check_scale("exog", inputs, 1e100)
     return y, inputs
 
 
 def markov_count(
     y: FloatArray, window: Window, count: Count, most: int, rng: np.random.Generator
-) -> markov.Selection:
+) -> Selection:
     """Markov-switching BIC up to `most` regimes, with the tree's cuts among the starts."""
     cuts = range(2, min(most, len(count.tree.leaves)) + 1)
     starts = [count.tree.classes(k, count.map, window.rows)[1] for k in cuts]
@@ -123,7 +126,7 @@ def _regressions(
     convert = np.diag([unit, *(unit / window.scale[:-1])])
     convert[0, 1:] = -unit * window.centre[:-1] / window.scale[:-1]
     names = ["const", *(f"phi{lag + 1}" for lag in range(window.p))]
-    names += [f"exog{c + 1}" for c in range(width - len(names))]
+    names += [f"beta{c + 1}" for c in range(width - len(names))]
     params: dict[str, float] = {}
     se: dict[str, float] = {}
     residuals = np.empty(len(labels))
@@ -154,7 +157,7 @@ def fit(
     side: int | None = None,
     steps: int | None = None,
     neighbours: bool = False,
-    bootstrap: int = 99,
+    draws: int = 99,
     alpha: float = 0.05,
     errors: str = "resampled",
     regimes: int | None = None,
@@ -175,7 +178,7 @@ def fit(
     side, steps : of the square map and its training. By default about five rows in a cell for
         each coefficient, up to 9 x 9; and six steps a row, from 1,000 to 100,000.
     neighbours : merge only classes that touch on the map.
-    bootstrap, alpha : the number of simulated series (0 for no test), and the test's level.
+    draws, alpha : the number of simulated series (0 for no test), and the test's level.
     errors : of those series: ``resampled`` from the residuals, or ``normal``, which mistakes
         skewed or short-tailed noise for regimes.
     regimes : cut the tree here, whatever the rules say.
@@ -187,14 +190,14 @@ def fit(
         steps=steps,
         neighbours=neighbours,
         max_regimes=max_regimes,
-        bootstrap=bootstrap,
+        draws=draws,
         alpha=alpha,
         errors=errors,
     )
-    p = None if p is None else checks.whole("p", p, 0, MAX_ORDER)
+    p = whole_or_none("p", p, 0, MAX_ORDER)
     max_p, generator = checks.whole("max_p", max_p, 0, MAX_ORDER), as_generator(rng)
     checks.choice("criterion", criterion, ("aic", "bic"))
-    regimes = None if regimes is None else checks.whole("regimes", regimes, 1)
+    regimes = whole_or_none("regimes", regimes, 1)
     max_markov = checks.whole("max_markov", max_markov, 0, MAX_REGIMES)
     y, inputs = check_data(y, exog, p or 0)
     notes = []

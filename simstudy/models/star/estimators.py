@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+from simstudy.models.common.known import KNOWN
 from simstudy.models.common.series import Seed
-from simstudy.models.star.estimation import fit
+from simstudy.models.star.fitting import fit
 from simstudy.models.star.linearity import linearity_test
-from simstudy.models.threshold.estimators import KNOWN, declared, outcome, verdict
+from simstudy.models.threshold.estimators import outcome, structure_of, verdict
 
 
-def estimate(
+def least_squares(
     y: Any,
     *,
     p: Any = KNOWN,
@@ -30,7 +31,7 @@ def estimate(
 
     The score ``held`` is 1 when a transition parameter has no standard error.
     """
-    structure = declared(known, p=p, d=d, regimes=regimes, transition=transition)
+    structure = structure_of(known, p=p, d=d, regimes=regimes, transition=transition)
     if isinstance(structure["p"], list):
         structure["p"] = max(structure["p"])
     model = fit(

@@ -13,7 +13,7 @@ from simstudy.protocols import FloatArray
 
 
 @dataclass(frozen=True, kw_only=True)
-class StarProcess(RegimeProcess):
+class STAR(RegimeProcess):
     """An LSTAR or an ESTAR. `gamma` has a value for each threshold, in the units of z."""
 
     gamma: Any
@@ -45,8 +45,8 @@ def simulate(
     burn_in: int = 200,
     exog: Any = None,
 ) -> FloatArray:
-    """One series (n,), ruled by itself or by `exog` (n,). See `StarProcess`."""
-    process = StarProcess(
+    """One series (n,), ruled by itself or by `exog` (n,). See `STAR`."""
+    process = STAR(
         n=n,
         coef=coef,
         thresholds=thresholds,

@@ -6,30 +6,20 @@ from typing import Any
 import numpy as np
 
 from simstudy import checks
-from simstudy.errors import SettingError
 from simstudy.models.common.fit import Forecast
+from simstudy.models.common.known import DELAY, KNOWN, ORDERS, declared
 from simstudy.models.common.series import Seed
-from simstudy.models.threshold.estimation import fit
+from simstudy.models.threshold.fitting import fit
 from simstudy.models.threshold.linearity import sup_f_test
 from simstudy.models.threshold.lm import lm_test
 from simstudy.models.threshold.result import RegimeFit
-from simstudy.protocols import LOWER, UPPER
-
-#: The value of a setting that asks for the process's own.
-KNOWN = "known"
 
 
-def declared(known: Mapping[str, Any] | None, **settings: Any) -> dict[str, Any]:
+def structure_of(known: Mapping[str, Any] | None, **settings: Any) -> dict[str, Any]:
     """The settings, with each ``known`` replaced by what the process declares."""
-    facts = dict(known or {})
     # An ARIMA process declares a `d` too, which is no delay.
-    facts.update(p=facts.get("orders", facts.get("p")), d=facts.get("delay"))
-    for name, value in settings.items():
-        if isinstance(value, str) and value == KNOWN:
-            if facts.get(name) is None:
-                raise SettingError(f"The process declares no {name}: give the estimator one.")
-            settings[name] = facts[name]
-    return settings
+    keys = {"p": ORDERS, "d": DELAY}
+    return {name: declared(known, name, v, keys.get(name, ())) for name, v in settings.items()}
 
 
 def outcome(model: RegimeFit, structure: Mapping[str, Any]) -> dict[str, Any]:
@@ -48,13 +38,11 @@ def outcome(model: RegimeFit, structure: Mapping[str, Any]) -> dict[str, Any]:
     if model.d or not model.skeleton.external:
         driver = model.exog[model.n - model.d :][:1] if model.exog is not None else None
         mean = model.skeleton.paths(model.y, np.zeros(1), driver)[0]
-        ahead = Forecast.normal(mean, np.sqrt([model.params["sigma2"]]), 0.95)
-        limits = {"": ahead.mean, LOWER: ahead.lower, UPPER: ahead.upper}
-        result.update({"forecast" + ending: float(value[0]) for ending, value in limits.items()})
+        result |= Forecast.normal(mean, np.sqrt([model.params["sigma2"]]), 0.95).estimates()
     return result
 
 
-def estimate(
+def least_squares(
     y: Any,
     *,
     p: Any = KNOWN,
@@ -74,7 +62,7 @@ def estimate(
 
     The intervals of the thresholds and of the forecast are at 95%.
     """
-    structure = declared(known, p=p, d=d, regimes=regimes)
+    structure = structure_of(known, p=p, d=d, regimes=regimes)
     model = fit(
         y,
         **structure,

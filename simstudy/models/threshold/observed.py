@@ -7,7 +7,8 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import DataError
-from simstudy.models.common.series import as_series, lag_matrix
+from simstudy.models.common.scaling import check_scale
+from simstudy.models.common.series import as_inputs, as_series, lag_matrix
 from simstudy.models.threshold.skeleton import MAX_LAG
 from simstudy.protocols import FloatArray
 
@@ -28,11 +29,8 @@ class Scaled(NamedTuple):
     @classmethod
     def of(cls, raw: FloatArray, name: str) -> "Scaled":
         """Standardise a series that is not constant."""
-        largest = float(np.abs(raw).max())
-        if not 1e-100 < largest < 1e100:
-            raise DataError(
-                f"{name} reaches {largest:.3g} in size: rescale it to between 1e-100 and 1e100."
-            )
+        check_scale(name, raw, 1e100)
+        # A third of the time of `common.scaling.standardise`, which shows in a short fit.
         centre = float(raw.sum()) / len(raw)
         deviations = raw - centre
         scale = math.sqrt(deviations @ deviations / len(raw))
@@ -57,13 +55,10 @@ class Observed(NamedTuple):
         series = Scaled.of(as_series(y), "y")
         if exog is None:
             return cls(series, series, False)
-        driver = as_series(exog, name="exog")
-        if len(driver) != len(series.raw):
-            raise DataError(
-                f"exog has {len(driver)} points and y has {len(series.raw)}: "
-                "the threshold variable needs one value for each point of y."
-            )
-        return cls(series, Scaled.of(driver, "exog"), True)
+        inputs = as_inputs(exog, len(series.raw))
+        if inputs.shape[1] != 1:
+            raise DataError(f"exog has {inputs.shape[1]} columns: expected one threshold variable.")
+        return cls(series, Scaled.of(inputs[:, 0], "exog"), True)
 
     @property
     def n(self) -> int:

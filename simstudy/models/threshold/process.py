@@ -10,16 +10,15 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import SettingError
 from simstudy.models.common.noise import make_noise
+from simstudy.models.common.process import Generators, SeriesProcess
 from simstudy.models.common.series import Seed, as_generator
+from simstudy.models.common.settings import MAX_POINTS, sd_by_regime, store
 from simstudy.models.threshold.skeleton import Skeleton
 from simstudy.protocols import Batch, FloatArray, Sample
-from simstudy.streams import Streams
-
-MAX_POINTS = 100_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class RegimeProcess:
+class RegimeProcess(SeriesProcess):
     """The settings and the simulation that threshold and smooth-transition processes share.
 
     Attributes
@@ -41,35 +40,28 @@ class RegimeProcess:
     exog_phi: float | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "n", checks.whole("n", self.n, 1, MAX_POINTS))
-        object.__setattr__(self, "burn_in", checks.whole("burn_in", self.burn_in, 0, MAX_POINTS))
+        store(
+            self,
+            n=checks.whole("n", self.n, 1, MAX_POINTS),
+            burn_in=checks.whole("burn_in", self.burn_in, 0, MAX_POINTS),
+        )
         if self.exog_phi is not None:
             checks.number("exog_phi", self.exog_phi, -1, 1)
         make_noise(self.noise)
         regimes = self.skeleton.regimes if self.skeleton.transition == "step" else 1
-        if len(checks.numbers("sigma", self.sigma, low=0)) not in (1, regimes):
-            each = f", or one for each of the {regimes} regimes" if regimes > 1 else ""
-            raise checks.refuse("sigma", self.sigma, f"one positive number{each}")
+        sd_by_regime("sigma", self.sigma, regimes)
 
     @property
     def skeleton(self) -> Skeleton:
         """The conditional mean."""
         raise NotImplementedError
 
-    def simulate(self, streams: Streams) -> Batch:
-        """One series from each stream, with its regimes and one held-out value."""
-        return self._batch(list(streams))
-
     def sample(self, rng: Seed = 0) -> Sample:
-        """One series with its truth, its regimes and any external threshold variable."""
-        batch = self._batch([as_generator(rng)])
-        if not np.isfinite(batch.y).all():
-            raise SettingError(f"coef={self.coef} is explosive: the simulated series overflows.")
-        truth = {name: value for name, value in batch.truth.items() if name != "forecast"}
-        exog = None if batch.exog is None else batch.exog[0]
-        return Sample(batch.y[0], truth, exog, batch.states[0])
+        sample = super().sample(rng)
+        _refuse_explosion(self, sample.y)
+        return sample
 
-    def _batch(self, generators: list[np.random.Generator]) -> Batch:
+    def _batch(self, generators: Generators) -> Batch:
         skeleton, noise = self.skeleton, make_noise(self.noise)
         d, total = skeleton.d, self.burn_in + self.n + 1
         shocks = np.array([noise.draw(rng, total) for rng in generators])
@@ -97,7 +89,7 @@ class RegimeProcess:
             },
         )
 
-    def _driver(self, generators: list[np.random.Generator], length: int) -> FloatArray:
+    def _driver(self, generators: Generators, length: int) -> FloatArray:
         phi = self.exog_phi or 0.0
         shocks = np.array([rng.standard_normal(length) for rng in generators])
         shocks[:, 1:] *= math.sqrt(1 - phi**2)
@@ -120,7 +112,7 @@ class RegimeProcess:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ThresholdProcess(RegimeProcess):
+class TAR(RegimeProcess):
     """A SETAR, or with `exog_phi` a TAR. `sigma` is one number or one for each regime."""
 
     @cached_property
@@ -140,8 +132,8 @@ def simulate(
     burn_in: int = 200,
     exog: Any = None,
 ) -> FloatArray:
-    """One SETAR series (n,), or a TAR ruled by `exog` (n,). See `ThresholdProcess`."""
-    process = ThresholdProcess(
+    """One SETAR series (n,), or a TAR ruled by `exog` (n,). See `TAR`."""
+    process = TAR(
         n=n,
         coef=coef,
         thresholds=thresholds,
@@ -163,6 +155,10 @@ def one_series(process: RegimeProcess, rng: Seed, exog: Any) -> FloatArray:
     ruling = np.pad(z, (process.burn_in + skeleton.d, 0), mode="edge")[:total]
     shocks = make_noise(process.noise).draw(as_generator(rng), total)
     y = skeleton.paths(np.zeros(skeleton.memory), shocks, ruling, process.sigma)[0]
+    _refuse_explosion(process, y)
+    return y[process.burn_in :]
+
+
+def _refuse_explosion(process: RegimeProcess, y: FloatArray) -> None:
     if not np.isfinite(y).all():
         raise SettingError(f"coef={process.coef} is explosive: the simulated series overflows.")
-    return y[process.burn_in :]

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from simstudy import checks
-from simstudy.errors import DataError, FitError, SettingError
+from simstudy.errors import DataError, FitError
 from simstudy.models.common.evaluation import Evaluation
 from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
-from simstudy.models.common.series import Seed, as_generator
+from simstudy.models.common.series import Seed, as_generator, future_inputs
 from simstudy.models.threshold.lm import Expansion, added_terms_test
 from simstudy.models.threshold.observed import Observed
 from simstudy.models.threshold.regimewise import regress
@@ -106,9 +106,9 @@ class RegimeFit(Fit):
         *,
         level: float = 0.95,
         rng: Seed = 0,
+        exog: Any = None,
         method: str | None = None,
         paths: int | None = None,
-        exog: Any = None,
     ) -> Forecast:
         """Forecasts of the `steps` values after the series, at the estimated parameters.
 
@@ -233,8 +233,9 @@ class RegimeFit(Fit):
         self, steps: int, exog: Any, paths: int, rng: np.random.Generator | None
     ) -> FloatArray | None:
         """z(t-d) for each forecast step: observed, then given or simulated (no noise if no rng)."""
-        if exog is not None and not self._data.external:
-            raise SettingError("exog is not accepted: this model was fitted without one.")
+        if exog is not None:
+            lag = self.d if self.skeleton.external else steps
+            exog = future_inputs(exog, steps, int(self._data.external), lag)
         if not self.skeleton.external:
             return None
         z, unknown = self._data.z.raw, steps - self.d
@@ -242,7 +243,7 @@ class RegimeFit(Fit):
         if unknown <= 0:
             return known
         if exog is not None:
-            return np.append(known, _continuation("exog", exog, unknown)[:unknown])
+            return np.append(known, exog)
         driver = Observed.of(z)
         (order,) = rank(space_of(driver, None, None, 1, 0.0), "bic")[0].orders
         linear = regress(driver, (order,), 0, (), order)

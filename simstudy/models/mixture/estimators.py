@@ -1,62 +1,18 @@
-"""A mixture process, and the clustering methods as estimators for studies."""
+"""The clustering methods as estimators for studies."""
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
-from typing import Any
 
 import numpy as np
 
 from simstudy import checks
-from simstudy.models.common.series import Seed, as_generator
+from simstudy.models.common.settings import sweeps_and_burn_in
 from simstudy.models.mixture.gaussian import MAX_ITERATIONS, MAX_RESTARTS, em, make_options
 from simstudy.models.mixture.kmeans import DISTANCES, isodata, macqueen, monte_carlo_kmeans
 from simstudy.models.mixture.points import MAX_COMPONENTS
 from simstudy.models.mixture.records import Clustering, Mixture, name_parameters
-from simstudy.protocols import Batch, Estimates, FloatArray, IntArray
+from simstudy.protocols import Batch, Estimates
 from simstudy.streams import Streams
-
-
-@dataclass(frozen=True)
-class MixtureProcess:
-    """Independent draws from a Gaussian mixture. Components are renumbered in order of mean.
-
-    `sigma2` is one variance for all components or a list of them.
-    """
-
-    n: int = 200
-    weights: Any = (0.5, 0.5)
-    means: Any = (-1.5, 1.5)
-    sigma2: Any = 1.0
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "n", checks.whole("n", self.n, 1))
-        self._mixture()
-
-    def _mixture(self) -> Mixture:
-        weights = np.array(checks.probabilities("weights", self.weights))
-        means = np.array(checks.numbers("means", self.means, len(weights)))
-        length = len(weights) if np.ndim(self.sigma2) else 1
-        variances = np.array(checks.numbers("sigma2", self.sigma2, length, low=0))
-        order = np.argsort(means, kind="stable")
-        return Mixture(weights[order], means[order], np.broadcast_to(variances, len(order))[order])
-
-    def _transform(self, normal: FloatArray, uniform: FloatArray) -> tuple[FloatArray, IntArray]:
-        weights, means, variances = self._mixture()
-        states = np.searchsorted(np.cumsum(weights)[:-1], uniform, side="right")
-        return means[states] + np.sqrt(variances)[states] * normal, states
-
-    def simulate(self, streams: Streams) -> Batch:
-        y, states = self._transform(*streams.draw(normal=self.n, uniform=self.n))
-        mixture = self._mixture()
-        truth = name_parameters(mixture, False)
-        truth["sigma2"] = float(mixture.weights @ mixture.variances)
-        return Batch(y, truth, states=states)
-
-
-def simulate(rng: Seed, n: int, *, weights: Any, means: Any, sigma2: Any = 1.0) -> FloatArray:
-    """`n` independent draws from a Gaussian mixture."""
-    process, generator = MixtureProcess(n, weights, means, sigma2), as_generator(rng)
-    return process._transform(generator.standard_normal(process.n), generator.random(process.n))[0]
 
 
 @dataclass(frozen=True)
@@ -149,9 +105,7 @@ class MonteCarloKMeans(_Method):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        sweeps = checks.whole("sweeps", self.sweeps, 1, 100_000)
-        if self.burn_in is not None:
-            checks.whole("burn_in", self.burn_in, 0, sweeps - 1)
+        sweeps_and_burn_in(self.sweeps, self.burn_in)
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
         settings = asdict(self)

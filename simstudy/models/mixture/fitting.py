@@ -9,7 +9,7 @@ import numpy as np
 from simstudy import checks
 from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
 from simstudy.models.common.regression import criterion
-from simstudy.models.common.series import Seed, as_generator, as_series
+from simstudy.models.common.series import Seed, as_generator, as_series, future_inputs
 from simstudy.models.mixture.gaussian import SCREEN_TOLERANCE, USABLE, em, is_spurious
 from simstudy.models.mixture.points import MAX_COMPONENTS, count_components
 from simstudy.models.mixture.records import Clustering, Mixture, cdf, name_parameters, quantile
@@ -32,12 +32,12 @@ class MixtureFit(Fit):
     Attributes
     ----------
     mixture : the parameters as arrays, in order of the means.
-    memberships : (n, K) posterior probabilities.
+    probabilities : (n, K) posterior probabilities.
     bic_path : BIC by number of components, for those that were tried and had a proper maximum.
     """
 
     mixture: Mixture
-    memberships: FloatArray = field(repr=False)
+    probabilities: FloatArray = field(repr=False)
     iterations: int
     bic_path: dict[int, float]
 
@@ -56,9 +56,12 @@ class MixtureFit(Fit):
         name = "Kolmogorov-Smirnov, fitted mixture (conservative)"
         return [TestResult(name, float(result.statistic), float(result.pvalue))]
 
-    def forecast(self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0) -> Forecast:
+    def forecast(
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
+    ) -> Forecast:
         """The mixture's own mean, spread and quantiles, which are the same at every step."""
         steps, level = check_horizon(steps, level)
+        future_inputs(exog, steps, 0)
         weights, means, variances = self.mixture
         mean = weights @ means
         sd = math.sqrt(weights @ (variances + (means - mean) ** 2))
@@ -81,7 +84,7 @@ def _standard_errors(y: FloatArray, result: Clustering, pooled: bool) -> dict[st
     count = len(weights)
     scores, information = np.empty((3 * count, len(y))), np.zeros((3 * count, 3 * count))
     for k in range(count):
-        share, z = result.memberships[:, k], (y - means[k]) / math.sqrt(variances[k])
+        share, z = result.probabilities[:, k], (y - means[k]) / math.sqrt(variances[k])
         own = np.array([np.full(len(y), 1 / weights[k]), z, (z * z - 1) / 2])
         size, first, second = share.sum(), share @ z, share @ (z * z)
         complete = [[size / weights[k] ** 2, 0, 0], [0, size, first], [0, first, second - size / 2]]
@@ -191,7 +194,7 @@ def fit(
         bic=_bic(result, pooled),
         notes=tuple(notes),
         mixture=result.mixture,
-        memberships=result.memberships,
+        probabilities=result.probabilities,
         iterations=result.iterations,
         bic_path=path,
     )

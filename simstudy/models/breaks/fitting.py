@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simstudy import checks
-from simstudy.errors import SettingError
+from simstudy.errors import FitError
 from simstudy.models.breaks.dates import date_intervals
 from simstudy.models.breaks.partitions import (
     EXACT,
@@ -19,7 +19,7 @@ from simstudy.models.breaks.partitions import (
 from simstudy.models.common.design import regressors
 from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
 from simstudy.models.common.regression import criterion, gaussian_loglik, least_squares
-from simstudy.models.common.series import Seed, as_series
+from simstudy.models.common.series import Seed, as_inputs, as_series, future_inputs
 from simstudy.models.diagnostics import segment_tests
 from simstudy.protocols import LOWER, UPPER, FloatArray, Status
 
@@ -41,6 +41,7 @@ class BreaksFit(Fit):
     level: float
     path: Partitions = field(repr=False)
     regressors: tuple[str, ...]
+    _inputs: FloatArray = field(repr=False)
 
     def details(self) -> dict[str, Any]:
         return {
@@ -66,22 +67,22 @@ class BreaksFit(Fit):
             values |= {f"break{k}": date, f"break{k}{LOWER}": lower, f"break{k}{UPPER}": upper}
         return values
 
-    def forecast(self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0) -> Forecast:
+    def forecast(
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
+    ) -> Forecast:
         """The last segment's regression and its t prediction interval, given no further break."""
-        from scipy.special import stdtrit
-
         steps, level = check_horizon(steps, level)
-        if "beta1" in self.regressors:
-            raise SettingError(
-                "A forecast would need future values of exog: leave out one of them."
-            )
         last = np.split(self.y, self.breaks)[-1]
-        design = np.vander(np.arange(1.0 - len(last), steps + 1), len(self.regressors))
+        past = self._inputs[-len(last) :]
+        # Measured from their last values, inputs that are constant in the segment are exactly 0.
+        inputs = np.vstack([past, future_inputs(exog, steps, past.shape[1])]) - past[-1]
+        time = np.vander(np.arange(1.0 - len(last), steps + 1), 1 + ("trend" in self.regressors))
+        design = np.hstack([time, inputs])
         result, ahead = least_squares(design[:-steps], last), design[-steps:]
-        mean = ahead @ result.coef
+        if result.rank < design.shape[1]:
+            raise FitError("The last segment's regressors are collinear, so it has no forecast.")
         se = np.sqrt(result.variance * (1 + (ahead @ result.inverse_gram * ahead).sum(axis=1)))
-        half = stdtrit(len(last) - result.rank, 0.5 + level / 2) * se
-        return Forecast(mean, se, mean - half, mean + half, level)
+        return Forecast.student(ahead @ result.coef, se, len(last) - result.rank, level)
 
 
 def _dependence_note(residuals: FloatArray) -> list[str]:
@@ -177,4 +178,5 @@ def fit(
         level=level,
         path=path,
         regressors=design.names,
+        _inputs=as_inputs(exog, n),
     )

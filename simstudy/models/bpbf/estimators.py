@@ -1,66 +1,19 @@
-"""An ARMA process with labelled mixture noise, and the method as an estimator for studies."""
+"""Breakpoint bootstrap filtering as an estimator for studies."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Any
-
-import numpy as np
 
 from simstudy import checks
 from simstudy.models import mixture
-from simstudy.models.arma.estimators import (
-    check_selection,
-    collect,
-    forecast_scores,
-    horizon,
-    regime_scores,
-)
-from simstudy.models.arma.process import check_lengths, hold_out
-from simstudy.models.arma.segment import Segment
-from simstudy.models.bpbf.model import INTERVALS, fit
-from simstudy.models.bpbf.partition import check_fraction
+from simstudy.models.arma.estimators import check_selection
+from simstudy.models.arma.scores import regime_scores
+from simstudy.models.bpbf.fitting import INTERVALS, fit
+from simstudy.models.bpbf.process import NOISE
+from simstudy.models.common.scores import collect, forecast_scores, horizon
+from simstudy.models.common.settings import segment_share
 from simstudy.models.mixture.records import name_parameters
 from simstudy.protocols import Batch, Estimates, Status
 from simstudy.streams import Streams
-
-#: Starts the names of the noise mixture's parameters, which would clash with the segments' own.
-NOISE = "noise_"
-
-
-@dataclass(frozen=True)
-class MixtureARMA:
-    """An ARMA process whose innovations come from a normal mixture; by default Example 1's.
-
-    `states` are the innovations' components, in order of mean. The truths ``noise_mean_k`` are
-    measured from the mixture's own mean, since residuals cannot show that.
-    """
-
-    n: int = 200
-    phi: Any = (0.4,)
-    theta: Any = ()
-    weights: Any = (0.3, 0.7)
-    means: Any = (1.0, 3.0)
-    sds: Any = (0.6, 2.0)
-    horizon: int = 20
-    _law: Segment = field(init=False, repr=False, compare=False)
-
-    def __post_init__(self) -> None:
-        check_lengths(self)
-        noise = {"kind": "mixture", "weights": self.weights, "means": self.means, "sds": self.sds}
-        object.__setattr__(self, "_law", Segment(self.phi, self.theta, noise=noise))
-
-    def simulate(self, streams: Streams) -> Batch:
-        """One series from each stream."""
-        law, size = self._law, self._law.lead + self.n + self.horizon
-        source = mixture.MixtureProcess(size, self.weights, self.means, np.square(self.sds))
-        shocks = source.simulate(streams)
-        paths = np.array([law.path(row)[law.lead :] for row in shocks.y])
-        truth = {**law.truth(), "n_breaks": 0}
-        for name, value in shocks.truth.items():
-            if "_" in name:
-                truth[NOISE + name] = value - law.source.mean * name.startswith("mean")
-        states = shocks.states[:, law.lead : law.lead + self.n]
-        known = {"p": len(law.phi), "q": len(law.theta), "components": np.size(self.weights)}
-        return hold_out(paths, self.n, truth, states=states, known=known)
 
 
 def noise_scores(fitted: mixture.Mixture, labels: Any) -> dict[str, Any]:
@@ -70,7 +23,7 @@ def noise_scores(fitted: mixture.Mixture, labels: Any) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class BpbfEstimator:
+class BreakpointFilter:
     """`fit` on each series, with its forecast. The settings are those of `fit`.
 
     If the process declares a number of mixture `components`, they are fitted to the residuals and
@@ -94,7 +47,7 @@ class BpbfEstimator:
         checks.whole("max_breaks", self.max_breaks)
         if self.trend is not None:
             checks.flag("trend", self.trend)
-        check_fraction(self.min_fraction)
+        segment_share(self.min_fraction)
         check_selection(self)
         checks.choice("interval", self.interval, INTERVALS)
         checks.number("level", self.level, 0, 1)

@@ -22,7 +22,7 @@ from simstudy.protocols import FloatArray, Status
 
 
 @dataclass(frozen=True, kw_only=True)
-class StarFit(RegimeFit):
+class STARFit(RegimeFit):
     """A fitted LSTAR or ESTAR. `states` come from `Skeleton.regime`.
 
     Logistic regimes run from low z to high. With one exponential transition, regime 0 is the inner
@@ -93,7 +93,7 @@ def fit(
     max_regimes: int = 3,
     robust: bool = True,
     forecast_method: str = "bootstrap",
-) -> StarFit:
+) -> STARFit:
     """Fit a smooth-transition autoregression: a grid start, then nonlinear least squares.
 
     With two regimes, y(t) = (1 - G) x(t) . coef_0 + G x(t) . coef_1 + e(t), where
@@ -135,7 +135,7 @@ def fit(
         for name, reason in held.items()
     ]
     name = f"{SHAPES[space.transition][0]}({best.regimes}; {order}), delay {best.d}"
-    return StarFit(
+    return STARFit(
         model=name if best.regimes > 1 else f"AR({order})",
         y=data.y.raw,
         params={**params, "sigma2": rss / (rows - best.n_params + 1)},

@@ -10,19 +10,21 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import DataError, FitError
 from simstudy.models import arma, diagnostics, mixture
-from simstudy.models.bootstrap import Bootstrap, run
+from simstudy.models.bootstrap import run
+from simstudy.models.bootstrap.blocks import Bootstrap
 from simstudy.models.bpbf import partition
 from simstudy.models.bpbf.predictive import Predictive, mixture_forecast, next_value
 from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
-from simstudy.models.common.series import Seed, as_generator, as_series
+from simstudy.models.common.series import Seed, as_generator, as_series, future_inputs
+from simstudy.models.common.settings import segment_share, whole_or_none
 from simstudy.protocols import FloatArray, Status
 
 INTERVALS = ("last", "mixture")
-MAX_COMPONENTS, MAX_RESAMPLES = 10, 100_000
+MAX_COMPONENTS, MAX_DRAWS = 10, 100_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class BpbfFit(Fit):
+class BPBFFit(Fit):
     """Segments are numbered in time order. Standard errors take the dates and orders as known.
 
     Attributes
@@ -35,7 +37,7 @@ class BpbfFit(Fit):
     """
 
     breaks: tuple[int, ...]
-    segments: tuple[arma.ArmaFit, ...] = field(repr=False)
+    segments: tuple[arma.ARMAFit, ...] = field(repr=False)
     bic_path: Mapping[int, float]
     noise: mixture.MixtureFit | None = field(repr=False)
     bootstraps: Mapping[int, Bootstrap] = field(repr=False)
@@ -81,24 +83,28 @@ class BpbfFit(Fit):
         return next_value(self.segments, self._weights(weights))
 
     def forecast(
-        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, weights: Any = None
+        self,
+        steps: int = 1,
+        *,
+        level: float = 0.95,
+        rng: Seed = 0,
+        exog: Any = None,
+        weights: Any = None,
     ) -> Forecast:
         """From the last regime alone, or from `predictive` if `interval` or `weights` ask for it.
 
         The last regime's interval allows for its k estimated coefficients on m points: it uses
         Student's t on m - k degrees of freedom, and a variance with that divisor.
         """
-        from scipy.special import stdtrit
-
         steps, level = check_horizon(steps, level)
+        future_inputs(exog, steps, 0)
         if self.interval == "mixture" or weights is not None:
             shares = self._weights(weights)
             return mixture_forecast(self.segments, shares, steps, level, as_generator(rng))
         last = self.segments[-1]
         plain, freedom = last.forecast(steps), last.n - last.p - last.q - 1
         se = plain.se * math.sqrt(last.n / freedom)
-        half = stdtrit(freedom, 0.5 + level / 2) * se
-        return Forecast(plain.mean, se, plain.mean - half, plain.mean + half, level)
+        return Forecast.student(plain.mean, se, freedom, level)
 
     def _weights(self, weights: Any) -> tuple[float, ...]:
         if weights is None:
@@ -121,10 +127,10 @@ def fit(
     interval: str = "last",
     components: int | None = None,
     short: int = 30,
-    resamples: int = 500,
+    draws: int = 500,
     block_length: float | None = None,
     rng: Seed = 0,
-) -> BpbfFit:
+) -> BPBFFit:
     """Find breaks, fit an ARMA model to each segment, and describe the joined residuals.
 
     Parameters
@@ -136,19 +142,19 @@ def fit(
     criterion, max_p, max_q, search : the choice of each segment's order, as in `arma.fit`.
     interval : ``last`` forecasts from the last regime, ``mixture`` from all of them.
     components : of the normal mixture for the residuals; None chooses up to 3, and 0 fits none.
-    short, resamples, block_length : segments of at most `short` points get a stationary bootstrap
+    short, draws, block_length : segments of at most `short` points get a stationary bootstrap
         of their estimates, with this mean block length or an automatic one.
     """
     y = as_series(y, 4, needed_for="breakpoint bootstrap filtering")
     trend = None if trend is None else checks.flag("trend", trend)
-    min_fraction = partition.check_fraction(min_fraction)
+    min_fraction = segment_share(min_fraction)
     max_breaks = checks.whole("max_breaks", max_breaks)
-    n_breaks = None if n_breaks is None else checks.whole("n_breaks", n_breaks)
+    n_breaks = whole_or_none("n_breaks", n_breaks)
     interval = checks.choice("interval", interval, INTERVALS)
     if components is not None:
         components = checks.whole("components", components, 0, MAX_COMPONENTS)
     short = checks.whole("short", short)
-    resamples = checks.whole("resamples", resamples, 2, MAX_RESAMPLES)
+    draws = checks.whole("draws", draws, 2, MAX_DRAWS)
     if block_length is not None:
         block_length = checks.number("block_length", block_length, 1, ends=True)
     generator = as_generator(rng)
@@ -175,9 +181,9 @@ def fit(
         notes += [f"Segment {index}: {note}" for note in part.notes[1:]]
         if part.n <= short:
             try:
-                bootstraps[index] = _bootstrap(part, resamples, block_length, generator)
+                bootstraps[index] = _bootstrap(part, draws, block_length, generator)
                 failed = sum(bootstraps[index].failures.values())
-                outcome = f"compare its bootstrap results ({failed} of {resamples} refits failed)."
+                outcome = f"compare its bootstrap results ({failed} of {draws} refits failed)."
             except FitError as error:
                 outcome = f"its bootstrap failed too. {error}"
             notes.append(
@@ -189,7 +195,7 @@ def fit(
     if components != 0:
         noise = mixture.fit(residuals, components=components, max_components=3, rng=generator)
         notes += [f"Residual mixture: {note}" for note in noise.notes]
-    return BpbfFit(
+    return BPBFFit(
         model=" then ".join(part.model for part in best.parts) + ", no break" * (not best.dates),
         y=y,
         params=params,
@@ -216,7 +222,7 @@ def _suffixed(values: Mapping[str, float], index: int) -> dict[str, float]:
 
 
 def _bootstrap(
-    part: arma.ArmaFit, resamples: int, length: float | None, rng: np.random.Generator
+    part: arma.ARMAFit, draws: int, length: float | None, rng: np.random.Generator
 ) -> Bootstrap:
     """Refit one segment's order to its resamples. Their mean is too biased to be an estimate."""
     if length is not None and length > part.n:
@@ -230,4 +236,4 @@ def _bootstrap(
             raise FitError(model.status.reason)
         return model.params
 
-    return run(part.y, refit, length=length, replicates=resamples, rng=rng)
+    return run(part.y, refit, length=length, draws=draws, rng=rng)

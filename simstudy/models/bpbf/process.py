@@ -1,0 +1,54 @@
+"""An ARMA process with labelled mixture noise."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simstudy.models import mixture
+from simstudy.models.arma.process import check_lengths
+from simstudy.models.arma.segment import Segment
+from simstudy.models.common.process import Generators, SeriesProcess, hold_out
+from simstudy.models.common.settings import (
+    store,
+)
+from simstudy.protocols import Batch
+
+#: Starts the names of the noise mixture's parameters, which would clash with the segments' own.
+NOISE = "noise_"
+
+
+@dataclass(frozen=True)
+class MixtureARMA(SeriesProcess):
+    """An ARMA process whose innovations come from a normal mixture; by default Example 1's.
+
+    `states` are the innovations' components, in order of mean. The truths ``noise_mean_k`` are
+    measured from the mixture's own mean, since residuals cannot show that.
+    """
+
+    n: int = 200
+    phi: Any = (0.4,)
+    theta: Any = ()
+    weights: Any = (0.3, 0.7)
+    means: Any = (1.0, 3.0)
+    sds: Any = (0.6, 2.0)
+    horizon: int = 20
+    _law: Segment = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        check_lengths(self)
+        noise = {"kind": "mixture", "weights": self.weights, "means": self.means, "sds": self.sds}
+        store(self, _law=Segment(self.phi, self.theta, noise=noise))
+
+    def _batch(self, generators: Generators) -> Batch:
+        law, size = self._law, self._law.lead + self.n + self.horizon
+        source = mixture.GaussianMixture(size, self.weights, self.means, self.sds)
+        shocks = source._batch(generators)
+        paths = np.array([law.path(row)[law.lead :] for row in shocks.y])
+        truth = {**law.truth(), "n_breaks": 0}
+        for name, value in shocks.truth.items():
+            if "_" in name:
+                truth[NOISE + name] = value - law.source.mean * name.startswith("mean")
+        states = shocks.states[:, law.lead : law.lead + self.n]
+        known = {"p": len(law.phi), "q": len(law.theta), "components": np.size(self.weights)}
+        return hold_out(paths, self.n, truth, states=states, known=known)
