@@ -15,7 +15,7 @@ def future_labels(labels: pd.Index, steps: int) -> pd.Index | None:
     """The next `steps` labels, or None if the spacing of these does not settle them."""
     if isinstance(labels, pd.DatetimeIndex):
         try:
-            spacing = pd.infer_freq(labels)
+            spacing = pd.DatetimeIndex(labels.to_series(), freq="infer").freq
             return spacing and pd.date_range(labels[-1], periods=steps + 1, freq=spacing)[1:]
         except (ValueError, OverflowError):  # too few dates, or too distant ones
             return None

@@ -8,6 +8,7 @@ import pytest
 
 from simstudy.cli import config
 from simstudy.cli.main import main
+from simstudy.io.labels import future_labels, label_texts
 from simstudy.models import threshold
 
 MONTHS = pd.period_range("2000-01", periods=200, freq="M")
@@ -82,6 +83,19 @@ def test_the_table_and_the_plot_keep_a_name_as_text(run, tmp_path):
     shown = run("model=ar", f"column={name}", "forecast=2", f"plot={plot}", name=name)
     assert all(part in shown for part in (name, "phi1", "Ljung-Box", "2016-10"))
     assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_plot_of_a_regime_count_shows_its_map(run, tmp_path):
+    run("model=regime_count", "model.p=1", "diagnostics=false", f"plot={tmp_path / 'count.svg'}")
+    assert "map column" in (tmp_path / "count.svg").read_text()
+
+
+@pytest.mark.filterwarnings("error")
+def test_dates_are_continued_without_a_warning():
+    days = pd.DatetimeIndex(["2024-01-03", "2024-01-04", "2024-01-05", "2024-01-08", "2024-01-09"])
+    assert label_texts(future_labels(days, 4))[2:] == ["2024-01-12", "2024-01-15"]
+    assert future_labels(days[:2], 1) is None
+    assert future_labels(days[[0, 1, 4]], 1) is None
 
 
 def test_standard_input(monkeypatch, capsys):
