@@ -33,7 +33,7 @@ def reproduce(job: Job) -> Findings:
             f"{FULL_RESAMPLES:,}. No number in the scorecard depends on the preset."
         )
     return Findings(
-        title="Breakpoint bootstrap filtering (Lamichhane 2013)",
+        title="Lamichhane (2013): breakpoint bootstrap filtering",
         citation="Rajan Lamichhane (2013). Modelling Locally Changing Variance Structured Time "
         "Series Data By Using Breakpoints Bootstrap Filtering. PhD dissertation, Old Dominion "
         "University. DOI 10.25777/nyh8-y791.",

@@ -36,6 +36,8 @@ def findings(job: Job) -> Findings:
     compared, ended = ar_results.comparison(linear), mcwm_results.endings(switching, means)
     notices = []
     if not job.full:
+        simulated = scorecard["mcse"].notna()
+        scorecard.loc[simulated, "note"] += f" Replicates were reduced to {replicates}."
         notices.append(
             f"Replicates were reduced: Tables 4.3 to 4.6 and Figures 4.4 to 4.9 use all 7,200 "
             f"settings with {replicates} replicates each, where the thesis has "

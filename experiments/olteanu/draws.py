@@ -18,7 +18,8 @@ def _span(draws: Any) -> tuple[float, float]:
 def median_of(draws: Any, what: str, note: str = "") -> Value:
     """The median with the 99% range. `what` names the draws, such as ``series``."""
     low, high = span = _span(draws)
-    text = f"Median of {len(draws):,} {what}; 99% lie from {low:.3g} to {high:.3g}. {note}"
+    share = "99%" if len(draws) > 100 else "all"
+    text = f"Median of {len(draws):,} {what}; {share} lie from {low:.3g} to {high:.3g}. {note}"
     return Value(float(np.nanmedian(np.asarray(draws, dtype=float))), span=span, note=text.strip())
 
 

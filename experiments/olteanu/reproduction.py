@@ -31,9 +31,9 @@ class Sizes(NamedTuple):
     study: dict[int, int]
 
 
-QUICK = Sizes(tables=600, counts=60, maps=100, laser_maps=20, study={400: 15})
+QUICK = Sizes(tables=600, counts=300, maps=100, laser_maps=20, study={400: 15})
 FULL = Sizes(
-    tables=4000, counts=200, maps=500, laser_maps=100, study={200: 100, 400: 200, 800: 100}
+    tables=4000, counts=1000, maps=500, laser_maps=100, study={200: 100, 400: 200, 800: 100}
 )
 
 

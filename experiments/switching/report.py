@@ -130,7 +130,7 @@ def reproduce(job: Job) -> Findings:
             "undecided; preset=full runs them at full size."
         )
     return Findings(
-        title="Lecture notes on switching models",
+        title="Lecture notes (2003): switching models",
         citation="Unsigned lecture notes on labelling and switching models, April and May 2003.",
         scorecard=build_scorecard(read_printed(Path(__file__).with_name("printed.csv")), {}),
         tables=[

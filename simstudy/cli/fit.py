@@ -8,6 +8,7 @@ regime_count. `simstudy fit model=NAME` lists that model's keys; most are select
   simstudy fit mgsx.csv frequency=quarterly transform=diff model=setar model.p=2 format=json
 """
 
+import dataclasses
 import inspect
 import re
 import sys
@@ -15,6 +16,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simstudy import checks, report
@@ -33,6 +35,8 @@ from simstudy.report.escape import plain
 
 _TEXT = ("column", "exog", "time", "plot", "transform", *TEXT_OPTIONS)
 _FIGURES = (".png", ".pdf", ".svg")
+_LONG_SERIES = 20_000
+_RUNAWAY = 10
 
 
 def main(arguments: list[str]) -> int:
@@ -54,7 +58,13 @@ def main(arguments: list[str]) -> int:
     label = f"{source_name(path)}: column {series.name!r}{after}"
     if config["exog"]:
         settings["exog"] = frame.iloc[:, 1:].squeeze(axis="columns").to_numpy()
+    if len(series) >= _LONG_SERIES:
+        advice = "orders and counts given as model.KEY= save the search for them"
+        print(f"simstudy: fitting {len(series):,} points; {advice}.", file=sys.stderr, flush=True)
     fit = _fit(function, series, settings, label)
+    forecast = _forecast(fit, config) if config["forecast"] else None
+    if forecast is not None:
+        fit = _note_runaway(fit, forecast)
 
     outcome = Outcome(
         fit,
@@ -62,7 +72,7 @@ def main(arguments: list[str]) -> int:
         config["transform"],
         frame.attrs["notes"],
         _tests(fit) if config["diagnostics"] else [],
-        _forecast(fit, config) if config["forecast"] else None,
+        forecast,
     )
     if config["plot"] is not None:
         figure = _figure(outcome, f"{series.name}{after}")
@@ -145,6 +155,19 @@ def _forecast(fit: Fit, config: dict[str, Any]) -> Forecast:
         message = re.sub(r"^steps=", "forecast=", str(error))
         message = re.sub(r"^exog\b|(?<= as )exog\b", "future_exog", message)
         raise type(error)(message) from None
+
+
+def _note_runaway(fit: Fit, forecast: Forecast) -> Fit:
+    """An explosive regime gives finite numbers that mean nothing, and no other sign."""
+    beyond = np.maximum(forecast.mean - fit.y.max(), fit.y.min() - forecast.mean)
+    far = np.flatnonzero(beyond > _RUNAWAY * np.ptp(fit.y))
+    if not far.size:
+        return fit
+    note = (
+        f"From step {far[0] + 1} the forecast lies over {_RUNAWAY} times the data's range outside "
+        "them. The fitted model may be explosive: look for outliers, or a trend to difference."
+    )
+    return dataclasses.replace(fit, notes=(*fit.notes, note))
 
 
 def _figure(outcome: Outcome, name: str) -> Any:

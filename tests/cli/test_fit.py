@@ -131,3 +131,17 @@ def test_a_mistake_is_named(run, arguments, values, message):
 def test_a_model_lists_its_keys(capsys):
     assert main(["fit", "model=setar"]) == 0
     assert "trim:" in capsys.readouterr().out
+
+
+def test_a_forecast_that_runs_away_is_pointed_out(run):
+    growing = 1.05 ** np.arange(100) + Y[:100]
+    for steps, noted in ((2, False), (100, True)):
+        record = run(
+            "model=ar",
+            "model.method=ls",
+            "model.p=1",
+            f"forecast={steps}",
+            "format=json",
+            values=growing,
+        )
+        assert any("times the data's range" in note for note in record["notes"]) == noted
