@@ -1,5 +1,6 @@
 """Where the table is among a file's rows: titles, the header, the data and footnotes."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -11,23 +12,41 @@ from simstudy.io.files import Grid
 from simstudy.io.numbers import Cell, is_missing, marks
 from simstudy.io.text import Row, spread
 
-#: Column names that always mean time, and those that do only if the values are in order.
+#: Column names that always mean time, those of calendar periods, and those that may also be data.
 DATE_NAME = re.compile(
     r"(.*[ _.])?(date|datetime|timestamp|datum|fecha|year|jahr|année|año)( ?\(.*\))?", re.IGNORECASE
 )
-TIME_NAME = re.compile(r"t|time|time_period|period|quarter|month|week|day|index", re.IGNORECASE)
+CALENDAR_NAME = re.compile(
+    r"(year[ _-]?)?(quarter|qtr|month|week|day)( end(ing|ed)?)?( ?\(.*\))?|yearmon|time[ _]period"
+    r"|quartal|trimestre|monat|mois|mes",
+    re.IGNORECASE,
+)
+TIME_NAME = re.compile(
+    rf"t|(time|zeit|p[eé]riode?)( ?\(.*\))?|{CALENDAR_NAME.pattern}", re.IGNORECASE
+)
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"# |(sources?|notes?)\b", re.IGNORECASE)
 _ANNOTATED = re.compile(r"(\S+ |[^\w\s])?-?\d+([.,]\d+)?( ?\D{1,10})?")
+_DAMAGED = re.compile(r"[^\w\s]{0,2} ?(\d+\w?[.,]\w?\d+\D{0,10}|\d+ ?[^\w\s]{0,3})")
+_FAILURE = re.compile(
+    r"#.*[!?]|(err(or)?|fail(ed|ure)?|invalid|unknown|pending|tbd|no data|not available)\W*",
+    re.IGNORECASE,
+)
 
 
 class Layout(NamedTuple):
-    """`headings` are the rows that name the columns, the likeliest first."""
+    """`headings` are the rows that name the columns, the likeliest first.
+
+    `blank_lines` lie between the rows. `empty_lines`, there or at either end, may be rows whose
+    values are all missing. `end_lines` follow the data and are more likely padding.
+    """
 
     headings: list[list[str]]
     body: list[Row]
     width: int
     blank_lines: list[int]
+    empty_lines: list[int]
+    end_lines: list[int]
 
 
 def as_text(cell: Cell) -> str:
@@ -76,7 +95,41 @@ def _names_columns(row: Row, kinds: dict[int, str]) -> bool:
     if len(texts) > 1 and texts == ["", *map(str, range(len(texts) - 1))]:
         return True
     named = [texts[at] for at in kinds if at < len(texts)]
-    return any(DATE_NAME.fullmatch(text) or TIME_NAME.fullmatch(text) for text in named)
+    return any(
+        DATE_NAME.fullmatch(x) or TIME_NAME.fullmatch(x) or x.lower() == "index" for x in named
+    )
+
+
+def _values(row: Row, kinds: dict[int, str]) -> list[str]:
+    return [as_text(cell) for at, cell in enumerate(row.cells) if at in kinds]
+
+
+def _is_labels_only(rows: list[Row], at: int, kinds: dict[int, str]) -> bool:
+    """Whether a row such as `CC,,` is a record without values, rather than a title."""
+    row = rows[at]
+    labels = {(k, cell) for k, cell in enumerate(row.cells) if k not in kinds and cell != ""}
+    if not labels or not all(map(is_missing, _values(row, kinds))):
+        return False
+    if any(labels <= set(enumerate(other.cells)) for other in rows[at + 1 : at + 500]):
+        return True
+    named = (_values(other, kinds) for other in rows[:at])
+    return any(names and not any(map(is_missing, names)) for names in named)
+
+
+def _is_text_for_number(rows: list[Row], at: int, kinds: dict[int, str]) -> bool:
+    """Whether a row just over the numbers is like `50.19*`, or like `error` under a header."""
+    row, texts = rows[at], [as_text(cell) for cell in rows[at].cells if cell != ""]
+    if row.line + 1 == rows[at + 1].line and all(map(_DAMAGED.fullmatch, texts)):
+        return any(_values(row, kinds))
+    if not at or rows[at - 1].line + 1 != row.line or _extent(rows[at - 1]) < _extent(row):
+        return False
+    if (values := [x for x in _values(row, kinds) if x]) and all(map(_FAILURE.fullmatch, values)):
+        return True
+    # In one column, a name over a word looks like a title over a name, unless the wording tells.
+    over = as_text(rows[at - 1].cells[0])
+    title = len(over.split()) > 2 or re.search(r"^#|:", over)
+    name = re.fullmatch(r"[(\[].*|%|values?", texts[0], re.IGNORECASE)
+    return _extent(rows[at + 1]) == _extent(rows[at - 1]) == 1 and not (title or name)
 
 
 def _first_data_row(rows: list[Row], kinds: dict[int, str]) -> int:
@@ -93,12 +146,14 @@ def _first_data_row(rows: list[Row], kinds: dict[int, str]) -> int:
         above = rows[start - 1]
         if _names_columns(above, kinds):
             break
-        numbers = [as_text(cell) for at, cell in enumerate(above.cells) if at in kinds]
+        numbers = _values(above, kinds)
         units = len(above.cells) > 1 and set(above.cells) <= {"", "-"}
         missing = all(map(is_missing, numbers)) and any(numbers) and not units
         annotated = start > 1 and len(above.cells) == 1 and _ANNOTATED.fullmatch("".join(numbers))
         after_header = start > 1 and rows[start - 2].line == above.line - 1
-        if not (counts[start - 1] or missing or (annotated and after_header)):
+        flawed = counts[start - 1] or missing or (annotated and after_header)
+        flawed = flawed or _is_labels_only(rows, start - 1, kinds)
+        if not (flawed or _is_text_for_number(rows, start - 1, kinds)):
             break
         start -= 1
     return start
@@ -139,6 +194,7 @@ def _footer_start(body: list[Row], kinds: dict[int, str], width: int) -> int:
         )
         remark = _extent(row) == 1 and not is_missing(texts[0]) and not marks(texts[0])
         remark = remark and width > 1 and " " in texts[0] and not any(_fits(row, kinds))
+        remark = remark and _is_unique(texts[0], body)  # else it is the label of a failed run
         if not (total or remark or _FOOTNOTE.match(texts[0]) and not any(_fits(row, kinds))):
             break
         end -= 1
@@ -185,7 +241,34 @@ def find_layout(
         for row in grid.rows
         if kept[0].line < row.line < kept[-1].line and row.line not in filled
     ]
-    return Layout(headings, kept, width, blank)
+    if grid.names is not None:
+        return Layout(headings, kept, width, blank, [], [])
+    empty, end = _empty_lines(grid, body, width, bool(headings))
+    empty, end = ([at for at in each if lines[0] <= at <= lines[1]] for each in (empty, end))
+    return Layout(headings, kept, width, blank, empty, end)
+
+
+def _empty_lines(
+    grid: Grid, body: list[Row], width: int, headed: bool
+) -> tuple[list[int], list[int]]:
+    """The `empty_lines` and `end_lines` of `Layout`: only delimiters, or blank in one column."""
+    first, last = body[0].line, body[-1].line
+    filled = {row.line for row in grid.rows if any(cell != "" for cell in row.cells)}
+    top = max((line for line in filled if line < first), default=0)
+    footer = min((line for line in filled if line > last), default=None)
+    if not headed and (top or width == 1):
+        top = first
+    # What follows a text file's last line break is no line.
+    rows = grid.rows[:-1] if grid.delimiter and not grid.rows[-1].cells else grid.rows
+    found = [
+        row.line
+        for row in rows
+        if top < row.line < (footer or math.inf)
+        and row.line not in filled
+        and (len(row.cells) > 1 or width == 1)
+    ]
+    end = last if footer or width == 1 else math.inf
+    return [line for line in found if line < end], [line for line in found if line > end]
 
 
 def _locate(

@@ -13,7 +13,8 @@ from simstudy.io.dates import FREQUENCIES, ORDERS
 from simstudy.io.files import Source
 from simstudy.io.numbers import BadCell
 from simstudy.io.table import Table, open_table
-from simstudy.io.timeline import Timeline, check_spacing, find_time, is_counter, read_timeline
+from simstudy.io.time_column import find_time, is_counter
+from simstudy.io.timeline import Timeline, check_spacing, read_timeline
 from simstudy.io.transforms import step_names, transform_located
 from simstudy.protocols import FloatArray
 
@@ -44,6 +45,11 @@ def _only_series(table: Table, taken: Sequence[str | None]) -> str:
 
 def _check_blank_lines(table: Table, gaps: str) -> None:
     """With one column and so no dates, a blank line looks exactly like a missing value."""
+    if outer := sorted(set(table.empty_lines) - set(table.blank_lines)):
+        table.notes.append(
+            f"{len(outer)} empty {table.unit}(s) before or after the data were skipped, the first "
+            f"at {table.unit} {outer[0]}."
+        )
     if not table.blank_lines:
         return
     double_spaced = {b - a for a, b in pairwise(table.lines)} == {2}
@@ -147,8 +153,12 @@ def read_aligned(
         raise checks.refuse("frequency", frequency, f"none, since {table.name} has no dates")
     else:
         line = Timeline([], pd.RangeIndex(1, len(table.lines) + 1), np.zeros(len(table.lines)))
-        if time is None and any(table.kind(other) == "text" for other in table.columns):
+    texts = [other for other in table.columns if other != name and table.kind(other) == "text"]
+    if time is None and texts and (clock is None or is_counter(table, clock)):
+        if clock is None:
             table.notes.append("No column holds dates, so the rows are in the file's order.")
+        elif not line.calendar:
+            table.notes.append(f"No column holds dates, so column {clock!r} orders the rows.")
     values = {each: table.numbers(each) for each in [name, *others]}
     kept = _complete_rows(table, values, gaps)
     if len(kept) < len(table.lines):

@@ -3,7 +3,8 @@
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -26,6 +27,10 @@ from simstudy.protocols import FloatArray
 #: The keywords of `open_table`, which every reader and command passes on, and those that are text.
 TEXT_OPTIONS = ("encoding", "delimiter", "decimal", "sheet")
 FILE_OPTIONS = (*TEXT_OPTIONS, "header", "first_line", "last_line")
+#: Names of a column that numbers replicates.
+REPLICATE_NAME = re.compile(
+    r"(rep|replicate|replication|repetition|dataset|sim|iter|iteration)[ _]?(no|id)?", re.IGNORECASE
+)
 
 
 def _key(name: object) -> str:
@@ -40,7 +45,7 @@ class Table:
     ----------
     aliases : other headings of a column, such as its ONS code, to its name.
     lines : each row's line in the file (its row, in Excel and Parquet).
-    blank_lines : the empty lines between the rows.
+    blank_lines, empty_lines, end_lines : the lines without a value, as in `Layout`.
     notes : what was assumed or left out; conversions add to it.
     """
 
@@ -49,6 +54,8 @@ class Table:
     aliases: dict[str, str]
     lines: list[int]
     blank_lines: list[int]
+    empty_lines: list[int]
+    end_lines: list[int]
     notes: list[str]
     delimiter: str | None
     decimal: str | None
@@ -80,6 +87,8 @@ class Table:
         """The error for one cell, with the way round it where it is at an end of the table."""
         if bad.position == 0:
             advice += f" If the data starts below it, set first_line={self.lines[0] + 1}."
+            if len(self.columns) == 1:
+                advice += f" If it is the column's name, set header={self.lines[0]}."
         elif bad.position >= len(self.lines) - 3:
             advice += f" If the data ends above it, set last_line={self.lines[bad.position - 1]}."
         cell = as_text(self.columns[column][bad.position])[:60]
@@ -93,6 +102,35 @@ class Table:
         columns = {name: [cells[at] for at in positions] for name, cells in self.columns.items()}
         lines = [self.lines[at] for at in positions]
         return Table(**{**vars(self), "columns": columns, "lines": lines})
+
+    def with_empty_rows(self, labelled: bool = False) -> "Table":
+        """The table with its empty lines as rows of missing values, and a note on any skipped.
+
+        Where rows are `labelled`, or have a column that looks like labels, a row of missing
+        values would still show its label, so an empty one is only blank.
+        """
+        labelled = labelled or any(
+            self.kind(name) in ("text", "date") or REPLICATE_NAME.fullmatch(name)
+            for name in self.columns
+        )
+        double_spaced = len(self.lines) > 2 and {b - a for a, b in pairwise(self.lines)} == {2}
+        spacing = double_spaced and len(self.columns) == 1
+        added = [] if labelled or spacing else self.empty_lines
+        if skipped := {*self.blank_lines, *self.empty_lines, *self.end_lines} - set(added):
+            self.notes.append(
+                f"{len(skipped)} blank {self.unit}(s) were skipped, the first at {self.unit} "
+                f"{min(skipped)}. If they are missing values, write NA in them."
+            )
+        if not added:
+            return self
+        self.notes.append(
+            f"{len(added)} empty {self.unit}(s) were read as missing values, the first at "
+            f"{self.unit} {added[0]}. If they are only spacing, delete them."
+        )
+        lines = self.lines + added
+        columns = {name: cells + [""] * len(added) for name, cells in self.columns.items()}
+        longer = replace(self, columns=columns, lines=lines, blank_lines=[], empty_lines=[])
+        return longer.select(sorted(range(len(lines)), key=lines.__getitem__))
 
     def kind(self, column: str) -> str:
         """`number`, `date`, `text` or `empty`, by what most of the column holds."""
@@ -175,7 +213,7 @@ def open_table(
     grid = read_grid(
         source, notes, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet
     )
-    headings, body, width, blank = find_layout(grid, header, (first, last), name, notes)
+    headings, body, width, blank, empty, end = find_layout(grid, header, (first, last), name, notes)
     heading = headings[0] if headings else []
     columns, aliases = {}, list[tuple[str, str]]()
     for at, title in enumerate(_column_names(heading, width)):
@@ -186,14 +224,15 @@ def open_table(
     counts = Counter(alias for alias, _ in aliases)
     unique = {alias: title for alias, title in aliases if counts[alias] == 1}
     lines = [row.line for row in body]
-    return Table(name, columns, unique, lines, blank, notes, grid.delimiter, decimal)
+    return Table(name, columns, unique, lines, blank, empty, end, notes, grid.delimiter, decimal)
 
 
 def read_table(source: Source, **options: Any) -> pd.DataFrame:
     """A CSV, TSV, Parquet or Excel table, indexed by each row's line in the file.
 
     Columns that mostly hold numbers become floats, and text among them is an error that names
-    its line. Other columns stay text. `attrs["notes"]` lists what was assumed or left out.
+    its line. Other columns stay text. In a table of numbers alone, a row of only delimiters is
+    a row of NaN. `attrs["notes"]` lists what was assumed or left out.
 
     Parameters
     ----------
@@ -203,7 +242,7 @@ def read_table(source: Source, **options: Any) -> pd.DataFrame:
         comma); `sheet` (a name, or a number from 1); `header` (its line, or 0 for none);
         `first_line` and `last_line` of the data.
     """
-    table = open_table(source, **options)
+    table = open_table(source, **options).with_empty_rows()
     frame = pd.DataFrame(
         {
             name: table.numbers(name) if table.kind(name) == "number" else table.texts(name)
@@ -211,8 +250,6 @@ def read_table(source: Source, **options: Any) -> pd.DataFrame:
         },
         index=pd.Index(table.lines, name=table.unit),
     )
-    if table.blank_lines:
-        table.notes.append(f"{len(table.blank_lines)} blank {table.unit}(s) were skipped.")
     frame.attrs["notes"] = tuple(table.notes)
     return frame
 

@@ -148,6 +148,9 @@ def _detect_delimiter(
     scores = {mark: _understood(sample, mark) for mark in "\t;|, "}
     # Padding after a real delimiter also splits at spaces, and must not win on a rough count.
     scores[" "] = scores[" "] * 4 // 5 if any(scores[mark] for mark in "\t;|") else scores[" "]
+    top = next((line.strip() for line in lines if line.strip()), "")
+    if scores[","] and " " not in top and {x.count(",") for x in sample} == {top.count(",")}:
+        scores[" "] = 0  # the header shows that the space in `2022 12,51.8` is inside a field
     best = max(scores, key=scores.__getitem__)
     if not scores[best]:
         plenty = [mark for mark in "\t;|," if 2 * sum(mark in x for x in lines) > len(lines)]

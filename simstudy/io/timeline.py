@@ -1,8 +1,6 @@
-"""The time column of a table: which it is, the order it gives and the gaps it shows."""
+"""The time column of a table: the order it gives and the gaps it shows."""
 
-import re
 from collections import Counter
-from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +8,15 @@ import pandas as pd
 
 from simstudy import checks
 from simstudy.errors import DataError
-from simstudy.io.dates import ORDERS, Stamp, depends_on_order, is_date, parse_dates
-from simstudy.io.layout import DATE_NAME, TIME_NAME
+from simstudy.io.dates import ORDERS, Stamp, depends_on_order, is_date, parse_date, parse_dates
 from simstudy.io.numbers import BadCell, parse_numbers
+from simstudy.io.shorthand import DAY, spell_out, times_of_day
 from simstudy.io.table import Table
 from simstudy.protocols import FloatArray
 
-_HOUR = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
-_DAY = 86_400.0
 _PERIODS = {"annual": "Y", "quarterly": "Q", "monthly": "M"}
 _EXCEL_EPOCH = np.datetime64("1899-12-30")
-_NO_TIME = " To take the rows in the file's order, set time=none."
+NO_TIME = " To take the rows in the file's order, set time=none."
 
 
 class Timeline(NamedTuple):
@@ -32,66 +28,23 @@ class Timeline(NamedTuple):
     calendar: bool = False
 
 
-def _steps(table: Table, column: str) -> FloatArray:
+def valid_numbers(table: Table, column: str) -> FloatArray:
+    """The values that are not missing, or none at all if the column holds anything else."""
     values = parse_numbers(table.columns[column], "point")
     if isinstance(values, BadCell):
         values = parse_numbers(table.columns[column], "comma")
     if isinstance(values, BadCell) or np.isinf(values).any():
         return np.zeros(0)
-    return np.diff(values[~np.isnan(values)])
+    return values[~np.isnan(values)]
 
 
-def is_counter(table: Table, column: str) -> bool:
-    """Whether a column only counts the rows, as years or row numbers do, a few gaps aside."""
-    if table.kind(column) != "number" or (steps := _steps(table, column)).size < 2:
-        return False
-    usual = np.median(steps)
-    if usual != 0 and np.mean(np.abs(steps - usual) <= 0.02 * abs(usual)) >= 0.9:
-        return True
-    texts = table.texts(column)
-    packed = all(text.isdigit() and len(text) in (6, 8) and is_date(text) for text in texts)
-    return packed and bool((steps > 0).all() or (steps < 0).all())
-
-
-def _join_parts(table: Table, taken: Collection[str]) -> tuple[str, list[str]] | None:
-    """Add one date column made of `year` and `quarter`, or `year`, `month` and maybe `day`."""
-    names = {name.lower(): name for name in table.columns if name not in taken}
-    for parts in (("year", "month", "day"), ("year", "month"), ("year", "quarter")):
-        if all(part in names for part in parts):
-            used = [names[part] for part in parts]
-            cells = zip(*map(table.texts, used), strict=True)
-            quarterly = parts[1] == "quarter"
-            joined = [f"{c[0]}-Q{c[1].lstrip('Qq')}" if quarterly else "-".join(c) for c in cells]
-            table.columns["-".join(used)] = list(joined)
-            return "-".join(used), used
-    return None
-
-
-def find_time(table: Table, taken: Collection[str]) -> tuple[str | None, list[str]]:
-    """The time column, if any, and the columns it is made of. Those in `taken` hold data."""
-    free = [name for name in table.columns if name not in taken]
-    if len(table.columns) == 1:
-        return None, []
-    dated = [name for name in free if table.kind(name) == "date"]
-    if dated:  # a release date beside the observation date is the same in every row
-        day = max(dated, key=lambda name: len(set(table.columns[name])))
-        for name in free:
-            if all(map(_HOUR.fullmatch, table.texts(name))):
-                pairs = zip(table.texts(day), table.texts(name), strict=True)
-                table.columns[f"{day} {name}"] = [
-                    f"{a.removesuffix('T00:00:00')} {b}" for a, b in pairs
-                ]
-                return f"{day} {name}", [day, name]
-        return day, []
-    if joined := _join_parts(table, taken):
-        return joined
-    named = [name for name in free if DATE_NAME.fullmatch(name) and table.kind(name) != "empty"]
-    for name in free:
-        steps = _steps(table, name) if TIME_NAME.fullmatch(name) else np.zeros(0)
-        if steps.size and max(np.mean(steps > 0), np.mean(steps < 0)) >= 0.95:
-            named.append(name)
-    counters = [name for name in free if is_counter(table, name)]
-    return next(iter(named + counters), None), []
+def spelled_out(table: Table, column: str) -> list[str] | None:
+    """A column of shorthand as full dates. Evenly spaced numbers, 2016.5 and 2017.5, are none."""
+    if not (texts := spell_out(table.texts(column), column)):
+        return None
+    steps = np.diff(valid_numbers(table, column))
+    even = steps.size and np.allclose(steps, steps[0]) and abs(steps[0]) in (0.5, 1)
+    return None if even else texts
 
 
 def _uneven(clock: FloatArray, calendar: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -101,12 +54,17 @@ def _uneven(clock: FloatArray, calendar: bool) -> tuple[np.ndarray, np.ndarray]:
     if not steps.size:
         return holidays, holidays
     usual = np.quantile(steps, 0.5, method="lower")
-    if calendar and usual == _DAY and len(steps) >= 10:
-        days = (clock // _DAY).astype(np.int64).astype("datetime64[D]")
+    if calendar and usual == DAY and len(steps) >= 10:
+        days = (clock // DAY).astype(np.int64).astype("datetime64[D]")
         if np.is_busday(days).all():
             working = np.busday_count(days[:-1], days[1:])
             return working > 4, (working > 1) & (working <= 4)
     return (steps > 1.5 * usual) | (steps < 0.5 * usual), holidays
+
+
+def is_regular(clock: FloatArray, calendar: bool) -> bool:
+    """Whether a sorted clock has no gap and no repeat."""
+    return bool((np.diff(clock) > 0).all() and not _uneven(clock, calendar)[0].any())
 
 
 def _from_stamps(stamps: list[Stamp], positions: list[int]) -> Timeline:
@@ -137,8 +95,9 @@ def _of_frequency(table: Table, stamps: list[Stamp], frequency: str | None) -> l
     return [at for at, stamp in enumerate(stamps) if stamp.frequency == frequency]
 
 
-def _from_dates(table: Table, column: str, frequency: str | None, order: str | None) -> Timeline:
-    texts = table.texts(column)
+def _from_dates(
+    table: Table, column: str, texts: list[str], frequency: str | None, order: str | None
+) -> Timeline:
     unclear = next((at for at, text in enumerate(texts) if depends_on_order(text)), None)
     orders = [order] if order else ORDERS[:1] if unclear is None else ORDERS
     parsed = {each: parse_dates(texts, each) for each in orders}
@@ -149,7 +108,7 @@ def _from_dates(table: Table, column: str, frequency: str | None, order: str | N
     }
     if not readings:
         raise table.refuse(
-            column, max(b for b in parsed.values() if isinstance(b, BadCell)), _NO_TIME
+            column, max(b for b in parsed.values() if isinstance(b, BadCell)), NO_TIME
         )
 
     def flaws(each: str) -> tuple[int, bool]:
@@ -169,8 +128,8 @@ def _from_dates(table: Table, column: str, frequency: str | None, order: str | N
                 )
                 raise table.refuse(column, bad, f" Set {options}.")
         table.notes.append(
-            f"Dates such as {texts[unclear]} were read as dates={best}, which puts the rows in "
-            "order and spaces them most evenly."
+            f"Dates such as {table.texts(column)[unclear]} were read as dates={best}, which puts "
+            "the rows in order and spaces them most evenly."
         )
     if left := len(texts) - len(readings[best].positions):
         table.notes.append(f"frequency={frequency} leaves out {left} rows of other frequencies.")
@@ -180,7 +139,7 @@ def _from_dates(table: Table, column: str, frequency: str | None, order: str | N
 def _from_numbers(table: Table, column: str) -> Timeline:
     values = table.numbers(column)
     if (missing := np.flatnonzero(~np.isfinite(values))).size:
-        raise table.refuse(column, BadCell(int(missing[0]), "is not a time"), _NO_TIME)
+        raise table.refuse(column, BadCell(int(missing[0]), "is not a time"), NO_TIME)
     order = np.argsort(values, kind="stable")
     clock = values[order]
     whole = bool((clock % 1 == 0).all() and np.abs(clock).max() < 2**53)
@@ -207,10 +166,20 @@ def read_timeline(table: Table, column: str, frequency: str | None, order: str |
     texts = table.texts(column)
     # Whole numbers are dates only if all of them are: 1999 may be a year or a row number.
     packed = len(set(map(len, texts))) == 1 and all(x.isdigit() and is_date(x) for x in texts)
-    if table.kind(column) == "number" and not packed:
+    if full := spelled_out(table, column):
+        line = _from_dates(table, column, full, frequency, order)
+        usual = parse_date(texts[0], "dmy") == parse_date(full[0], "dmy")
+        if not usual and not depends_on_order(full[0]):
+            table.notes.append(f"In column {column!r}, {texts[0]} was read as {full[0]}.")
+    elif (seconds := times_of_day(texts)) is not None:
+        rows = np.argsort(seconds, kind="stable")
+        clock = seconds[rows] - DAY * (seconds.min() // DAY)
+        line = Timeline(rows.tolist(), pd.Index(clock / 3600), clock)
+        table.notes.append(f"The times in column {column!r} are shown as hours since midnight.")
+    elif table.kind(column) == "number" and not packed:
         line = _from_numbers(table, column)
     else:
-        line = _from_dates(table, column, frequency, order)
+        line = _from_dates(table, column, texts, frequency, order)
     if frequency not in (None, found := frequency_of(line.labels)):
         raise checks.refuse(
             "frequency", frequency, f"none, since the rows of {table.name} are {found or 'undated'}"
@@ -218,7 +187,7 @@ def read_timeline(table: Table, column: str, frequency: str | None, order: str |
     if (twice := np.flatnonzero(np.diff(line.clock) == 0)).size:
         first, second = line.positions[twice[0] : twice[0] + 2]
         bad = BadCell(second, f"repeats {table.unit} {table.lines[first]}")
-        raise table.refuse(column, bad, f" A series has one row for each time.{_NO_TIME}")
+        raise table.refuse(column, bad, f" A series has one row for each time.{NO_TIME}")
     ascending = sorted(line.positions)
     if line.positions != ascending:
         how = "are newest first" if line.positions == ascending[::-1] else "are out of order"
