@@ -8,7 +8,6 @@ row for each replicate and method. Writes <out>/summary.parquet, which `simstudy
 """
 
 import json
-import re
 import shlex
 import sys
 from collections import Counter
@@ -21,20 +20,24 @@ import pandas as pd
 from simstudy import checks
 from simstudy.cli.arguments import take_path
 from simstudy.cli.config import compose
-from simstudy.engine import files
+from simstudy.engine import files, manifest
 from simstudy.engine.manifest import MANIFEST, SUMMARY
 from simstudy.errors import DataError, SettingError
 from simstudy.io.numbers import BadCell, is_missing
-from simstudy.io.table import FILE_OPTIONS, TEXT_OPTIONS, Table, open_table, split_names
+from simstudy.io.table import (
+    FILE_OPTIONS,
+    REPLICATE_NAME,
+    TEXT_OPTIONS,
+    Table,
+    open_table,
+    split_names,
+)
 from simstudy.measures import summarize
 from simstudy.report.console import print_frame
 from simstudy.report.escape import plain
 
 _NUMERIC = ("estimate", "se", "lower", "upper")
 _TEXT = (*_NUMERIC, "truth", "method", "by", "replicate", "reference", "out", *TEXT_OPTIONS)
-_REPLICATE = re.compile(
-    r"(rep|replicate|replication|repetition|dataset|sim|iter|iteration)_?(no|id)?"
-)
 _SHOWN = ("mean", "bias", "empse", "rmse", "cover")
 
 
@@ -43,7 +46,7 @@ def main(arguments: list[str]) -> int:
     config = compose("summarize", rest, text=_TEXT)
     stem = "stdin" if path == "-" else Path(path).stem
     out = Path(config["out"] or Path("results", "runs", f"{stem}-summary")).expanduser()
-    if (out / MANIFEST).exists():
+    if (out / MANIFEST).exists() and "summarized" not in manifest.read_manifest(out):
         raise checks.refuse("out", str(out), "a folder that does not hold a run of a study")
     table = open_table(path, **{key: config[key] for key in FILE_OPTIONS})
     frame, names = _replicates(table, config)
@@ -52,6 +55,14 @@ def main(arguments: list[str]) -> int:
     summary = summarize(frame, **names, **{k: config[k] for k in ("reference", "level", "trim")})
     out.mkdir(parents=True, exist_ok=True)
     files.write(out / SUMMARY, summary.to_parquet(index=False))
+    record = {
+        "format_version": manifest.FORMAT_VERSION,
+        "summarized": Path(table.name).name,
+        "created": manifest.now(),
+        "versions": manifest.versions(),
+        "config": {**config, **names, "out": None},
+    }
+    manifest.write_manifest(out, record)
     _print(summary, names["by"], out)
     return 0
 
@@ -101,6 +112,7 @@ def _replicates(table: Table, config: dict[str, Any]) -> tuple[pd.DataFrame, dic
     labelled = [*names["by"], *(names[key] for key in ("method", "replicate") if key in names)]
     if len(set(labelled)) < len(labelled) or names["estimate"] in labelled:
         raise SettingError("estimate, method, by and replicate must name different columns.")
+    table = table.with_empty_rows(bool(labelled) or isinstance(names["truth"], str))
     columns = {name: _labels(table, name, name != names.get("method")) for name in labelled}
     for key in (*_NUMERIC, "truth"):
         if isinstance(name := names.get(key), str):
@@ -121,7 +133,7 @@ def _replicates(table: Table, config: dict[str, Any]) -> tuple[pd.DataFrame, dic
 def _find_replicate(table: Table, frame: pd.DataFrame, keys: list[str], paired: bool) -> str | None:
     """Add the column that numbers the replicates, if one is so named, and say how rows pair."""
     for name in table.columns:
-        if name in frame or not _REPLICATE.fullmatch(name.lower().replace(" ", "_")):
+        if name in frame or not REPLICATE_NAME.fullmatch(name):
             continue
         ids = pd.Series(table.texts(name))
         if frame[keys].join(ids.rename(name)).duplicated().any():

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,6 +58,54 @@ def test_a_missing_estimate_is_a_counted_failure(run):
     assert summary["n_failed"].sum() == 1
     assert "line 5" in shown.err
     assert "NA failed in 1 replicate" in shown.out
+
+
+GOOD = "".join(f"0.{at}5,0.1{at}\n" for at in range(8))
+ONE = "".join(f"0.{at}5\n" for at in range(8))
+NAMED = "".join(f"{name},0.{at}5,0.1\n" for at, name in enumerate(["CC", "MI T"] * 4))
+
+
+@pytest.mark.parametrize(
+    ("text", "failed", "line"),
+    [
+        (f"b,se\n{GOOD},\n{GOOD}", 1, 10),
+        (f"b,se\n,\n,\n{GOOD}{GOOD}", 2, 2),
+        (f"b,se\n{GOOD}{GOOD},\n", 1, 18),
+        (f"b,se\n{GOOD}\n{GOOD}", 0, 10),
+        (f"b\n\n{ONE}\n{ONE}", 2, 2),
+        (f"b\n{ONE}{ONE}\n", 0, 18),
+        (f"method,b,se\nCC,,\nMI T,,\n{NAMED}{NAMED}", 2, 2),
+        (f"method,b,se\nrare,,\n{NAMED}{NAMED}", 1, 2),
+        (f"method,b,se\n{NAMED}{NAMED}CC,,\nMI T,,\n", 2, 18),
+        (f"method,b,se\n,,\n{NAMED},,\n{NAMED},,\n", 0, 2),
+        ("rep,b\n,\n" + "".join(f"{at},0.{at}\n" for at in range(16)), 0, 2),
+    ],
+    ids=range(11),
+)
+def test_a_row_without_values_is_a_failure_or_a_noted_blank(run, text, failed, line):
+    summary, shown = run(text, "estimate=b", *["method=method"] * text.startswith("method"))
+    assert (summary["n_ok"].sum(), summary["n_failed"].sum()) == (16, failed)
+    assert f"the first at line {line}." in shown.err
+
+
+def test_failed_first_rows_keep_the_methods_paired(run):
+    frame = FRAME.assign(b=FRAME["b"].mask(FRAME.index == 0), se=FRAME["se"].mask(FRAME.index == 0))
+    keys = ("estimate=b", "method=method", "truth=1")
+    by_number = run(frame[:60].to_csv(index=False), *keys)[0]
+    by_order = run(frame[:60][["method", "b", "se"]].to_csv(index=False), *keys)[0]
+    pd.testing.assert_frame_equal(by_order, by_number)
+
+
+def test_the_level_is_recorded_and_the_folder_is_no_run(run, tmp_path, capsys):
+    for level in (0.9, 0.8):
+        run(FRAME.to_csv(index=False), *KEYS, f"level={level}", "trim=0.2")
+    path = tmp_path / "o/manifest.json"
+    config = json.loads(path.read_text())["config"]
+    assert (config["level"], config["trim"]) == (0.8, 0.2)
+    assert main(["merge", str(tmp_path / "o")])
+    assert "made elsewhere" in capsys.readouterr().err
+    path.write_text('{"format_version": 1, "components": {}}')
+    assert "does not hold a run" in run(FRAME.to_csv(index=False), *KEYS, fails=True)
 
 
 def test_pooled_scenarios_are_pointed_out(run):
