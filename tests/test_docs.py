@@ -62,5 +62,5 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", BLOCK.sub("", page.read_text()))
+    links = re.findall(r'(?:\]\(|src=")(?!https?:|#)([^)#"\s]+)', BLOCK.sub("", page.read_text()))
     assert [link for link in links if not (page.parent / link).exists()] == []

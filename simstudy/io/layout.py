@@ -125,11 +125,10 @@ def _is_text_for_number(rows: list[Row], at: int, kinds: dict[int, str]) -> bool
         return False
     if (values := [x for x in _values(row, kinds) if x]) and all(map(_FAILURE.fullmatch, values)):
         return True
-    # In one column, a name over a word looks like a title over a name, unless the wording tells.
-    over = as_text(rows[at - 1].cells[0])
-    title = len(over.split()) > 2 or re.search(r"^#|:", over)
-    name = re.fullmatch(r"[(\[].*|%|values?", texts[0], re.IGNORECASE)
-    return _extent(rows[at + 1]) == _extent(rows[at - 1]) == 1 and not (title or name)
+    # In one column, two words are a title over a name, unless the upper one can only be a name.
+    named = re.fullmatch(r"values?|[xy]", as_text(rows[at - 1].cells[0]), re.IGNORECASE)
+    unit = re.fullmatch(r"[(\[].*|%", texts[0])
+    return _extent(rows[at + 1]) == _extent(rows[at - 1]) == 1 and bool(named) and not unit
 
 
 def _first_data_row(rows: list[Row], kinds: dict[int, str]) -> int:

@@ -69,6 +69,7 @@ FORMS = {
     "one column, titled": ["Sales, by month", "", "value", *NUMBERS],
     "one column, title on the header": ["Sales in the north", "kg", *NUMBERS],
     "one column, a name with digits": ["PM2.5", *NUMBERS],
+    "one column, short title on the header": ["Monthly sales", "tonnes", *NUMBERS],
     "one column named error": ["error", *NUMBERS],
     "one column, double spaced": "\n\n".join(NUMBERS),
     "one column of decimal commas": ["Wert", *COMMAS],
