@@ -1,1 +1,2 @@
 _target_: simstudy.experiments.cavarga.reproduce
+precompile: [markov]          # families that it needs late, compiled meanwhile on a spare core

@@ -1,1 +1,2 @@
 _target_: simstudy.experiments.lyman.reproduce
+precompile: [markov, mcwm]    # families that it needs late, compiled meanwhile on a spare core

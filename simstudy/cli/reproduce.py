@@ -18,7 +18,7 @@ import yaml
 
 from simstudy import checks
 from simstudy.cli import config as configs
-from simstudy.cli import studies
+from simstudy.cli import precompile, studies
 from simstudy.engine.components import TARGET, locate
 from simstudy.engine.manifest import source_digest
 from simstudy.engine.results import load
@@ -47,12 +47,16 @@ def main(arguments: list[str]) -> int:
     from simstudy.report.paper import write_index, write_paper
 
     papers = known if chosen == "all" else [chosen]
-    for paper in papers:
-        (out / paper).mkdir(parents=True, exist_ok=True)
-        print(f"Reproducing {paper} ({config['preset']} preset)", file=sys.stderr, flush=True)
-        found = findings(paper, out, full=full, data=data, n_jobs=n_jobs, seed=seed, progress=True)
-        write_paper(found, out / paper)
-        _print_findings(found)
+    late = dict.fromkeys(name for paper in papers for name in _entry(paper).get("precompile", ()))
+    with precompile.in_background(list(late) if n_jobs > 1 else []):
+        for paper in papers:
+            (out / paper).mkdir(parents=True, exist_ok=True)
+            print(f"Reproducing {paper} ({config['preset']} preset)", file=sys.stderr, flush=True)
+            found = findings(
+                paper, out, full=full, data=data, n_jobs=n_jobs, seed=seed, progress=True
+            )
+            write_paper(found, out / paper)
+            _print_findings(found)
     index = write_index(out)
     for paper in papers:
         print(f"Tables, figures and scorecard of {paper}: {out / paper / 'report.html'}")
@@ -83,8 +87,11 @@ def findings(
         execute(study, folder, Resources(n_jobs, progress=progress))
         return load(folder, measures)
 
-    entry = yaml.safe_load(configs.options("paper")[paper].read_text(encoding="utf-8"))
-    return locate(entry[TARGET], f"paper.{TARGET}")(Job(full, data, seed, run_study))
+    return locate(_entry(paper)[TARGET], f"paper.{TARGET}")(Job(full, data, seed, run_study))
+
+
+def _entry(paper: str) -> dict[str, Any]:
+    return yaml.safe_load(configs.options("paper")[paper].read_text(encoding="utf-8"))
 
 
 def _print_findings(found: Findings) -> None:
