@@ -6,6 +6,8 @@ Names are imported on first use, so that the command line and its workers start 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from simstudy.lazy import importer
+
 if TYPE_CHECKING:
     from simstudy.cli.studies import load_study
     from simstudy.engine.design import Design
@@ -63,10 +65,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("simstudy")
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"simstudy.{home}"), name)
-    raise AttributeError(f"module 'simstudy' has no attribute {name!r}")
+    return importer(__name__, _HOMES)(name)
 
 
 def __dir__() -> list[str]:

@@ -16,7 +16,7 @@ from .data import TRAIN, Data
 from .setar_as_printed import Setar, equilibria
 from .star_as_printed import Lstar
 
-BLUE, RED, GREEN = COLOURS[:3]
+BLUE, RED = COLOURS[:2]
 GREY = "#777777"
 CHANGE = "change, points"
 SOURCE = " Data: ONS, Open Government Licence."

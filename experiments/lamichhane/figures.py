@@ -12,7 +12,7 @@ from simstudy.report.style import COLOURS, new_figure
 from . import as_printed
 from .analysis import Analysis, Case
 
-BLUE, ORANGE, GREEN = COLOURS[:3]
+BLUE, ORANGE = COLOURS[:2]
 GREY = COLOURS[-1]
 
 

@@ -66,7 +66,8 @@ def claim(
     config = study._config()
     request = Request.of(config, study.cells)
     shards = shard.count if shard else shards
-    environment = {"versions": manifest.versions(), "git_commit": manifest.git_commit()}
+    versions = manifest.versions()
+    environment = {"versions": versions, "git_commit": manifest.git_commit()}
     with ExitStack() as held:
         lock = held.enter_context(files.Lock(folder / _LOCKS / "folder"))
         with _manifest_lock(folder):
@@ -100,7 +101,7 @@ def claim(
             notify(f"{folder} is on a file system without locks: aim only one run or array at it.")
         if old and changed and _extent(old) != _extent(new):
             notify(f"{folder} held {_extent(old)}, and is now to hold {_extent(new)}.")
-        for name, version in environment["versions"].items():  # type: ignore[union-attr]
+        for name, version in versions.items():
             if (was := old.get("versions", {}).get(name, version)) != version:
                 notify(f"This run began with {name} {was}; new work will use {version}.")
         yield request

@@ -3,8 +3,9 @@
 Names are imported on first use, so that a family pays only for those it needs.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from simstudy.lazy import importer
 
 if TYPE_CHECKING:
     from simstudy.models.common.evaluation import evaluate
@@ -12,20 +13,14 @@ if TYPE_CHECKING:
     from simstudy.models.common.stationarity import is_stationary
 
 _HOMES = {
-    "Fit": "fit",
-    "Forecast": "fit",
-    "TestResult": "fit",
-    "evaluate": "evaluation",
-    "is_stationary": "stationarity",
+    "common.evaluation": ("evaluate",),
+    "common.fit": ("Fit", "Forecast", "TestResult"),
+    "common.stationarity": ("is_stationary",),
 }
 
 __all__ = ["Fit", "Forecast", "TestResult", "evaluate", "is_stationary"]
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.common.{_HOMES[name]}"), name)
+__getattr__ = importer(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

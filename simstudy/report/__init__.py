@@ -3,8 +3,9 @@
 Names are imported on first use, so that tables and terminal output never load matplotlib.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from simstudy.lazy import importer
 
 if TYPE_CHECKING:
     from simstudy.report.fit_plot import fitted_plot
@@ -59,12 +60,7 @@ __all__ = [
     "zip_plot",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{home}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = importer(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

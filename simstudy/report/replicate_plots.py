@@ -1,7 +1,6 @@
 """Plots of single replicates, for a few cells of a study."""
 
 from collections.abc import Sequence
-from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ from matplotlib.figure import Figure
 
 from simstudy import checks
 from simstudy.errors import DataError
+from simstudy.measures.formulas import critical_value
 from simstudy.protocols import LOWER, SE, UPPER
 from simstudy.report import drawing
 from simstudy.report.drawing import WIDTH
@@ -49,7 +49,7 @@ def zip_plot(
     default the first, middle and last. `replicates` is from `simstudy.load_replicates`. A panel
     draws at most 500 intervals, evenly spaced in rank.
     """
-    z = NormalDist().inv_cdf(0.5 + checks.number("level", level, 0, 1) / 2)
+    z = critical_value(checks.number("level", level, 0, 1))
     chosen = select(summary, "cover", parameter)
     names = list(chosen.keys["estimator"][chosen.rows["cover"].notna()].unique().sort_values())
     settings = _settings(chosen, "cover", replicates, cells, 3 if len(names) <= 4 else 1)

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simstudy import checks
 from simstudy.errors import SettingError
+from simstudy.measures.formulas import critical_value
 from simstudy.models.common.series import Seed
 from simstudy.protocols import LOWER, SE, UPPER, FloatArray, IntArray, Status
 
@@ -36,7 +36,7 @@ class Forecast(NamedTuple):
     @classmethod
     def normal(cls, mean: FloatArray, se: FloatArray, level: float) -> "Forecast":
         """From the mean and standard deviation of a normal predictive distribution."""
-        half = NormalDist().inv_cdf(0.5 + level / 2) * se
+        half = critical_value(level) * se
         return cls(mean, se, mean - half, mean + half, level)
 
     @classmethod
