@@ -2,7 +2,9 @@
 
 numba keeps a cached caller when a callee in another file changes, and fails at import when it has
 nowhere to write. Here each module's cache folder is named by a hash of its source and of the
-sources of the kernels it imports, under the first writable of several places.
+sources of the kernels it imports, under the first writable of several places. Each kind of
+processor and each compiler version has folders of its own: numba numbers its files without a lock,
+so two kinds of node that share a home folder could otherwise be handed each other's machine code.
 """
 
 import getpass
@@ -16,6 +18,7 @@ from types import ModuleType
 from typing import Any, TypeVar, overload
 
 import numba
+from llvmlite import binding as llvm
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -39,6 +42,16 @@ def _cache_root() -> Path | None:
         if not isinstance(owner, int) or folder.stat().st_uid == owner:
             return folder
     return None
+
+
+@cache
+def _machine() -> str:
+    """The name of the cache folder for this processor and this compiler."""
+    name = numba.config.CPU_NAME or llvm.get_host_cpu_name()
+    features = numba.config.CPU_FEATURES
+    if features is None:
+        features = llvm.get_host_cpu_features().flatten()
+    return f"{name}-{hashlib.sha256(features.encode()).hexdigest()[:8]}-numba{numba.__version__}"
 
 
 def _digest(function: Callable[..., Any]) -> str:
@@ -67,7 +80,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     options = {"error_model": "numpy", "nogil": True, "cache": root is not None, **options}
     previous = numba.config.CACHE_DIR
     if root is not None:
-        numba.config.CACHE_DIR = str(root / _digest(function))
+        numba.config.CACHE_DIR = str(root / _machine() / _digest(function))
     try:
         return numba.njit(**options)(function)
     finally:
