@@ -1,7 +1,7 @@
 """Cavarga (2020): threshold and smooth-transition models of UK unemployment."""
 
-from simstudy.report.findings import Findings, Job
-from simstudy.report.scorecard import build_scorecard
+from simstudy.report.paper.findings import Findings, Job
+from simstudy.report.paper.scorecard import build_scorecard
 
 from . import data as ons
 from .chapter import Chapter, printed

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from simstudy.protocols import FloatArray
-from simstudy.report.findings import Plot, Table
-from simstudy.report.scorecard import Value, read_printed
+from simstudy.report.paper.findings import Plot, Table
+from simstudy.report.paper.scorecard import Value, read_printed
 
 PREFIX = "cavarga."
 

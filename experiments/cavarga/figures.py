@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from simstudy.models.diagnostics import autocorrelations
 from simstudy.models.threshold import ThresholdFit
 from simstudy.protocols import FloatArray
-from simstudy.report.findings import Plot
-from simstudy.report.style import COLOURS, new_figure
+from simstudy.report.paper.findings import Plot
+from simstudy.report.plots.style import COLOURS, new_figure
 
 from .data import TRAIN, Data
 from .setar_as_printed import Setar, equilibria

@@ -6,7 +6,7 @@ import numpy as np
 
 from simstudy.models.threshold import Skeleton
 from simstudy.protocols import FloatArray
-from simstudy.report.scorecard import Value
+from simstudy.report.paper.scorecard import Value
 
 from . import figures
 from .chapter import PREFIX, Chapter, numbered, printed_models

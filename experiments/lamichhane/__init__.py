@@ -1,6 +1,6 @@
 """Lamichhane (2013): ARMA models between breakpoints, and forecasts from their mixture."""
 
-from simstudy.report.findings import Findings, Job
+from simstudy.report.paper.findings import Findings, Job
 
 
 def reproduce(job: Job) -> Findings:

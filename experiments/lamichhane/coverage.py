@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from simstudy.report.findings import Job, Plot, Table
-from simstudy.report.style import COLOURS, MARKERS, new_figure
+from simstudy.report.paper.findings import Job, Plot, Table
+from simstudy.report.plots.style import COLOURS, MARKERS, new_figure
 
 FULL, QUICK = 2000, 100
 STUDIES = {"mixture_ar": "Example 1", "broken_arma": "Example 2"}

@@ -6,8 +6,8 @@ import numpy as np
 
 from simstudy.models import bpbf, diagnostics, mixture
 from simstudy.models.common.fit import Forecast
-from simstudy.report.findings import Plot
-from simstudy.report.style import COLOURS, new_figure
+from simstudy.report.paper.findings import Plot
+from simstudy.report.plots.style import COLOURS, new_figure
 
 from . import as_printed
 from .analysis import Analysis, Case

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from simstudy.models import bpbf
-from simstudy.report.findings import Findings, Job
-from simstudy.report.scorecard import build_scorecard, read_printed
+from simstudy.report.paper.findings import Findings, Job
+from simstudy.report.paper.scorecard import build_scorecard, read_printed
 
 from . import text
 from .analysis import analyse

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from simstudy.models import bpbf, diagnostics
-from simstudy.report.findings import Table
+from simstudy.report.paper.findings import Table
 
 from .analysis import COVARIATES, Analysis, Case
 from .values import fit_numbers

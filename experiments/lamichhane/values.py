@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.models import arma, bootstrap, diagnostics
-from simstudy.report.scorecard import Value, verdict
+from simstudy.report.paper.scorecard import Value, verdict
 
 from .analysis import COVARIATES, Analysis, Case, covariate_coefficients, minic, otolith_case
 

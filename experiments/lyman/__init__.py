@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from simstudy.report.findings import Findings, Job
+    from simstudy.report.paper.findings import Findings, Job
 
 
 def reproduce(job: "Job") -> "Findings":

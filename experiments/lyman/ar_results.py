@@ -5,8 +5,8 @@ import json
 import pandas as pd
 
 from simstudy.models.ar import shaman_stine_bias
-from simstudy.report.findings import Table
-from simstudy.report.scorecard import Value
+from simstudy.report.paper.findings import Table
+from simstudy.report.paper.scorecard import Value
 
 AR_METHODS = {"ar_ls": "least squares", "ar_ml": "maximum likelihood", "ar_yw": "Yule-Walker"}
 SLOPES = ("phi1", "phi2")

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from simstudy.report.findings import Table
+from simstudy.report.paper.findings import Table
 
 METHODS = {
     "mcwm_ls": "least squares",

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from simstudy.report.findings import Plot
-from simstudy.report.style import COLOURS, MARKERS, new_figure
+from simstudy.report.paper.findings import Plot
+from simstudy.report.plots.style import COLOURS, MARKERS, new_figure
 from simstudy.streams import Streams
 
 from .ar_results import AR_METHODS, SLOPES

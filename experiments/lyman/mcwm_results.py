@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
-from simstudy.report.findings import Table
-from simstudy.report.scorecard import Value
+from simstudy.report.paper.findings import Table
+from simstudy.report.paper.scorecard import Value
 
 #: Each method under its true name, in the order of the tables' columns.
 METHODS = {

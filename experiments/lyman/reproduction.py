@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from simstudy.report.findings import Findings, Job, Table
-from simstudy.report.scorecard import build_scorecard, read_printed
+from simstudy.report.paper.findings import Findings, Job, Table
+from simstudy.report.paper.scorecard import build_scorecard, read_printed
 
 from . import ar_results, corrected, figures, mcwm_results
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.report.scorecard import Value
+from simstudy.report.paper.scorecard import Value
 
 #: The paper's procedure: no test, and no likelihood.
 AS_PRINTED: dict[str, Any] = {"draws": 0, "max_markov": 0}

@@ -7,9 +7,9 @@ import numpy as np
 from simstudy.io import load_dataset
 from simstudy.models import markov, regimes
 from simstudy.models.common.regression import least_squares
-from simstudy.report import regime_plots as plots
-from simstudy.report.findings import Plot
-from simstudy.report.style import COLOURS, MARKERS, new_figure
+from simstudy.report.paper.findings import Plot
+from simstudy.report.plots import regimes as plots
+from simstudy.report.plots.style import COLOURS, MARKERS, new_figure
 
 from .simulated import runs
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from simstudy.io import load_dataset
 from simstudy.models import markov, regimes
-from simstudy.report.findings import Table
-from simstudy.report.scorecard import Value
+from simstudy.report.paper.findings import Table
+from simstudy.report.paper.scorecard import Value
 
 from .draws import AS_PRINTED, median_of, mode_of
 

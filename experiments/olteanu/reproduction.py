@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from simstudy.report.findings import Findings, Job, Table
-from simstudy.report.scorecard import build_scorecard, read_printed
+from simstudy.report.paper.findings import Findings, Job, Table
+from simstudy.report.paper.scorecard import build_scorecard, read_printed
 
 from . import figures, real_data, simulated
 

@@ -11,8 +11,8 @@ import yaml
 from simstudy.engine.components import TARGET, locate
 from simstudy.errors import FitError
 from simstudy.models import regimes
-from simstudy.report.findings import Table
-from simstudy.report.scorecard import Value
+from simstudy.report.paper.findings import Table
+from simstudy.report.paper.scorecard import Value
 from simstudy.streams import Streams
 
 from .draws import AS_PRINTED, median_of, mode_of

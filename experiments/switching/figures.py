@@ -8,7 +8,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from simstudy.models import markov, mixture
-from simstudy.report.style import COLOURS, MARKERS, new_figure
+from simstudy.report.plots.style import COLOURS, MARKERS, new_figure
 
 from .trials import design
 

@@ -6,8 +6,8 @@ import pandas as pd
 
 from simstudy.io import load_dataset
 from simstudy.models import markov
-from simstudy.report.findings import Findings, Job, Plot, Table
-from simstudy.report.scorecard import build_scorecard, read_printed
+from simstudy.report.paper.findings import Findings, Job, Plot, Table
+from simstudy.report.paper.scorecard import build_scorecard, read_printed
 from simstudy.streams import Streams
 
 from . import claims, figures, trials

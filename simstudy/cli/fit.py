@@ -31,7 +31,7 @@ from simstudy.io.table import FILE_OPTIONS, TEXT_OPTIONS, split_names
 from simstudy.io.transforms import step_names
 from simstudy.models.common.fit import MAX_STEPS, Fit, Forecast, TestResult
 from simstudy.models.common.series import as_series
-from simstudy.report.escape import plain
+from simstudy.report.formats.escape import plain
 
 _TEXT = ("column", "exog", "time", "plot", "transform", *TEXT_OPTIONS)
 _FIGURES = (".png", ".pdf", ".svg")

@@ -12,8 +12,8 @@ import pandas as pd
 from simstudy.io.labels import future_labels, label_texts
 from simstudy.models.common.fit import Fit, Forecast, TestResult
 from simstudy.protocols import Status
-from simstudy.report.console import print_frame
-from simstudy.report.escape import plain
+from simstudy.report.formats.console import print_frame
+from simstudy.report.formats.escape import plain
 
 _SCORES = {"loglik": "log-likelihood", "rss": "RSS", "aic": "AIC", "bic": "BIC"}
 _LONGEST_DETAIL = 400

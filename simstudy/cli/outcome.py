@@ -8,8 +8,8 @@ from typing import Any
 import pyarrow.parquet as pq
 
 from simstudy.engine.manifest import SUMMARY, read_manifest
-from simstudy.report.console import print_frame
-from simstudy.report.escape import plain
+from simstudy.report.formats.console import print_frame
+from simstudy.report.formats.escape import plain
 
 _MOST_ROWS = 24
 _MOST_REASONS = 5

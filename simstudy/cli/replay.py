@@ -20,7 +20,7 @@ from simstudy.engine import files
 from simstudy.engine.plain import sample_at
 from simstudy.engine.replay import prepare, replay_with
 from simstudy.protocols import Sample
-from simstudy.report.escape import plain
+from simstudy.report.formats.escape import plain
 
 
 def main(arguments: list[str]) -> int:

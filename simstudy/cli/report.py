@@ -16,7 +16,7 @@ from simstudy.cli.arguments import take_path
 from simstudy.cli.config import compose
 from simstudy.engine.manifest import MANIFEST, read_manifest
 from simstudy.engine.results import find_runs, load, load_replicates
-from simstudy.report.study import write_report
+from simstudy.report.study.page import write_report
 
 
 def main(arguments: list[str]) -> int:

@@ -25,9 +25,9 @@ from simstudy.engine.results import load
 from simstudy.engine.runner import Resources, execute
 from simstudy.engine.values import digest
 from simstudy.errors import DataError
-from simstudy.report.console import print_frame
-from simstudy.report.findings import Findings, Job
-from simstudy.report.scorecard import VERDICTS
+from simstudy.report.formats.console import print_frame
+from simstudy.report.paper.findings import Findings, Job
+from simstudy.report.paper.scorecard import VERDICTS
 
 _DEFAULT_FOLDER = Path("results", "runs", "reproduce")
 
@@ -44,7 +44,7 @@ def main(arguments: list[str]) -> int:
     if data is not None and not data.is_file():
         raise DataError(f"data={str(data)!r} is not a file.")
 
-    from simstudy.report.paper import write_index, write_paper
+    from simstudy.report.paper.page import write_index, write_paper
 
     papers = known if chosen == "all" else [chosen]
     late = dict.fromkeys(name for paper in papers for name in _entry(paper).get("precompile", ()))

@@ -33,8 +33,8 @@ from simstudy.io.table import (
     split_names,
 )
 from simstudy.measures import summarize
-from simstudy.report.console import print_frame
-from simstudy.report.escape import plain
+from simstudy.report.formats.console import print_frame
+from simstudy.report.formats.escape import plain
 
 _NUMERIC = ("estimate", "se", "lower", "upper")
 _TEXT = (*_NUMERIC, "truth", "method", "by", "replicate", "reference", "out", *TEXT_OPTIONS)

@@ -8,10 +8,15 @@ from typing import TYPE_CHECKING
 from simstudy.lazy import importer
 
 if TYPE_CHECKING:
-    from simstudy.report.fit_plot import fitted_plot
-    from simstudy.report.heat import heat_map
-    from simstudy.report.plots import box_plot, lollipop_plot, nested_loop_plot, sample_size_plot
-    from simstudy.report.regime_plots import (
+    from simstudy.report.plots.fit import fitted_plot
+    from simstudy.report.plots.heat import heat_map
+    from simstudy.report.plots.measures import (
+        box_plot,
+        lollipop_plot,
+        nested_loop_plot,
+        sample_size_plot,
+    )
+    from simstudy.report.plots.regimes import (
         dendrogram_plot,
         error_curve_plot,
         jumps_plot,
@@ -19,15 +24,15 @@ if TYPE_CHECKING:
         profiles_plot,
         regime_count_plot,
     )
-    from simstudy.report.replicate_plots import estimates_plot, zip_plot
-    from simstudy.report.study import write_report
-    from simstudy.report.tables import MeasureTable, pivot
+    from simstudy.report.plots.replicates import estimates_plot, zip_plot
+    from simstudy.report.study.page import write_report
+    from simstudy.report.study.tables import MeasureTable, pivot
 
 _HOMES = {
-    "fit_plot": ("fitted_plot",),
-    "heat": ("heat_map",),
-    "plots": ("box_plot", "lollipop_plot", "nested_loop_plot", "sample_size_plot"),
-    "regime_plots": (
+    "plots.fit": ("fitted_plot",),
+    "plots.heat": ("heat_map",),
+    "plots.measures": ("box_plot", "lollipop_plot", "nested_loop_plot", "sample_size_plot"),
+    "plots.regimes": (
         "dendrogram_plot",
         "error_curve_plot",
         "jumps_plot",
@@ -35,9 +40,9 @@ _HOMES = {
         "profiles_plot",
         "regime_count_plot",
     ),
-    "replicate_plots": ("estimates_plot", "zip_plot"),
-    "study": ("write_report",),
-    "tables": ("MeasureTable", "pivot"),
+    "plots.replicates": ("estimates_plot", "zip_plot"),
+    "study.page": ("write_report",),
+    "study.tables": ("MeasureTable", "pivot"),
 }
 
 __all__ = [

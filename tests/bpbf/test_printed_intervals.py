@@ -8,7 +8,7 @@ import simstudy
 from simstudy.experiments.lamichhane import as_printed, coverage
 from simstudy.experiments.lamichhane.estimators import procedure
 from simstudy.models import arma
-from simstudy.report.findings import Job
+from simstudy.report.paper.findings import Job
 
 
 def example(shared, number):

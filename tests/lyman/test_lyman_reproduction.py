@@ -9,7 +9,7 @@ from simstudy.cli.reproduce import findings
 from simstudy.cli.studies import load_study
 from simstudy.engine.runner import run
 from simstudy.experiments.lyman import mcwm_results, reproduce
-from simstudy.report.findings import Job
+from simstudy.report.paper.findings import Job
 
 FEW_MODELS = "[[0.5], [-0.2], [0.5, -0.2], [-0.2, -0.5]]"
 #: What keeps each study to a second or so.

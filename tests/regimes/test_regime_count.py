@@ -9,7 +9,7 @@ from simstudy.errors import DataError, FitError, SettingError
 from simstudy.io import load_dataset
 from simstudy.models import ar, markov, regimes
 from simstudy.models.regimes.window import one_regime_windows, sliding_window
-from simstudy.report import regime_plots
+from simstudy.report.plots import regimes as regime_plots
 
 QUICK = {"draws": 19, "max_markov": 0}
 

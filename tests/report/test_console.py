@@ -4,8 +4,8 @@ import sys
 import pandas as pd
 import pytest
 
-from simstudy.report.console import print_frame
-from simstudy.report.rounding import with_mcse
+from simstudy.report.formats.console import print_frame
+from simstudy.report.formats.numbers import with_mcse
 
 
 @pytest.mark.parametrize("width", [12, 40, 80, 200])
@@ -43,7 +43,7 @@ def test_an_index_and_tiny_numbers_are_shown(capsys):
 
 def test_tables_do_not_load_matplotlib():
     code = (
-        "import sys, simstudy.report.console; from simstudy.report import pivot; "
+        "import sys, simstudy.report.formats.console; from simstudy.report import pivot; "
         "sys.exit('matplotlib' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

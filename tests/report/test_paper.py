@@ -6,10 +6,10 @@ import pytest
 from PIL import Image
 
 from simstudy import RunError
-from simstudy.report.findings import Findings, Plot, Table
-from simstudy.report.paper import write_index, write_paper
-from simstudy.report.scorecard import Value, build_scorecard
-from simstudy.report.style import new_figure
+from simstudy.report.paper.findings import Findings, Plot, Table
+from simstudy.report.paper.page import write_index, write_paper
+from simstudy.report.paper.scorecard import Value, build_scorecard
+from simstudy.report.plots.style import new_figure
 
 PRINTED = pd.DataFrame(
     {"id": list("abcdef"), "table": "4.1", "label": "<i>x</i>", "published": 1.5, "decimals": 1}

@@ -12,7 +12,7 @@ from markdown_it import MarkdownIt
 
 from simstudy import SettingError
 from simstudy.report import pivot
-from simstudy.report.rounding import round_to_mcse, with_mcse
+from simstudy.report.formats.numbers import round_to_mcse, with_mcse
 
 
 def read_csv(table):

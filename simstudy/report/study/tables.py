@@ -10,13 +10,14 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from simstudy import checks
-from simstudy.report import latex, markup
-from simstudy.report.escape import for_markdown
-from simstudy.report.files import csv_text
-from simstudy.report.glossary import describe
-from simstudy.report.markup import Html, join, tag
-from simstudy.report.rounding import MISSING, Column, fixed, round_to_mcse, significant
-from simstudy.report.selection import Names, Selection, as_list, select
+from simstudy.report.formats import html as markup
+from simstudy.report.formats import latex
+from simstudy.report.formats.escape import for_markdown
+from simstudy.report.formats.files import csv_text
+from simstudy.report.formats.html import Html, join, tag
+from simstudy.report.formats.numbers import MISSING, Column, fixed, round_to_mcse, significant
+from simstudy.report.study.glossary import describe
+from simstudy.report.study.selection import Names, Selection, as_list, select
 
 _DIMENSIONS = ("estimator", "parameter", "cell")
 _MOST_COLUMNS = 500

@@ -9,18 +9,23 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
-from simstudy.report import markup
-from simstudy.report.escape import for_filename
-from simstudy.report.files import palette_png
-from simstudy.report.glossary import describe
-from simstudy.report.heat import heat_map
-from simstudy.report.markup import Html, join, tag
-from simstudy.report.options import ReportOptions
-from simstudy.report.plots import box_plot, lollipop_plot, nested_loop_plot, sample_size_plot
-from simstudy.report.replicate_plots import estimates_plot, zip_plot
-from simstudy.report.rounding import counted
-from simstudy.report.selection import NothingToShow, as_list, measures_of, select
-from simstudy.report.tables import MeasureTable, pivot
+from simstudy.report.formats import html as markup
+from simstudy.report.formats.escape import for_filename
+from simstudy.report.formats.files import palette_png
+from simstudy.report.formats.html import Html, join, tag
+from simstudy.report.formats.numbers import counted
+from simstudy.report.plots.heat import heat_map
+from simstudy.report.plots.measures import (
+    box_plot,
+    lollipop_plot,
+    nested_loop_plot,
+    sample_size_plot,
+)
+from simstudy.report.plots.replicates import estimates_plot, zip_plot
+from simstudy.report.study.glossary import describe
+from simstudy.report.study.options import ReportOptions
+from simstudy.report.study.selection import NothingToShow, as_list, measures_of, select
+from simstudy.report.study.tables import MeasureTable, pivot
 
 _DPI = 150
 _FEWEST_CELLS_FOR_BOXES = 6

@@ -8,8 +8,8 @@ from rich.segment import Segments
 from rich.table import Table
 from rich.text import Text
 
-from simstudy.report.escape import plain
-from simstudy.report.rounding import Column, format_frame
+from simstudy.report.formats.escape import plain
+from simstudy.report.formats.numbers import Column, format_frame
 
 _GAP = 2
 _WRAP_TEXT_AT = 32

@@ -11,13 +11,14 @@ from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.measures.formulas import critical_value
 from simstudy.protocols import LOWER, SE, UPPER
-from simstudy.report import drawing
-from simstudy.report.drawing import WIDTH
-from simstudy.report.escape import for_figure
-from simstudy.report.glossary import Measure
-from simstudy.report.rounding import with_mcse
-from simstudy.report.scales import GREY, fit_ticks, value_axis
-from simstudy.report.selection import (
+from simstudy.report.formats.escape import for_figure
+from simstudy.report.formats.numbers import with_mcse
+from simstudy.report.plots import drawing
+from simstudy.report.plots.drawing import WIDTH
+from simstudy.report.plots.scales import GREY, fit_ticks, value_axis
+from simstudy.report.plots.style import COLOURS
+from simstudy.report.study.glossary import Measure
+from simstudy.report.study.selection import (
     Names,
     NothingToShow,
     Selection,
@@ -26,7 +27,6 @@ from simstudy.report.selection import (
     select,
     spread,
 )
-from simstudy.report.style import COLOURS
 
 _TRUTH = "_truth"
 _MOST_INTERVALS = 500

@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from simstudy.report import markup
-from simstudy.report.markup import Html, join, tag
-from simstudy.report.rounding import Column, as_text, significant
-from simstudy.report.selection import factors_of, levels
+from simstudy.report.formats import html as markup
+from simstudy.report.formats.html import Html, join, tag
+from simstudy.report.formats.numbers import Column, as_text, significant
+from simstudy.report.study.selection import factors_of, levels
 
 Manifests: TypeAlias = Sequence[Mapping[str, Any]]
 _MOST_LISTED = 40

@@ -12,13 +12,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simstudy import checks
-from simstudy.report import drawing
-from simstudy.report.drawing import WIDTH, Z
-from simstudy.report.escape import for_figure
-from simstudy.report.glossary import describe
-from simstudy.report.scales import GREY, value_axis
-from simstudy.report.selection import Names, NothingToShow, Selection, select
-from simstudy.report.style import new_figure
+from simstudy.report.formats.escape import for_figure
+from simstudy.report.plots import drawing
+from simstudy.report.plots.drawing import WIDTH, Z
+from simstudy.report.plots.scales import GREY, value_axis
+from simstudy.report.plots.style import new_figure
+from simstudy.report.study.glossary import describe
+from simstudy.report.study.selection import Names, NothingToShow, Selection, select
 
 _SIZE_NAMES = ("n", "T", "N", "n_obs", "nobs", "length", "size", "sample_size")
 _MOST_STEPS = 250

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.errors import RunError
-from simstudy.report.escape import for_csv
+from simstudy.report.formats.escape import for_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

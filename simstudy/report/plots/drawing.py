@@ -12,9 +12,9 @@ from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from simstudy.report.escape import for_figure, plain
-from simstudy.report.selection import NothingToShow, Selection
-from simstudy.report.style import COLOURS, MARKERS, new_figure
+from simstudy.report.formats.escape import for_figure, plain
+from simstudy.report.plots.style import COLOURS, MARKERS, new_figure
+from simstudy.report.study.selection import NothingToShow, Selection
 
 WIDTH = 9.0
 #: Error bars are 95% Monte Carlo intervals, whatever the level of the study's own intervals.

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.report import markup
-from simstudy.report.markup import Html, join, tag
-from simstudy.report.rounding import Column, counted, fixed, round_to_mcse, significant
-from simstudy.report.scorecard import VERDICTS
+from simstudy.report.formats import html as markup
+from simstudy.report.formats.html import Html, join, tag
+from simstudy.report.formats.numbers import Column, counted, fixed, round_to_mcse, significant
+from simstudy.report.paper.scorecard import VERDICTS
 
 #: The name of the count of numbers that we reach only by repeating a mistake of the paper's.
 CORRECTED = "corrected"

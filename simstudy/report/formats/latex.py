@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from simstudy import checks
-from simstudy.report.escape import for_latex
-from simstudy.report.rounding import MISSING, Column
+from simstudy.report.formats.escape import for_latex
+from simstudy.report.formats.numbers import MISSING, Column
 
 _ROWS_ON_A_PAGE = 40
 #: Digits of \small type across a 15 cm text block, and the digits that a column gap takes.

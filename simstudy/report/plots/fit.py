@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib import dates
 from matplotlib.figure import Figure
 
-from simstudy.report.drawing import wrapped
-from simstudy.report.escape import for_figure
-from simstudy.report.style import COLOURS, MARKERS, new_figure
+from simstudy.report.formats.escape import for_figure
+from simstudy.report.plots.drawing import wrapped
+from simstudy.report.plots.style import COLOURS, MARKERS, new_figure
 
 if TYPE_CHECKING:
     from simstudy.models.common.fit import Fit, Forecast

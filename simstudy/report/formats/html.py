@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from importlib import resources
 
-from simstudy.report.rounding import Column
+from simstudy.report.formats.numbers import Column
 
 # The browser itself enforces that a page runs no script and fetches nothing but its own figures.
 _POLICY = "default-src 'none'; img-src 'self' file: data:; style-src 'unsafe-inline'"
@@ -82,7 +82,7 @@ def _style(column: Column) -> str:
 
 def page(title: str, lead: Iterable[str], sections: Sequence[tuple[str, str]]) -> str:
     """A whole document: the title, what leads it, and each (heading, content) that has content."""
-    style = resources.files("simstudy.report").joinpath("page.css").read_text(encoding="utf-8")
+    style = resources.files(__package__).joinpath("templates/page.css").read_text(encoding="utf-8")
     filled = {f"part{i}": part for i, part in enumerate(sections, 1) if part[1]}
     links = [tag("a", heading, href=f"#{key}") for key, (heading, _) in filled.items()]
     head = tag(

@@ -9,8 +9,8 @@ import pandas as pd
 
 from simstudy import checks
 from simstudy.errors import DataError
-from simstudy.report.glossary import MEASURES
-from simstudy.report.rounding import MCSE, as_text
+from simstudy.report.formats.numbers import MCSE, as_text
+from simstudy.report.study.glossary import MEASURES
 
 Names: TypeAlias = str | Sequence[str]
 T = TypeVar("T")

@@ -7,12 +7,12 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from simstudy import checks
-from simstudy.report import drawing
-from simstudy.report.escape import for_figure
-from simstudy.report.glossary import Measure, describe
-from simstudy.report.rounding import round_to_mcse
-from simstudy.report.scales import fit_ticks
-from simstudy.report.selection import NothingToShow, Selection, select
+from simstudy.report.formats.escape import for_figure
+from simstudy.report.formats.numbers import round_to_mcse
+from simstudy.report.plots import drawing
+from simstudy.report.plots.scales import fit_ticks
+from simstudy.report.study.glossary import Measure, describe
+from simstudy.report.study.selection import NothingToShow, Selection, select
 
 
 def heat_map(

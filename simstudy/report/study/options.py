@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from simstudy import checks
-from simstudy.report.selection import Names, as_list
+from simstudy.report.study.selection import Names, as_list
 
 PLOTS = ("lollipop", "nested_loop", "sample_size", "box", "heat_map", "zip", "estimates")
 FIGURE_FORMATS = ("png", "pdf", "svg")

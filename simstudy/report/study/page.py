@@ -8,16 +8,17 @@ import pandas as pd
 
 from simstudy import checks
 from simstudy.errors import DataError, RunError
-from simstudy.report import failures, markup, provenance
-from simstudy.report.escape import plain
-from simstudy.report.files import write_files
-from simstudy.report.glossary import MEASURES
-from simstudy.report.markup import Html, join, tag
-from simstudy.report.options import ReportOptions
-from simstudy.report.provenance import Manifests, configured, listed
-from simstudy.report.rounding import counted
-from simstudy.report.sections import Sections
-from simstudy.report.selection import as_list, factors_of, measures_of, spread
+from simstudy.report.formats import html as markup
+from simstudy.report.formats.escape import plain
+from simstudy.report.formats.files import write_files
+from simstudy.report.formats.html import Html, join, tag
+from simstudy.report.formats.numbers import counted
+from simstudy.report.study import failures, provenance
+from simstudy.report.study.glossary import MEASURES
+from simstudy.report.study.options import ReportOptions
+from simstudy.report.study.provenance import Manifests, configured, listed
+from simstudy.report.study.sections import Sections
+from simstudy.report.study.selection import as_list, factors_of, measures_of, spread
 
 _MOST_PARAMETERS = 6
 _USUAL_LEVEL = 0.95

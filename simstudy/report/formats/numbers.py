@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from simstudy.report.escape import plain
+from simstudy.report.formats.escape import plain
 
 MISSING = "–"
 MCSE = "_mcse"

@@ -7,13 +7,14 @@ from typing import Any
 from urllib.parse import quote
 
 from simstudy.errors import RunError
-from simstudy.report import markup, verdicts
-from simstudy.report.escape import for_filename, for_markdown
-from simstudy.report.files import csv_text, palette_png, parquet_bytes, write_files
-from simstudy.report.findings import Findings, Table
-from simstudy.report.markup import Html, join, tag
-from simstudy.report.rounding import Column, counted, flatten, format_frame
-from simstudy.report.scorecard import VERDICTS
+from simstudy.report.formats import html as markup
+from simstudy.report.formats.escape import for_filename, for_markdown
+from simstudy.report.formats.files import csv_text, palette_png, parquet_bytes, write_files
+from simstudy.report.formats.html import Html, join, tag
+from simstudy.report.formats.numbers import Column, counted, flatten, format_frame
+from simstudy.report.paper import verdicts
+from simstudy.report.paper.findings import Findings, Table
+from simstudy.report.paper.scorecard import VERDICTS
 
 _RECORD = "findings.json"
 _FIELDS = ("title", "citation", "notices", "differences", "conclusions")

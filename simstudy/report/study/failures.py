@@ -5,10 +5,10 @@ from collections import Counter
 
 import pandas as pd
 
-from simstudy.report import markup
-from simstudy.report.markup import Html, join, tag
-from simstudy.report.rounding import Column, as_text, significant
-from simstudy.report.selection import factors_of
+from simstudy.report.formats import html as markup
+from simstudy.report.formats.html import Html, join, tag
+from simstudy.report.formats.numbers import Column, as_text, significant
+from simstudy.report.study.selection import factors_of
 
 _MOST_CELLS = 10
 _MOST_REASONS = 10

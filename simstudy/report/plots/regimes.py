@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator
 from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.protocols import FloatArray, IntArray
-from simstudy.report.style import COLOURS, new_figure
+from simstudy.report.plots.style import COLOURS, new_figure
 
 #: More rows than this are thinned before their profiles are drawn.
 MOST_PROFILES = 3000

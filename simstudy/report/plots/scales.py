@@ -9,8 +9,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, YAxis
 
-from simstudy.report.escape import for_figure
-from simstudy.report.glossary import Measure
+from simstudy.report.formats.escape import for_figure
+from simstudy.report.study.glossary import Measure
 
 GREY = "#555555"
 _FORMAT = "{x:z.6g}"

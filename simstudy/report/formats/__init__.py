@@ -1,0 +1,1 @@
+"""Text, numbers and tables as HTML, LaTeX, CSV and terminal output."""

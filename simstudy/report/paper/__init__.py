@@ -1,0 +1,1 @@
+"""A paper's findings, its scorecard and its page."""
