@@ -1,45 +1,17 @@
-"""Users' text made inert for each place where it is shown. HTML is in `markup`."""
+"""Users' text made inert for each place where it is shown. LaTeX is in `tex`, HTML in `html`."""
 
 import hashlib
 import re
-import unicodedata
+import textwrap
 
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+from simstudy.report.formats.text import Math, Symbol, Text, pieces_of, plain, spelt
+
+__all__ = ["for_csv", "for_figure", "for_filename", "for_markdown", "plain"]
+
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_GREEK = {
-    letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
-    for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
-}
-_SYMBOLS = {
-    **{
-        letter: name.title() if letter.isupper() else name.lower()
-        for letter, name in _GREEK.items()
-    },
-    **{"≤": "leq", "≥": "geq", "≠": "neq", "≈": "approx", "∞": "infty", "−": "mathord-"},
-}
-_LATEX = str.maketrans(
-    {
-        **{character: "\\" + character for character in "&%$#_{}"},
-        **{character: f"$\\{name}$" for character, name in _SYMBOLS.items()},
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        '"': r"\texttt{\char34}",
-        "`": r"\textasciigrave{}",
-        # At the start of a row, these would be read as arguments of the `\\` before them.
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
-    }
-)
-
-
-def plain(text: object) -> str:
-    """One line, with no control characters that a terminal would obey."""
-    return _CONTROL.sub(" ", str(text))
+#: While a label is wrapped or shortened, characters for private use stand for its formulas.
+_FIRST_STAND_IN = 0xF0000
+_STAND_INS = re.compile("([\U000f0000-\U000fffff])\\1*")
 
 
 def for_csv(text: str) -> str:
@@ -48,23 +20,54 @@ def for_csv(text: str) -> str:
     return "'" + text if is_formula else text
 
 
-def for_latex(text: object) -> str:
-    """Text that LaTeX prints as it is."""
-    return re.sub("-(?=-)", "-{}", plain(text).translate(_LATEX))
-
-
 def for_markdown(text: object) -> str:
     """Text that Markdown shows as it is, in a paragraph or in a table."""
-    entities = plain(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    return "".join(map(_markdown_piece, pieces_of(text)))
+
+
+def _markdown_piece(piece: str) -> str:
+    if isinstance(piece, Symbol):
+        piece = spelt(Text("", [piece]))
+    elif isinstance(piece, Math):
+        # A viewer without mathematics must find neither a tag nor a column's end in it.
+        inert = piece.replace("<", r"\lt ").replace(">", r"\gt ").replace(r"\|", r"\Vert ")
+        return "$" + inert.replace("|", r"\vert ").strip() + "$"
+    entities = plain(piece).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     return re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", entities)
 
 
-def for_figure(text: object, limit: int = 40) -> str:
-    """A label that matplotlib does not read as mathematics, shortened in the middle if long."""
-    line = plain(text)
-    if len(line) > limit:
+def for_figure(text: object, limit: int = 40, lines: int = 1) -> str:
+    """A label for matplotlib, in which only the mathematics of a `Text` is read as such.
+
+    It is wrapped to `lines` lines of `limit` characters; one long line is shortened in the middle.
+    """
+    line, formulas = "", {}
+    for piece in pieces_of(text):
+        if isinstance(piece, Math):
+            stand_in, spelling = chr(_FIRST_STAND_IN + len(formulas)), spelt(Text("", [piece]))
+            formulas[stand_in] = f"${piece}$" if _drawable(piece) else spelling.replace("$", r"\$")
+            line += stand_in * min(len(spelling), limit // 2)
+        else:
+            line += _STAND_INS.sub("?", plain(piece))
+    if lines > 1:
+        line = "\n".join(textwrap.wrap(line, limit, max_lines=lines, placeholder=" …"))
+    elif len(line) > limit:
         line = f"{line[: limit // 2]}…{line[-(limit // 2) + 1 :]}"
-    return line.replace("$", r"\$")
+    # A backslash before a formula would turn its opening dollar into text.
+    line = re.sub(r"\\(?=[\U000f0000-\U000fffff])", r"\\ ", line.replace("$", r"\$"))
+    return _STAND_INS.sub(lambda found: formulas[found[1]], line)
+
+
+def _drawable(formula: Math) -> bool:
+    """Whether matplotlib knows all of a formula's commands; a thesis may define its own."""
+    from matplotlib.mathtext import MathTextParser
+
+    try:
+        if not isinstance(formula, Symbol):
+            MathTextParser("path").parse(f"${formula}$")
+    except ValueError:
+        return False
+    return True
 
 
 def for_filename(text: str) -> str:

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -75,6 +75,29 @@ def parquet_bytes(frame: pd.DataFrame, metadata: Mapping[str, object]) -> bytes:
     buffer = io.BytesIO()
     pq.write_table(table, buffer, compression="zstd")
     return buffer.getvalue()
+
+
+def figure_files(
+    figure: "Figure", formats: Iterable[str] = ("png", "pdf"), dpi: int = 150
+) -> dict[str, bytes]:
+    """A figure's content in each format. The same figure always gives the same bytes."""
+    from matplotlib import rc_context
+
+    png = palette_png(figure, dpi)
+    # The layout is settled; each further format would otherwise work it out again.
+    figure.set_layout_engine("none")
+    files = {}
+    for ending in formats:
+        if ending == "png":
+            files[ending] = png
+            continue
+        buffer = io.BytesIO()
+        undated = {"CreationDate" if ending == "pdf" else "Date": None}
+        # Publishers and thesis offices refuse the Type 3 fonts that are matplotlib's default.
+        with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "simstudy"}):
+            figure.savefig(buffer, format=ending, metadata=undated)
+        files[ending] = buffer.getvalue()
+    return files
 
 
 def palette_png(figure: "Figure", dpi: int = 100) -> bytes:

@@ -1,17 +1,22 @@
 """Numbers as text, with the digits that they deserve."""
 
 import math
+import re
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from simstudy.report.formats.escape import plain
+from simstudy.report.formats.text import plain
 
 MISSING = "–"
 MCSE = "_mcse"
 _LARGE = 1e7
 _MOST_DECIMALS = 7
+#: An entry that deserves this many decimals more or fewer than the usual one keeps its own.
+_ODD_ONE_OUT = 3
 
 
 class Column(NamedTuple):
@@ -58,8 +63,57 @@ def round_to_mcse(value: float, mcse: float) -> tuple[str, str]:
 
 def with_mcse(value: float, mcse: float) -> str:
     """`0.123 (0.004)`, or the estimate alone if it has no MCSE."""
-    estimate, error = round_to_mcse(value, mcse)
+    return bracketed(*round_to_mcse(value, mcse))
+
+
+def bracketed(estimate: str, error: str) -> str:
+    """A rounded estimate with its rounded MCSE, if it has one."""
     return estimate if error == MISSING else f"{estimate} ({error})"
+
+
+def _supported(value: float, mcse: float) -> tuple[int, int] | None:
+    """The decimals that reach an MCSE's first digit, and those that `round_to_mcse` gives it."""
+    if not (0 < mcse < _LARGE and abs(value) < _LARGE):
+        return None
+    mantissa, exponent = f"{mcse:.1e}".split("e")
+    first = -int(exponent)
+    return (first, first + mantissa.startswith("1")) if first < _MOST_DECIMALS else None
+
+
+def common_decimals(pairs: Sequence[tuple[float, float]]) -> int:
+    """The decimals for a column of (estimate, MCSE): enough to show a digit of each MCSE."""
+    supported = sorted(filter(None, (_supported(*pair) for pair in pairs)))
+    if not supported:
+        return _float_decimals([value for value, _ in pairs])[0]
+    usual = supported[(len(supported) - 1) // 2][1]
+    return max(usual, *(first for first, _ in supported if first < usual + _ODD_ONE_OUT), 0)
+
+
+def round_to_column(value: float, mcse: float, decimals: int) -> tuple[str, str]:
+    """An estimate and its MCSE to their column's decimals, unless these would misrepresent them."""
+    supported = _supported(value, mcse)
+    if supported:
+        fits = decimals - _ODD_ONE_OUT <= supported[0] <= decimals
+    else:
+        # With no error to speak of, only a value that would vanish needs digits of its own.
+        exact = not mcse >= 10.0**-_MOST_DECIMALS
+        fits = exact and (value == 0 or 10.0**-decimals <= abs(value) < _LARGE)
+    if not fits:
+        return round_to_mcse(value, mcse)
+    return fixed(value, decimals), fixed(mcse, decimals)
+
+
+def paddings(entries: Sequence[str]) -> list[str]:
+    """For each number in a column set flush right, the unseen text that lines up its point.
+
+    Digits are all as wide as 0, so it is enough to count the characters after the whole part.
+    """
+    tails = [re.fullmatch(r"-?[\d,]+([^a-z]*)", entry) for entry in entries]
+    counts = [Counter(re.sub(r"\d", "0", tail[1])) if tail else None for tail in tails]
+    longest: Counter[str] = Counter()
+    for count in filter(None, counts):
+        longest |= count
+    return ["" if count is None else "".join((longest - count).elements()) for count in counts]
 
 
 def as_text(value: Any) -> str:
@@ -73,16 +127,19 @@ def as_text(value: Any) -> str:
     return f"{value:z.15g}" if isinstance(value, float) else plain(value)
 
 
-def _float_entries(values: list[float]) -> list[str]:
-    """A column with common decimals, except for entries that these would misrepresent."""
+def _float_decimals(values: list[float]) -> tuple[int, float]:
+    """The decimals for a column without MCSEs, and the least size that they do justice to."""
     sizes = np.array([abs(value) for value in values if 0 < abs(value) < _LARGE])
     for decimals in range(5):
         if np.allclose(sizes, sizes.round(decimals), rtol=1e-12, atol=0):
-            smallest = 0.0
-            break
-    else:
-        decimals = min(max(3 - math.floor(math.log10(np.median(sizes))), 2), 5)
-        smallest = 10.0**-decimals
+            return decimals, 0.0
+    decimals = min(max(3 - math.floor(math.log10(np.median(sizes))), 2), 5)
+    return decimals, 10.0**-decimals
+
+
+def _float_entries(values: list[float]) -> list[str]:
+    """A column with common decimals, except for entries that these would misrepresent."""
+    decimals, smallest = _float_decimals(values)
     return [
         significant(value)
         if 0 < abs(value) < smallest or abs(value) >= _LARGE
@@ -107,8 +164,11 @@ def flatten(frame: pd.DataFrame) -> pd.DataFrame:
     return flat.set_axis(headers, axis="columns")
 
 
-def format_frame(frame: pd.DataFrame) -> list[Column]:
-    """A frame's columns as text. A column `x` and its `x_mcse` become one, rounded to match."""
+def format_frame(frame: pd.DataFrame, *, common: bool = False) -> list[Column]:
+    """A frame's columns as text. A column `x` and its `x_mcse` become one, rounded to match.
+
+    With `common`, the entries of such a column have the same number of decimals.
+    """
     flat = flatten(frame)
     reals = {name: column for name, column in flat.items() if pd.api.types.is_float_dtype(column)}
     paired = {name for name in reals if f"{name}{MCSE}" in reals}
@@ -116,8 +176,13 @@ def format_frame(frame: pd.DataFrame) -> list[Column]:
     for name, column in flat.items():
         header = plain(name)
         if name in paired:
-            pairs = zip(floats(column), floats(reals[f"{name}{MCSE}"]), strict=True)
-            columns.append(Column(f"{header} (MCSE)", [with_mcse(*pair) for pair in pairs], True))
+            pairs = list(zip(floats(column), floats(reals[f"{name}{MCSE}"]), strict=True))
+            if common:
+                decimals = common_decimals(pairs)
+                entries = [bracketed(*round_to_column(*pair, decimals)) for pair in pairs]
+            else:
+                entries = [with_mcse(*pair) for pair in pairs]
+            columns.append(Column(f"{header} (MCSE)", entries, True))
         elif header.endswith(MCSE) and header.removesuffix(MCSE) in paired:
             continue
         elif name in reals:

@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -7,6 +8,23 @@ from matplotlib.figure import Figure
 #: Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<")
+_LINES = ("-", "--", ":")
+MOST_LOOKS = len(COLOURS) * len(_LINES)
+
+
+def looks_by_name(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """The `color`, `marker` and `linestyle` of each name, by its place among all the names.
+
+    Made once from every estimator of a report or a paper, it gives each one look throughout.
+    """
+    return {
+        name: {
+            "color": COLOURS[place % len(COLOURS)],
+            "marker": MARKERS[place % len(MARKERS)],
+            "linestyle": _LINES[place // len(COLOURS) % len(_LINES)],
+        }
+        for place, name in enumerate(dict.fromkeys(names))
+    }
 
 
 def new_figure(
