@@ -10,13 +10,13 @@ from simstudy.lazy import importer
 
 if TYPE_CHECKING:
     from simstudy.cli.studies import load_study
-    from simstudy.engine.design import Design
-    from simstudy.engine.precision import Target
-    from simstudy.engine.replay import replay
-    from simstudy.engine.results import load, load_replicates
-    from simstudy.engine.runner import run
-    from simstudy.engine.shards import merge, status
-    from simstudy.engine.study import Study
+    from simstudy.engine.execution.replay import replay
+    from simstudy.engine.execution.runner import run
+    from simstudy.engine.execution.shards import merge, status
+    from simstudy.engine.storage.load import load, load_replicates
+    from simstudy.engine.study.design import Design
+    from simstudy.engine.study.study import Study
+    from simstudy.engine.study.target import Target
     from simstudy.errors import DataError, FitError, RunError, SettingError, SimstudyError
     from simstudy.measures import summarize
     from simstudy.protocols import Batch, Estimates, Sample, Status
@@ -24,13 +24,13 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "cli.studies": ("load_study",),
-    "engine.design": ("Design",),
-    "engine.precision": ("Target",),
-    "engine.replay": ("replay",),
-    "engine.results": ("load", "load_replicates"),
-    "engine.runner": ("run",),
-    "engine.shards": ("merge", "status"),
-    "engine.study": ("Study",),
+    "engine.study.design": ("Design",),
+    "engine.study.target": ("Target",),
+    "engine.execution.replay": ("replay",),
+    "engine.storage.load": ("load", "load_replicates"),
+    "engine.execution.runner": ("run",),
+    "engine.execution.shards": ("merge", "status"),
+    "engine.study.study": ("Study",),
     "errors": ("DataError", "FitError", "RunError", "SettingError", "SimstudyError"),
     "measures": ("summarize",),
     "protocols": ("Batch", "Estimates", "Sample", "Status"),

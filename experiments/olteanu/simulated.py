@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from simstudy.engine.components import TARGET, locate
+from simstudy.engine.study.components import TARGET, locate
 from simstudy.errors import FitError
 from simstudy.models import regimes
 from simstudy.report.paper.findings import Table

@@ -23,7 +23,7 @@ from simstudy import checks, report
 from simstudy.cli import config as configs
 from simstudy.cli.arguments import key_of, take_path
 from simstudy.cli.fit_output import Outcome, print_json, print_tables
-from simstudy.engine.components import TARGET, locate
+from simstudy.engine.study.components import TARGET, locate
 from simstudy.errors import DataError, FitError, SettingError
 from simstudy.io.files import source_name
 from simstudy.io.series import SERIES_OPTIONS, read_aligned

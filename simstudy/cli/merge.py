@@ -6,8 +6,8 @@ missing it writes nothing, names the shards to run again and exits with status 1
 
 from simstudy.cli.arguments import only_path
 from simstudy.cli.outcome import print_outcome
-from simstudy.engine.results import find_runs
-from simstudy.engine.shards import merge
+from simstudy.engine.execution.shards import merge
+from simstudy.engine.storage.load import find_runs
 
 
 def main(arguments: list[str]) -> int:

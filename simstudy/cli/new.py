@@ -14,7 +14,7 @@ from pathlib import Path
 from simstudy.cli import config
 from simstudy.cli.arguments import only_path
 from simstudy.cli.studies import safe_name
-from simstudy.engine import files
+from simstudy.engine.storage import atomic
 from simstudy.errors import SettingError
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -33,7 +33,7 @@ def main(arguments: list[str]) -> int:
         if path.exists():
             raise SettingError(f"{path} exists and is left as it is: use another name.")
     for path, template in wanted.items():
-        files.write(path, (_TEMPLATES / template).read_bytes())
+        atomic.write(path, (_TEMPLATES / template).read_bytes())
         print(f"Wrote {path}")
     print(f"Next: cd {shlex.quote(str(folder))} && simstudy run {shlex.quote(f'study={name}')}")
     return 0

@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow.parquet as pq
 
-from simstudy.engine.manifest import SUMMARY, read_manifest
+from simstudy.engine.storage.manifest import SUMMARY, read_manifest
 from simstudy.report.formats.console import print_frame
 from simstudy.report.formats.escape import plain
 

@@ -16,9 +16,9 @@ import pandas as pd
 from simstudy import checks
 from simstudy.cli.arguments import take_path
 from simstudy.cli.config import compose
-from simstudy.engine import files
-from simstudy.engine.plain import sample_at
-from simstudy.engine.replay import prepare, replay_with
+from simstudy.engine.execution.adapters import sample_at
+from simstudy.engine.execution.replay import prepare, replay_with
+from simstudy.engine.storage import atomic
 from simstudy.protocols import Sample
 from simstudy.report.formats.escape import plain
 
@@ -54,7 +54,7 @@ def main(arguments: list[str]) -> int:
 def _save(sample: Sample, path: Path) -> None:
     given = {"y": sample.y, "exog": sample.exog, "state": sample.states}
     frames = [frame for name, values in given.items() for frame in _frames(name, values)]
-    files.write(path, pd.concat(frames, axis="columns").to_csv(index=False).encode())
+    atomic.write(path, pd.concat(frames, axis="columns").to_csv(index=False).encode())
     print(f"Data: {path}")
 
 

@@ -19,11 +19,11 @@ import yaml
 from simstudy import checks
 from simstudy.cli import config as configs
 from simstudy.cli import precompile, studies
-from simstudy.engine.components import TARGET, locate
-from simstudy.engine.manifest import source_digest
-from simstudy.engine.results import load
-from simstudy.engine.runner import Resources, execute
-from simstudy.engine.values import digest
+from simstudy.engine.execution.runner import Resources, execute
+from simstudy.engine.storage.load import load
+from simstudy.engine.storage.manifest import source_digest
+from simstudy.engine.study.components import TARGET, locate
+from simstudy.engine.study.values import digest
 from simstudy.errors import DataError
 from simstudy.report.formats.console import print_frame
 from simstudy.report.paper.findings import Findings, Job

@@ -17,9 +17,9 @@ from typing import Any
 
 from simstudy.cli import studies
 from simstudy.cli.outcome import print_outcome
-from simstudy.engine.manifest import MANIFEST, read_manifest
-from simstudy.engine.plan import Shard
-from simstudy.engine.runner import execute
+from simstudy.engine.execution.plan import Shard
+from simstudy.engine.execution.runner import execute
+from simstudy.engine.storage.manifest import MANIFEST, read_manifest
 from simstudy.errors import RunError, SettingError
 
 _SWEEP_FLAGS = ("-m", "--multirun")

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from simstudy.cli.arguments import only_path
 from simstudy.cli.submit import ARRAY_SCRIPT
-from simstudy.engine.manifest import MANIFEST, SUMMARY
-from simstudy.engine.results import find_runs
-from simstudy.engine.shards import status
+from simstudy.engine.execution.shards import status
+from simstudy.engine.storage.load import find_runs
+from simstudy.engine.storage.manifest import MANIFEST, SUMMARY
 
 
 def main(arguments: list[str]) -> int:

@@ -8,11 +8,11 @@ from typing import Any
 from simstudy import checks
 from simstudy.cli import config as configs
 from simstudy.cli.arguments import key_of, parse
-from simstudy.engine.components import TARGET
-from simstudy.engine.design import Design
-from simstudy.engine.request import target_of
-from simstudy.engine.runner import Resources
-from simstudy.engine.study import Study
+from simstudy.engine.execution.runner import Resources
+from simstudy.engine.study.components import TARGET
+from simstudy.engine.study.design import Design
+from simstudy.engine.study.run_spec import target_of
+from simstudy.engine.study.study import Study
 from simstudy.errors import SettingError
 
 TEXT_KEYS = ("out", "name", "description", "scheduler")

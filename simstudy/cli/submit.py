@@ -20,12 +20,12 @@ from simstudy import checks
 from simstudy.cli import studies
 from simstudy.cli.arguments import key_of
 from simstudy.cli.config import compose, own_keys
-from simstudy.engine import files
-from simstudy.engine.folder import claim
-from simstudy.engine.manifest import MANIFEST, read_manifest, refuse_changes
-from simstudy.engine.plan import MAX_SHARDS
-from simstudy.engine.runner import check_shards
-from simstudy.engine.shards import status
+from simstudy.engine.execution.plan import MAX_SHARDS
+from simstudy.engine.execution.runner import check_shards
+from simstudy.engine.execution.shards import status
+from simstudy.engine.storage import atomic
+from simstudy.engine.storage.claim import claim
+from simstudy.engine.storage.manifest import MANIFEST, read_manifest, refuse_changes
 from simstudy.errors import RunError, SettingError
 
 ARRAY_SCRIPT = Path("slurm", "array.sbatch")
@@ -71,7 +71,7 @@ def main(arguments: list[str]) -> int:
         ["merge", shlex.quote(str(folder))],
     )
     for path, script in ((ARRAY_SCRIPT, array), (MERGE_SCRIPT, merge)):
-        files.write(folder / path, script.encode(errors="surrogateescape"))
+        atomic.write(folder / path, script.encode(errors="surrogateescape"))
         print(f"Wrote {folder / path}")
     if not dry_run:
         _submit(folder, throttle)

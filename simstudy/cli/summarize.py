@@ -20,8 +20,8 @@ import pandas as pd
 from simstudy import checks
 from simstudy.cli.arguments import take_path
 from simstudy.cli.config import compose
-from simstudy.engine import files, manifest
-from simstudy.engine.manifest import MANIFEST, SUMMARY
+from simstudy.engine.storage import atomic, manifest
+from simstudy.engine.storage.manifest import MANIFEST, SUMMARY
 from simstudy.errors import DataError, SettingError
 from simstudy.io.numbers import BadCell, is_missing
 from simstudy.io.table import (
@@ -54,7 +54,7 @@ def main(arguments: list[str]) -> int:
         print(f"simstudy: note: {plain(note)}", file=sys.stderr)
     summary = summarize(frame, **names, **{k: config[k] for k in ("reference", "level", "trim")})
     out.mkdir(parents=True, exist_ok=True)
-    files.write(out / SUMMARY, summary.to_parquet(index=False))
+    atomic.write(out / SUMMARY, summary.to_parquet(index=False))
     record = {
         "format_version": manifest.FORMAT_VERSION,
         "summarized": Path(table.name).name,

@@ -22,13 +22,13 @@ from simstudy.cli import config as configs
 from simstudy.cli import studies
 from simstudy.cli.arguments import key_of, parse, take_text
 from simstudy.cli.outcome import print_troubles
-from simstudy.engine import files
-from simstudy.engine.interrupts import interruptible
-from simstudy.engine.manifest import MANIFEST, read_manifest
-from simstudy.engine.results import StoredRun, write_sweep
-from simstudy.engine.runner import execute
-from simstudy.engine.values import digest
-from simstudy.engine.workers import available_cores, worker_count
+from simstudy.engine.execution.interrupts import interruptible
+from simstudy.engine.execution.runner import execute
+from simstudy.engine.execution.workers import available_cores, worker_count
+from simstudy.engine.storage import atomic
+from simstudy.engine.storage.load import StoredRun, write_sweep
+from simstudy.engine.storage.manifest import MANIFEST, read_manifest
+from simstudy.engine.study.values import digest
 from simstudy.errors import RunError, SettingError, SimstudyError
 
 MAX_JOBS = 10_000
@@ -64,7 +64,7 @@ class _Task:
                 execute(studies.build_study(job.config), job.run.folder, resources)
         except SimstudyError as error:
             print(f"simstudy: {error}", file=sys.stderr)
-            files.write(_error_file(job), str(error).encode(errors="replace"))
+            atomic.write(_error_file(job), str(error).encode(errors="replace"))
 
 
 def _error_file(job: _Job) -> Path:
@@ -75,7 +75,7 @@ def _error_file(job: _Job) -> Path:
 def _turn(folder: Path, places: int) -> Iterator[None]:
     """Wait for one of so many places."""
     for attempt in count():
-        with files.Lock(folder / f"place-{attempt % places}") as lock:
+        with atomic.Lock(folder / f"place-{attempt % places}") as lock:
             if lock.acquire():
                 yield
                 return

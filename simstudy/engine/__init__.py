@@ -1,1 +1,1 @@
-"""From a study to stored results: design, cells, work units, workers, store."""
+"""From a study to stored results: `study`, `execution`, `storage`, and `identity` to guard them."""

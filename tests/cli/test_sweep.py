@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 import simstudy
-from simstudy.engine.workers import available_cores
+from simstudy.engine.execution.workers import available_cores
 
 pytestmark = pytest.mark.usefixtures("project")
 

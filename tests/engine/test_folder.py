@@ -13,8 +13,8 @@ import toy
 
 import simstudy
 from simstudy import RunError, run
-from simstudy.engine.folder import claim
-from simstudy.engine.plan import Shard
+from simstudy.engine.execution.plan import Shard
+from simstudy.engine.storage.claim import claim
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format_1"
 

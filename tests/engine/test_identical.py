@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import simstudy
 from simstudy import RunError, Target, run
-from simstudy.engine import plan
-from simstudy.engine.request import Request
-from simstudy.engine.runner import Resources, execute
-from simstudy.engine.store import Store
+from simstudy.engine.execution import plan
+from simstudy.engine.execution.runner import Resources, execute
+from simstudy.engine.storage.index import Store
+from simstudy.engine.study.run_spec import Request
 
 ESTIMATORS = {"mean": toy.mean, "resampled": toy.resampled, "raises": toy.raises, "w": toy.warns}
 

@@ -5,8 +5,8 @@ import pytest
 
 import simstudy
 from simstudy.cli.config import options
-from simstudy.engine.attempts import recording
-from simstudy.engine.evaluate import evaluate
+from simstudy.engine.execution.attempts import recording
+from simstudy.engine.execution.evaluate import evaluate
 from simstudy.measures.replicates import join
 
 PROMISED = (

@@ -7,7 +7,7 @@ from support import failed_checks
 
 from simstudy.cli.reproduce import findings
 from simstudy.cli.studies import load_study
-from simstudy.engine.runner import run
+from simstudy.engine.execution.runner import run
 from simstudy.experiments.lyman import mcwm_results, reproduce
 from simstudy.report.paper.findings import Job
 

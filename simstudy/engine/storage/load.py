@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from simstudy import checks
-from simstudy.engine import files
-from simstudy.engine.manifest import FORMAT_VERSION, MANIFEST, SUMMARY, SWEEP, read_manifest
-from simstudy.engine.parts import REPLICATE_KEYS
-from simstudy.engine.store import REPLICATES
-from simstudy.engine.values import as_column
+from simstudy.engine.storage import atomic
+from simstudy.engine.storage.index import REPLICATES
+from simstudy.engine.storage.manifest import FORMAT_VERSION, MANIFEST, SUMMARY, SWEEP, read_manifest
+from simstudy.engine.storage.parquet import REPLICATE_KEYS
+from simstudy.engine.study.values import as_column
 from simstudy.errors import RunError
 from simstudy.measures.formulas import DESCRIPTIVES, MEASURES
 
@@ -33,7 +33,7 @@ def write_sweep(folder: Path, jobs: Sequence[StoredRun]) -> None:
     """Record a sweep's jobs, so that one which never started is still known to be missing."""
     listed = [{"folder": job.folder.name, "swept": job.swept} for job in jobs]
     content = {"format_version": FORMAT_VERSION, "jobs": listed}
-    files.write(folder / SWEEP, json.dumps(content, indent=1).encode() + b"\n")
+    atomic.write(folder / SWEEP, json.dumps(content, indent=1).encode() + b"\n")
 
 
 def find_runs(folder: str | os.PathLike[str]) -> list[StoredRun]:

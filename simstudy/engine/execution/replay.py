@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from simstudy import checks
-from simstudy.engine.attempts import recording
-from simstudy.engine.components import Component
-from simstudy.engine.design import Cell
-from simstudy.engine.evaluate import evaluate
-from simstudy.engine.manifest import read_manifest, read_request
-from simstudy.engine.plain import sample_at
-from simstudy.engine.recipe import PROCESS, Recipe
-from simstudy.engine.study import Study
+from simstudy.engine.execution.adapters import sample_at
+from simstudy.engine.execution.attempts import recording
+from simstudy.engine.execution.evaluate import evaluate
+from simstudy.engine.storage.manifest import read_manifest, read_request
+from simstudy.engine.study.components import Component
+from simstudy.engine.study.design import Cell
+from simstudy.engine.study.replicate_spec import PROCESS, Recipe
+from simstudy.engine.study.study import Study
 from simstudy.errors import SettingError
 from simstudy.protocols import Sample
 

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
-from simstudy.engine import plan, summary
-from simstudy.engine.folder import alone
-from simstudy.engine.manifest import SUMMARY, read_manifest, read_request
-from simstudy.engine.request import Request
-from simstudy.engine.store import Store
+from simstudy.engine.execution import plan
+from simstudy.engine.storage import summary
+from simstudy.engine.storage.claim import alone
+from simstudy.engine.storage.index import Store
+from simstudy.engine.storage.manifest import SUMMARY, read_manifest, read_request
+from simstudy.engine.study.run_spec import Request
 from simstudy.errors import RunError
 
 

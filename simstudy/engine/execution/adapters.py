@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from simstudy.engine.attempts import Recorder, describe
+from simstudy.engine.execution.attempts import Recorder, describe
 from simstudy.measures.labels import misclassification
 from simstudy.protocols import LOWER, UPPER, Batch, Sample, Status
 from simstudy.streams import Streams

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from simstudy import checks
-from simstudy.engine.fingerprint import code_fingerprint, is_users
-from simstudy.engine.values import canonical, field_values, plain
+from simstudy.engine.identity.fingerprint import code_fingerprint, is_users
+from simstudy.engine.study.values import canonical, field_values, plain
 from simstudy.errors import SettingError
 
 TARGET = "_target_"

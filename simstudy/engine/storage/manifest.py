@@ -15,10 +15,10 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simstudy.engine import files, parts
-from simstudy.engine.design import Cell
-from simstudy.engine.recipe import Recipe
-from simstudy.engine.request import Request
+from simstudy.engine.storage import atomic, parquet
+from simstudy.engine.study.design import Cell
+from simstudy.engine.study.replicate_spec import Recipe
+from simstudy.engine.study.run_spec import Request
 from simstudy.errors import RunError
 
 FORMAT_VERSION = 1
@@ -49,7 +49,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 
 def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
-    files.write(folder / MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
+    atomic.write(folder / MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
 
 
 def _cells_path(folder: Path, design_digest: str) -> Path:
@@ -62,7 +62,7 @@ def write_cells(folder: Path, request: Request) -> None:
         "cell": [cell.id for cell in request.cells],
         "factors": [json.dumps(cell.factors) for cell in request.cells],
     }
-    files.write(_cells_path(folder, request.design_digest), parts.to_bytes(pa.table(columns)))
+    atomic.write(_cells_path(folder, request.design_digest), parquet.to_bytes(pa.table(columns)))
 
 
 def read_request(folder: Path, manifest: Mapping[str, Any]) -> Request:
@@ -105,7 +105,7 @@ def now() -> str:
 @cache
 def source_digest() -> str:
     """A hash of the code that makes replicates, which can change between releases."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parents[2]
     folders = [package / name for name in ("engine", "measures", "models")]
     folders.append(Path(str(resources.files("simstudy.experiments"))))
     paths = [package / "streams.py", *(p for f in folders for p in sorted(f.rglob("*.py")))]

@@ -4,10 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simstudy.engine.attempts import Recorder, describe
-from simstudy.engine.design import Cell
-from simstudy.engine.plain import MISCLASSIFICATION, Attempt, PlainEstimator, as_columns
-from simstudy.engine.recipe import Recipe
+from simstudy.engine.execution.adapters import (
+    MISCLASSIFICATION,
+    Attempt,
+    PlainEstimator,
+    as_columns,
+)
+from simstudy.engine.execution.attempts import Recorder, describe
+from simstudy.engine.study.design import Cell
+from simstudy.engine.study.replicate_spec import Recipe
 from simstudy.errors import SettingError
 from simstudy.measures.labels import misclassification
 from simstudy.measures.replicates import TRUTH, Replicates, join

@@ -11,16 +11,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 from simstudy import checks
-from simstudy.engine import plan, summary, workers
-from simstudy.engine.folder import Logbook, claim
-from simstudy.engine.interrupts import interruptible
-from simstudy.engine.plan import Shard, Task
-from simstudy.engine.progress import Progress
-from simstudy.engine.request import Request
-from simstudy.engine.results import load
-from simstudy.engine.store import PENDING, REPLICATES, SUMMARIES, DamagedPart, Store
-from simstudy.engine.study import Study
-from simstudy.engine.units import Cutter, Orders
+from simstudy.engine.execution import plan, workers
+from simstudy.engine.execution.chunks import Cutter, Orders
+from simstudy.engine.execution.interrupts import interruptible
+from simstudy.engine.execution.plan import Shard, Task
+from simstudy.engine.execution.progress import Progress
+from simstudy.engine.storage import summary
+from simstudy.engine.storage.claim import Logbook, claim
+from simstudy.engine.storage.index import PENDING, REPLICATES, SUMMARIES, DamagedPart, Store
+from simstudy.engine.storage.load import load
+from simstudy.engine.study.run_spec import Request
+from simstudy.engine.study.study import Study
 from simstudy.errors import SettingError
 
 if TYPE_CHECKING:

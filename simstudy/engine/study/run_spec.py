@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from simstudy.engine.design import Cell
-from simstudy.engine.precision import Target
-from simstudy.engine.values import digest
+from simstudy.engine.study.design import Cell
+from simstudy.engine.study.target import Target
+from simstudy.engine.study.values import digest
 from simstudy.measures.cell import Scoring
 
 

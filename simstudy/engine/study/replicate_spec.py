@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from simstudy import checks
-from simstudy.engine.components import Component
-from simstudy.engine.design import Cell
-from simstudy.engine.fingerprint import reaches_generator
-from simstudy.engine.plain import SUPPLIED, PlainEstimator, PlainProcess
+from simstudy.engine.execution.adapters import SUPPLIED, PlainEstimator, PlainProcess
+from simstudy.engine.identity.fingerprint import reaches_generator
+from simstudy.engine.study.components import Component
+from simstudy.engine.study.design import Cell
 from simstudy.errors import SettingError
 from simstudy.protocols import Estimator, Process
 from simstudy.streams import Streams

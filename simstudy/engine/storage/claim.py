@@ -12,10 +12,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from simstudy.engine import files, manifest, store
-from simstudy.engine.plan import Shard
-from simstudy.engine.request import Request
-from simstudy.engine.study import Study
+from simstudy.engine.execution.plan import Shard
+from simstudy.engine.storage import atomic, index, manifest
+from simstudy.engine.study.run_spec import Request
+from simstudy.engine.study.study import Study
 from simstudy.errors import RunError
 
 PREVIOUS_SUMMARY = "summary.previous.parquet"
@@ -25,7 +25,7 @@ _SECONDS_BETWEEN_SAVES = 60
 
 @contextmanager
 def _manifest_lock(folder: Path) -> Iterator[None]:
-    with files.Lock(folder / _LOCKS / "manifest") as lock:
+    with atomic.Lock(folder / _LOCKS / "manifest") as lock:
         lock.acquire(wait=True)
         yield
 
@@ -47,7 +47,7 @@ def _busy(folder: Path, who: str = "Another run") -> RunError:
 def alone(folder: Path) -> Iterator[None]:
     """Hold an existing run's folder against every other writer."""
     manifest.read_manifest(folder)
-    with files.Lock(folder / _LOCKS / "folder") as lock:
+    with atomic.Lock(folder / _LOCKS / "folder") as lock:
         with _manifest_lock(folder):
             if not lock.acquire():
                 raise _busy(folder)
@@ -69,12 +69,12 @@ def claim(
     versions = manifest.versions()
     environment = {"versions": versions, "git_commit": manifest.git_commit()}
     with ExitStack() as held:
-        lock = held.enter_context(files.Lock(folder / _LOCKS / "folder"))
+        lock = held.enter_context(atomic.Lock(folder / _LOCKS / "folder"))
         with _manifest_lock(folder):
             old = _existing(folder)
             # A run in which everything failed has nothing to lose, and is usually a first slip.
             if old.get("only_failures") and lock.acquire():
-                store.clear(folder)
+                index.clear(folder)
                 old = {}
             if old:
                 manifest.refuse_changes(folder, old, study._recipe)
@@ -84,17 +84,17 @@ def claim(
             if not sole and (shard is None or changed or resharded):
                 raise _busy(folder)
             if sole:
-                store.tidy(folder, request.keep)
+                index.tidy(folder, request.keep)
                 manifest.write_cells(folder, request)
                 if changed and (folder / manifest.SUMMARY).exists():
-                    with files.explained(folder):
+                    with atomic.explained(folder):
                         (folder / manifest.SUMMARY).replace(folder / PREVIOUS_SUMMARY)
                 new = _updated(old, study, config, request, shards, environment)
                 manifest.write_manifest(folder, new)
             if shard is not None:
                 if not lock.acquire(shared=True):
                     raise _busy(folder)
-                own = held.enter_context(files.Lock(folder / _LOCKS / f"shard-{shard.number}"))
+                own = held.enter_context(atomic.Lock(folder / _LOCKS / f"shard-{shard.number}"))
                 if not own.acquire():
                     raise _busy(folder, f"Another run of shard {shard}")
         if not lock.supported:
@@ -118,7 +118,7 @@ def _existing(folder: Path) -> dict[str, Any]:
         raise RunError(f"{folder} holds a sweep: give a single run another folder with out=.")
     if (folder / manifest.MANIFEST).exists():
         return manifest.read_manifest(folder)
-    for name in (manifest.SUMMARY, store.REPLICATES, store.PENDING, store.SUMMARIES):
+    for name in (manifest.SUMMARY, index.REPLICATES, index.PENDING, index.SUMMARIES):
         if (folder / name).exists():
             raise RunError(
                 f"{folder} has {name} but no {manifest.MANIFEST}, so its results cannot be "

@@ -8,8 +8,8 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from simstudy import checks
-from simstudy.engine.components import Component, dotted_name, locate
-from simstudy.engine.values import digest, plain
+from simstudy.engine.study.components import Component, dotted_name, locate
+from simstudy.engine.study.values import digest, plain
 from simstudy.errors import SettingError
 from simstudy.measures.cell import COLUMNS
 

@@ -36,7 +36,7 @@ def explained(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[IO[bytes]]:
+def writing(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the name `path` only once it is complete and on the disk."""
     temporary = path.with_name(TEMPORARY + uuid.uuid4().hex)
     with explained(path):
@@ -54,7 +54,7 @@ def atomic(path: Path) -> Iterator[IO[bytes]]:
 
 def write(path: Path, content: bytes) -> None:
     """Write a whole file atomically."""
-    with atomic(path) as file:
+    with writing(path) as file:
         file.write(content)
 
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from simstudy import checks
-from simstudy.engine.design import Cell
-from simstudy.engine.request import Request
-from simstudy.engine.store import Store
+from simstudy.engine.storage.index import Store
+from simstudy.engine.study.design import Cell
+from simstudy.engine.study.run_spec import Request
 
 MAX_SHARDS = 100_000
 # With this many cells to a shard, cheap and dear ones even out, and cells can stay whole.

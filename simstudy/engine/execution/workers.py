@@ -18,8 +18,8 @@ import joblib
 from threadpoolctl import threadpool_limits
 
 from simstudy import checks
-from simstudy.engine.plan import Task
-from simstudy.engine.units import Finished, Orders, perform
+from simstudy.engine.execution.chunks import Finished, Orders, perform
+from simstudy.engine.execution.plan import Task
 from simstudy.errors import RunError, SettingError
 
 BACKENDS = ("loky", "dask")

@@ -5,11 +5,11 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from simstudy.engine import parts
-from simstudy.engine.attempts import recording
-from simstudy.engine.evaluate import evaluate
-from simstudy.engine.plan import Task, total_replicates
-from simstudy.engine.recipe import Recipe
+from simstudy.engine.execution.attempts import recording
+from simstudy.engine.execution.evaluate import evaluate
+from simstudy.engine.execution.plan import Task, total_replicates
+from simstudy.engine.storage import parquet
+from simstudy.engine.study.replicate_spec import Recipe
 from simstudy.measures.cell import Scoring, summarize_cell
 
 _MOST_ROWS = 50_000
@@ -28,8 +28,8 @@ class Orders(NamedTuple):
 class Finished(NamedTuple):
     """A unit's parts. Only the run's own process writes, so a stray worker can spoil nothing."""
 
-    replicate_part: parts.Part | None
-    summary_part: parts.Part | None
+    replicate_part: parquet.Part | None
+    summary_part: parquet.Part | None
     replicates: int
     seconds: float
     cpu_seconds: float
@@ -45,12 +45,12 @@ def perform(orders: Orders, unit: list[Task]) -> Finished:
             whole = stop - start == size and orders.scoring.reference in names
             if whole:
                 columns = summarize_cell(results, orders.scoring)
-                summaries.append(parts.CellSummary(cell.id, size, columns))
+                summaries.append(parquet.CellSummary(cell.id, size, columns))
             if orders.store_all or not whole:
-                blocks += [parts.Block(cell.id, name, each) for name, each in results.items()]
+                blocks += [parquet.Block(cell.id, name, each) for name, each in results.items()]
     return Finished(
-        parts.encode_replicates(blocks) if blocks else None,
-        parts.encode_summaries(summaries, orders.scoring) if summaries else None,
+        parquet.encode_replicates(blocks) if blocks else None,
+        parquet.encode_summaries(summaries, orders.scoring) if summaries else None,
         total_replicates(unit),
         time.perf_counter() - wall,
         time.process_time() - cpu,

@@ -13,8 +13,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simstudy.engine import files, parts
-from simstudy.engine.manifest import SUMMARY
+from simstudy.engine.storage import atomic, parquet
+from simstudy.engine.storage.manifest import SUMMARY
 from simstudy.errors import RunError
 from simstudy.measures.cell import Scoring
 from simstudy.measures.replicates import Replicates, join
@@ -59,7 +59,7 @@ class Store:
             for path in sorted((folder / place).glob("part-*.parquet")):
                 try:
                     with path.open("rb") as file:
-                        index = json.loads(pq.read_metadata(file).metadata[parts.FOOTER_KEY])
+                        index = json.loads(pq.read_metadata(file).metadata[parquet.FOOTER_KEY])
                 except FileNotFoundError:
                     continue
                 except PermissionError as error:
@@ -69,10 +69,10 @@ class Store:
                 else:
                     self._register(path, index)
 
-    def add(self, place: Path, part: parts.Part) -> None:
+    def add(self, place: Path, part: parquet.Part) -> None:
         """Write a finished part."""
         path = self.folder / place / f"part-{uuid.uuid4().hex[:20]}.parquet"
-        files.write(path, part.content)
+        atomic.write(path, part.content)
         self._register(path, part.footer)
 
     def _register(self, path: Path, index: dict[str, Any]) -> None:
@@ -108,7 +108,7 @@ class Store:
                 rows = self._table(span.path).slice(
                     span.row + position - span.start, stop - position
                 )
-                pieces.append(parts.decode_replicates(rows, position, span.layout))
+                pieces.append(parquet.decode_replicates(rows, position, span.layout))
                 position = stop
         if position != size:
             raise RunError(f"Replicate {position} of {estimator} in cell {cell} is not stored.")
@@ -150,7 +150,7 @@ class Store:
             source = pq.ParquetFile(content, page_checksum_verification=True)
             return source.read(use_threads=False).replace_schema_metadata()
         except (OSError, pa.ArrowInvalid) as error:
-            with files.explained(path):
+            with atomic.explained(path):
                 path.unlink()
             raise DamagedPart(
                 f"{path} was damaged and has been removed. Run the study again to redo it."
@@ -159,7 +159,7 @@ class Store:
     def discard_damaged(self) -> None:
         """Remove the parts that cannot be read; their work then counts as missing."""
         for path in self.damaged:
-            with files.explained(path):
+            with atomic.explained(path):
                 path.unlink(missing_ok=True)
 
     def finish(self) -> None:
@@ -174,8 +174,8 @@ class Store:
         }
         if len(layouts) > 1:
             names = dict.fromkeys(name for layout in sorted(layouts) for name in layout)
-            empty = parts.replicate_schema(list(names)).empty_table()
-            files.write(kept / _ALL_COLUMNS, parts.to_bytes(empty))
+            empty = parquet.replicate_schema(list(names)).empty_table()
+            atomic.write(kept / _ALL_COLUMNS, parquet.to_bytes(empty))
 
 
 def clear(folder: Path) -> None:
@@ -187,9 +187,9 @@ def clear(folder: Path) -> None:
 
 def tidy(folder: Path, keep: str) -> None:
     """Clear what killed runs left behind. Only for the sole user of the folder."""
-    with files.explained(folder):
+    with atomic.explained(folder):
         for place in (Path(), Path("parts"), REPLICATES, PENDING, SUMMARIES):
-            for path in (folder / place).glob(files.TEMPORARY + "*"):
+            for path in (folder / place).glob(atomic.TEMPORARY + "*"):
                 path.unlink()
         if keep == "replicates":
             for path in (folder / PENDING).glob("part-*.parquet"):

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Any
 
 from simstudy import checks
-from simstudy.engine.components import TARGET, Component
-from simstudy.engine.design import Cell, Design
-from simstudy.engine.precision import Target
-from simstudy.engine.recipe import PROCESS, Recipe
+from simstudy.engine.study.components import TARGET, Component
+from simstudy.engine.study.design import Cell, Design
+from simstudy.engine.study.replicate_spec import PROCESS, Recipe
+from simstudy.engine.study.target import Target
 from simstudy.measures.cell import Scoring
 
 MAX_REPLICATES = 100_000_000

@@ -10,13 +10,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simstudy.engine import files, parts, plan
-from simstudy.engine.design import Cell
-from simstudy.engine.folder import edit_manifest
-from simstudy.engine.manifest import SUMMARY
-from simstudy.engine.request import Request
-from simstudy.engine.store import SUMMARIES, Store
-from simstudy.engine.values import as_column
+from simstudy.engine.execution import plan
+from simstudy.engine.storage import atomic, parquet
+from simstudy.engine.storage.claim import edit_manifest
+from simstudy.engine.storage.index import SUMMARIES, Store
+from simstudy.engine.storage.manifest import SUMMARY
+from simstudy.engine.study.design import Cell
+from simstudy.engine.study.run_spec import Request
+from simstudy.engine.study.values import as_column
 from simstudy.measures.cell import summarize_cell
 
 _CELLS_PER_PART = 200
@@ -27,14 +28,16 @@ def summarise_stored(
     request: Request, store: Store, cells: Sequence[Cell], sizes: dict[str, int]
 ) -> None:
     """Summarise each of these cells that has its replicates but no summary yet."""
-    waiting: list[parts.CellSummary] = []
+    waiting: list[parquet.CellSummary] = []
     for position, cell in enumerate(cells, start=1):
         size = sizes[cell.id]
         if names := plan.to_summarise(request, store, cell, size):
             results = {name: store.replicates(cell.id, name, size) for name in names}
-            waiting.append(parts.CellSummary(cell.id, size, summarize_cell(results, store.scoring)))
+            waiting.append(
+                parquet.CellSummary(cell.id, size, summarize_cell(results, store.scoring))
+            )
         if waiting and (len(waiting) == _CELLS_PER_PART or position == len(cells)):
-            store.add(SUMMARIES, parts.encode_summaries(waiting, store.scoring))
+            store.add(SUMMARIES, parquet.encode_summaries(waiting, store.scoring))
             waiting = []
 
 
@@ -83,13 +86,13 @@ def write_summary(request: Request, store: Store, sizes: dict[str, int]) -> None
         name: pa.array(as_column([cell.factors.get(name) for cell in request.cells]))
         for name in names
     }
-    fields = list(parts.SUMMARY_SCHEMA)
+    fields = list(parquet.SUMMARY_SCHEMA)
     schema = pa.schema([fields[0], *((k, v.type) for k, v in factors.items()), *fields[1:]])
     tally: dict[str, Counter[tuple[str, str]]] = {"failures": Counter(), "warnings": Counter()}
     pairs = ((cell.id, sizes[cell.id]) for cell in request.cells)
     with (
-        files.atomic(store.folder / SUMMARY) as file,
-        pq.ParquetWriter(file, schema, **parts.write_options(schema)) as writer,
+        atomic.writing(store.folder / SUMMARY) as file,
+        pq.ParquetWriter(file, schema, **parquet.write_options(schema)) as writer,
     ):
         first = 0
         for counts, rows in store.summaries(pairs, request.estimators):

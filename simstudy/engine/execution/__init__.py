@@ -1,0 +1,1 @@
+"""Making replicates: what is missing, in which chunks, on which workers."""

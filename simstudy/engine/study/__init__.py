@@ -1,0 +1,1 @@
+"""What a study is: its design, its processes and estimators, and what a folder is to hold."""
