@@ -7,7 +7,7 @@ missing it writes nothing, names the shards to run again and exits with status 1
 from simstudy.cli.arguments import only_path
 from simstudy.cli.outcome import print_outcome
 from simstudy.engine.execution.shards import merge
-from simstudy.engine.storage.load import find_runs
+from simstudy.engine.storage.sweeps import find_runs
 
 
 def main(arguments: list[str]) -> int:

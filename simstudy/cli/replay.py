@@ -27,15 +27,15 @@ def main(arguments: list[str]) -> int:
     folder, rest = take_path(arguments, "a run's folder")
     config = compose("replay", rest, text=("cell", "estimator", "save"))
     debug = checks.flag("pdb", config["pdb"])
-    recipe, cell, number, names = prepare(
+    code, cell, number, names = prepare(
         folder, config["cell"], config["replicate"], config["estimator"]
     )
     print(f"Replicate {number} of cell {cell.id} ({cell})", flush=True)
     try:
         if config["save"] is not None:
-            batch = recipe.process(cell).simulate(recipe.streams(cell, number, number + 1))
+            batch = code.process(cell).simulate(code.streams(cell, number, number + 1))
             _save(sample_at(batch, 0), Path(config["save"]))
-        result = replay_with(recipe, cell, number, names)
+        result = replay_with(code, cell, number, names)
     except Exception as error:
         if debug:
             traceback.print_exception(error)

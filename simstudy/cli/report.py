@@ -14,8 +14,9 @@ from pathlib import Path
 
 from simstudy.cli.arguments import take_path
 from simstudy.cli.config import compose
-from simstudy.engine.storage.load import find_runs, load, load_replicates
+from simstudy.engine.storage.load import load, load_replicates
 from simstudy.engine.storage.manifest import MANIFEST, read_manifest
+from simstudy.engine.storage.sweeps import find_runs
 from simstudy.report.study.page import write_report
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from simstudy.cli.arguments import only_path
 from simstudy.cli.submit import ARRAY_SCRIPT
 from simstudy.engine.execution.shards import status
-from simstudy.engine.storage.load import find_runs
 from simstudy.engine.storage.manifest import MANIFEST, SUMMARY
+from simstudy.engine.storage.sweeps import find_runs
 
 
 def main(arguments: list[str]) -> int:

@@ -23,9 +23,10 @@ from simstudy.cli.config import compose, own_keys
 from simstudy.engine.execution.plan import MAX_SHARDS
 from simstudy.engine.execution.runner import check_shards
 from simstudy.engine.execution.shards import status
+from simstudy.engine.identity.changes import refuse_changes
 from simstudy.engine.storage import atomic
 from simstudy.engine.storage.claim import claim
-from simstudy.engine.storage.manifest import MANIFEST, read_manifest, refuse_changes
+from simstudy.engine.storage.manifest import MANIFEST, read_manifest
 from simstudy.errors import RunError, SettingError
 
 ARRAY_SCRIPT = Path("slurm", "array.sbatch")
@@ -52,7 +53,7 @@ def main(arguments: list[str]) -> int:
     options = _sbatch_options(own)
     dry_run = checks.flag("dry_run", own["dry_run"])
     if dry_run and (folder / MANIFEST).exists():
-        refuse_changes(folder, read_manifest(folder), study._recipe)
+        refuse_changes(folder, read_manifest(folder), study.replicate_spec)
     else:
         # Recording the study now lets `status` answer before any task has started.
         with claim(folder, study, None, lambda text: print(text, file=sys.stderr), shards=count):

@@ -26,8 +26,8 @@ from simstudy.engine.execution.interrupts import interruptible
 from simstudy.engine.execution.runner import execute
 from simstudy.engine.execution.workers import available_cores, worker_count
 from simstudy.engine.storage import atomic
-from simstudy.engine.storage.load import StoredRun, write_sweep
 from simstudy.engine.storage.manifest import MANIFEST, read_manifest
+from simstudy.engine.storage.sweeps import StoredRun, write_sweep
 from simstudy.engine.study.values import digest
 from simstudy.errors import RunError, SettingError, SimstudyError
 

@@ -12,8 +12,7 @@ import simstudy
 from simstudy import RunError, Target, run
 from simstudy.engine.execution import plan
 from simstudy.engine.execution.runner import Resources, execute
-from simstudy.engine.storage.index import Store
-from simstudy.engine.study.run_spec import Request
+from simstudy.engine.storage.summary import open_index
 
 ESTIMATORS = {"mean": toy.mean, "resampled": toy.resampled, "raises": toy.raises, "w": toy.warns}
 
@@ -75,11 +74,10 @@ def test_shards_of_whole_cells(tmp_path):
 @given(cells=st.integers(1, 6), replicates=st.integers(1, 50), count=st.integers(1, 12))
 def test_shards_are_balanced_and_cover_everything_once(tmp_path_factory, cells, replicates, count):
     small = study(design={"mu": range(cells)}, replicates=replicates)
-    request = Request.of(small._config(), small.cells)
-    store = Store(tmp_path_factory.getbasetemp() / "nothing", request.scoring)
+    spec = small.run_spec
+    store = open_index(tmp_path_factory.getbasetemp() / "nothing", spec)
     shares = [
-        plan.missing(request, store, request.first_sizes(), plan.Shard(i, count))
-        for i in range(count)
+        plan.missing(spec, store, spec.first_sizes(), plan.Shard(i, count)) for i in range(count)
     ]
     covered = [(t.cell.id, r) for share in shares for t in share for r in range(t.start, t.stop)]
     assert len(covered) == len(set(covered)) == cells * replicates

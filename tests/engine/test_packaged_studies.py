@@ -25,10 +25,12 @@ def test_a_replicate_does_not_depend_on_its_batch(name):
     names = list(study.estimators)
     for cell in (study.cells[0], study.cells[-1]):
         with recording() as recorder:
-            whole = evaluate(study._recipe, cell, names, 0, 5, recorder)
+            whole = evaluate(study.replicate_spec, cell, names, 0, 5, recorder)
             for estimator, expected in whole.items():
                 pieces = [
-                    evaluate(study._recipe, cell, [estimator], start, stop, recorder)[estimator]
+                    evaluate(study.replicate_spec, cell, [estimator], start, stop, recorder)[
+                        estimator
+                    ]
                     for start, stop in ((0, 1), (1, 5))
                 ]
                 split = join(pieces)

@@ -7,7 +7,7 @@ import pytest
 
 import simstudy
 from simstudy.cli.main import main
-from simstudy.engine.storage.load import StoredRun, write_sweep
+from simstudy.engine.storage.sweeps import StoredRun, write_sweep
 from simstudy.report import write_report
 
 

@@ -1,4 +1,4 @@
-"""Work units: cutting tasks into pieces of a useful size, and doing one."""
+"""Chunks: cutting tasks into pieces of a useful size, and doing one."""
 
 import time
 from collections import deque
@@ -8,25 +8,17 @@ from typing import NamedTuple
 from simstudy.engine.execution.attempts import recording
 from simstudy.engine.execution.evaluate import evaluate
 from simstudy.engine.execution.plan import Task, total_replicates
-from simstudy.engine.storage import parquet
-from simstudy.engine.study.replicate_spec import Recipe
-from simstudy.measures.cell import Scoring, summarize_cell
+from simstudy.engine.storage import parquet, summary
+from simstudy.engine.study.replicate_spec import ReplicateSpec
+from simstudy.measures.cell import Scoring
 
 _MOST_ROWS = 50_000
 _MOST_ROWS_UNSTORED = 500_000
 _MOST_TASKS = 500
 
 
-class Orders(NamedTuple):
-    """What is the same for every unit. Without `store_all`, a whole cell yields only a summary."""
-
-    recipe: Recipe
-    scoring: Scoring
-    store_all: bool
-
-
-class Finished(NamedTuple):
-    """A unit's parts. Only the run's own process writes, so a stray worker can spoil nothing."""
+class ChunkResult(NamedTuple):
+    """A chunk's parts. Only the run's own process writes, so a stray worker can spoil nothing."""
 
     replicate_part: parquet.Part | None
     summary_part: parquet.Part | None
@@ -35,32 +27,36 @@ class Finished(NamedTuple):
     cpu_seconds: float
 
 
-def perform(orders: Orders, unit: list[Task]) -> Finished:
-    """Do a unit's tasks, and summarise each cell that it holds completely."""
+def perform(
+    code: ReplicateSpec, scoring: Scoring, store_all: bool, chunk: list[Task]
+) -> ChunkResult:
+    """Do a chunk's tasks, and summarise each cell that it holds completely.
+
+    Without `store_all`, such a cell yields only its summary.
+    """
     wall, cpu = time.perf_counter(), time.process_time()
     blocks, summaries = [], []
     with recording() as recorder:
-        for cell, names, start, stop, size in unit:
-            results = evaluate(orders.recipe, cell, names, start, stop, recorder)
-            whole = stop - start == size and orders.scoring.reference in names
+        for cell, names, start, stop, size in chunk:
+            results = evaluate(code, cell, names, start, stop, recorder)
+            whole = stop - start == size and scoring.reference in names
             if whole:
-                columns = summarize_cell(results, orders.scoring)
-                summaries.append(parquet.CellSummary(cell.id, size, columns))
-            if orders.store_all or not whole:
+                summaries.append(summary.summarise(cell, results, scoring))
+            if store_all or not whole:
                 blocks += [parquet.Block(cell.id, name, each) for name, each in results.items()]
-    return Finished(
+    return ChunkResult(
         parquet.encode_replicates(blocks) if blocks else None,
-        parquet.encode_summaries(summaries, orders.scoring) if summaries else None,
-        total_replicates(unit),
+        summary.encode_summaries(summaries, scoring) if summaries else None,
+        total_replicates(chunk),
         time.perf_counter() - wall,
         time.process_time() - cpu,
     )
 
 
-class Cutter:
-    """Cuts units from the speed seen so far. Results do not depend on where the cuts fall.
+class Chunker:
+    """Cuts chunks from the speed seen so far. Results do not depend on where the cuts fall.
 
-    A unit takes about a second, so that little is lost when a run is killed. It grows to half a
+    A chunk takes about a second, so that little is lost when a run is killed. It grows to half a
     minute as a run goes on, so that long runs do not make too many files.
     """
 
@@ -75,40 +71,40 @@ class Cutter:
     def knows_speed(self) -> bool:
         return self._largest > 0
 
-    def observe(self, finished: Finished) -> None:
+    def observe(self, finished: ChunkResult) -> None:
         rate = finished.replicates / max(finished.seconds, 1e-6)
         # Believe a slowdown at once, and a speed-up by halves.
         self._rate = min(rate, (rate + self._rate) / 2) if self._rate else rate
         self._largest = max(self._largest, finished.replicates)
 
-    def units(self, tasks: deque[Task]) -> Iterator[list[Task]]:
-        """Take units from the front of `tasks` until none is left."""
+    def chunks(self, tasks: deque[Task]) -> Iterator[list[Task]]:
+        """Take chunks from the front of `tasks` until none is left."""
         left = total_replicates(tasks)
         while tasks:
-            unit = self._cut(tasks, self._budget(left, len(tasks[0].estimators)))
-            left -= total_replicates(unit)
-            yield unit
+            chunk = self._cut(tasks, self._budget(left, len(tasks[0].estimators)))
+            left -= total_replicates(chunk)
+            yield chunk
 
     def _budget(self, left: int, estimators: int) -> int:
         seconds = min(30.0, max(1.0, (time.monotonic() - self._began) / 100))
         budget = min(self._rate * seconds, 16 * self._largest)
         if self._workers > 1:
-            # Smaller units near the end let the workers finish together.
+            # Smaller chunks near the end let the workers finish together.
             budget = min(budget, max(left / (2 * self._workers), self._rate / 10))
         rows = _MOST_ROWS if self._store_all else _MOST_ROWS_UNSTORED
         return max(1, int(min(budget, rows / estimators)))
 
     @staticmethod
     def _cut(tasks: deque[Task], budget: int) -> list[Task]:
-        unit = [tasks.popleft()]
-        cell, names, start, stop, size = unit[0]
+        chunk = [tasks.popleft()]
+        cell, names, start, stop, size = chunk[0]
         whole = stop - start == size
         if stop - start > (3 * budget if whole and budget > 1 else budget):
             cut = start + min(budget, max(1, _MOST_ROWS // len(names)))
             tasks.appendleft(Task(cell, names, cut, stop, size))
             return [Task(cell, names, start, cut, size)]
         budget -= stop - start
-        while tasks and len(unit) < _MOST_TASKS and tasks[0].stop - tasks[0].start <= budget:
+        while tasks and len(chunk) < _MOST_TASKS and tasks[0].stop - tasks[0].start <= budget:
             budget -= tasks[0].stop - tasks[0].start
-            unit.append(tasks.popleft())
-        return unit
+            chunk.append(tasks.popleft())
+        return chunk

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from simstudy import checks
-from simstudy.engine.storage.index import Store
+from simstudy.engine.storage.index import Index
+from simstudy.engine.storage.summary import to_summarise
 from simstudy.engine.study.design import Cell
-from simstudy.engine.study.run_spec import Request
+from simstudy.engine.study.run_spec import RunSpec
 
 MAX_SHARDS = 100_000
 # With this many cells to a shard, cheap and dear ones even out, and cells can stay whole.
@@ -43,37 +44,37 @@ class Task(NamedTuple):
     size: int
 
 
-def own_cells(request: Request, shard: Shard | None) -> list[Cell]:
+def own_cells(spec: RunSpec, shard: Shard | None) -> list[Cell]:
     """The cells that a shard works on."""
-    if shard is None or not keeps_cells_whole(request, shard.count):
-        return request.cells
+    if shard is None or not keeps_cells_whole(spec, shard.count):
+        return spec.cells
     # Ids are hashes, so dealing in their order follows no pattern of the design.
-    own = set(sorted(cell.id for cell in request.cells)[shard.number :: shard.count])
-    return [cell for cell in request.cells if cell.id in own]
+    own = set(sorted(cell.id for cell in spec.cells)[shard.number :: shard.count])
+    return [cell for cell in spec.cells if cell.id in own]
 
 
-def keeps_cells_whole(request: Request, shards: int) -> bool:
+def keeps_cells_whole(spec: RunSpec, shards: int) -> bool:
     """Otherwise each shard takes an equal slice of every cell."""
-    return request.target is not None or len(request.cells) >= _CELLS_TO_EVEN_OUT * shards
+    return spec.target is not None or len(spec.cells) >= _CELLS_TO_EVEN_OUT * shards
 
 
 def missing(
-    request: Request, store: Store, sizes: Mapping[str, int], shard: Shard | None = None
+    spec: RunSpec, index: Index, sizes: Mapping[str, int], shard: Shard | None = None
 ) -> list[Task]:
     """The work that the folder lacks for each cell to have `sizes[cell]` replicates."""
-    return list(_missing(request, store, sizes, shard))
+    return list(_missing(spec, index, sizes, shard))
 
 
-def lacks(request: Request, store: Store, sizes: Mapping[str, int], shard: Shard) -> bool:
+def lacks(spec: RunSpec, index: Index, sizes: Mapping[str, int], shard: Shard) -> bool:
     """Whether a shard has any work left."""
-    return any(_missing(request, store, sizes, shard))
+    return any(_missing(spec, index, sizes, shard))
 
 
 def _missing(
-    request: Request, store: Store, sizes: Mapping[str, int], shard: Shard | None
+    spec: RunSpec, index: Index, sizes: Mapping[str, int], shard: Shard | None
 ) -> Iterator[Task]:
-    sliced = shard is not None and not keeps_cells_whole(request, shard.count)
-    for position, cell in enumerate(own_cells(request, shard)):
+    sliced = shard is not None and not keeps_cells_whole(spec, shard.count)
+    for position, cell in enumerate(own_cells(spec, shard)):
         size = sizes[cell.id]
         start, stop = 0, size
         if shard is not None and sliced:
@@ -82,20 +83,13 @@ def _missing(
             turn = (shard.number - position * extra) % shard.count
             start = turn * least + min(turn, extra)
             stop = start + least + (turn < extra)
-        names: Iterable[str] = request.estimators
-        if request.keep == "summary":
-            names = to_summarise(request, store, cell, size)
+        names: Iterable[str] = spec.estimators
+        if spec.keep == "summary":
+            names = to_summarise(spec, index, cell, size)
         by_gaps = defaultdict(list)
         for name in names:
-            by_gaps[tuple(store.gaps(cell.id, name, start, stop))].append(name)
-        yield from _share_data(cell, by_gaps, size, request.estimators)
-
-
-def to_summarise(request: Request, store: Store, cell: Cell, size: int) -> list[str]:
-    """The estimators with no summary yet, and with them the reference that they are paired with."""
-    lacking = store.unsummarised(cell.id, request.estimators, size)
-    needed = {*lacking, request.scoring.reference} if lacking else set()
-    return [name for name in request.estimators if name in needed]
+            by_gaps[tuple(index.gaps(cell.id, name, start, stop))].append(name)
+        yield from _share_data(cell, by_gaps, size, spec.estimators)
 
 
 def _share_data(

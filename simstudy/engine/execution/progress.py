@@ -42,7 +42,7 @@ class Progress:
 
     def advance(self, replicates: int) -> None:
         self._done += replicates
-        # The first unit includes compilation, which says nothing of the time remaining.
+        # The first chunk includes compilation, which says nothing of the time remaining.
         self._first = self._first or (time.monotonic(), self._done)
         self._show(force=self._done == self._total)
 

@@ -9,10 +9,10 @@ from simstudy import checks
 from simstudy.engine.execution.adapters import sample_at
 from simstudy.engine.execution.attempts import recording
 from simstudy.engine.execution.evaluate import evaluate
-from simstudy.engine.storage.manifest import read_manifest, read_request
+from simstudy.engine.storage.manifest import read_manifest, read_spec
 from simstudy.engine.study.components import Component
 from simstudy.engine.study.design import Cell
-from simstudy.engine.study.replicate_spec import PROCESS, Recipe
+from simstudy.engine.study.replicate_spec import PROCESS, ReplicateSpec
 from simstudy.engine.study.study import Study
 from simstudy.errors import SettingError
 from simstudy.protocols import Sample
@@ -45,26 +45,26 @@ def replay(
 
 def prepare(
     source: Study | str | os.PathLike[str], cell: Any, replicate: Any, estimator: str | None
-) -> tuple[Recipe, Cell, int, list[str]]:
+) -> tuple[ReplicateSpec, Cell, int, list[str]]:
     """Check `replay`'s arguments, and turn them into those of `replay_with`."""
     if isinstance(source, Study):
-        recipe, cells, count = source._recipe, source.cells, source.replicates
+        code, cells, count = source.replicate_spec, source.cells, source.replicates
     else:
         folder = Path(source).expanduser()
         manifest = read_manifest(folder)
-        request = read_request(folder, manifest)
-        recipe, cells, count = _stored_recipe(manifest), request.cells, request.replicates
-    names = list(recipe.estimators)
+        spec = read_spec(folder, manifest)
+        code, cells, count = _stored_code(manifest), spec.cells, spec.replicates
+    names = list(code.estimators)
     if estimator is not None:
         names = [checks.choice("estimator", estimator, names)]
-    return recipe, _find(cells, cell), checks.whole("replicate", replicate, 0, count - 1), names
+    return code, _find(cells, cell), checks.whole("replicate", replicate, 0, count - 1), names
 
 
-def replay_with(recipe: Recipe, cell: Cell, number: int, names: list[str]) -> Replay:
+def replay_with(code: ReplicateSpec, cell: Cell, number: int, names: list[str]) -> Replay:
     """The part of `replay` in which any exception is the replicate's own."""
     with recording(strict=True) as recorder:
-        results = evaluate(recipe, cell, names, number, number + 1, recorder)
-        batch = recipe.process(cell).simulate(recipe.streams(cell, number, number + 1))
+        results = evaluate(code, cell, names, number, number + 1, recorder)
+        batch = code.process(cell).simulate(code.streams(cell, number, number + 1))
     estimates = {
         name: {
             "status": result.failures.get(number, "ok"),
@@ -76,14 +76,14 @@ def replay_with(recipe: Recipe, cell: Cell, number: int, names: list[str]) -> Re
     return Replay(cell, sample_at(batch, 0), estimates)
 
 
-def _stored_recipe(manifest: dict[str, Any]) -> Recipe:
+def _stored_code(manifest: dict[str, Any]) -> ReplicateSpec:
     # The working directory comes first, since a study may have moved or been edited in a copy.
     roots = [os.getcwd(), *manifest["import_roots"]] if manifest["import_roots"] else []
     sys.path[:0] = [root for root in roots if root not in sys.path]
     config = manifest["config"]
     processes = config.get("processes") or {PROCESS: config[PROCESS]}
     try:
-        return Recipe(
+        return ReplicateSpec(
             {name: Component.of(spec, PROCESS) for name, spec in processes.items()},
             {k: Component.of(spec, f"estimator.{k}") for k, spec in config["estimator"].items()},
             config["seed"],

@@ -6,21 +6,23 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 from simstudy import checks
-from simstudy.engine.execution import plan, workers
-from simstudy.engine.execution.chunks import Cutter, Orders
+from simstudy.engine.execution import plan, precision, workers
+from simstudy.engine.execution.chunks import Chunker, perform
 from simstudy.engine.execution.interrupts import interruptible
 from simstudy.engine.execution.plan import Shard, Task
 from simstudy.engine.execution.progress import Progress
 from simstudy.engine.storage import summary
-from simstudy.engine.storage.claim import Logbook, claim
-from simstudy.engine.storage.index import PENDING, REPLICATES, SUMMARIES, DamagedPart, Store
+from simstudy.engine.storage.claim import claim
+from simstudy.engine.storage.index import PENDING, REPLICATES, SUMMARIES, DamagedPart, Index
 from simstudy.engine.storage.load import load
-from simstudy.engine.study.run_spec import Request
+from simstudy.engine.storage.run_log import RunLog
+from simstudy.engine.study.run_spec import RunSpec
 from simstudy.engine.study.study import Study
 from simstudy.errors import SettingError
 
@@ -90,18 +92,18 @@ def execute(study: Study, folder: Path, resources: Resources, shard: Shard | Non
     with (
         interruptible() as check_signals,
         Progress(study.name, resources.progress) as progress,
-        claim(folder, study, shard, progress.note) as request,
-        Logbook(folder, shard) as logbook,
+        claim(folder, study, shard, progress.note) as spec,
+        RunLog(folder, shard) as log,
         ExitStack() as stack,
     ):
-        crew = _Crew(study, request, resources, stack, progress, logbook, check_signals)
+        scheduler = _Scheduler(study, spec, resources, stack, progress, log, check_signals)
         while True:
             try:
-                _complete(request, folder, shard, crew, progress)
+                _complete(spec, folder, shard, scheduler, progress)
             except DamagedPart as damage:
                 progress.note(f"Redoing a part: {str(damage).partition('. Run')[0]}.")
             else:
-                return logbook.replicates
+                return log.replicates
 
 
 def check_shards(study: Study, count: int) -> None:
@@ -112,63 +114,66 @@ def check_shards(study: Study, count: int) -> None:
 
 
 def _complete(
-    request: Request, folder: Path, shard: Shard | None, crew: "_Crew", progress: Progress
+    spec: RunSpec, folder: Path, shard: Shard | None, scheduler: "_Scheduler", progress: Progress
 ) -> None:
-    store = Store(folder, request.scoring)
-    for path in store.damaged:
+    index = summary.open_index(folder, spec)
+    for path in index.damaged:
         progress.note(f"Redoing a part: {path} is truncated or damaged.")
-    store.discard_damaged()
-    cells, sizes = plan.own_cells(request, shard), request.first_sizes()
-    summary.climb(request, store, cells, sizes)
+    index.discard_damaged()
+    cells, sizes = plan.own_cells(spec, shard), spec.first_sizes()
+    precision.raise_sizes(spec, index, cells, sizes)
     while True:
-        if tasks := plan.missing(request, store, sizes, shard):
-            crew.work(deque(tasks), store)
-        if shard is None or plan.keeps_cells_whole(request, shard.count):
-            summary.summarise_stored(request, store, cells, sizes)
-        if not summary.climb(request, store, cells, sizes):
+        if tasks := plan.missing(spec, index, sizes, shard):
+            scheduler.work(deque(tasks), index)
+        if shard is None or plan.keeps_cells_whole(spec, shard.count):
+            summary.summarise_stored(spec, index, cells, sizes)
+        if not precision.raise_sizes(spec, index, cells, sizes):
             break
     if shard is None:
-        summary.write_summary(request, store, sizes)
+        summary.write_summary(spec, index, sizes, precision.count_imprecise(spec, index, sizes))
 
 
-class _Crew:
+class _Scheduler:
     """Hands tasks to workers, which start only once there is work, and stores what comes back."""
 
     def __init__(
         self,
         study: Study,
-        request: Request,
+        spec: RunSpec,
         resources: Resources,
         stack: ExitStack,
         progress: Progress,
-        logbook: Logbook,
+        log: RunLog,
         check_signals: Callable[[], None],
     ) -> None:
-        kept = request.keep == "replicates"
-        self._orders = Orders(study._recipe, request.scoring, kept or request.target is not None)
+        kept = spec.keep == "replicates"
+        self._code, self._store_all = study.replicate_spec, kept or spec.target is not None
+        self._work = partial(perform, self._code, spec.scoring, self._store_all)
         self._place = REPLICATES if kept else PENDING
         self._resources, self._stack = resources, stack
-        self._progress, self._logbook, self._check_signals = progress, logbook, check_signals
-        self._started: tuple[workers.Pool, Cutter] | None = None
+        self._progress, self._log, self._check_signals = progress, log, check_signals
+        self._started: tuple[workers.Pool, Chunker] | None = None
 
-    def work(self, tasks: deque[Task], store: Store) -> None:
+    def work(self, tasks: deque[Task], index: Index) -> None:
         self._progress.expect(plan.total_replicates(tasks))
         if self._started is None:
             given = self._resources
             pool = self._stack.enter_context(
-                workers.open_pool(self._orders, given.n_jobs, given.backend, given.scheduler)
+                workers.open_pool(
+                    self._work, self._code, given.n_jobs, given.backend, given.scheduler
+                )
             )
-            self._started = pool, Cutter(pool.size, self._orders.store_all)
-        pool, cutter = self._started
+            self._started = pool, Chunker(pool.size, self._store_all)
+        pool, chunker = self._started
         # One replicate alone comes first: it compiles the kernels once, not once in each worker.
-        for most in (None,) if cutter.knows_speed else (1, None):
-            with closing(pool.map(islice(cutter.units(tasks), most))) as results:  # type: ignore[type-var]
+        for most in (None,) if chunker.knows_speed else (1, None):
+            with closing(pool.map(islice(chunker.chunks(tasks), most))) as results:  # type: ignore[type-var]
                 for finished in results:
                     self._check_signals()
-                    cutter.observe(finished)
+                    chunker.observe(finished)
                     if finished.replicate_part:
-                        store.add(self._place, finished.replicate_part)
+                        index.add(self._place, finished.replicate_part)
                     if finished.summary_part:
-                        store.add(SUMMARIES, finished.summary_part)
-                    self._logbook.add(finished.replicates, finished.cpu_seconds * pool.remote)
+                        index.add(SUMMARIES, finished.summary_part)
+                    self._log.add(finished.replicates, finished.cpu_seconds * pool.remote)
                     self._progress.advance(finished.replicates)

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
-from simstudy.engine.execution import plan
+from simstudy.engine.execution import plan, precision
 from simstudy.engine.storage import summary
 from simstudy.engine.storage.claim import alone
-from simstudy.engine.storage.index import Store
-from simstudy.engine.storage.manifest import SUMMARY, read_manifest, read_request
-from simstudy.engine.study.run_spec import Request
+from simstudy.engine.storage.index import Index
+from simstudy.engine.storage.manifest import SUMMARY, read_manifest, read_spec
+from simstudy.engine.study.run_spec import RunSpec
 from simstudy.errors import RunError
 
 
@@ -59,25 +59,25 @@ def _is_whole(path: Path) -> bool:
         return False
 
 
-def _survey(folder: Path) -> tuple[RunStatus, Request, Store, dict[str, int]]:
+def _survey(folder: Path) -> tuple[RunStatus, RunSpec, Index, dict[str, int]]:
     manifest = read_manifest(folder)
-    request = read_request(folder, manifest)
-    store, sizes = Store(folder, request.scoring), request.first_sizes()
-    summary.climb(request, store, request.cells, sizes)
-    left = plan.total_replicates(plan.missing(request, store, sizes))
+    spec = read_spec(folder, manifest)
+    index, sizes = summary.open_index(folder, spec), spec.first_sizes()
+    precision.raise_sizes(spec, index, spec.cells, sizes)
+    left = plan.total_replicates(plan.missing(spec, index, sizes))
     count = manifest["shards"]
     shards = [plan.Shard(number, count) for number in range(count or 0)] if left else []
     found = RunStatus(
         name=manifest["config"]["name"],
-        cells=len(request.cells),
+        cells=len(spec.cells),
         replicates=sum(sizes.values()),
         missing_replicates=left,
         shards=count,
-        missing_shards=tuple(s.number for s in shards if plan.lacks(request, store, sizes, s)),
-        damaged=tuple(store.damaged),
+        missing_shards=tuple(s.number for s in shards if plan.lacks(spec, index, sizes, s)),
+        damaged=tuple(index.damaged),
         merged=manifest["complete"] and _is_whole(folder / SUMMARY),
     )
-    return found, request, store, sizes
+    return found, spec, index, sizes
 
 
 def status(folder: str | os.PathLike[str]) -> RunStatus:
@@ -90,7 +90,7 @@ def merge(folder: str | os.PathLike[str]) -> Path:
     folder = Path(folder).expanduser()
     with alone(folder):
         while True:
-            found, request, store, sizes = _survey(folder)
+            found, spec, index, sizes = _survey(folder)
             if found.missing_replicates:
                 shards = f", in shards {found.array} of {found.shards}" if found.shards else ""
                 raise RunError(
@@ -98,8 +98,10 @@ def merge(folder: str | os.PathLike[str]) -> Path:
                     f"{found.missing_replicates:,} of {found.replicates:,} replicates are missing"
                     f"{shards}. Run them, then merge again."
                 )
-            store.discard_damaged()
-            summary.summarise_stored(request, store, request.cells, sizes)
-            if not summary.climb(request, store, request.cells, sizes):
-                summary.write_summary(request, store, sizes)
+            index.discard_damaged()
+            summary.summarise_stored(spec, index, spec.cells, sizes)
+            if not precision.raise_sizes(spec, index, spec.cells, sizes):
+                summary.write_summary(
+                    spec, index, sizes, precision.count_imprecise(spec, index, sizes)
+                )
                 return folder / SUMMARY

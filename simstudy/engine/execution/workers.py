@@ -1,4 +1,4 @@
-"""Where units run: in this process, on joblib's workers, or on a Dask cluster."""
+"""Where chunks run: in this process, on joblib's workers, or on a Dask cluster."""
 
 import os
 import pickle
@@ -18,8 +18,10 @@ import joblib
 from threadpoolctl import threadpool_limits
 
 from simstudy import checks
-from simstudy.engine.execution.chunks import Finished, Orders, perform
+from simstudy.engine.execution.chunks import ChunkResult
 from simstudy.engine.execution.plan import Task
+from simstudy.engine.identity.changes import identity, import_root
+from simstudy.engine.study.replicate_spec import ReplicateSpec
 from simstudy.errors import RunError, SettingError
 
 BACKENDS = ("loky", "dask")
@@ -28,11 +30,12 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 # Warnings are captured process-wide, so the threads of one Dask worker take turns.
 _one_at_a_time = threading.Lock()
 
-Mapper: TypeAlias = Callable[[Iterable[list[Task]]], Iterator[Finished]]
+Work: TypeAlias = Callable[[list[Task]], ChunkResult]
+Mapper: TypeAlias = Callable[[Iterable[list[Task]]], Iterator[ChunkResult]]
 
 
 class Pool(NamedTuple):
-    """`size` workers; `map` does units in any order. `remote` ones use CPU time of their own."""
+    """`size` workers; `map` does chunks in any order. `remote` ones use CPU time of their own."""
 
     map: Mapper
     size: int
@@ -59,19 +62,19 @@ def worker_count(n_jobs: Any) -> int:
         raise checks.refuse("n_jobs", n_jobs, accepted) from None
 
 
-class _Parcel(NamedTuple):
-    """Orders, pickled apart so that a worker can extend its import path before opening them."""
+class _Payload(NamedTuple):
+    """The work, pickled apart so that a worker can extend its import path before opening it."""
 
     import_roots: tuple[str, ...]
-    orders: bytes
+    work: bytes
 
 
 @lru_cache(maxsize=4)
-def _open(parcel: _Parcel) -> Orders:
-    sys.path[:0] = [root for root in parcel.import_roots if root not in sys.path]
-    orders = pickle.loads(parcel.orders)
+def _open(payload: _Payload) -> Work:
+    sys.path[:0] = [root for root in payload.import_roots if root not in sys.path]
+    work = pickle.loads(payload.work)
     _use_one_thread()
-    return orders
+    return work
 
 
 def _use_one_thread() -> None:
@@ -79,9 +82,9 @@ def _use_one_thread() -> None:
     threadpool_limits(1)
 
 
-def _perform_remotely(parcel: _Parcel, unit: list[Task]) -> Finished:
+def _perform_remotely(payload: _Payload, chunk: list[Task]) -> ChunkResult:
     with _one_at_a_time:
-        return perform(_open(parcel), unit)
+        return _open(payload)(chunk)
 
 
 def _start_worker(parent: int, code: str) -> None:
@@ -97,17 +100,19 @@ def _start_worker(parent: int, code: str) -> None:
 
 
 @contextmanager
-def open_pool(orders: Orders, n_jobs: int, backend: str, scheduler: str | None) -> Iterator[Pool]:
+def open_pool(
+    work: Work, code: ReplicateSpec, n_jobs: int, backend: str, scheduler: str | None
+) -> Iterator[Pool]:
     """Workers that each use one thread, since threaded BLAS sums in an order of its own."""
     if backend == "loky" and n_jobs == 1:
         with threadpool_limits(1):
-            yield Pool(lambda units: (perform(orders, unit) for unit in units), 1, remote=False)
+            yield Pool(lambda chunks: (work(chunk) for chunk in chunks), 1, remote=False)
         return
 
-    components = orders.recipe.components().values()
-    roots = tuple(sorted({root for each in components if (root := each.import_root())}))
+    components = code.components().values()
+    roots = tuple(sorted({root for each in components if (root := import_root(each))}))
     try:
-        parcel = _Parcel(roots, cloudpickle.dumps(orders))
+        payload = _Payload(roots, cloudpickle.dumps(work))
     except (pickle.PicklingError, TypeError) as error:
         raise SettingError(
             f"The study cannot be sent to workers ({error}): use n_jobs=1."
@@ -118,24 +123,24 @@ def open_pool(orders: Orders, n_jobs: int, backend: str, scheduler: str | None) 
             # joblib would take a single job to mean this process.
             stack.enter_context(joblib.parallel_config("dask", n_jobs=max(n_jobs, 2)))
         else:
-            code = repr([roots, [each.identity()["code"] for each in components if roots]])
+            fingerprints = repr([roots, [identity(each)["code"] for each in components if roots]])
             stack.enter_context(
                 joblib.parallel_config(
                     "loky",
                     n_jobs=n_jobs,
                     inner_max_num_threads=1,
                     initializer=_start_worker,
-                    initargs=(os.getpid(), code),
+                    initargs=(os.getpid(), fingerprints),
                 )
             )
-        yield Pool(lambda units: _map(parcel, units), n_jobs, remote=True)
+        yield Pool(lambda chunks: _map(payload, chunks), n_jobs, remote=True)
 
 
-def _map(parcel: _Parcel, units: Iterable[list[Task]]) -> Iterator[Finished]:
+def _map(payload: _Payload, chunks: Iterable[list[Task]]) -> Iterator[ChunkResult]:
     parallel = joblib.Parallel(
         return_as="generator_unordered", batch_size=1, pre_dispatch="2*n_jobs", max_nbytes=None
     )
-    calls = (joblib.delayed(_perform_remotely)(parcel, unit) for unit in units)
+    calls = (joblib.delayed(_perform_remotely)(payload, chunk) for chunk in chunks)
     try:
         with warnings.catch_warnings():
             # joblib warns of the tasks that an interruption cancels.

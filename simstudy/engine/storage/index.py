@@ -16,7 +16,6 @@ import pyarrow.parquet as pq
 from simstudy.engine.storage import atomic, parquet
 from simstudy.engine.storage.manifest import SUMMARY
 from simstudy.errors import RunError
-from simstudy.measures.cell import Scoring
 from simstudy.measures.replicates import Replicates, join
 
 REPLICATES = Path("replicates")
@@ -45,12 +44,13 @@ class _Rows(NamedTuple):
     length: int
 
 
-class Store:
+class Index:
     """The parts in a folder when it was opened, and those added since."""
 
-    def __init__(self, folder: Path, scoring: Scoring) -> None:
+    def __init__(self, folder: Path, scoring_key: Any, summary_schema: pa.Schema) -> None:
         self.folder = folder
-        self.scoring = scoring
+        self._scoring_key = json.loads(json.dumps(scoring_key))
+        self._summary_schema = summary_schema
         self.damaged: list[Path] = []
         self._spans: dict[tuple[str, str], list[_Span]] = defaultdict(list)
         self._summaries: dict[tuple[str, str, int], _Rows] = {}
@@ -59,7 +59,7 @@ class Store:
             for path in sorted((folder / place).glob("part-*.parquet")):
                 try:
                     with path.open("rb") as file:
-                        index = json.loads(pq.read_metadata(file).metadata[parquet.FOOTER_KEY])
+                        footer = json.loads(pq.read_metadata(file).metadata[parquet.FOOTER_KEY])
                 except FileNotFoundError:
                     continue
                 except PermissionError as error:
@@ -67,22 +67,22 @@ class Store:
                 except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
                     self.damaged.append(path)
                 else:
-                    self._register(path, index)
+                    self._register(path, footer)
 
     def add(self, place: Path, part: parquet.Part) -> None:
         """Write a finished part."""
         path = self.folder / place / f"part-{uuid.uuid4().hex[:20]}.parquet"
         atomic.write(path, part.content)
-        self._register(path, part.footer)
+        self._register(path, json.loads(json.dumps(part.footer)))
 
-    def _register(self, path: Path, index: dict[str, Any]) -> None:
+    def _register(self, path: Path, footer: dict[str, Any]) -> None:
         row = 0
-        for cell, estimator, start, stop, layout in index.get("blocks", ()):
-            span = _Span(start, stop, path, row, index["layouts"][layout])
+        for cell, estimator, start, stop, layout in footer.get("blocks", ()):
+            span = _Span(start, stop, path, row, footer["layouts"][layout])
             self._spans[cell, estimator].append(span)
             row += stop - start
-        if index.get("scoring") == list(self.scoring):
-            for cell, estimator, size, length in index["summaries"]:
+        if "summaries" in footer and footer["scoring"] == self._scoring_key:
+            for cell, estimator, size, length in footer["summaries"]:
                 self._summaries[cell, estimator, size] = _Rows(path, row, length)
                 row += length
 
@@ -141,7 +141,10 @@ class Store:
             sources[path] += range(row, row + length)
             places[path] += range(place, place + length)
             place += length
-        table = pa.concat_tables(self._table(path).take(rows) for path, rows in sources.items())
+        table = pa.concat_tables(
+            _conform(self._table(path).take(rows), self._summary_schema)
+            for path, rows in sources.items()
+        )
         return table.take(np.argsort(np.concatenate(list(places.values()))))
 
     def _read(self, path: Path) -> pa.Table:
@@ -176,6 +179,16 @@ class Store:
             names = dict.fromkeys(name for layout in sorted(layouts) for name in layout)
             empty = parquet.replicate_schema(list(names)).empty_table()
             atomic.write(kept / _ALL_COLUMNS, parquet.to_bytes(empty))
+
+
+def _conform(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """The table with exactly these columns; those that an older part lacks are empty."""
+    present = set(table.column_names)
+    columns = [
+        table[field.name] if field.name in present else pa.nulls(len(table), field.type)
+        for field in schema
+    ]
+    return pa.table(columns, schema=schema)
 
 
 def clear(folder: Path) -> None:

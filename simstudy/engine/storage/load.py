@@ -1,51 +1,24 @@
 """Reading stored results: one run, or a whole sweep."""
 
-import json
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from simstudy import checks
-from simstudy.engine.storage import atomic
 from simstudy.engine.storage.index import REPLICATES
-from simstudy.engine.storage.manifest import FORMAT_VERSION, MANIFEST, SUMMARY, SWEEP, read_manifest
+from simstudy.engine.storage.manifest import MANIFEST, SUMMARY, read_manifest
 from simstudy.engine.storage.parquet import REPLICATE_KEYS
+from simstudy.engine.storage.sweeps import find_runs
 from simstudy.engine.study.values import as_column
 from simstudy.errors import RunError
 from simstudy.measures.formulas import DESCRIPTIVES, MEASURES
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class StoredRun(NamedTuple):
-    """A run's folder, with the values of the swept keys if it is one job of a sweep."""
-
-    folder: Path
-    swept: Mapping[str, Any]
-
-
-def write_sweep(folder: Path, jobs: Sequence[StoredRun]) -> None:
-    """Record a sweep's jobs, so that one which never started is still known to be missing."""
-    listed = [{"folder": job.folder.name, "swept": job.swept} for job in jobs]
-    content = {"format_version": FORMAT_VERSION, "jobs": listed}
-    atomic.write(folder / SWEEP, json.dumps(content, indent=1).encode() + b"\n")
-
-
-def find_runs(folder: str | os.PathLike[str]) -> list[StoredRun]:
-    """The run in this folder, or each job of the sweep in it."""
-    folder = Path(folder)
-    if not (folder / SWEEP).is_file():
-        return [StoredRun(folder, {})]
-    try:
-        jobs = json.loads((folder / SWEEP).read_text(encoding="utf-8"))["jobs"]
-        return [StoredRun(folder / job["folder"], job["swept"]) for job in jobs]
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise RunError(f"{folder / SWEEP} cannot be read: run the sweep again.") from error
 
 
 def load(folder: str | os.PathLike[str], measures: Sequence[str] | None = None) -> "pd.DataFrame":

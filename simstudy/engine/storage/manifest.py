@@ -4,8 +4,8 @@ import hashlib
 import json
 import platform
 import subprocess
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata, resources
@@ -17,14 +17,14 @@ import pyarrow.parquet as pq
 
 from simstudy.engine.storage import atomic, parquet
 from simstudy.engine.study.design import Cell
-from simstudy.engine.study.replicate_spec import Recipe
-from simstudy.engine.study.run_spec import Request
+from simstudy.engine.study.run_spec import RunSpec
 from simstudy.errors import RunError
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 SUMMARY = "summary.parquet"
 SWEEP = "sweep.json"
+LOCKS = Path("parts", "locks")
 _PACKAGES = ("simstudy", "numpy", "scipy", "numba", "pandas", "pyarrow", "joblib", "hydra-core")
 
 
@@ -56,16 +56,16 @@ def _cells_path(folder: Path, design_digest: str) -> Path:
     return folder / "parts" / f"cells-{design_digest}.parquet"
 
 
-def write_cells(folder: Path, request: Request) -> None:
+def write_cells(folder: Path, spec: RunSpec) -> None:
     """Store the cells, so that later commands need neither the design's filters nor its code."""
     columns = {
-        "cell": [cell.id for cell in request.cells],
-        "factors": [json.dumps(cell.factors) for cell in request.cells],
+        "cell": [cell.id for cell in spec.cells],
+        "factors": [json.dumps(cell.factors) for cell in spec.cells],
     }
-    atomic.write(_cells_path(folder, request.design_digest), parquet.to_bytes(pa.table(columns)))
+    atomic.write(_cells_path(folder, spec.design_digest), parquet.to_bytes(pa.table(columns)))
 
 
-def read_request(folder: Path, manifest: Mapping[str, Any]) -> Request:
+def read_spec(folder: Path, manifest: Mapping[str, Any]) -> RunSpec:
     """What the latest run in the folder asked for."""
     if "design_digest" not in manifest:
         raise RunError(f"{folder} holds a summary of replicates made elsewhere, not a run.")
@@ -75,27 +75,7 @@ def read_request(folder: Path, manifest: Mapping[str, Any]) -> Request:
     except (OSError, pa.ArrowInvalid) as error:
         raise RunError(f"{path} cannot be read. Run the study again to restore it.") from error
     cells = [Cell(i, json.loads(f)) for i, f in zip(table["cell"], table["factors"], strict=True)]
-    return Request.of(manifest["config"], cells)
-
-
-def refuse_changes(folder: Path, manifest: Mapping[str, Any], recipe: Recipe) -> None:
-    """Raise if this recipe would give other numbers than those that the folder holds."""
-    if "components" not in manifest:
-        raise RunError(f"{folder} holds a summary of replicates made elsewhere: use another out=.")
-    stored, components = manifest["components"], recipe.components()
-    found = []
-    if manifest["seed"] != recipe.seed:
-        found.append(f"seed was {manifest['seed']} and is now {recipe.seed}")
-    if ("process" in stored) != ("process" in components):
-        found.append("one of the two has a single process, and the other several")
-    for key, component in components.items():
-        if key in stored:
-            found += component.differences(stored[key], key)
-    if found:
-        raise RunError(
-            f"{folder} holds results of another study: {'; '.join(found)}. They are never mixed: "
-            "choose a new folder with out=, or delete this one."
-        )
+    return RunSpec.from_stored(manifest["config"], cells)
 
 
 def now() -> str:
@@ -129,3 +109,19 @@ def git_commit() -> str | None:
     except (OSError, subprocess.SubprocessError):
         return None
     return done.stdout.strip()
+
+
+@contextmanager
+def manifest_lock(folder: Path) -> Iterator[None]:
+    with atomic.Lock(folder / LOCKS / "manifest") as lock:
+        lock.acquire(wait=True)
+        yield
+
+
+@contextmanager
+def edit_manifest(folder: Path) -> Iterator[dict[str, Any]]:
+    """The manifest, written back after the block."""
+    with manifest_lock(folder):
+        content = read_manifest(folder)
+        yield content
+        write_manifest(folder, content)

@@ -1,15 +1,13 @@
 """The two kinds of part file. Each says in its Parquet footer which work it holds."""
 
 import json
-from collections.abc import Mapping, Sequence
-from itertools import groupby
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simstudy.measures.cell import COLUMNS, COUNTS, Scoring
 from simstudy.measures.replicates import TRUTH, Replicates
 
 FOOTER_KEY = b"simstudy"
@@ -23,11 +21,6 @@ REPLICATE_KEYS = pa.schema(
         ("status", pa.string()),
         ("warning", pa.string()),
     ]
-)
-_TEXT = ("cell", "estimator", "parameter", "failures", "warnings")
-SUMMARY_SCHEMA = pa.schema(
-    (name, pa.string() if name in _TEXT else pa.int64() if name in COUNTS else pa.float64())
-    for name in ("cell", *COLUMNS)
 )
 
 
@@ -44,14 +37,6 @@ class Block(NamedTuple):
     cell: str
     estimator: str
     replicates: Replicates
-
-
-class CellSummary(NamedTuple):
-    """A cell's summary rows, from its first `size` replicates."""
-
-    cell: str
-    size: int
-    columns: Mapping[str, Any]
 
 
 def write_options(schema: pa.Schema) -> dict[str, Any]:
@@ -120,19 +105,3 @@ def decode_replicates(rows: pa.Table, start: int, layout: Sequence[str]) -> Repl
         {i: text for i, text in enumerate(rows["status"].to_pylist(), start) if text != OK},
         {i: text for i, text in enumerate(rows["warning"].to_pylist(), start) if text},
     )
-
-
-def encode_summaries(summaries: Sequence[CellSummary], scoring: Scoring) -> Part:
-    """Index entries are [cell, estimator, replicates, rows], in the order of the rows."""
-    entries = [
-        (summary.cell, estimator, summary.size, len(list(rows)))
-        for summary in summaries
-        for estimator, rows in groupby(summary.columns["estimator"])
-    ]
-    columns: dict[str, Any] = {"cell": [cell for cell, _, _, rows in entries for _ in range(rows)]}
-    for name in COLUMNS:
-        pieces = [summary.columns[name] for summary in summaries]
-        listed = isinstance(pieces[0], list)
-        columns[name] = [x for piece in pieces for x in piece] if listed else np.concatenate(pieces)
-    index = {"summaries": entries, "scoring": list(scoring)}
-    return Part(to_bytes(pa.table(columns, schema=SUMMARY_SCHEMA), index), index)

@@ -9,12 +9,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from hashlib import sha256
-from pathlib import Path
 from typing import Any
 
 from simstudy import checks
-from simstudy.engine.identity.fingerprint import code_fingerprint, is_users
-from simstudy.engine.study.values import canonical, field_values, plain
+from simstudy.engine.study.values import field_values, plain
 from simstudy.errors import SettingError
 
 TARGET = "_target_"
@@ -42,7 +40,7 @@ class Component:
             changed = {
                 key: value
                 for key, value in field_values(given).items()
-                if key not in defaults or _stored(value) != _stored(defaults[key])
+                if key not in defaults or stored_form(value) != stored_form(defaults[key])
             }
             return cls(type(given), changed)
         if callable(given) and not isinstance(given, partial):
@@ -87,40 +85,7 @@ class Component:
 
     def describe(self) -> dict[str, Any]:
         """The `_target_` mapping that `of` turns back into this component."""
-        return {TARGET: dotted_name(self.target), **_stored(dict(self.settings))}
-
-    def identity(self) -> dict[str, Any]:
-        """Everything that must stay the same for two runs' results to be combined."""
-        code = [code_fingerprint(self.target)]
-        code += [
-            code_fingerprint(Component.of(value, key).target)
-            for key, value in sorted(self.settings.items())
-            if inspect.isfunction(value) or (isinstance(value, partial) and not value.args)
-        ]
-        return {"spec": self.describe(), "code": [entry for entry in code if entry]}
-
-    def differences(self, stored: Mapping[str, Any], name: str) -> list[str]:
-        """How this component differs from a stored `identity`, a phrase for each difference."""
-        identity, defaults = self.identity(), _stored(self.defaults)
-        old, new = ({**defaults, **each["spec"]} for each in (stored, identity))
-        keys = [TARGET] if old[TARGET] != new[TARGET] else list({**old, **new})
-        found = [
-            f"{name}.{key} was {old.get(key)!r} and is now {new.get(key)!r}"
-            for key in keys
-            if repr(canonical(_sorted(old.get(key)))) != repr(canonical(_sorted(new.get(key))))
-        ]
-        if not found and stored["code"] != identity["code"]:
-            found.append(f"the code of {name} ({new[TARGET]}) has changed")
-        return found
-
-    def import_root(self) -> str | None:
-        """The folder that must be on `sys.path` to import a user's target."""
-        module = inspect.getmodule(self.target)
-        file = getattr(module, "__file__", None)
-        if module is None or file is None or not is_users(module):
-            return None
-        depth = module.__name__.count(".") + (Path(file).stem == "__init__")
-        return str(Path(file).resolve().parents[depth])
+        return {TARGET: dotted_name(self.target), **stored_form(dict(self.settings))}
 
 
 def locate(dotted: Any, name: str) -> Any:
@@ -166,12 +131,12 @@ def _live(value: Any, name: str) -> Any:
     return value
 
 
-def _stored(value: Any) -> Any:
+def stored_form(value: Any) -> Any:
     """A setting as plain values; an object with no plain form is stood for by a hash."""
     if isinstance(value, Mapping):
-        return {str(key): _stored(item) for key, item in value.items()}
+        return {str(key): stored_form(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_stored(item) for item in value]
+        return [stored_form(item) for item in value]
     for convert in (plain, lambda value, name: Component.of(value, name).describe()):
         try:
             return convert(value, "")
@@ -181,9 +146,3 @@ def _stored(value: Any) -> Any:
         return f"<{type(value).__name__} {sha256(pickle.dumps(value, 4)).hexdigest()[:16]}>"
     except (pickle.PicklingError, TypeError, AttributeError):
         return f"<{type(value).__name__}>"
-
-
-def _sorted(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _sorted(value[key]) for key in sorted(value)}
-    return [_sorted(item) for item in value] if isinstance(value, list) else value

@@ -18,7 +18,7 @@ PROCESS = "process"
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ReplicateSpec:
     """The parts of a study that decide a replicate's numbers."""
 
     processes: Mapping[str, Component]

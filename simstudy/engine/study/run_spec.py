@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,8 +21,8 @@ def target_of(config: Mapping[str, Any]) -> Target | None:
 
 
 @dataclass(frozen=True)
-class Request:
-    """The cells, estimators and replicates of the latest run in a folder."""
+class RunSpec:
+    """The cells, estimators and replicates of a run; `config` is the study in its YAML form."""
 
     cells: list[Cell]
     estimators: tuple[str, ...]
@@ -30,13 +30,21 @@ class Request:
     keep: str
     scoring: Scoring
     target: Target | None
+    config: Mapping[str, Any]
 
     @classmethod
-    def of(cls, config: Mapping[str, Any], cells: list[Cell]) -> "Request":
+    def from_stored(cls, config: Mapping[str, Any], cells: list[Cell]) -> "RunSpec":
+        """From a manifest's `config` and the folder's table of cells."""
         scoring = Scoring(config["reference"], config["level"], config["trim"])
         estimators = tuple(config["estimator"])
         return cls(
-            cells, estimators, config["replicates"], config["keep"], scoring, target_of(config)
+            cells,
+            estimators,
+            config["replicates"],
+            config["keep"],
+            scoring,
+            target_of(config),
+            config,
         )
 
     @cached_property
@@ -48,7 +56,8 @@ class Request:
     @property
     def digest(self) -> str:
         """Equal for two requests with the same work and the same summary."""
-        rest = [self.estimators, self.replicates, self.keep, self.scoring, repr(self.target)]
+        target = self.target and replace(self.target, mcse=float(self.target.mcse))
+        rest = [self.estimators, self.replicates, self.keep, self.scoring, repr(target)]
         return digest([self.design_digest, *rest])
 
     def first_sizes(self) -> dict[str, int]:

@@ -9,7 +9,8 @@ from typing import Any
 from simstudy import checks
 from simstudy.engine.study.components import TARGET, Component
 from simstudy.engine.study.design import Cell, Design
-from simstudy.engine.study.replicate_spec import PROCESS, Recipe
+from simstudy.engine.study.replicate_spec import PROCESS, ReplicateSpec
+from simstudy.engine.study.run_spec import RunSpec
 from simstudy.engine.study.target import Target
 from simstudy.measures.cell import Scoring
 
@@ -65,7 +66,7 @@ class Study:
             checks.choice("reference", self.reference, self.estimators)
         if not isinstance(self.target, Target | None):
             raise checks.refuse("target", self.target, "a simstudy.Target")
-        self._recipe.check(self.cells, self._design.labels)
+        self.replicate_spec.check(self.cells, self._design.labels)
 
     @cached_property
     def cells(self) -> list[Cell]:
@@ -73,21 +74,35 @@ class Study:
         return self._design.expand()
 
     @cached_property
-    def _recipe(self) -> Recipe:
+    def replicate_spec(self) -> ReplicateSpec:
+        """The code that makes the study's replicates."""
         if isinstance(self.process, Mapping) and self.process and TARGET not in self.process:
             processes = {k: Component.of(v, f"processes.{k}") for k, v in self.process.items()}
         else:
             processes = {PROCESS: Component.of(self.process, PROCESS)}
         estimators = {k: Component.of(v, f"estimator.{k}") for k, v in self.estimators.items()}
-        return Recipe(processes, estimators, self.seed)
+        return ReplicateSpec(processes, estimators, self.seed)
 
     @cached_property
     def _design(self) -> Design:
         design = self.design if isinstance(self.design, Design) else Design(self.design)
-        processes = self._recipe.processes
+        processes = self.replicate_spec.processes
         if PROCESS in processes or PROCESS in design.factors:
             return design
         return dataclasses.replace(design, grid={PROCESS: list(processes), **design.grid})
+
+    @cached_property
+    def run_spec(self) -> RunSpec:
+        """The study as plain data: what a folder is to hold."""
+        return RunSpec(
+            self.cells,
+            tuple(self.estimators),
+            self.replicates,
+            self.keep,
+            self._scoring,
+            self.target,
+            self._config(),
+        )
 
     @property
     def _scoring(self) -> Scoring:
@@ -96,13 +111,15 @@ class Study:
 
     def _config(self) -> dict[str, Any]:
         """The study under the keys of its YAML form."""
-        processes = {name: each.describe() for name, each in self._recipe.processes.items()}
+        processes = {name: each.describe() for name, each in self.replicate_spec.processes.items()}
         target = self.target
         return {
             "name": self.name,
             "description": self.description,
             **(processes if PROCESS in processes else {"processes": processes}),
-            "estimator": {name: each.describe() for name, each in self._recipe.estimators.items()},
+            "estimator": {
+                name: each.describe() for name, each in self.replicate_spec.estimators.items()
+            },
             "design": self._design.describe(),
             "replicates": self.replicates,
             "seed": self.seed,

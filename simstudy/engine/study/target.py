@@ -1,6 +1,6 @@
 """Running each cell until a measure is precise enough.
 
-A cell climbs a ladder of replicate counts. Each rung follows from the summary at the one before,
+A cell's replicate count is raised in steps, each of which follows from the summary at the last,
 so the count at which it stops does not depend on how the work was split or interrupted.
 """
 
