@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
 from simstudy.protocols import LOWER, SE, UPPER, FloatArray
 
 TRUTH = "_truth"
+#: Between the different texts that the replicates of one row have.
+TEXT_SEPARATOR = " | "
 _ENDINGS = (SE, LOWER, UPPER, TRUTH)
 
 
@@ -20,6 +23,8 @@ class Replicates:
     columns : by name, with `name_se`, `name_lower`, `name_upper` and `name_truth` beside `name`.
         NaN marks a value that a replicate does not have.
     failures, warnings : the reason by replicate number, for those that have one.
+    matched : by parameter, how its estimates were matched to the truth's regimes or segments.
+    notices : by parameter, what a reader of its row should know.
     """
 
     start: int
@@ -27,17 +32,33 @@ class Replicates:
     columns: dict[str, FloatArray] = field(default_factory=dict)
     failures: dict[int, str] = field(default_factory=dict)
     warnings: dict[int, str] = field(default_factory=dict)
+    matched: dict[str, str] = field(default_factory=dict)
+    notices: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return self.stop - self.start
 
     def parameters(self) -> list[str]:
         """The names of the estimates and scores, without the columns that belong to them."""
-        return [
-            name
-            for name in self.columns
-            if not (name.endswith(_ENDINGS) and name.rpartition("_")[0] in self.columns)
-        ]
+        return list(parameters_among(tuple(self.columns)))
+
+
+@lru_cache(maxsize=1024)
+def parameters_among(columns: tuple[str, ...]) -> tuple[str, ...]:
+    """The names that are not another's standard error, limit or truth."""
+    known = set(columns)
+    return tuple(
+        name
+        for name in columns
+        if not (name.endswith(_ENDINGS) and name.rpartition("_")[0] in known)
+    )
+
+
+def join_texts(*texts: str) -> str:
+    """Each of the texts once, in an order that does not depend on how the work was split."""
+    return TEXT_SEPARATOR.join(
+        sorted({x for text in texts for x in text.split(TEXT_SEPARATOR) if x})
+    )
 
 
 def join(pieces: Sequence[Replicates]) -> Replicates:
@@ -52,4 +73,7 @@ def join(pieces: Sequence[Replicates]) -> Replicates:
             whole.columns[name][piece.start - whole.start : piece.stop - whole.start] = values
         whole.failures.update(piece.failures)
         whole.warnings.update(piece.warnings)
+        for joined, texts in ((whole.matched, piece.matched), (whole.notices, piece.notices)):
+            for name, text in texts.items():
+                joined[name] = join_texts(joined.get(name, ""), text)
     return whole

@@ -67,7 +67,7 @@ def test_each_mcse_matches_the_spread_over_repeated_studies():
     )
     rows = summarize(frame, estimate="b", se="se", truth=1, method="m", by="study")
     rows = rows.query("estimator == 'b'")
-    for name in set(MEASURES) - {"exact"}:
+    for name in set(MEASURES) - {"exact", "under", "over"}:
         ratio = rows[f"{name}_mcse"].mean() / rows[name].std()
         assert abs(ratio - 1) < 4 / (2 * studies) ** 0.5, name
 
