@@ -50,11 +50,6 @@ def summarize_cells(cells: Iterable[Mapping[str, Replicates]], scoring: Scoring)
     return table.finished()
 
 
-def summarize_cell(cell: Mapping[str, Replicates], scoring: Scoring) -> dict[str, Any]:
-    """`summarize_cells` of one cell."""
-    return summarize_cells([cell], scoring)
-
-
 def row_count(replicates: Replicates) -> int:
     """The number of rows that one estimator's replicates give."""
     return len(parameters_among(tuple(replicates.columns))) or 1

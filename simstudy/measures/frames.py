@@ -92,6 +92,8 @@ def summarize(
     """
     import pandas as pd
 
+    from simstudy.measures.display import Summary
+
     factors = [by] if isinstance(by, str) else list(by)
     sources = {"": estimate, SE: se, LOWER: lower, UPPER: upper}
     if isinstance(truth, str):
@@ -147,7 +149,7 @@ def summarize(
     settings.columns = [columns.factor_column(name) for name in factors]
     measured = pd.DataFrame(summarize_cells(cells, scoring))[present].reset_index(drop=True)
     measured.columns = columns.give_way(measured.columns, list(map(str, settings.columns)))
-    return pd.DataFrame({"cell": [f"c{number}" for number in owner], **settings, **measured})
+    return Summary({"cell": [f"c{number}" for number in owner], **settings, **measured})
 
 
 def _method_numbers(column: "pd.Series") -> tuple[np.ndarray, list[str]]:

@@ -26,11 +26,12 @@ class OwnMeasure:
 
     Two attributes of the function make it quicker. `mcse` is a function of the same arguments
     that gives the MCSE in place of the bootstrap. With `stacked = True` both take (rows, n)
-    arrays and return a number for each row.
+    arrays and return a number for each row. `source` stands for its code, if that is to count.
     """
 
     function: Callable[..., Any]
     settings: Mapping[str, Any] = field(default_factory=dict)
+    source: str = ""
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
@@ -114,4 +115,5 @@ class OwnMeasure:
             values, mcses, _ = self.measure(probe)
         # Eight digits, since processors differ in the last few.
         text = " ".join(f"{number:.8g}" for number in (*values, *mcses))
+        text += repr(sorted(item for item in self.settings.items() if np.isscalar(item[1])))
         return hashlib.blake2b(text.encode(), digest_size=8).hexdigest()

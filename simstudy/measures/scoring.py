@@ -9,6 +9,7 @@ from simstudy import checks
 from simstudy.measures import columns
 from simstudy.measures.own import OwnMeasure
 
+DEFAULT_ALPHA = (0.05,)
 MOST_PROBABILITIES = 200
 _SMALLEST_PROBABILITY = 1e-9
 
@@ -21,7 +22,7 @@ class Scoring:
     level: float
     trim: float
     quantiles: tuple[float, ...] = ()
-    alpha: tuple[float, ...] = (0.05,)
+    alpha: tuple[float, ...] = DEFAULT_ALPHA
     measures: Mapping[str, OwnMeasure] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -43,6 +44,15 @@ class Scoring:
             ):
                 raise checks.refuse("measures", name, "a name that no column of the summary has")
             taken |= wanted
+
+    def further_choices(self) -> dict[str, Any]:
+        """Beyond reference, level and trim: as plain values, those that are not the default."""
+        choices = {
+            "quantiles": list(self.quantiles),
+            "alpha": [list(self.alpha)] if self.alpha != DEFAULT_ALPHA else None,
+            "measures": {name: each.behaviour for name, each in self.measures.items()},
+        }
+        return {name: choice for name, choice in choices.items() if choice}
 
     @property
     def added_measures(self) -> list[str]:

@@ -34,7 +34,11 @@ def test_listed_cells_cross_the_grid_and_filters_apply():
         ({"design": {"m": [1]}}, "design factor='m'"),
         ({"design": {"n": []}}, "at least one value"),
         ({"design": {"n": [5, 5.0]}}, "one cell twice"),
-        ({"design": {"bias": [1]}}, "factor='bias'"),
+        ({"design": {"n.3": [1]}}, "names a part 3 that is not there"),
+        ({"design": {"estimator.nobody.n": [1]}}, "design factor='estimator.nobody.n'"),
+        ({"match": "labels"}, "one of auto, states, truth, none"),
+        ({"names": {"mu": 1}}, "names={'mu': 1}"),
+        ({"batch_size": 0}, "batch_size=0"),
         ({"design": {"n": range(10**4), "mu": range(10**4)}}, "limit is 5,000,000"),
         ({"design": Design({"n": [5]}, where=[lambda n: False])}, "No cell"),
     ],
@@ -48,7 +52,7 @@ def test_bad_targets_are_refused():
     with pytest.raises(SettingError, match="target_mcse=0"):
         Target(0)
     with pytest.raises(SettingError, match="did you mean cover"):
-        Target(0.1, "covr")
+        toy.study(target=Target(0.1, "covr"))
 
 
 def test_a_whole_float_counts_as_replicates():

@@ -10,7 +10,7 @@ from simstudy.engine.execution.evaluate import evaluate
 from simstudy.engine.execution.plan import Task, total_replicates
 from simstudy.engine.storage import parquet, summary
 from simstudy.engine.study.replicate_spec import ReplicateSpec
-from simstudy.measures.cell import Scoring
+from simstudy.measures.scoring import Scoring
 
 _MOST_ROWS = 50_000
 _MOST_ROWS_UNSTORED = 500_000
@@ -35,18 +35,18 @@ def perform(
     Without `store_all`, such a cell yields only its summary.
     """
     wall, cpu = time.perf_counter(), time.process_time()
-    blocks, summaries = [], []
+    blocks, summaries = [], summary.SummaryPart(scoring)
     with recording() as recorder:
         for cell, names, start, stop, size in chunk:
             results = evaluate(code, cell, names, start, stop, recorder)
             whole = stop - start == size and scoring.reference in names
             if whole:
-                summaries.append(summary.summarise(cell, results, scoring))
+                summaries.add(cell, results)
             if store_all or not whole:
                 blocks += [parquet.Block(cell.id, name, each) for name, each in results.items()]
     return ChunkResult(
         parquet.encode_replicates(blocks) if blocks else None,
-        summary.encode_summaries(summaries, scoring) if summaries else None,
+        summaries.encode(),
         total_replicates(chunk),
         time.perf_counter() - wall,
         time.process_time() - cpu,

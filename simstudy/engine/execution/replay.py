@@ -10,9 +10,8 @@ from simstudy.engine.execution.adapters import sample_at
 from simstudy.engine.execution.attempts import recording
 from simstudy.engine.execution.evaluate import evaluate
 from simstudy.engine.storage.manifest import read_manifest, read_spec
-from simstudy.engine.study.components import Component
 from simstudy.engine.study.design import Cell
-from simstudy.engine.study.replicate_spec import PROCESS, ReplicateSpec
+from simstudy.engine.study.replicate_spec import ReplicateSpec
 from simstudy.engine.study.study import Study
 from simstudy.errors import SettingError
 from simstudy.protocols import Sample
@@ -80,14 +79,8 @@ def _stored_code(manifest: dict[str, Any]) -> ReplicateSpec:
     # The working directory comes first, since a study may have moved or been edited in a copy.
     roots = [os.getcwd(), *manifest["import_roots"]] if manifest["import_roots"] else []
     sys.path[:0] = [root for root in roots if root not in sys.path]
-    config = manifest["config"]
-    processes = config.get("processes") or {PROCESS: config[PROCESS]}
     try:
-        return ReplicateSpec(
-            {name: Component.of(spec, PROCESS) for name, spec in processes.items()},
-            {k: Component.of(spec, f"estimator.{k}") for k, spec in config["estimator"].items()},
-            config["seed"],
-        )
+        return ReplicateSpec.from_stored(manifest["config"])
     except SettingError as error:
         raise SettingError(
             f"{error} For a script's or notebook's functions, call simstudy.replay(study, ...)."

@@ -22,6 +22,7 @@ from simstudy.engine.storage.claim import claim
 from simstudy.engine.storage.index import PENDING, REPLICATES, SUMMARIES, DamagedPart, Index
 from simstudy.engine.storage.load import load
 from simstudy.engine.storage.run_log import RunLog
+from simstudy.engine.storage.summary_file import write_summary
 from simstudy.engine.study.run_spec import RunSpec
 from simstudy.engine.study.study import Study
 from simstudy.errors import SettingError
@@ -130,7 +131,7 @@ def _complete(
         if not precision.raise_sizes(spec, index, cells, sizes):
             break
     if shard is None:
-        summary.write_summary(spec, index, sizes, precision.count_imprecise(spec, index, sizes))
+        write_summary(spec, index, sizes, precision.count_imprecise(spec, index, sizes))
 
 
 class _Scheduler:

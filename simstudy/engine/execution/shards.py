@@ -13,6 +13,7 @@ from simstudy.engine.storage import summary
 from simstudy.engine.storage.claim import alone
 from simstudy.engine.storage.index import Index
 from simstudy.engine.storage.manifest import SUMMARY, read_manifest, read_spec
+from simstudy.engine.storage.summary_file import write_summary
 from simstudy.engine.study.run_spec import RunSpec
 from simstudy.errors import RunError
 
@@ -101,7 +102,5 @@ def merge(folder: str | os.PathLike[str]) -> Path:
             index.discard_damaged()
             summary.summarise_stored(spec, index, spec.cells, sizes)
             if not precision.raise_sizes(spec, index, spec.cells, sizes):
-                summary.write_summary(
-                    spec, index, sizes, precision.count_imprecise(spec, index, sizes)
-                )
+                write_summary(spec, index, sizes, precision.count_imprecise(spec, index, sizes))
                 return folder / SUMMARY

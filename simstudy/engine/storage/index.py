@@ -47,9 +47,9 @@ class _Rows(NamedTuple):
 class Index:
     """The parts in a folder when it was opened, and those added since."""
 
-    def __init__(self, folder: Path, scoring_key: Any, summary_schema: pa.Schema) -> None:
+    def __init__(self, folder: Path, scoring_keys: list[Any], summary_schema: pa.Schema) -> None:
         self.folder = folder
-        self._scoring_key = json.loads(json.dumps(scoring_key))
+        self._scoring_keys = json.loads(json.dumps(scoring_keys))
         self._summary_schema = summary_schema
         self.damaged: list[Path] = []
         self._spans: dict[tuple[str, str], list[_Span]] = defaultdict(list)
@@ -81,7 +81,7 @@ class Index:
             span = _Span(start, stop, path, row, footer["layouts"][layout])
             self._spans[cell, estimator].append(span)
             row += stop - start
-        if "summaries" in footer and footer["scoring"] == self._scoring_key:
+        if "summaries" in footer and footer["scoring"] in self._scoring_keys:
             for cell, estimator, size, length in footer["summaries"]:
                 self._summaries[cell, estimator, size] = _Rows(path, row, length)
                 row += length

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
 from simstudy import checks
@@ -52,6 +53,47 @@ class Component:
         )
 
     @cached_property
+    def _bound(self) -> tuple[Callable[..., Any], tuple[str, ...]]:
+        """What is called, and the settings that went into making it.
+
+        A target that stands for code elsewhere, such as an R file, has an attribute
+        `bind_settings`. That is called once with the settings that it names, and returns
+        the function.
+        """
+        bind = getattr(self.target, "bind_settings", None)
+        if bind is None:
+            return self.target, ()
+        names = tuple(inspect.signature(bind).parameters)
+        for name in names:
+            if name not in self.settings:
+                raise SettingError(f"{dotted_name(self.target)} needs the setting {name}.")
+        return bind(**{name: self.settings[name] for name in names}), names
+
+    @property
+    def function(self) -> Callable[..., Any]:
+        """What the engine calls or builds; as a rule the target itself."""
+        return self._bound[0]
+
+    def passed(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """Of these settings, those that `function` is called with."""
+        return {name: value for name, value in settings.items() if name not in self._bound[1]}
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The user's files, other than Python modules, that `function` was made from."""
+        return tuple(self.function.files) if self._bound[1] else ()  # type: ignore[attr-defined]
+
+    @property
+    def is_built_in_model(self) -> bool:
+        """Whether the target is a process or an estimator of simstudy's library."""
+        return (getattr(self.target, "__module__", None) or "").startswith("simstudy.models.")
+
+    @property
+    def meanings(self) -> Mapping[str, str]:
+        """What the target declares its arguments to mean, such as `{"d": "delay"}`."""
+        return getattr(self.target, "meanings", {})
+
+    @cached_property
     def parameters(self) -> Mapping[str, inspect.Parameter]:
         """The target's arguments, without `*args` and `**kwargs`."""
         return {
@@ -66,8 +108,9 @@ class Component:
 
     @cached_property
     def _signature(self) -> dict[str, inspect.Parameter]:
+        function = self.function
         try:
-            return dict(inspect.signature(self.target).parameters)
+            return dict(inspect.signature(function).parameters)
         except ValueError:  # some compiled functions publish none
             return {}
 
@@ -81,7 +124,8 @@ class Component:
         return {name: p.default for name, p in self.parameters.items() if p.default is not p.empty}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Component, (self.target, dict(self.settings))
+        # With what was bound, so that a worker runs the code that this process read.
+        return Component, (self.target, dict(self.settings)), {"_bound": self._bound}
 
     def describe(self) -> dict[str, Any]:
         """The `_target_` mapping that `of` turns back into this component."""

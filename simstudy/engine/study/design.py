@@ -11,10 +11,9 @@ from simstudy import checks
 from simstudy.engine.study.components import Component, dotted_name, locate
 from simstudy.engine.study.values import digest, plain
 from simstudy.errors import SettingError
-from simstudy.measures.cell import COLUMNS
+from simstudy.measures.columns import factor_column
 
 MAX_CELLS = 5_000_000
-_RESERVED = frozenset({"cell", "replicate", *COLUMNS})
 
 
 class Cell(NamedTuple):
@@ -62,8 +61,10 @@ class Design:
             for name in self.grid.keys() & cell.keys():
                 raise SettingError(f"{name} is in both design.grid and design.cells: keep one.")
         for name in self.factors:
-            if not isinstance(name, str) or name in _RESERVED:
-                raise checks.refuse("factor", name, "a name that no column of the summary has")
+            if not isinstance(name, str):
+                raise checks.refuse("factor", name, "a name as text; in YAML, put it in quotes")
+            if factor_column(name) != name and factor_column(name) in self.factors:
+                raise SettingError(f"The factors {name} and {factor_column(name)} need one column.")
         size = max(len(self.cells), 1) * math.prod(map(_count, self.grid.values()))
         if size > MAX_CELLS:
             raise SettingError(

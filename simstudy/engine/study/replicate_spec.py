@@ -1,7 +1,8 @@
 """What a worker needs to make any replicate: processes, estimators and the seed."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from simstudy import checks
@@ -9,28 +10,49 @@ from simstudy.engine.execution.adapters import SUPPLIED, PlainEstimator, PlainPr
 from simstudy.engine.identity.fingerprint import reaches_generator
 from simstudy.engine.study.components import Component
 from simstudy.engine.study.design import Cell
+from simstudy.engine.study.factors import (
+    PROCESS,
+    Candidate,
+    Routing,
+    addressed,
+    route,
+    settings_with,
+)
 from simstudy.errors import SettingError
 from simstudy.protocols import Estimator, Process
 from simstudy.streams import Streams
 
-#: The factor that chooses among a study's processes, and the key of a study's only process.
-PROCESS = "process"
-
 
 @dataclass(frozen=True)
 class ReplicateSpec:
-    """The parts of a study that decide a replicate's numbers."""
+    """The parts of a study that decide a replicate's numbers.
+
+    A study's only process has the name `process`; among several, the factor `process` chooses.
+    """
 
     processes: Mapping[str, Component]
     estimators: Mapping[str, Component]
     seed: int
+    level: float = 0.95
+    match: str = "auto"
+    labels: tuple[str, ...] = ()
+
+    @classmethod
+    def from_stored(cls, config: Mapping[str, Any]) -> "ReplicateSpec":
+        """From a manifest's `config`, whose functions are imported."""
+        processes = config.get("processes") or {PROCESS: config[PROCESS]}
+        return cls(
+            {name: Component.of(spec, PROCESS) for name, spec in processes.items()},
+            {k: Component.of(spec, f"estimator.{k}") for k, spec in config["estimator"].items()},
+            config["seed"],
+            config["level"],
+            config.get("match", "auto"),
+            tuple(config["design"]["labels"]),
+        )
 
     def components(self) -> dict[str, Component]:
         """Every process and estimator under its key in the configuration."""
-        named = {
-            PROCESS if name == PROCESS else f"processes.{name}": component
-            for name, component in self.processes.items()
-        }
+        named = {_process_key(name): component for name, component in self.processes.items()}
         return named | {f"estimator.{name}": each for name, each in self.estimators.items()}
 
     def streams(self, cell: Cell, start: int, stop: int, estimator: str | None = None) -> Streams:
@@ -40,49 +62,88 @@ class ReplicateSpec:
 
     def process(self, cell: Cell) -> Process:
         """The cell's process. A factor overrides the process's own setting."""
-        component = self._process_component(cell)
-        settings = {**component.settings, **_taken(component, cell, _own_arguments(component))}
+        name = self._process_name(cell)
+        component = self.processes[name]
+        settings = self._settings(_process_key(name), component, cell)
         if component.is_class:
             return component.target(**settings)
-        return PlainProcess(component.target, settings)
+        return PlainProcess(component.function, settings)
 
     def estimator(self, name: str, cell: Cell) -> Estimator | PlainEstimator:
-        """An estimator in this cell. Its own setting overrides a factor."""
+        """An estimator in this cell. Its own setting overrides a factor that does not name it."""
         component = self.estimators[name]
-        taken = _taken(component, cell, _own_arguments(component, estimator=True))
-        settings = {**taken, **component.settings}
+        settings = self._settings(f"estimator.{name}", component, cell)
         if component.is_class:
             return component.target(**settings)
-        supplied = tuple(k for k in SUPPLIED if k in component.parameters and k not in settings)
-        return PlainEstimator(component.target, settings, supplied)
+        after_data = list(component.parameters)[1:]
+        supplied = tuple(k for k in SUPPLIED if k in after_data and k not in settings)
+        return PlainEstimator(component.function, settings, supplied)
 
-    def check(self, cells: Sequence[Cell], labels: Iterable[str]) -> None:
+    def routing(self, cell: Cell) -> Routing:
+        """Who takes each of the cell's factors."""
+        process = self._process_name(cell)
+        shape = (process, *cell.factors)
+        if shape not in self._routings:
+            candidates = self._candidates
+            estimators = [candidates[f"estimator.{name}"] for name in self.estimators]
+            self._routings[shape] = route(
+                cell.factors, candidates[_process_key(process)], estimators, self.labels
+            )
+        return self._routings[shape]
+
+    @cached_property
+    def _routings(self) -> dict[tuple[str, ...], Routing]:
+        return {}
+
+    @cached_property
+    def _candidates(self) -> dict[str, Candidate]:
+        return {
+            key: Candidate(key, component, _own_arguments(key, component))
+            for key, component in self.components().items()
+        }
+
+    def _settings(self, key: str, component: Component, cell: Cell) -> dict[str, Any]:
+        takers = [taker for taker in self.routing(cell).takers if taker.key == key]
+        return component.passed(settings_with(component, takers, cell.factors))
+
+    def _process_name(self, cell: Cell) -> str:
+        if PROCESS in self.processes:
+            return PROCESS
+        return checks.choice(PROCESS, cell.factors.get(PROCESS), self.processes)
+
+    def check(self, cells: Sequence[Cell]) -> None:
         """Refuse a setting or factor that nothing takes, and any cell that cannot be built."""
-        accepted = {*labels} | (set() if PROCESS in self.processes else {PROCESS})
-        for key, component in self.components().items():
-            accepted.update(_check_component(key, component))
+        for candidate in self._candidates.values():
+            _check_component(candidate)
         checked = set()
         for cell in cells:
             shape = (tuple(cell.factors), str(cell.factors.get(PROCESS)))
             if shape not in checked:
                 checked.add(shape)
                 for factor in cell.factors:
-                    checks.choice("design factor", factor, sorted(accepted))
+                    self._check_factor(factor)
                 self._check_complete(cell)
             self._check_builds(cell)
 
-    def _process_component(self, cell: Cell) -> Component:
-        if PROCESS in self.processes:
-            return self.processes[PROCESS]
-        return self.processes[checks.choice(PROCESS, cell.factors.get(PROCESS), self.processes)]
+    def _check_factor(self, factor: str) -> None:
+        candidates = self._candidates
+        estimators = [candidates[f"estimator.{name}"] for name in self.estimators]
+        processes = [candidates[_process_key(name)] for name in self.processes]
+        if factor.isidentifier() or not any(addressed(factor, p, estimators) for p in processes):
+            accepted = {*self.labels, *(name for c in candidates.values() for name in c.arguments)}
+            several = set() if PROCESS in self.processes else {PROCESS}
+            checks.choice("design factor", factor, sorted(accepted | several))
 
     def _check_complete(self, cell: Cell) -> None:
-        used = {f"estimator.{name}": each for name, each in self.estimators.items()}
-        for key, component in {PROCESS: self._process_component(cell), **used}.items():
-            given = {*component.settings, *cell.factors, *component.defaults}
-            for name in _own_arguments(component, key != PROCESS):
-                if name not in given:
-                    raise SettingError(f"{key} needs {name}: set it there or make it a factor.")
+        takers = self.routing(cell).takers
+        process = _process_key(self._process_name(cell))
+        for key in (process, *(f"estimator.{name}" for name in self.estimators)):
+            _, component, arguments = self._candidates[key]
+            taken = [taker.argument for taker in takers if taker.key == key and not taker.path]
+            for name in arguments:
+                if name not in (*component.settings, *component.defaults, *taken):
+                    factor = f"a factor {key}.{name}" if name in cell.factors else "it a factor"
+                    raise SettingError(f"{key} needs {name}: set it there or make {factor}.")
 
     def _check_builds(self, cell: Cell) -> None:
         key = PROCESS
@@ -96,21 +157,22 @@ class ReplicateSpec:
             raise SettingError(f"{key}: {str(error).rstrip('.')}{place}.") from error
 
 
-def _own_arguments(component: Component, estimator: bool = False) -> list[str]:
+def _process_key(name: str) -> str:
+    return PROCESS if name == PROCESS else f"processes.{name}"
+
+
+def _own_arguments(key: str, component: Component) -> list[str]:
     """The arguments that settings and factors fill, as opposed to those the engine supplies."""
     names = list(component.parameters)
     if component.is_class:
         return names
-    if estimator:
+    if key.startswith("estimator."):
         return [name for name in names[1:] if name not in SUPPLIED]
     return [name for name in names if name != "rng"]
 
 
-def _taken(component: Component, cell: Cell, arguments: list[str]) -> dict[str, Any]:
-    return {name: cell.factors[name] for name in arguments if name in cell.factors}
-
-
-def _check_component(key: str, component: Component) -> list[str]:
+def _check_component(candidate: Candidate) -> None:
+    key, component, arguments = candidate
     estimator = key.startswith("estimator.")
     method = "estimate" if estimator else "simulate"
     if component.is_class:
@@ -123,10 +185,8 @@ def _check_component(key: str, component: Component) -> list[str]:
             f"{key} uses a random generator of its own, which every worker and shard would start "
             "afresh, so replicates would repeat. Give it an argument `rng` and draw from that."
         )
-    arguments = _own_arguments(component, estimator)
-    for name in component.settings:
+    for name in component.passed(component.settings):
         if name not in arguments and not component.takes_any_setting:
             raise SettingError(
                 f"{key}.{name} is not a setting: expected {checks.one_of(name, arguments)}."
             )
-    return arguments

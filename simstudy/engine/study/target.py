@@ -12,7 +12,6 @@ import pyarrow as pa
 
 from simstudy import checks
 from simstudy.errors import SettingError
-from simstudy.measures.formulas import MEASURES
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,6 @@ class Target:
 
     def __post_init__(self) -> None:
         checks.number("target_mcse", self.mcse, low=0)
-        checks.choice("target_measure", self.measure, MEASURES)
         minimum = checks.whole("min_replicates", self.min_replicates, 2)
         object.__setattr__(self, "min_replicates", minimum)
 

@@ -1,0 +1,168 @@
+"""`summary.parquet`: the summary parts in the design's order, with the factors beside them."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from simstudy.engine.storage import atomic, parquet
+from simstudy.engine.storage.index import Index
+from simstudy.engine.storage.manifest import SUMMARY, edit_manifest
+from simstudy.engine.storage.summary import part_schema
+from simstudy.engine.study.run_spec import RunSpec
+from simstudy.engine.study.values import as_column
+from simstudy.measures import columns
+from simstudy.measures.adjusted import adjusted_power
+from simstudy.measures.cell import DOMINATED, P_VALUE, usable
+from simstudy.measures.replicates import TEXT_SEPARATOR
+from simstudy.notices import notify
+from simstudy.protocols import FloatArray
+
+_MOST_REASONS = 20
+_MOST_NOTICES = 10
+_FORMAT_1 = (
+    "Summarised by an earlier release, without counts, flags or the correction of power for own "
+    "limits. redo= computes it again."
+)
+
+
+def write_summary(spec: RunSpec, index: Index, sizes: dict[str, int], imprecise: int) -> None:
+    """Write the whole summary in the design's order, and mark the run complete.
+
+    `imprecise` is the number of cells that missed the precision target.
+    """
+    factors = factor_columns(spec)
+    across = _AcrossCells(spec, index, sizes)
+    cell, *own = [*part_schema(spec.scoring), *across.fields]
+    renamed = columns.give_way([field.name for field in own], factors)
+    schema = pa.schema(
+        [
+            cell,
+            *((name, values.type) for name, values in factors.items()),
+            *(field.with_name(name) for field, name in zip(own, renamed, strict=True)),
+        ]
+    )
+    tally = _Tally()
+    pairs = ((each.id, sizes[each.id]) for each in spec.cells)
+    with (
+        atomic.writing(index.folder / SUMMARY) as file,
+        pq.ParquetWriter(file, schema, **parquet.write_options(schema)) as writer,
+    ):
+        first = 0
+        for counts, stored in index.summaries(pairs, spec.estimators):
+            rows = _mark_format_1(stored)
+            owner = np.repeat(np.arange(first, first + len(counts)), counts)
+            first += len(counts)
+            settings = [values.take(owner) for values in factors.values()]
+            arrays = [rows["cell"], *settings, *rows.columns[1:], *across.columns(rows)]
+            writer.write_table(pa.table(arrays, schema=schema).combine_chunks())
+            tally.add(rows)
+    with edit_manifest(index.folder) as manifest:
+        manifest["complete"] = True
+        manifest["replicates"] = sum(sizes.values())
+        failed = tally.reasons["failures"].total() == manifest["replicates"] * len(spec.estimators)
+        manifest["all_failed"] = failed
+        manifest["only_failures"] = failed and manifest.get("only_failures") is not False
+        manifest["cells_above_target"] = imprecise
+        for kind, counter in tally.reasons.items():
+            manifest[kind] = _by_estimator(counter)
+    index.finish()
+    tally.give_notices(spec.config.get("parameters", ()))
+
+
+def factor_columns(spec: RunSpec) -> dict[str, pa.Array]:
+    """Each factor's value in each cell, under the name of its column."""
+    names = dict.fromkeys(name for cell in spec.cells for name in cell.factors)
+    return {
+        columns.factor_column(name): pa.array(as_column([c.factors.get(name) for c in spec.cells]))
+        for name in names
+    }
+
+
+def _mark_format_1(rows: pa.Table) -> pa.Table:
+    if not rows["notice"].null_count:
+        return rows
+    position = rows.column_names.index("notice")
+    return rows.set_column(position, "notice", rows["notice"].fill_null(_FORMAT_1))
+
+
+class _AcrossCells:
+    """The columns that need a cell's null cell too: `null`, and size-adjusted power."""
+
+    def __init__(self, spec: RunSpec, index: Index, sizes: Mapping[str, int]) -> None:
+        self._index, self._sizes = index, sizes
+        self._partners, self._levels = spec.null_partners(), spec.scoring.alpha
+        # A null cell serves many others.
+        self._p_values = lru_cache(maxsize=256)(self._read)
+        names = [columns.at_probability(columns.ADJUSTED, alpha) for alpha in self._levels]
+        numbers = [pa.field(name, pa.float64()) for name in columns.with_mcse(names)]
+        self.fields = [*numbers, pa.field(columns.NULL, pa.bool_())] if self._partners else []
+
+    def columns(self, rows: pa.Table) -> list[np.ndarray]:
+        if not self._partners:
+            return []
+        labels = [rows[name].to_pylist() for name in ("cell", "estimator", "parameter")]
+        adjusted = np.full((len(rows), 2 * len(self._levels)), np.nan)
+        for row, (cell, estimator, parameter) in enumerate(zip(*labels, strict=True)):
+            if parameter == P_VALUE:
+                own, null = (self._p_values(c, estimator) for c in (cell, self._partners[cell]))
+                found = np.array([adjusted_power(own, null, alpha) for alpha in self._levels])
+                if self._partners[cell] == cell:
+                    found[:, 1:] *= 0  # its size is alpha by construction
+                adjusted[row] = found.ravel()
+        return [*adjusted.T.copy(), np.array([self._partners[cell] == cell for cell in labels[0]])]
+
+    def _read(self, cell: str, estimator: str) -> FloatArray:
+        replicates = self._index.replicates(cell, estimator, self._sizes[cell])
+        if P_VALUE not in replicates.columns:
+            return np.empty(0)
+        (values,) = usable(replicates, [P_VALUE])
+        return np.sort(values[~np.isnan(values)])
+
+
+class _Tally:
+    """What the rows say of failures, warnings and notices, over the whole study."""
+
+    def __init__(self) -> None:
+        self.reasons: dict[str, Counter[tuple[str, str]]] = {
+            "failures": Counter(),
+            "warnings": Counter(),
+        }
+        self._notices: dict[str, dict[str, None]] = {}
+        self._parameters: set[str] = set()
+
+    def add(self, rows: pa.Table) -> None:
+        self._parameters.update(rows["parameter"].unique().to_pylist())
+        troubled = rows.filter((rows["n_failed"].to_numpy() + rows["n_warned"].to_numpy()) > 0)
+        entries = troubled.select(["cell", "estimator", *self.reasons]).to_pylist()
+        for entry in {(e["cell"], e["estimator"]): e for e in entries}.values():
+            for kind, counter in self.reasons.items():
+                for reason, count in json.loads(entry[kind]).items():
+                    if reason not in DOMINATED.values():
+                        counter[entry["estimator"], reason] += count
+        if rows["notice"].unique().to_pylist() != [""]:
+            noticed = zip(rows["estimator"].to_pylist(), rows["notice"].to_pylist(), strict=True)
+            for estimator, texts in dict.fromkeys(noticed):
+                for text in filter(None, texts.split(TEXT_SEPARATOR)):
+                    self._notices.setdefault(text, {})[estimator] = None
+
+    def give_notices(self, wanted: list[str]) -> None:
+        for text, estimators in list(self._notices.items())[:_MOST_NOTICES]:
+            notify(f"{', '.join(estimators)}: {text}")
+        if len(self._notices) > _MOST_NOTICES:
+            notify("The summary's `notice` column has more notices.")
+        if wanted and self._parameters.isdisjoint(wanted):
+            notify(f"No estimator gave any of the study's parameters, {', '.join(wanted)}.")
+
+
+def _by_estimator(counter: Counter[tuple[str, str]]) -> dict[str, Any]:
+    grouped: dict[str, Counter[str]] = {}
+    for (estimator, reason), count in counter.most_common():
+        own = grouped.setdefault(estimator, Counter())
+        own[reason if len(own) < _MOST_REASONS else "other reasons"] += count
+    return grouped
