@@ -19,14 +19,12 @@ from statsmodels.tsa.ar_model import AutoReg
 from statsmodels.tsa.arima.model import ARIMA
 
 from simstudy.cli.studies import load_study
+from simstudy.experiments.lyman import appendix
 from simstudy.experiments.lyman.estimators import METHODS, PrintedMethod
 from simstudy.experiments.lyman.process import PrintedMCWM
 from simstudy.models import ar
 from simstudy.protocols import Batch
 from simstudy.streams import Streams
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "lyman"))
-import plain_numpy
 
 SETTINGS, REPLICATES, PLAIN_REPLICATES = 200, 1000, 10
 #: Seconds a replicate at which the whole design takes 8 CPU minutes, and the further goal.
@@ -55,7 +53,7 @@ def printed_methods() -> float:
         start = time.process_time()
         found = compiled(process, Streams((key,), 0, REPLICATES))
         middle = time.process_time()
-        plain = [plain_numpy.replicate(rng, *model) for rng in Streams((key,), 0, PLAIN_REPLICATES)]
+        plain = [appendix.replicate(rng, *model) for rng in Streams((key,), 0, PLAIN_REPLICATES)]
         ours, theirs = ours + middle - start, theirs + time.process_time() - middle
         agreed += [
             np.allclose([found[method][name][r] for name in fit], list(fit.values()), atol=1e-8)

@@ -1,6 +1,5 @@
 """The as-printed procedure against the appendix's own R code and a plain NumPy version."""
 
-import importlib.util
 import json
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import numpy as np
 import pytest
 
 from simstudy.errors import SettingError
+from simstudy.experiments.lyman import appendix as plain
 from simstudy.experiments.lyman import lanes, steps
 from simstudy.experiments.lyman.estimators import (
     METHODS,
@@ -23,9 +23,6 @@ from simstudy.streams import Streams
 
 HERE = Path(__file__).parent
 CASES = json.loads((HERE / "appendix_outputs.json").read_text())["cases"]
-spec = importlib.util.spec_from_file_location("plain_numpy", HERE / "plain_numpy.py")
-plain = importlib.util.module_from_spec(spec)
-spec.loader.exec_module(plain)
 
 SETTINGS = [
     {"n": 50, "phi_0": [0.9], "phi_1": [-0.9]},
