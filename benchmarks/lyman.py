@@ -2,6 +2,8 @@
 
 python benchmarks/lyman.py              # a sample of the design, in this process
 python benchmarks/lyman.py --full DIR   # and all 7.2 million replicates, as their own process
+
+It exits with an error if one of our answers is worse than the peer's.
 """
 
 import argparse
@@ -26,14 +28,18 @@ from simstudy.models import ar
 from simstudy.protocols import Batch
 from simstudy.streams import Streams
 
-SETTINGS, REPLICATES, PLAIN_REPLICATES = 200, 1000, 10
+REPLICATES, PLAIN_REPLICATES, AR_SERIES = 1000, 10, 20
+#: A gap between two answers that is only rounding.
+TOLERANCE = 1e-8
+#: The true variances are 1, and the true transition coefficients below 3.
+COLLAPSED, DIVERGED = 1e-10, 1e3
 #: Seconds a replicate at which the whole design takes 8 CPU minutes, and the further goal.
 LIMIT, GOAL = 480 / 7_200_000, 24e-6
 
 
-def sampled_settings() -> list[PrintedMCWM]:
+def sampled_settings(count: int) -> list[PrintedMCWM]:
     cells = load_study("lyman_mcwm").cells
-    chosen = np.random.default_rng(1).choice(len(cells), SETTINGS, replace=False)
+    chosen = np.random.default_rng(1).choice(len(cells), count, replace=False)
     return [PrintedMCWM(**cells[index].factors) for index in chosen]
 
 
@@ -42,28 +48,66 @@ def compiled(process: PrintedMCWM, streams: Streams) -> dict:
     return {method: PrintedMethod(method).estimate(batch, streams).values for method in METHODS}
 
 
+def plain(process: PrintedMCWM, streams: Streams) -> list[dict]:
+    beta, phi = (process.beta_0, process.beta_1), (process.phi_0, process.phi_1)
+    orders = [len(own) for own in phi]
+    return [
+        appendix.fit_all(appendix.simulate(rng, process.n, beta, phi), orders) for rng in streams
+    ]
+
+
+def require(holds: bool, problem: str) -> None:
+    if not holds:
+        sys.exit(f"Our answer is worse: {problem}.")
+
+
+def agrees(ours: dict, theirs: dict) -> bool:
+    found = [ours[name] for name in theirs]
+    return np.allclose(found, list(theirs.values()), atol=1e-8, equal_nan=True)
+
+
+def degenerate(fit: dict) -> bool:
+    """Whether a variance collapses or a logistic regression diverges. Rounding then steers EM."""
+    collapsed = not (abs(fit["sigma2_0"]) > COLLAPSED and abs(fit["sigma2_1"]) > COLLAPSED)
+    return collapsed or any(abs(fit[name]) > DIVERGED for name in fit if name.startswith("beta"))
+
+
 # The plain version divides by zero in the rare fit whose variance collapses.
 @np.errstate(all="ignore")
-def printed_methods() -> float:
+def printed_methods(settings: int) -> float:
     """Time both versions, setting by setting in turn; returns NumPy's seconds a replicate."""
-    ours, theirs, agreed = 0.0, 0.0, []
+    batched, singly, theirs, pairs = 0.0, 0.0, 0.0, []
     compiled(PrintedMCWM(), Streams(("warm",), 0, 1))
-    for key, process in enumerate(sampled_settings()):
-        model = (process.n, (process.beta_0, process.beta_1), (process.phi_0, process.phi_1))
+    for key, process in enumerate(sampled_settings(settings)):
         start = time.process_time()
         found = compiled(process, Streams((key,), 0, REPLICATES))
-        middle = time.process_time()
-        plain = [appendix.replicate(rng, *model) for rng in Streams((key,), 0, PLAIN_REPLICATES)]
-        ours, theirs = ours + middle - start, theirs + time.process_time() - middle
-        agreed += [
-            np.allclose([found[method][name][r] for name in fit], list(fit.values()), atol=1e-8)
-            for r, fits in enumerate(plain)
+        batched += (time.process_time() - start) / REPLICATES / settings
+
+        start = time.process_time()
+        for r in range(PLAIN_REPLICATES):
+            compiled(process, Streams((key,), r, r + 1))
+        singly += (time.process_time() - start) / PLAIN_REPLICATES / settings
+
+        start = time.process_time()
+        expected = plain(process, Streams((key,), 0, PLAIN_REPLICATES))
+        theirs += (time.process_time() - start) / PLAIN_REPLICATES / settings
+        pairs += [
+            ({name: found[method][name][r] for name in fit}, fit)
+            for r, fits in enumerate(expected)
             for method, fit in fits.items()
         ]
-    ours, theirs = ours / SETTINGS / REPLICATES, theirs / SETTINGS / PLAIN_REPLICATES
-    quality = f"{sum(agreed):,} of {len(agreed):,} fits agree"
-    task = "Lyman: simulate and fit five methods, a replicate"
-    timing.compare(task, ours, "plain NumPy", theirs, round(theirs / LIMIT), quality)
+    unequal = [pair for pair in pairs if not agrees(*pair)]
+    unexplained = sum(not (degenerate(own) and degenerate(other)) for own, other in unequal)
+    require(not unexplained, f"{unexplained} of {len(pairs):,} fits differ from plain NumPy's")
+    quality = f"{len(pairs) - len(unequal):,} of {len(pairs):,} fits agree"
+    if unequal:
+        quality += "; the others are degenerate in both forms"
+    task = "Lyman: simulate and fit five methods"
+    target = round(theirs / LIMIT)
+    timing.compare(
+        f"{task}, in a batch of {REPLICATES:,}", batched, "plain NumPy", theirs, target, quality
+    )
+    timing.compare(f"{task}, one replicate a call", singly, "plain NumPy", theirs, 1, quality)
     return theirs
 
 
@@ -88,36 +132,66 @@ def whole_design(folder: Path, plain_seconds: float) -> None:
     timing.compare(task, seconds, peer, plain_seconds * count, target, quality)
 
 
+def ar_estimator(task: str, method: str, estimator, peer: str, model, worse) -> None:
+    """One row for `ar.fit` on a single series, as the peer is called, and one for a batch.
+
+    All three give standard errors. `worse(ours, theirs)` is how far a fit falls short of the peer's.
+    """
+    streams = Streams(("ar",), 0, REPLICATES)
+    y = ar.AR(n=100, phi=[0.5, -0.2]).simulate(streams).y
+    few = y[:AR_SERIES]
+
+    def ours() -> list:
+        return [ar.fit(row, p=2, method=method) for row in few]
+
+    def theirs() -> list:
+        fits = [model(row).fit() for row in few]
+        return [(fit, fit.bse) for fit in fits]
+
+    def batch():
+        return estimator.estimate(Batch(y), streams)
+
+    fits, values = ours(), batch().values
+    gap = np.max([worse(own, other) for own, (other, _) in zip(fits, theirs(), strict=True)])
+    require(gap <= TOLERANCE, f"{task} falls short of {peer} by {gap:.1e}")
+    slopes = np.column_stack([values["phi1"], values["phi2"]])[:AR_SERIES]
+    same = np.allclose(slopes, [fit.phi for fit in fits], rtol=0, atol=TOLERANCE)
+    require(same, f"{task} gives other slopes in a batch")
+
+    quality = f"within {gap:.0e} of the peer" if gap > 0 else "never worse than the peer"
+    seconds = timing.cpu_seconds(theirs, repeats=3) / AR_SERIES
+    single, batched = timing.cpu_seconds(ours) / AR_SERIES, timing.cpu_seconds(batch) / len(y)
+    timing.compare(f"{task}, one series a call", single, peer, seconds, 1, quality)
+    peer += ", a series at a time"
+    timing.compare(f"{task}, in a batch of {len(y):,}", batched, peer, seconds, 1, quality)
+
+
 def ar_estimators() -> None:
-    """Per series of a batch, standard errors and forecast included."""
-    process, streams, compared = ar.AR(n=100, phi=[0.5, -0.2]), Streams(("ar",), 0, 1000), 20
-    y = process.simulate(streams).y
-
-    def ours(estimator) -> float:
-        def fit_all() -> None:
-            estimator.estimate(Batch(y), streams)
-
-        return timing.cpu_seconds(fit_all) / len(y)
-
-    def theirs(model) -> tuple[float, list]:
-        seconds = timing.cpu_seconds(lambda: [model(row).fit() for row in y[:compared]], repeats=3)
-        return seconds / compared, [model(row).fit() for row in y[:compared]]
-
-    seconds, fits = theirs(lambda row: AutoReg(row, 2))
-    gap = max(np.abs(ar.fit(y[r], p=2).phi - fit.params[1:]).max() for r, fit in enumerate(fits))
-    task, quality = "AR(2), n = 100: least squares", f"slopes within {gap:.0e}"
-    timing.compare(task, ours(ar.LeastSquares(2)), "statsmodels AutoReg", seconds, 1, quality)
-    seconds, fits = theirs(lambda row: ARIMA(row, order=(2, 0, 0)))
-    gain = min(ar.fit(y[r], p=2, method="ml").loglik - fit.llf for r, fit in enumerate(fits))
-    task, quality = "AR(2), n = 100: exact likelihood", f"log-likelihood at worst {gain:+.0e}"
-    timing.compare(task, ours(ar.MaximumLikelihood(2)), "statsmodels ARIMA", seconds, 1, quality)
+    """Least squares is judged by its slopes, and exact likelihood by its log-likelihood."""
+    ar_estimator(
+        "AR(2), n = 100, least squares",
+        "ls",
+        ar.LeastSquares(2),
+        "statsmodels AutoReg",
+        model=lambda row: AutoReg(row, 2),
+        worse=lambda ours, theirs: np.abs(ours.phi - theirs.params[1:]).max(),
+    )
+    ar_estimator(
+        "AR(2), n = 100, exact likelihood",
+        "ml",
+        ar.MaximumLikelihood(2),
+        "statsmodels ARIMA",
+        model=lambda row: ARIMA(row, order=(2, 0, 0)),
+        worse=lambda ours, theirs: theirs.llf - ours.loglik,
+    )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Time Lyman's methods and the AR estimators.")
     parser.add_argument("--full", type=Path, metavar="DIR", help="run the whole design into DIR")
+    parser.add_argument("--settings", type=int, default=200, help="how many settings to sample")
     arguments = parser.parse_args()
     ar_estimators()
-    plain_seconds = printed_methods()
+    plain_seconds = printed_methods(arguments.settings)
     if arguments.full:
         whole_design(arguments.full, plain_seconds)
