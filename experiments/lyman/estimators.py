@@ -1,4 +1,7 @@
-"""The thesis's five methods, as its appendix prints them, for use in a study."""
+"""The thesis's five methods for use in a study: as its appendix prints them, and as tabulated.
+
+They run the accelerated form. `appendix` and `appendix_methods` are the readable one.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -7,6 +10,7 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import SettingError
+from simstudy.measures.replicates import TRUTH
 from simstudy.protocols import Batch, Estimates, FloatArray, IntArray, Status
 from simstudy.streams import Streams
 
@@ -60,7 +64,13 @@ def _start(batch: Batch) -> Start:
     states = np.ascontiguousarray(batch.states, dtype=np.uint8)
     data = label(x, np.ascontiguousarray(batch.known["centres"], dtype=np.float64), states)
     tiles = steps.new_tiles(x.shape[1], (int(orders[0]), int(orders[1])))
-    direct = np.empty((len(DIRECT_METHODS), steps.ROWS, len(x)))
+    return _with_direct_fits(data, exog, states, tiles)
+
+
+def _with_direct_fits(
+    data: Labelled, exog: FloatArray, states: IntArray, tiles: steps.Tiles
+) -> Start:
+    direct = np.empty((len(DIRECT_METHODS), steps.ROWS, len(exog)))
     fit_directly(tiles, data, exog, direct)
     return Start(data, exog, states, tiles, direct)
 
@@ -70,9 +80,14 @@ def shared_start(batch: Batch) -> Start:
     return batch.shared("lyman.start", lambda: _start(batch))
 
 
-def fit_batch(batch: Batch, method: str) -> Fitted:
-    """One of `METHODS` on every data set."""
-    data, exog, states, tiles, direct = shared_start(batch)
+def _flipped_back(start: Start) -> Start:
+    rows = start.data.flipped
+    data = start.data.flipped_back()
+    return _with_direct_fits(data, start.exog[rows], start.states[rows], start.tiles)
+
+
+def _fit(start: Start, method: str) -> Fitted:
+    data, exog, states, tiles, direct = start
     modified = method != "clust"
     if method in DIRECT_METHODS:
         table, groups = direct[DIRECT_METHODS.index(method)], data.labels
@@ -82,6 +97,26 @@ def fit_batch(batch: Batch, method: str) -> Fitted:
     scores = np.empty((3, len(exog)))
     assess(data, exog, states, tiles.orders, modified, table, groups, scores)
     return Fitted(table, groups, scores[FORECAST], scores[NEXT_STATE], scores[MISCLASSIFICATION])
+
+
+def fit_batch(batch: Batch, method: str) -> Fitted:
+    """One of `METHODS` on every data set, with the labels flipped to agree with the true states."""
+    return batch.shared(("lyman.fit", method), lambda: _fit(shared_start(batch), method))
+
+
+def fit_unflipped(batch: Batch, method: str) -> Fitted:
+    """One of `METHODS` on every data set, with the labels as k-means gave them.
+
+    Where the labels needed no flip this is the fit of `fit_batch`, so only the others are redone.
+    """
+    start = shared_start(batch)
+    redone = _fit(batch.shared("lyman.flipped back", lambda: _flipped_back(start)), method)
+    fitted = Fitted._make(array.copy() for array in fit_batch(batch, method))
+    rows = np.flatnonzero(start.data.flipped)
+    fitted.table[:, rows] = redone.table
+    for whole, part in zip(fitted[1:], redone[1:], strict=True):
+        whole[rows] = part
+    return fitted
 
 
 def named_parameters(table: FloatArray, orders: Any, method: str) -> dict[str, FloatArray]:
@@ -94,6 +129,11 @@ def named_parameters(table: FloatArray, orders: Any, method: str) -> dict[str, F
         values |= {f"phi{j}_{state}": own[steps.PHI + j] for j in range(order + 1)}
         values[f"sigma2_{state}"] = own[steps.VARIANCE]
     return values
+
+
+def _status(parameters: dict[str, FloatArray]) -> IntArray:
+    usable = np.isfinite(list(parameters.values())).all(axis=0)
+    return np.where(usable, Status.OK.value, Status.SINGULAR.value)
 
 
 @dataclass(frozen=True)
@@ -114,7 +154,7 @@ class PrintedMethod:
         """Estimates for each data set."""
         fitted = fit_batch(batch, self.method)
         values: dict[str, Any] = named_parameters(fitted.table, batch.known["orders"], self.method)
-        usable = np.isfinite(list(values.values())).all(axis=0)
+        status = _status(values)
         if "phi2_0" in values and "phi2_1" in values:
             values["phi2_1_printed"] = values["phi2_0"]
         values["forecast"] = fitted.forecast
@@ -125,5 +165,49 @@ class PrintedMethod:
             values["out_of_iterations"] = (outcome == Status.OUT_OF_ITERATIONS.value).astype(float)
             if self.method == "em":
                 values["objective_fell"] = (outcome == Status.LIKELIHOOD_FELL.value).astype(float)
-        status = np.where(usable, Status.OK.value, Status.SINGULAR.value)
         return Estimates(values, status, optional=frozenset({"forecast"}))
+
+
+@dataclass(frozen=True)
+class TabulatedMethod:
+    """A method of the appendix, labelled and scored in the way that gives Tables 4.3 to 4.6.
+
+    The k-means labels are not flipped, so label 0 is state 1 in about half of the data sets. A fit
+    that misclassifies most points counts as `mislabelled`: its rate m becomes 1 - m, and each of
+    its estimates is scored against the other state's truth, with its sign and AR order unchanged.
+    As in A.1, ``phi2_1`` is label 0's estimate, and exists only if both orders are 2.
+
+    Parameters
+    ----------
+    method : ``ls``, ``rootn``, ``yw``, ``em`` or ``clust``, as for `PrintedMethod`.
+    """
+
+    method: str
+
+    def __post_init__(self) -> None:
+        checks.choice("method", self.method, METHODS)
+
+    def estimate(self, batch: Batch, streams: Streams) -> Estimates:
+        """Estimates for each data set, each with the truth that it is scored against."""
+        fitted = fit_unflipped(batch, self.method)
+        parameters = named_parameters(fitted.table, batch.known["orders"], self.method)
+        status = _status(parameters)
+        if "phi2_0" not in parameters:
+            parameters.pop("phi2_1", None)
+        elif "phi2_1" in parameters:
+            parameters["phi2_1"] = parameters["phi2_0"]
+
+        rate = fitted.misclassification
+        mislabelled = rate > 0.5
+        values = {}
+        for name, estimate in parameters.items():
+            other = name[:-1] + ("1" if name.endswith("0") else "0")
+            if other in batch.truth:
+                values[name] = estimate
+                values[name + TRUTH] = np.where(mislabelled, batch.truth[other], batch.truth[name])
+            else:  # State 1 is an AR(1), and has no phi2 to score against.
+                values[name] = np.where(mislabelled, np.nan, estimate)
+        values["forecast"] = fitted.forecast
+        values["misclassification"] = np.minimum(rate, 1 - rate)
+        values["mislabelled"] = mislabelled.astype(float)
+        return Estimates(values, status, optional=frozenset({"forecast", "phi2_0"}))

@@ -7,6 +7,7 @@ and then flips the labels by looking at the true states.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simstudy.models.common.jit import kernel
 from simstudy.protocols import FloatArray, IntArray
@@ -20,12 +21,20 @@ class Labelled(NamedTuple):
     labels, z : (R, n) the k-means labels and the adjusted series.
     decay : (R, 2) the share of a shock that survives one step in each state.
     gap : (R,) the mean of state 1 less that of state 0.
+    flipped : (R,) whether the labels were exchanged to agree with the true states.
     """
 
     labels: IntArray
     z: FloatArray
     decay: FloatArray
     gap: FloatArray
+    flipped: NDArray[np.bool_]
+
+    def flipped_back(self) -> "Labelled":
+        """Only the series whose labels were flipped, under the labels that k-means gave them."""
+        rows = self.flipped
+        decay = np.ascontiguousarray(self.decay[rows, ::-1])
+        return Labelled(self.labels[rows] ^ 1, self.z[rows], decay, -self.gap[rows], ~rows[rows])
 
 
 @kernel
@@ -95,7 +104,8 @@ def _label_rows(x: FloatArray, centres: FloatArray, states: IntArray, out: Label
         agreed = 0
         for t in range(n):
             agreed += labels[t] == states[r, t]
-        if 2 * agreed < n:
+        out.flipped[r] = 2 * agreed < n
+        if out.flipped[r]:
             mean_0, mean_1 = mean_1, mean_0
             for t in range(n):
                 labels[t] ^= 1
@@ -107,7 +117,11 @@ def label(x: FloatArray, centres: FloatArray, states: IntArray) -> Labelled:
     """Label and adjust series (R, n), from k-means `centres` (R, 2) and the true `states`."""
     count = len(x)
     out = Labelled(
-        np.empty(x.shape, np.uint8), np.empty(x.shape), np.empty((count, 2)), np.empty(count)
+        labels=np.empty(x.shape, np.uint8),
+        z=np.empty(x.shape),
+        decay=np.empty((count, 2)),
+        gap=np.empty(count),
+        flipped=np.empty(count, bool),
     )
     _label_rows(x, centres, states, out)
     return out

@@ -1,4 +1,4 @@
-"""The as-printed procedure against the appendix's own R code and a plain NumPy version."""
+"""The as-printed procedure against the appendix's own R code, in its plain and its fast form."""
 
 import json
 from pathlib import Path
@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from simstudy.errors import SettingError
-from simstudy.experiments.lyman import appendix as plain
-from simstudy.experiments.lyman import lanes, steps
+from simstudy.experiments.lyman import appendix, lanes, steps
 from simstudy.experiments.lyman.estimators import (
     METHODS,
     PrintedMethod,
+    TabulatedMethod,
     fit_batch,
     named_parameters,
     shared_start,
@@ -80,31 +80,78 @@ def test_methods_equal_the_r_code(case, method):
         close(fitted.table[steps.WEIGHT, 0], expected["weight1"])
 
 
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
+def test_the_plain_form_equals_the_r_code(case):
+    x, y, k = (np.array(case[name]) for name in "xyk")
+    data = appendix.DataSet(x[:-1], y[:-1], k[:-1], np.array(case["kmeans_centers"]), x[-1])
+    for method, found in appendix.fit_all(data, case["orders"]).items():
+        theirs = case["methods"][method]
+        expected = {our_name(name): value for name, value in theirs["estimates"].items()}
+        expected |= {
+            key: theirs[key] for key in ("misclassification", "iterations") if key in theirs
+        }
+        assert found == pytest.approx({**expected, "forecast": theirs["prediction"]}, abs=1e-8)
+
+
+def plain_data(process, count):
+    beta, phi = (process.beta_0, process.beta_1), (process.phi_0, process.phi_1)
+    return [appendix.simulate(rng, process.n, beta, phi) for rng in streams(0, count)]
+
+
 @pytest.mark.parametrize("settings", SETTINGS)
-def test_simulation_and_methods_equal_plain_numpy(settings):
+def test_the_fast_form_equals_the_plain_one(settings):
     process, count = PrintedMCWM(**settings), 50
     batch = process.simulate(streams(0, count))
     ours = {m: PrintedMethod(m).estimate(batch, streams(0, count)).values for m in METHODS}
-    model = (process.n, (process.beta_0, process.beta_1), (process.phi_0, process.phi_1))
-    for r, rng in enumerate(streams(0, count)):
-        x, _, states, _ = plain.simulate(rng, *model)
-        close([*batch.y[r], batch.truth["forecast"][r]], x)
-        assert batch.states[r].tolist() == states[:-1].tolist()
-    for r, rng in enumerate(streams(0, count)):
-        for method, expected in plain.replicate(rng, *model).items():
+    for r, data in enumerate(plain_data(process, count)):
+        close([*batch.y[r], batch.truth["forecast"][r]], [*data.x, data.held_out])
+        assert batch.states[r].tolist() == data.k.tolist()
+        for method, expected in appendix.fit_all(data, batch.known["orders"]).items():
             found = {name: ours[method][name][r] for name in expected}
             assert found == pytest.approx(expected, rel=1e-7, abs=1e-8, nan_ok=True), (r, method)
 
 
+def tabulated_errors(fit, truth):
+    """The errors of A.1; a mislabelled fit's gain their own truth less the other state's."""
+    fit = {**fit, "phi2_1": fit.get("phi2_0", np.nan)}
+    errors = {name: fit[name] - truth[name] for name in fit if name in truth and "_" in name}
+    if fit["misclassification"] > 0.5:
+        for name in errors:
+            errors[name] += truth[name] - truth.get(f"{name[:-1]}{1 - int(name[-1])}", np.nan)
+    return {name: error for name, error in errors.items() if not np.isnan(error)}
+
+
+@pytest.mark.parametrize("settings", SETTINGS)
+def test_the_tables_score_unflipped_fits_against_the_other_state(settings):
+    process, count = PrintedMCWM(**settings), 20
+    batch = process.simulate(streams(0, count))
+    ours = {m: TabulatedMethod(m).estimate(batch, streams(0, count)).values for m in METHODS}
+    assert 0 < ours["ls"]["mislabelled"].sum() < count
+    for r, data in enumerate(plain_data(process, count)):
+        for method, fit in appendix.fit_all(data, batch.known["orders"], flip=False).items():
+            row = {name: column[r] for name, column in ours[method].items()}
+            errors = {
+                name: value - row.get(f"{name}_truth", batch.truth[name])
+                for name, value in row.items()
+                if name[-1].isdigit() and not np.isnan(value)
+            }
+            assert errors == pytest.approx(tabulated_errors(fit, batch.truth), rel=1e-7, abs=1e-8)
+            rate = fit["misclassification"]
+            close(
+                [row["misclassification"], row["forecast"]], [min(rate, 1 - rate), fit["forecast"]]
+            )
+
+
+@pytest.mark.parametrize("kind", [PrintedMethod, TabulatedMethod])
 @pytest.mark.parametrize("method", METHODS)
-def test_a_replicate_is_the_same_bit_for_bit_in_any_batch(method):
+def test_a_replicate_is_the_same_bit_for_bit_in_any_batch(kind, method):
     def run(start, stop):
         batch = PrintedMCWM(**SETTINGS[3]).simulate(streams(start, stop))
-        values = PrintedMethod(method).estimate(batch, streams(start, stop)).values
+        values = kind(method).estimate(batch, streams(start, stop)).values
         return np.column_stack(list(values.values()))
 
-    pieces = [run(start, stop) for start, stop in [(0, 1), (1, 4), (4, 21), (21, 100)]]
-    np.testing.assert_array_equal(np.vstack(pieces), run(0, 100))
+    ranges = [(r, r + 1) for r in range(4)] + [(4, 21), (21, 100)]
+    np.testing.assert_array_equal(np.vstack([run(*each) for each in ranges]), run(0, 100))
 
 
 def test_a_method_does_not_depend_on_those_run_before_it():
@@ -113,14 +160,16 @@ def test_a_method_does_not_depend_on_those_run_before_it():
         alone[method] = fit_batch(process.simulate(streams(0, 20)), method).table
     batch = process.simulate(streams(0, 20))
     for method in reversed(METHODS):
+        TabulatedMethod(method).estimate(batch, streams(0, 20))
         np.testing.assert_array_equal(fit_batch(batch, method).table, alone[method])
 
 
+@pytest.mark.parametrize("kind", [PrintedMethod, TabulatedMethod])
 @pytest.mark.parametrize("method", METHODS)
-def test_a_singular_fit_is_a_counted_failure_that_spares_its_neighbours(method):
+def test_a_singular_fit_is_a_counted_failure_that_spares_its_neighbours(kind, method):
     batch = PrintedMCWM().simulate(streams(0, 3))
     batch.y[1, 20] = batch.known["centres"][1, 1] = 1e3  # A cluster of one point.
-    status = PrintedMethod(method).estimate(batch, streams(0, 3)).status
+    status = kind(method).estimate(batch, streams(0, 3)).status
     assert status.tolist() == [Status.OK, Status.SINGULAR, Status.OK]
 
 
