@@ -135,7 +135,7 @@ def whole_design(folder: Path, plain_seconds: float) -> None:
 def ar_estimator(task: str, method: str, estimator, peer: str, model, worse) -> None:
     """One row for `ar.fit` on a single series, as the peer is called, and one for a batch.
 
-    All three give standard errors. `worse(ours, theirs)` is how far a fit falls short of the peer's.
+    All three give standard errors. `worse(ours, theirs)` is how far our fit falls short.
     """
     streams = Streams(("ar",), 0, REPLICATES)
     y = ar.AR(n=100, phi=[0.5, -0.2]).simulate(streams).y
