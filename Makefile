@@ -2,7 +2,7 @@
 PYTHON ?= python3
 ARGS ?=
 
-.PHONY: reproduce published test test-slow test-slurm benchmarks clean
+.PHONY: reproduce published test test-slow test-r test-slurm benchmarks r-base clean
 
 reproduce: .venv/installed  ## all five documents, quick preset; ARGS="paper=lyman preset=full"
 	.venv/bin/simstudy reproduce paper=all $(ARGS)
@@ -20,6 +20,9 @@ test: .venv-test/installed  ## style, types, import directions and the tests
 test-slow: .venv-test/installed  ## the full-size checks
 	.venv-test/bin/pytest -q -m slow $(ARGS)
 
+test-r: .venv-r/installed  ## estimators written in R; installs Debian's R if there is none
+	.venv-r/bin/pytest -q -m r tests/r $(ARGS)
+
 test-slurm: .venv-test/installed  ## a real one-node Slurm; needs root and Debian's packages
 	PATH="$(CURDIR)/.venv-test/bin:$$PATH" bash tests/slurm/run.sh
 
@@ -29,10 +32,16 @@ benchmarks: .venv-bench/installed  ## speed beside the peers; run it on an idle 
 
 .venv-test/installed: EXTRAS = [test]
 .venv-bench/installed: EXTRAS = [bench]
-.venv/installed .venv-test/installed .venv-bench/installed: pyproject.toml
+.venv-r/installed: EXTRAS = [test,r]
+.venv-r/installed: | r-base
+.venv/installed .venv-test/installed .venv-bench/installed .venv-r/installed: pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --editable ".$(EXTRAS)"
 	touch $@
 
+r-base:
+	@command -v R >/dev/null || \
+	    { apt-get update && apt-get install -y --no-install-recommends r-base-core; }
+
 clean:
-	rm -rf .venv .venv-test .venv-bench build dist
+	rm -rf .venv .venv-r .venv-test .venv-bench build dist
