@@ -1,5 +1,6 @@
 """From a YAML study to a `Study`."""
 
+import dataclasses
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -106,15 +107,17 @@ def build_study(config: Mapping[str, Any]) -> Study:
     reference = config["reference"]
     if reference in list(config["estimator"]) and reference not in estimators:
         reference = None  # left out by `estimators=`
-    return Study(
-        process or several,
-        estimators,
-        _design(config["design"]),
-        reference=reference,
-        target=target_of(config),
-        description=str(config["description"]),
-        **{key: config[key] for key in ("name", "replicates", "seed", "keep", "level", "trim")},
-    )
+    built = {
+        "process": process or several,
+        "estimators": estimators,
+        "design": _design(config["design"]),
+        "reference": reference,
+        "target": target_of(config),
+        "description": str(config["description"]),
+    }
+    # Every other field of a study is a key of the same name.
+    fields = [field.name for field in dataclasses.fields(Study) if field.name in config]
+    return Study(**{name: config[name] for name in fields} | built)
 
 
 def resources_of(config: Mapping[str, Any]) -> Resources:
