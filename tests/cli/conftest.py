@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from simstudy import compiling
 from simstudy.cli.main import main
 
 TOY_STUDY = """\
@@ -38,6 +39,7 @@ def command(capsys):
     def run(*words):
         code = main([str(word) for word in words])
         out, err = capsys.readouterr()
+        err = err.replace(f"{compiling.MESSAGE}\n", "")  # it depends on what ran before
         return SimpleNamespace(code=code, out=out, err=err)
 
     return run

@@ -3,8 +3,8 @@
 numba keeps a cached caller when a callee in another file changes, and fails at import when it has
 nowhere to write. Here each module's cache folder is named by a hash of its source and of the
 sources of the kernels it imports, under the first writable of several places. Each kind of
-processor and each compiler version has folders of its own: numba numbers its files without a lock,
-so two kinds of node that share a home folder could otherwise be handed each other's machine code.
+processor and each compiler version has folders of its own, so that two kinds of node that share a
+home folder are never handed each other's machine code.
 """
 
 import getpass
@@ -19,6 +19,10 @@ from typing import Any, TypeVar, overload
 
 import numba
 from llvmlite import binding as llvm
+from numba.core import event
+
+from simstudy import compiling
+from simstudy.models.common.kernel_cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -68,6 +72,37 @@ def _digest(function: Callable[..., Any]) -> str:
     return _digests[module]
 
 
+def _cache_of(function: Callable[..., Any]) -> KernelCache | None:
+    """A kernel's cache, or None if it has no source file or its folder cannot be written."""
+    root = _cache_root()
+    if root is None:
+        return None
+    previous = numba.config.CACHE_DIR
+    try:
+        folder = root / _machine() / _digest(function)
+        numba.config.CACHE_DIR = str(folder)
+        found = KernelCache(function)
+    except (OSError, RuntimeError):
+        return None
+    finally:
+        numba.config.CACHE_DIR = previous
+    # numba falls back on __pycache__, where a caller would outlive a change to its callee.
+    return found if Path(found.cache_path).is_relative_to(folder) else None
+
+
+class _Announcer(event.Listener):
+    """Hears of each compilation, and not of code that is loaded from the cache."""
+
+    def on_start(self, _: event.Event) -> None:
+        compiling.announce()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
+
+
 @overload
 def kernel(function: F, /) -> F: ...
 @overload
@@ -76,12 +111,9 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """Compile on first call. Division by zero gives inf or NaN; options go to numba."""
     if function is None:
         return lambda function: kernel(function, **options)  # type: ignore[call-overload]
-    root = _cache_root()
-    options = {"error_model": "numpy", "nogil": True, "cache": root is not None, **options}
-    previous = numba.config.CACHE_DIR
-    if root is not None:
-        numba.config.CACHE_DIR = str(root / _machine() / _digest(function))
-    try:
-        return numba.njit(**options)(function)
-    finally:
-        numba.config.CACHE_DIR = previous
+    options = {"error_model": "numpy", "nogil": True, **options}
+    wants_cache = options.pop("cache", True)
+    compiled = numba.njit(**options)(function)
+    if wants_cache and not numba.config.DISABLE_JIT:
+        compiled._cache = _cache_of(function) or compiled._cache
+    return compiled
