@@ -1,19 +1,18 @@
 """Choosing the command, its help, and turning errors into short messages.
 
-A command is a module here with `main(arguments) -> int`. Its help is its docstring and its YAML
-file, read as text, so that help imports nothing heavy.
+A command is a module here with `main(arguments) -> int`, and one line in `COMMANDS`.
 """
 
-import ast
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.resources import files
-from pathlib import Path
 
 import simstudy
+from simstudy import compiling, notices
 from simstudy.checks import one_of
+from simstudy.cli import screen
+from simstudy.cli.help import command_help
 from simstudy.errors import SettingError, SimstudyError
 
 #: Each command's line in the overview, and the configs that hold its keys.
@@ -42,22 +41,6 @@ def _overview() -> str:
     )
 
 
-def _help(command: str) -> str:
-    source = Path(__file__).with_name(f"{command}.py").read_text(encoding="utf-8")
-    sections = [ast.get_docstring(ast.parse(source)) or ""]
-    for name in COMMANDS[command][1]:
-        text = (files("simstudy.conf") / f"{name}.yaml").read_text(encoding="utf-8")
-        shown: list[str] = []
-        hidden = False
-        for line in text.splitlines():
-            # Hydra's own `defaults` list and the file's heading are not keys to set.
-            hidden = line.startswith("defaults:") or (hidden and line.startswith(" "))
-            if not hidden and (shown or not line.startswith("#")) and (shown or line):
-                shown.append(f"  {line}".rstrip())
-        sections.append("Keys, with their defaults:\n" + "\n".join(shown))
-    return "\n\n".join(sections)
-
-
 def _dispatch(arguments: list[str]) -> int:
     if arguments[:1] in (["--version"], ["-V"]):
         print(f"simstudy {simstudy.__version__}")
@@ -65,12 +48,13 @@ def _dispatch(arguments: list[str]) -> int:
     asked = {"-h", "--help"}.intersection(arguments) or arguments[:1] == ["help"]
     if asked or not arguments:
         named = [word for word in arguments[:2] if word in COMMANDS]
-        print(_help(named[0]) if named else _overview())
+        print(command_help(named[0], COMMANDS[named[0]][1]) if named else _overview())
         return 0
     command, *rest = arguments
     if command not in COMMANDS:
         raise SettingError(f"{command!r} is not a command: expected {one_of(command, COMMANDS)}.")
-    return import_module(f"simstudy.cli.{command}").main(rest)
+    with notices.shown_by(screen.note), compiling.announced():
+        return import_module(f"simstudy.cli.{command}").main(rest)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow.parquet as pq
 
 from simstudy.engine.storage.manifest import SUMMARY, read_manifest
+from simstudy.errors import RunError
 from simstudy.report.formats.console import print_frame
 from simstudy.report.formats.escape import plain
 
@@ -52,4 +53,14 @@ def print_troubles(manifest: Mapping[str, Any]) -> None:
         print(
             f"{above:,} of {manifest['cells']:,} cells did not reach target_mcse="
             f"{config['target_mcse']} within the cap of replicates={config['replicates']}."
+        )
+
+
+def require_results(folder: Path) -> None:
+    """Raise `RunError` if every replicate of the finished run in `folder` failed."""
+    manifest = read_manifest(folder)
+    if manifest.get("all_failed") or manifest["only_failures"]:
+        raise RunError(
+            f"Every replicate failed. `simstudy replay {shlex.quote(str(folder))}` shows the "
+            "traceback."
         )
