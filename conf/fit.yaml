@@ -20,6 +20,8 @@ time: null            # the column that orders the rows, or none for the file's 
 frequency: null       # annual, quarterly or monthly, where one column mixes them
 dates: null           # dmy, mdy or ymd
 gaps: refuse          # trim drops missing values at the ends; join closes every gap
+missing: null         # codes for a missing value: -99.99, or [-99,9999]; none if every number is a value
+where: null           # the rows of one series in a panel or wide table: Norway, or [country:NOR,sex:F]
 encoding: null        # such as cp1250
 delimiter: null       # comma, semicolon, tab, space, pipe or none
 decimal: null         # point or comma
