@@ -1,42 +1,68 @@
 """usage: simstudy report DIR [key=value ...]
 
-Reports on a finished run, a sweep or the output of `simstudy summarize`. Writes report.html, one
-self-contained page with the design, the measures and their Monte Carlo standard errors, plots,
-failures and provenance. Its figures and tables are also saved in figures/ and tables/.
+Reports on a finished run, a sweep or the output of `simstudy summarize`.
+Writes report.html, one self-contained page with the design, the measures and
+their Monte Carlo standard errors, plots, failures and provenance. Its figures
+and tables are also saved in figures/ and tables/.
 
-  simstudy report results/runs/lyman_ar
-  simstudy report results/runs/lyman_ar parameters=phi1 measures=[mse,cover] figures=pdf
+  simstudy report DIR
+  simstudy report DIR parameters=phi1 measures=[mse,cover] figures=pdf
+  simstudy report DIR measures=quantiles rows=n columns=measure mcse=false
+  simstudy report DIR measures=reject0.05 rows=phi columns=n percent=true
 """
 
 import sys
 from functools import partial
 from pathlib import Path
 
-from simstudy.cli.arguments import take_path
+import pandas as pd
+
+from simstudy.cli.arguments import key_of, take_path, take_text
 from simstudy.cli.config import compose
+from simstudy.engine.execution.workers import worker_count
 from simstudy.engine.storage.load import load, load_replicates
 from simstudy.engine.storage.manifest import MANIFEST, read_manifest
-from simstudy.engine.storage.sweeps import find_runs
+from simstudy.engine.storage.sweeps import StoredRun, find_runs
+from simstudy.engine.study.values import as_column
 from simstudy.report.study.page import write_report
 
 
 def main(arguments: list[str]) -> int:
     path, rest = take_path(arguments, "a folder of results")
-    config = compose("report", rest, text=("out", "title", "cells"))
+    # A display name is taken as typed, and a stored name such as q0.05 may hold dots.
+    single, rest = take_text(rest, [key for key in map(key_of, rest) if key.startswith("names.")])
+    config = compose("report", rest, text=("out", "title", "cells", "caption", "label"))
+    if single and isinstance(config["names"], dict | None):
+        named = {key.removeprefix("names."): text for key, text in single.items()}
+        config["names"] = {**(config["names"] or {}), **named}
+    config["n_jobs"] = worker_count(config["n_jobs"])
     folder = Path(path).expanduser()
     out = Path(config.pop("out") or folder).expanduser()
     # Hydra would read an id such as 0123 or 12e3 as a number.
     if config["cells"] is not None:
         config["cells"] = [cell.strip(" '\"") for cell in config["cells"].strip("[]").split(",")]
     summary = load(folder)
-    described = [run.folder for run in find_runs(folder) if (run.folder / MANIFEST).exists()]
+    runs = find_runs(folder)
+    described = [run.folder for run in runs if (run.folder / MANIFEST).exists()]
     page = write_report(
         summary,
         out,
         manifests=[read_manifest(run) for run in described],
         replicates=partial(load_replicates, folder),
+        timings=_timings(runs),
         progress=partial(print, file=sys.stderr, flush=True),
         **config,
     )
     print(f"Report: {page}")
     return 0
+
+
+def _timings(runs: list[StoredRun]) -> pd.DataFrame | None:
+    """The CPU times of the runs that recorded them, with a sweep's keys as columns."""
+    swept = {key: list(as_column([run.swept[key] for run in runs])) for key in runs[0].swept}
+    frames = []
+    for place, run in enumerate(runs):
+        if (run.folder / "timings.parquet").exists():
+            own = {key: values[place] for key, values in swept.items()}
+            frames.append(pd.read_parquet(run.folder / "timings.parquet").assign(**own))
+    return pd.concat(frames, ignore_index=True) if frames else None

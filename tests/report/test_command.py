@@ -81,8 +81,8 @@ def test_the_page_is_self_contained_and_names_stay_text(store, reported, hostile
 def test_one_cell_without_factors_or_standard_errors(store, reported):
     folder = store({"first": first}, replicates=1)
     page = reported(folder)
-    assert names(folder / "figures") == {"mu_lollipop.png", "mu_estimates.png"}
-    assert "needs a factor that varies" in page.text
+    assert names(folder / "figures") == {"mu_lollipop.png", "mu_density.png", "mu_qq.png"}
+    assert "No factor named n varies" in page.text
     assert "as few as 1 replicate " in page.text
 
 

@@ -43,7 +43,10 @@ def for_figure(text: object, limit: int = 40, lines: int = 1) -> str:
     """
     line, formulas = "", {}
     for piece in pieces_of(text):
-        if isinstance(piece, Math):
+        if isinstance(piece, Symbol) and not re.search("[_^]", piece):
+            # A bare letter is not worth matplotlib's slow typesetting.
+            line += spelt(Text("", [piece]))
+        elif isinstance(piece, Math):
             stand_in, spelling = chr(_FIRST_STAND_IN + len(formulas)), spelt(Text("", [piece]))
             formulas[stand_in] = f"${piece}$" if _drawable(piece) else spelling.replace("$", r"\$")
             line += stand_in * min(len(spelling), limit // 2)

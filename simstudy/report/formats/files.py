@@ -110,10 +110,10 @@ def palette_png(figure: "Figure", dpi: int = 100) -> bytes:
     canvas, packed = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    image = image.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     # The background shares its entry with the faintest tints, and must stay exactly white.
     palette = np.reshape(image.getpalette() or [], (-1, 3))
     palette[palette.sum(axis=1).argmax()] = 255
     image.putpalette(palette.ravel().tolist())
-    image.save(packed, format="png", compress_level=7, dpi=(dpi, dpi))
+    image.save(packed, format="png", compress_level=6, dpi=(dpi, dpi))
     return packed.getvalue()

@@ -62,8 +62,7 @@ def table(
 
     `stubs` name the rows, and `headers` has each column's headings from the outermost inwards.
     """
-    if label is not None and not re.fullmatch(r"[A-Za-z0-9:._-]+", str(label)):
-        raise checks.refuse("label", label, "letters, digits and any of : . _ -")
+    check_label(label)
     room = checks.number("width", width, 3, 100) * _POINTS_PER_CM
     whole = _fitted(stubs, headers, columns, room)
     lines = []
@@ -78,6 +77,12 @@ def table(
     packages = "booktabs,longtable" if whole.long else "booktabs"
     engine = ", and XeLaTeX or LuaLaTeX for its script" if needs_unicode_engine(source) else ""
     return rf"% Needs \usepackage{{{packages}}}{engine}" + "\n" + source
+
+
+def check_label(label: str | None) -> None:
+    """Refuse a label that LaTeX might not read as one."""
+    if label is not None and not re.fullmatch(r"[A-Za-z0-9:._-]+", str(label)):
+        raise checks.refuse("label", label, "letters, digits and any of : . _ -")
 
 
 def frame_table(

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from simstudy.measures.columns import MCSE
 from simstudy.report.formats.text import plain
 
 MISSING = "–"
-MCSE = "_mcse"
 _LARGE = 1e7
 _MOST_DECIMALS = 7
 #: An entry that deserves this many decimals more or fewer than the usual one keeps its own.

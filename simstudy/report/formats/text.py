@@ -131,7 +131,7 @@ def _spell(formula: str, *, tags: bool) -> str:
 
     whole = ""
     while tokens:
-        whole += item(tags)
+        whole += item(italic=tags and not isinstance(formula, Symbol))
     return whole
 
 

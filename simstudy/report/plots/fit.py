@@ -1,14 +1,14 @@
 """The figure of one fitted model: the series by regime, the forecast and the residuals."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
 from matplotlib import dates
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simstudy.report.formats.escape import for_figure
-from simstudy.report.plots.drawing import wrapped
 from simstudy.report.plots.style import COLOURS, MARKERS, new_figure
 
 if TYPE_CHECKING:
@@ -74,32 +74,62 @@ def fitted_plot(
     forecast: "Forecast | None" = None,
     *,
     name: str = "y",
+    ax: Axes | None = None,
+    title: str | None = None,
+    xlabel: str | None = None,
+    ylabel: str | None = None,
 ) -> Figure:
     """The series with its fitted values, regimes and forecast, over three views of the residuals.
 
-    `labels` are the series' dates or numeric times; by default points count from 1.
+    Parameters
+    ----------
+    fit : from any family's `fit`.
+    labels : the series' dates or numeric times; by default points count from 1.
+    forecast : from `fit.forecast`.
+    name : the series' name, for the vertical axis.
+    ax : where to draw the series alone, without the residuals.
+    title, xlabel, ylabel : text in place of that of the series' panel.
+
+    Returns
+    -------
+    The figure.
     """
     x, dated = _positions(labels, fit.n, 0 if forecast is None else len(forecast.mean))
-    figure, axes = new_figure(2, 3, (9.0, 6.0), height_ratios=[1.7, 1])
+    time = "time" if labels is not None and labels.name else "position"
+    top = _over_residuals(fit, x, dated, time) if ax is None else ax
+    _draw_series(top, fit, x, forecast)
+    top.set_title(for_figure(fit.model if title is None else title, 90))
+    top.set_xlabel(for_figure(time if xlabel is None else xlabel, 90))
+    top.set_ylabel(for_figure(name if ylabel is None else ylabel, 38, 3))
+    _time_ticks(top, dated, 10)
+    figure = cast(Figure, top.get_figure(root=True))
+    if ax is None:
+        figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=9)
+    else:
+        ax.legend(frameon=False, fontsize=9)
+    return figure
+
+
+def _over_residuals(fit: "Fit", x: np.ndarray, dated: bool, time: str) -> Axes:
+    """A new figure's empty top panel, over the three views of the residuals."""
+    _, axes = new_figure(2, 3, (9.0, 6.0), height_ratios=[1.7, 1])
     for ax in axes[0, 1:]:
         ax.remove()
     top, (errors, correlations, histogram) = axes[0, 0], axes[1]
     top.set_subplotspec(top.get_gridspec()[0, :])
-    _draw_series(top, fit, x, forecast)
-    top.set_title(for_figure(fit.model, 90))
-    top.set_ylabel(wrapped(name, 38))
     errors.plot(x[fit.n - len(fit.residuals) : fit.n], fit.residuals, linewidth=0.6)
-    errors.set_ylabel("residual")
-    for ax, ticks in ((top, 10), (errors, 5)):
-        ax.set_xlabel("time" if labels is not None and labels.name else "position")
-        if dated:
-            locator = dates.AutoDateLocator(minticks=2, maxticks=ticks)
-            ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
-        else:
-            ax.locator_params(axis="x", nbins=ticks - 1)
+    errors.set(xlabel=time, ylabel="residual")
+    _time_ticks(errors, dated, 5)
     _draw_correlations(correlations, fit.residuals)
     histogram.hist(fit.residuals, bins="sturges")
     histogram.locator_params(axis="x", nbins=4)
     histogram.set(xlabel="residual", ylabel="count")
-    figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=9)
-    return figure
+    return top
+
+
+def _time_ticks(ax: Axes, dated: bool, most: int) -> None:
+    if dated:
+        locator = dates.AutoDateLocator(minticks=2, maxticks=most)
+        ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    else:
+        ax.locator_params(axis="x", nbins=most - 1)

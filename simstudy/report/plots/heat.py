@@ -1,5 +1,7 @@
 """A measure over two factors, as colour."""
 
+from typing import Unpack
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps, colors
@@ -8,11 +10,17 @@ from matplotlib.image import AxesImage
 
 from simstudy import checks
 from simstudy.report.formats.escape import for_figure
-from simstudy.report.formats.numbers import round_to_mcse
+from simstudy.report.formats.numbers import common_decimals, round_to_column
+from simstudy.report.formats.text import spelt
 from simstudy.report.plots import drawing
 from simstudy.report.plots.scales import fit_ticks
-from simstudy.report.study.glossary import Measure, describe
-from simstudy.report.study.selection import NothingToShow, Selection, select
+from simstudy.report.plots.sheet import Labels, Sheet, Where
+from simstudy.report.study.glossary import Measure
+from simstudy.report.study.selection import Selection
+from simstudy.report.study.summaries import NothingToShow
+
+#: A colour scale spans at least so many of the usual MCSE, and of the largest.
+_USUAL_ERRORS, _LARGEST_ERRORS = 12, 6
 
 
 def heat_map(
@@ -22,55 +30,76 @@ def heat_map(
     *,
     x: str | None = None,
     y: str | None = None,
-    level: float = 0.95,
+    level: float | None = None,
+    ax: Where = None,
+    **labels: Unpack[Labels],
 ) -> Figure:
-    """The measure over the factors `x` and `y`, in a panel for each estimator.
+    """The measure over two factors, in a panel for each estimator. Grey marks no value.
 
-    By default these are the two factors that matter most, and the others are averaged over. With
-    one factor, or `y="estimator"`, the estimators are the rows of one panel. Grey marks no value.
+    The scale is wide enough that a gap of one MCSE hardly changes the colour.
+
+    Parameters
+    ----------
+    summary : from `simstudy.run`, `load` or `summarize`.
+    measure : any of its columns of numbers.
+    parameter : by default the first that has the measure.
+    x, y : by default the two factors that matter most; the others are averaged over. With one
+        factor, or `y="estimator"`, the estimators are the rows of one panel.
+    level : the nominal coverage, which plots of coverage mark; by default the study's, or 0.95.
+    ax : axes to draw on, or one for each panel; by default those of a new figure.
+    labels : `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and
+        `colours` by estimator.
+
+    Returns
+    -------
+    The figure.
     """
-    chosen = select(summary, measure, parameter)
+    sheet = Sheet(summary, measure, parameter, ax, labels)
+    chosen, name = sheet.chosen, sheet.chosen.measures[0]
     x, y = _axes(chosen, x, y)
-    name = chosen.measures[0]
-    columns, rows = chosen.present(x), chosen.present(y)
-    if y == "estimator":
-        parts = {"": chosen.average([y, x], name)}
-    else:
-        means = chosen.average(["estimator", y, x], name)
-        parts = {estimator: means.loc[estimator] for estimator in drawing.looks(chosen)}
-    about = describe(name, level)
-    values = np.concatenate([part["value"].to_numpy() for part in parts.values()])
-    norm, palette, extend = _colouring(values[np.isfinite(values)], about)
+    columns, rows = ([sheet.names.level(key, v) for v in chosen.present(key)] for key in (x, y))
+    panels = [] if y == "estimator" else ["estimator"]
+    firsts = chosen.firsts([*panels, y])
+    spots = chosen.groups(panels)[firsts], chosen.groups([y])[firsts]
+    values, errors = np.full((2, chosen.count(panels), len(rows), len(columns)), np.nan)
+    values[spots], errors[spots] = drawing.spread_out(chosen, [*panels, y], [x], name)
+    about = sheet.about(name, level)
+    if chosen.mixes([], name) and about.ideal:
+        # Far above the nominal level is where a test's power ought to be.
+        about = about._replace(ideal=None)
+    seen = np.isfinite(values)
+    norm, palette, extend = _colouring(values[seen], np.nan_to_num(errors[seen]), about)
+    decimals = common_decimals(list(zip(values[seen].tolist(), errors[seen].tolist(), strict=True)))
+
+    headings = list(sheet.estimators()) if panels else [""]
     height = min(max(0.28 * len(rows), 1.2), 4.6) + 0.5
-    longest = min(max(map(len, columns)), 24)
-    margin = 0.9 + (0.07 * longest if longest * len(columns) > 25 else 0)
-    across = 5 if len(columns) <= 3 and max(map(len, parts)) <= 14 else 3
-    figure, axes = drawing.panels(len(parts), across, height, margin, sharex=True, sharey=True)
-    figure.set_figwidth(drawing.WIDTH)
-    stub = 0.07 * min(max(map(len, rows)), 24)
-    width = (drawing.WIDTH - 2 - stub) / len(drawing.lowest(axes))
-    for ax, (estimator, part) in zip(axes, parts.items(), strict=True):
-        value, mcse = (
-            part[key].unstack(x).reindex(index=rows, columns=columns).to_numpy(dtype=float)
-            for key in ("value", "mcse")
-        )
-        shades = colormaps[palette].with_extremes(bad="#bbbbbb")
-        image = ax.imshow(value, norm=norm, cmap=shades, aspect="auto", interpolation="nearest")
+    margin = 0.9 + (0.07 * _longest(columns) if _longest(columns) * len(columns) > 25 else 0)
+    across = 5 if len(columns) <= 3 and _longest(headings) <= 14 else 3
+    axes = sheet.panels(len(values), across, height, margin, wide=True, share="xy")
+    if not sheet.given:
+        # Only this layout makes room for a colour bar beside several panels.
+        sheet.figure.set_layout_engine("constrained")
+    width = max(sheet.inches() - (0.8 + 0.07 * _longest(rows)) / sheet.columns, 0.5)
+    shades = colormaps[palette].with_extremes(bad="#bbbbbb")
+    for panel, heading, value, error in zip(axes, headings, values, errors, strict=True):
+        image = panel.imshow(value, norm=norm, cmap=shades, aspect="auto", interpolation="nearest")
         if len(rows) <= 14:
-            _annotate(image, value, mcse, width / len(columns))
-        drawing.name_ticks(ax.xaxis, columns, width)
-        drawing.name_ticks(ax.yaxis, rows, height - 0.5)
-        ax.set_title(drawing.wrapped(estimator, int(width * 12), 2), fontsize=9)
-    figure.supxlabel(for_figure(x), fontsize=10)
-    figure.supylabel(for_figure(y), fontsize=10)
-    bar = figure.colorbar(image, ax=axes, extend=extend, aspect=9 * figure.get_figheight() ** 0.8)
-    bar.set_label(drawing.wrapped(about.label, 18))
+            _annotate(image, value, error, decimals, width / len(columns))
+        drawing.name_ticks(panel.xaxis, columns, width)
+        drawing.name_ticks(panel.yaxis, rows, height - 0.5)
+        drawing.heading(panel, for_figure(heading, int(width * 12), 2))
+    tall = 9 * sheet.figure.get_figheight() ** 0.8
+    bar = axes[0].figure.colorbar(image, ax=axes, extend=extend, aspect=tall)
+    bar.set_label(for_figure(about.label, 18, 3))
     bar.ax.tick_params(labelsize=8.5)
-    if about.ideal:
+    if about.share:
         bar.ax.set_ylim(*np.clip(bar.ax.get_ylim(), 0, 1))
     fit_ticks(bar.ax.yaxis)
-    drawing.title(figure, f"{about.label} of {chosen.parameter}", chosen.averaged_over([x, y]))
-    return figure
+    return sheet.finish(sheet.subject([x, y]), sheet.names.factor(x), sheet.names.factor(y))
+
+
+def _longest(labels: list[str]) -> int:
+    return min(max(len(spelt(label)) for label in labels), 24)
 
 
 def _axes(chosen: Selection, x: str | None, y: str | None) -> tuple[str, str]:
@@ -94,34 +123,51 @@ def _axes(chosen: Selection, x: str | None, y: str | None) -> tuple[str, str]:
     return (y, x) if swap else (x, y)
 
 
-def _colouring(values: np.ndarray, about: Measure) -> tuple[colors.Normalize, str, str]:
+def _colouring(
+    values: np.ndarray, errors: np.ndarray, about: Measure
+) -> tuple[colors.Normalize, str, str]:
     """The scale, the colour map, and which ends of the scale some values lie beyond."""
     if not values.size:
         raise NothingToShow(f"No value of {about.label} is finite.")
     low, high = values.min(), values.max()
     if about.ideal is None:
-        logarithmic = about.size and 0 < 30 * low < high
-        return (
-            (colors.LogNorm if logarithmic else colors.Normalize)(low, high),
-            "cividis",
-            "neither",
-        )
+        if about.size and 0 < 30 * low < high:
+            ends = _widened(np.log(low), np.log(high), _least_span(errors / values))
+            return colors.LogNorm(*np.exp(ends)), "cividis", "neither"
+        start, end = _widened(low, high, _least_span(errors))
+        if start < 0 and (about.size or about.share):
+            start, end = 0, end - start
+        return colors.Normalize(start, end), "cividis", "neither"
     gaps = np.abs(values - about.ideal)
-    if about.ideal:
+    if about.share:
         # A share that is off by a point or two should look pale.
         reach = max(gaps.max(), 0.05)
     else:
         # One explosive cell would leave all the others white.
         reach = min(gaps.max(), 2 * np.quantile(gaps, 0.9, method="lower")) or gaps.max() or 1.0
+    reach = max(reach, _least_span(errors[gaps <= reach]) / 2)
     below, above = about.ideal - low > reach, high - about.ideal > reach
     extend = ("neither", "min", "max", "both")[int(below) + 2 * int(above)]
-    return colors.Normalize(about.ideal - reach, about.ideal + reach), "RdBu_r", extend
+    # Red is for the graver fault: too little coverage, or too many rejections.
+    palette = "RdBu" if about.ideal > 0.5 else "RdBu_r"
+    return colors.Normalize(about.ideal - reach, about.ideal + reach), palette, extend
 
 
-def _annotate(image: AxesImage, value: np.ndarray, mcse: np.ndarray, inches: float) -> None:
+def _least_span(errors: np.ndarray) -> float:
+    return float(max(_USUAL_ERRORS * np.median(errors), _LARGEST_ERRORS * errors.max()))
+
+
+def _widened(low: float, high: float, span: float) -> tuple[float, float]:
+    extra = max(span - (high - low), 0) / 2
+    return low - extra, high + extra
+
+
+def _annotate(
+    image: AxesImage, value: np.ndarray, mcse: np.ndarray, decimals: int, inches: float
+) -> None:
     """Write each value in its tile, if all of them fit."""
     texts = {
-        place: round_to_mcse(float(value[place]), float(mcse[place]))[0]
+        place: round_to_column(float(value[place]), float(mcse[place]), decimals)[0]
         for place in np.ndindex(value.shape)
         if np.isfinite(value[place])
     }
@@ -130,4 +176,6 @@ def _annotate(image: AxesImage, value: np.ndarray, mcse: np.ndarray, inches: flo
     brightness = image.to_rgba(value)[..., :3] @ (0.3, 0.59, 0.11)
     for (row, column), text in texts.items():
         ink = "black" if brightness[row, column] > 0.5 else "white"
-        image.axes.text(column, row, text, ha="center", va="center", fontsize=7.5, color=ink)
+        image.axes.text(
+            column, row, text, ha="center", va="center", fontsize=7.5, color=ink, in_layout=False
+        )

@@ -1,11 +1,11 @@
 """Plots of Olteanu's method: the map, the dendrogram and the error curve.
 
 Each takes the result of `simstudy.models.regimes.fit`, draws on `ax` or on a new figure, and
-returns the figure.
+returns the figure. `title`, `xlabel` and `ylabel` are text in place of the plot's own.
 """
 
 import math
-from typing import Any, Protocol
+from typing import Any, Protocol, TypedDict, Unpack, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,6 +17,7 @@ from matplotlib.ticker import MaxNLocator
 from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.protocols import FloatArray, IntArray
+from simstudy.report.formats.escape import for_figure
 from simstudy.report.plots.style import COLOURS, new_figure
 
 #: More rows than this are thinned before their profiles are drawn.
@@ -44,9 +45,24 @@ def _colour(label: int) -> str:
     return COLOURS[label % len(COLOURS)] if label >= 0 else _GREY
 
 
-def _axes(ax: Axes | None, size: tuple[float, float]) -> tuple[Any, Axes]:
-    ax = new_figure(size=size)[1][0, 0] if ax is None else ax
-    return ax.get_figure(root=True), ax
+class Texts(TypedDict, total=False):
+    """Text in place of a plot's own."""
+
+    title: str | None
+    xlabel: str | None
+    ylabel: str | None
+
+
+def _axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
+    return new_figure(size=size)[1][0, 0] if ax is None else ax
+
+
+def _labelled(ax: Axes, texts: Texts) -> Figure:
+    for keyword, text in texts.items():
+        checks.choice("keyword", keyword, Texts.__annotations__)
+        if text is not None:
+            ax.set(**{keyword: for_figure(text, 60, 3)})
+    return cast(Figure, ax.get_figure(root=True))
 
 
 def _draw_grid(ax: Axes, side: int) -> None:
@@ -62,7 +78,12 @@ def _draw_grid(ax: Axes, side: int) -> None:
 
 
 def map_plot(
-    fit: RegimeCount, *, count: int | None = None, states: Any = None, ax: Axes | None = None
+    fit: RegimeCount,
+    *,
+    count: int | None = None,
+    states: Any = None,
+    ax: Axes | None = None,
+    **texts: Unpack[Texts],
 ) -> Figure:
     """A disc for each cell, its area in proportion to its points, coloured by class.
 
@@ -79,7 +100,7 @@ def map_plot(
         if labels.ndim != 1 or len(labels) < len(cells) or labels.dtype.kind not in "biu":
             raise DataError(f"states must be whole-number labels of the last {len(cells)} points.")
         labels = labels[-len(cells) :].astype(int)
-    figure, ax = _axes(ax, (5.0, 4.0))
+    ax = _axes(ax, (5.0, 4.0))
     present, index = np.unique(labels, return_inverse=True)
     table = np.zeros((side * side, len(present)))
     np.add.at(table, (cells, index), 1)
@@ -94,12 +115,12 @@ def map_plot(
     keys = [Patch(fc=_colour(k), label=f"{word} {k}" if k >= 0 else "left out") for k in present]
     options: dict[str, Any] = {"frameon": False, "fontsize": "small", "handlelength": 1}
     ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), **options)
-    return figure
+    return _labelled(ax, texts)
 
 
-def profiles_plot(fit: RegimeCount, *, ax: Axes | None = None) -> Figure:
+def profiles_plot(fit: RegimeCount, *, ax: Axes | None = None, **texts: Unpack[Texts]) -> Figure:
     """Each row (its lags, inputs and response) as a curve inside its cell, coloured by class."""
-    figure, ax = _axes(ax, (4.5, 4.5))
+    ax = _axes(ax, (4.5, 4.5))
     thinned = slice(None, None, math.ceil(len(fit.rows) / MOST_PROFILES))
     rows, cells, side = fit.rows[thinned], fit.map.cells[thinned], fit.map.side
     if rows.shape[1] == 1:
@@ -110,12 +131,12 @@ def profiles_plot(fit: RegimeCount, *, ax: Axes | None = None) -> Figure:
     curves = list(np.stack([across, down], axis=2))
     ax.add_collection(LineCollection(curves, colors=colours, linewidths=0.5))
     _draw_grid(ax, side)
-    return figure
+    return _labelled(ax, texts)
 
 
-def dendrogram_plot(fit: RegimeCount, *, ax: Axes | None = None) -> Figure:
+def dendrogram_plot(fit: RegimeCount, *, ax: Axes | None = None, **texts: Unpack[Texts]) -> Figure:
     """The merges, each at the height of the squared error after it, coloured by class."""
-    figure, ax = _axes(ax, (7.0, 3.5))
+    ax = _axes(ax, (7.0, 3.5))
     tree, of_cell = fit.tree, fit.classes()[0]
     members = {cell: [cell] for cell in tree.leaves}
     for kept, absorbed in tree.merges:
@@ -132,29 +153,33 @@ def dendrogram_plot(fit: RegimeCount, *, ax: Axes | None = None) -> Figure:
     ax.add_collection(LineCollection(links, colors=colours, linewidths=1))
     ax.set(xlim=(-1, len(order)), ylim=(0, 1.05 * tree.sse[0]), xticks=[])
     ax.set(xlabel=f"the {len(order)} cells that were kept", ylabel="squared error")
-    return figure
+    return _labelled(ax, texts)
 
 
-def error_curve_plot(fit: RegimeCount, *, classes: int = 12, ax: Axes | None = None) -> Figure:
+def error_curve_plot(
+    fit: RegimeCount, *, classes: int = 12, ax: Axes | None = None, **texts: Unpack[Texts]
+) -> Figure:
     """The within-class squared error of 1 to `classes` classes, with the fit's count ringed."""
     sse = fit.tree.sse[: max(checks.whole("classes", classes, 2), fit.regimes)]
-    figure, ax = _axes(ax, (5.0, 3.5))
+    ax = _axes(ax, (5.0, 3.5))
     ax.plot(np.arange(1, len(sse) + 1), sse, marker="o", markersize=4, color=COLOURS[0])
     ring: dict[str, Any] = {"markersize": 11, "fillstyle": "none", "color": COLOURS[1]}
     ax.plot(fit.regimes, sse[fit.regimes - 1], "o", label=f"count: {fit.regimes}", **ring)
     ax.set(xlabel="classes", ylabel="squared error", ylim=(0, 1.1 * sse[0]))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.legend(frameon=False, fontsize="small", loc="upper right")
-    return figure
+    return _labelled(ax, texts)
 
 
-def jumps_plot(fit: RegimeCount, *, classes: int = 12, ax: Axes | None = None) -> Figure:
+def jumps_plot(
+    fit: RegimeCount, *, classes: int = 12, ax: Axes | None = None, **texts: Unpack[Texts]
+) -> Figure:
     """The percentage rise in squared error on giving up each class.
 
     After a bootstrap, a bracket shows the middle 90% of the last rise in series with one regime.
     """
     jumps = 100 * fit.tree.jumps[: checks.whole("classes", classes, 2) - 1]
-    figure, ax = _axes(ax, (5.0, 3.5))
+    ax = _axes(ax, (5.0, 3.5))
     ax.bar(np.arange(2, len(jumps) + 2), jumps, color=COLOURS[5])
     nulls = 100 * fit.null_jumps[np.isfinite(fit.null_jumps)]
     if len(nulls):
@@ -165,14 +190,16 @@ def jumps_plot(fit: RegimeCount, *, classes: int = 12, ax: Axes | None = None) -
         ax.margins(y=0.2)
     ax.set(xlabel="classes before the merge", ylabel="rise in squared error (%)")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    return figure
+    return _labelled(ax, texts)
 
 
-def regime_count_plot(fit: RegimeCount, *, states: Any = None) -> Figure:
-    """The map, the dendrogram, the error curve and its jumps on one figure."""
+def regime_count_plot(fit: RegimeCount, *, states: Any = None, title: str | None = None) -> Figure:
+    """The map, the dendrogram, the error curve and its jumps on one figure, under `title`."""
     figure, axes = new_figure(2, 2, (9.0, 6.5))
     map_plot(fit, states=states, ax=axes[0, 0])
     dendrogram_plot(fit, ax=axes[0, 1])
     error_curve_plot(fit, ax=axes[1, 0])
     jumps_plot(fit, ax=axes[1, 1])
+    if title:
+        figure.suptitle(for_figure(title, 90, 3))
     return figure

@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, YAxis
+from matplotlib.transforms import Transform
 
-from simstudy.report.formats.escape import for_figure
+from simstudy.report.formats.text import phrase
 from simstudy.report.study.glossary import Measure
 
 GREY = "#555555"
@@ -24,18 +25,27 @@ class _Fitting(ticker.Locator):
 
     def __init__(self, choices: Sequence[ticker.Locator]) -> None:
         self.choices = choices
+        # The layout asks for an axis's ticks dozens of times.
+        self._known: dict[tuple[float, float, float], np.ndarray] = {}
 
     def __call__(self) -> Any:
         axis = cast(Axis, self.axis)
         low, high = sorted(axis.get_view_interval())
-        scale, index = axis.get_transform(), int(isinstance(axis, YAxis))
-        length = axis.axes.bbox.size[index] / axis.axes.figure.dpi
+        scale, upright = axis.get_transform(), isinstance(axis, YAxis)
+        length = axis.axes.bbox.size[int(upright)] / axis.axes.figure.dpi
+        if (low, high, length) not in self._known:
+            self._known[low, high, length] = self._first_to_fit(low, high, length, scale, upright)
+        return self._known[low, high, length]
+
+    def _first_to_fit(
+        self, low: float, high: float, length: float, scale: Transform, upright: bool
+    ) -> np.ndarray:
         start, end = scale.transform([low, high])
         for choice in self.choices:
             ticks = np.array([x for x in choice.tick_values(low, high) if low <= x <= high])
             gaps = np.diff(scale.transform(ticks)) * length / (end - start)
             letters = max((len(_FORMAT.format(x=x)) for x in ticks), default=0)
-            room = _LINE if index else _CHARACTER * (letters + 1.5)
+            room = _LINE if upright else _CHARACTER * (letters + 1.5)
             if 2 <= len(ticks) <= _MOST_TICKS and gaps.min() >= room:
                 break
         return ticks
@@ -69,20 +79,34 @@ def value_axis(ax: Axes, which: str, values: Any, measure: Measure, *, log: bool
     finite = np.asarray(values, dtype=float)
     finite = finite[np.isfinite(finite)]
     sizes = np.abs(finite[finite != 0])
-    label, choices = for_figure(measure.label), []
+    label, choices = measure.label, []
     if measure.size and finite.size and finite.min() > 0:
         if log or finite.max() > 30 * finite.min():
             set_scale("log")
-            label += " (log scale)"
-    elif not measure.ideal and sizes.size:
+            label = phrase(label, " (log scale)")
+    elif not (measure.ideal or measure.share) and sizes.size:
         typical = np.quantile(sizes, 0.75, method="lower")
         if sizes.max() > 15 * typical:
             first, last = round(math.log10(typical)), math.floor(math.log10(sizes.max()))
             set_scale("symlog", linthresh=10.0**first, linscale=max(1, (last - first) / 2))
-            label += f" (log scale beyond ±{10.0**first:g})"
+            label = phrase(label, f" (log scale beyond ±{10.0**first:g})")
             choices = _signed_powers(first, max(first, last))
     fit_ticks(axis, choices)
     if measure.ideal is not None:
         line = ax.axvline if which == "x" else ax.axhline
         line(measure.ideal, color=GREY, linewidth=0.8, linestyle="--", zorder=1)
     return label
+
+
+def level_ticks(ax: Axes, values: np.ndarray, inches: float) -> None:
+    """Label a factor's own values along so many inches: upright if crowded, and thinned last."""
+    places = ax.xaxis.get_transform().transform(values)
+    places = inches * 0.9 * (places - places[0]) / (np.ptp(places) or 1)
+    widths = np.array([_CHARACTER * len(f"{value:g}") for value in values])
+    turned = (np.diff(places) < (widths[1:] + widths[:-1]) / 2 + 0.04).any()
+    kept = [0]
+    for index in range(1, len(values)):
+        if places[index] - places[kept[-1]] >= 0.13:
+            kept.append(index)
+    ax.set_xticks(values[kept], [f"{v:g}" for v in values[kept]], rotation=90 if turned else 0)
+    ax.xaxis.set_minor_locator(ticker.NullLocator())

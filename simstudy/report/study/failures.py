@@ -2,16 +2,27 @@
 
 import json
 from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
-from simstudy.report.formats import html as markup
-from simstudy.report.formats.html import Html, join, tag
+from simstudy.measures.cell import DOMINATED
 from simstudy.report.formats.numbers import Column, as_text, significant
-from simstudy.report.study.selection import factors_of
+from simstudy.report.study.names import Namer
+from simstudy.report.study.summaries import factors_of
 
 _MOST_CELLS = 10
 _MOST_REASONS = 10
+
+
+class Account(NamedTuple):
+    """The number of fits, and the tables of those that failed or warned."""
+
+    fits: int
+    totals: Sequence[Column] = ()
+    reasons: Sequence[Column] = ()
+    worst: Sequence[Column] = ()
 
 
 def count_fits(summary: pd.DataFrame) -> pd.DataFrame:
@@ -32,66 +43,58 @@ def percent(part: float, whole: float) -> str:
     return f"{significant(share, 2 if share < 99 else 6)}%"
 
 
-def failures_html(fits: pd.DataFrame) -> Html:
+def account(fits: pd.DataFrame, namer: Namer) -> Account:
     """Counts by estimator and by reason, and the cells with the most failures."""
-    totals = fits.groupby("estimator", sort=False, observed=True)[
-        ["n_fits", "n_failed", "n_warned"]
-    ].sum()
-    if not totals[["n_failed", "n_warned"]].any(axis=None):
-        return tag("p", f"None of the {totals['n_fits'].sum():,} fits failed or warned.")
-    shares = [percent(*pair) for pair in zip(totals["n_failed"], totals["n_fits"], strict=True)]
-    parts = [
-        tag(
-            "p",
-            "A failed fit is left out of every measure and is never redrawn, so the measures are "
-            "conditional on success. A fit that only warned is kept.",
-        ),
-        markup.table(
-            [
-                Column("Estimator", [as_text(name) for name in totals.index], False),
-                _counts("Fits", totals["n_fits"]),
-                _counts("Failed", totals["n_failed"]),
-                Column("Share failed", shares, True),
-                _counts("Warned", totals["n_warned"]),
-            ]
-        ),
-        _reasons(fits),
+    by_estimator = fits.groupby("estimator", sort=False, observed=True)
+    sums = by_estimator[["n_fits", "n_failed", "n_warned"]].sum()
+    if not sums[["n_failed", "n_warned"]].any(axis=None):
+        return Account(sums["n_fits"].sum())
+    shares = [percent(*pair) for pair in zip(sums["n_failed"], sums["n_fits"], strict=True)]
+    totals = [
+        Column("Estimator", [namer.estimator(as_text(name)) for name in sums.index], False),
+        _counts("Fits", sums["n_fits"]),
+        _counts("Failed", sums["n_failed"]),
+        Column("Share failed", shares, True),
+        _counts("Warned", sums["n_warned"]),
     ]
-    if fits["n_failed"].any() and fits["cell"].nunique() > 1:
-        parts += [tag("h3", "Where most fits failed"), _worst_cells(fits)]
-    return join(parts)
+    several = fits["n_failed"].any() and fits["cell"].nunique() > 1
+    worst = _worst_cells(fits, namer) if several else []
+    return Account(sums["n_fits"].sum(), totals, _reasons(fits, namer), worst)
 
 
 def _counts(header: str, values: "pd.Series | list[int]") -> Column:
     return Column(header, [f"{value:,}" for value in values], True)
 
 
-def _reasons(fits: pd.DataFrame) -> Html:
+def _reasons(fits: pd.DataFrame, namer: Namer) -> list[Column]:
     rows = []
     for column, outcome in (("failures", "failed"), ("warnings", "warned")):
         for estimator, texts in fits.groupby("estimator", sort=False, observed=True)[column]:
             reasons: Counter[str] = Counter()
             for text, cells in texts.value_counts().items():
                 reasons.update({why: count * cells for why, count in json.loads(text).items()})
+            for about_a_row in DOMINATED.values():
+                del reasons[about_a_row]
             listed = reasons.most_common(_MOST_REASONS)
             if rest := reasons.total() - sum(count for _, count in listed):
                 listed.append(("all remaining reasons", rest))
-            rows += [(as_text(estimator), outcome, reason, count) for reason, count in listed]
+            name = namer.estimator(as_text(estimator))
+            rows += [(name, outcome, reason, count) for reason, count in listed]
     if not rows:
-        return Html()
+        return []
     *texts_by_column, counts = map(list, zip(*rows, strict=True))
     headers = ("Estimator", "Outcome", "Reason")
     columns = [Column(h, t, False) for h, t in zip(headers, texts_by_column, strict=True)]
-    return join([tag("h3", "Reasons"), markup.table([*columns, _counts("Fits", counts)])])
+    return [*columns, _counts("Fits", counts)]
 
 
-def _worst_cells(fits: pd.DataFrame) -> Html:
+def _worst_cells(fits: pd.DataFrame, namer: Namer) -> list[Column]:
     share = (fits["n_failed"] / fits["n_fits"])[fits["n_failed"] > 0]
     worst = fits.loc[share.nlargest(_MOST_CELLS).index]
     varying = [name for name in factors_of(fits) if fits[name].nunique(dropna=False) > 1]
     columns = [
-        Column(name, [as_text(value) for value in worst[name]], False)
+        Column(namer.factor(name), [namer.level(name, as_text(v)) for v in worst[name]], False)
         for name in ("cell", *varying, "estimator")
     ]
     failed = [f"{a:,} of {b:,}" for a, b in zip(worst["n_failed"], worst["n_fits"], strict=True)]
-    return markup.table([*columns, Column("failed", failed, True)])
+    return [*columns, Column("Failed", failed, True)]

@@ -2,19 +2,36 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from simstudy.report.formats import html as markup
-from simstudy.report.formats.html import Html, join, tag
 from simstudy.report.formats.numbers import Column, as_text, significant
-from simstudy.report.study.selection import factors_of, levels
+from simstudy.report.formats.text import phrase, series, spelt
+from simstudy.report.study.names import Namer
+from simstudy.report.study.summaries import factors_of, levels
 
 Manifests: TypeAlias = Sequence[Mapping[str, Any]]
 _MOST_LISTED = 40
 _MOST_CELLS = 300
 _MOST_CONFIG_CHARACTERS = 20_000
+
+
+class Design(NamedTuple):
+    """Three tables, any of which may be empty, and (name, value) pairs."""
+
+    factors: list[Column]
+    components: list[Column]
+    cells: list[Column]
+    facts: list[tuple[str, str]]
+
+
+class Provenance(NamedTuple):
+    """(name, value) pairs, and the configuration under its title."""
+
+    facts: list[tuple[str, str]]
+    title: str
+    config: str
 
 
 def listed(items: Iterable[object], separator: str = ", ", most: int = _MOST_LISTED) -> str:
@@ -31,37 +48,39 @@ def configured(manifests: Manifests, key: str) -> list[Any]:
     return [v for i, v in enumerate(values) if v not in (None, "") and values.index(v) == i]
 
 
-def design_html(summary: pd.DataFrame, fits: pd.DataFrame, manifests: Manifests) -> Html:
+def design(summary: pd.DataFrame, fits: pd.DataFrame, manifests: Manifests, namer: Namer) -> Design:
     """The factors and their levels, the processes and estimators, and the replicates."""
-    parts = []
-    if factors := factors_of(summary):
-        values = [list(levels(fits[name]).categories) for name in factors]
-        columns = [
-            Column("Factor", [as_text(name) for name in factors], False),
-            Column("Levels", [f"{len(each):,}" for each in values], True),
-            Column("Values", [listed(each) for each in values], False),
-        ]
-        parts.append(markup.table(columns))
-    if components := _components(manifests, factors):
-        headers = ("Role", "Name", "Code and settings")
-        entries = map(list, zip(*components, strict=True))
-        parts.append(
-            markup.table([Column(*pair, False) for pair in zip(headers, entries, strict=True)])
-        )
+    factors = factors_of(summary)
+    values = [list(levels(fits[name]).categories) for name in factors]
+    by_factor = [
+        Column("Factor", [with_stored(namer.factor(name), name) for name in factors], False),
+        Column("Levels", [f"{len(each):,}" for each in values], True),
+        Column("Values", [listed(each) for each in values], False),
+    ]
+    found = _components(manifests, factors)
+    components = [
+        Column(header, [row[place] for row in found], False)
+        for place, header in enumerate(("Role", "Name", "Code and settings"))
+    ]
+    cells = fits[["cell", *factors]].drop_duplicates()
+    by_cell = []
+    if 1 < len(cells) <= _MOST_CELLS:
+        by_cell = [Column(as_text(k), list(map(as_text, v)), False) for k, v in cells.items()]
     low, high = fits["n_fits"].min(), fits["n_fits"].max()
-    pairs = [
-        ("Estimators", "" if components else listed(fits["estimator"].unique())),
+    estimators = map(as_text, fits["estimator"].unique())
+    facts = [
+        ("Estimators", series(with_stored(namer.estimator(name), name) for name in estimators)),
         ("Replicates per cell", f"{low:,}" if low == high else f"{low:,} to {high:,}"),
         ("Target MCSE", listed(configured(manifests, "target_mcse"))),
         ("Reference estimator", listed(configured(manifests, "reference"))),
         ("Level of intervals", listed(configured(manifests, "level"))),
     ]
-    parts.append(markup.facts(pair for pair in pairs if pair[1]))
-    cells = fits[["cell", *factors]].drop_duplicates()
-    if 1 < len(cells) <= _MOST_CELLS:
-        columns = [Column(as_text(k), list(map(as_text, v)), False) for k, v in cells.items()]
-        parts.append(markup.folded("The cells and their ids", markup.table(columns)))
-    return join(parts)
+    return Design(by_factor if factors else [], components if found else [], by_cell, facts)
+
+
+def with_stored(shown: str, name: str) -> str:
+    """A display name, followed by the stored one that commands take if that differs."""
+    return shown if spelt(shown) == name else phrase(shown, f" ({name})")
 
 
 def _components(manifests: Manifests, factors: list[str]) -> list[tuple[str, str, str]]:
@@ -85,10 +104,10 @@ def _components(manifests: Manifests, factors: list[str]) -> list[tuple[str, str
     ]
 
 
-def provenance_html(manifests: Manifests) -> Html:
+def provenance(manifests: Manifests) -> Provenance | None:
     """Seeds, dates, versions and the configuration."""
     if not manifests:
-        return tag("p", "This summary came without a manifest, so its origin is not recorded.")
+        return None
     runs = [run for manifest in manifests for run in manifest.get("runs", [])]
 
     def stated(key: str, sources: Manifests = manifests) -> str:
@@ -112,5 +131,4 @@ def provenance_html(manifests: Manifests) -> Html:
     if len(config) > _MOST_CONFIG_CHARACTERS:
         config = config[:_MOST_CONFIG_CHARACTERS] + "\n… manifest.json has the rest."
     title = "Configuration" + (f" of the first of {len(manifests)} jobs" if manifests[1:] else "")
-    facts = markup.facts(pair for pair in pairs if pair[1])
-    return join([facts, markup.folded(title, tag("pre", config))])
+    return Provenance(pairs, title, config)

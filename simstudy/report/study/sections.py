@@ -1,210 +1,213 @@
-"""The tables and figures of a study's page, which are kept as files too."""
+"""The tables of a study's page, which are kept as files too."""
 
-import base64
-import io
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
-from matplotlib.figure import Figure
 
-from simstudy.report.formats import html as markup
+from simstudy.measures import columns
+from simstudy.measures.columns import ADJUSTED, NULL, QUANTILE, REJECT
 from simstudy.report.formats.escape import for_filename
-from simstudy.report.formats.files import palette_png
-from simstudy.report.formats.html import Html, join, tag
-from simstudy.report.formats.numbers import counted
-from simstudy.report.plots.heat import heat_map
-from simstudy.report.plots.measures import (
-    box_plot,
-    lollipop_plot,
-    nested_loop_plot,
-    sample_size_plot,
-)
-from simstudy.report.plots.replicates import estimates_plot, zip_plot
-from simstudy.report.study.glossary import describe
+from simstudy.report.study import captions, choices
+from simstudy.report.study.glossary import CPU_TIME, SHARE, is_of_a_test, kind_of
+from simstudy.report.study.layout import in_percent, tabulate
 from simstudy.report.study.options import ReportOptions
-from simstudy.report.study.selection import NothingToShow, as_list, measures_of, select
-from simstudy.report.study.tables import MeasureTable, pivot
+from simstudy.report.study.selection import Selection, select
+from simstudy.report.study.summaries import Names, as_list, factors_of, flagged, measures_of, valued
+from simstudy.report.study.tables import MeasureTable
 
-_DPI = 150
-_FEWEST_CELLS_FOR_BOXES = 6
-_CAPTIONS = {
-    "lollipop": "Lollipop plot. Bars are 95% Monte Carlo intervals, and a dashed line marks the "
-    "ideal value.",
-    "nested_loop": "Nested loop plot. Each step is one setting; the grey ladders show each "
-    "factor's level, rising in the order listed.",
-    "sample_size": "Against the sample size, with 95% Monte Carlo intervals.",
-    "box": "Box plots over the design's cells: each value is one cell's measure, so their spread "
-    "includes Monte Carlo error.",
-    "heat_map": "Heat map. A grey tile has no value.",
-    "zip": "Zip plot of single intervals. With correct coverage the colour changes at the dashed "
-    "line; a tilt shows bias. The MCSE of coverage is in parentheses.",
-    "estimates": "Box plots over single replicates.",
-}
+_GROUPS = {QUANTILE: "quantiles", REJECT: "reject", ADJUSTED: "adjusted"}
+_SIDES = ["under", "exact", "over"]
+_UNFOLD_UP_TO = 30
 
 
-def main_measures(rows: pd.DataFrame) -> list[str]:
-    """The measures that a report shows unless it is asked for others."""
-    present = measures_of(rows)
-    if "bias" not in present:
-        return [name for name in ("mean", "cover") if name in present]
-    main: list[str] = [name for name in ("bias", "empse", "rmse", "cover") if name in present]
-    if "exact" in present:
-        # A count is whole in every cell; another estimate may be so by accident in a few.
-        counts = rows.groupby("parameter")[["exact", "bias"]].count().query("bias > 0")
-        if (counts["exact"] == counts["bias"]).any():
-            main.insert(0, "exact")
-    return main
+class Shown(NamedTuple):
+    """A table on the page, with the files that hold it."""
+
+    title: str
+    table: MeasureTable
+    paths: list[str]
+    unfolded: bool = True
 
 
 @dataclass
-class Sections:
-    """Builds a page's parts, and collects their `files` and the `measures` that they show.
+class Tables:
+    """Builds a page's tables, and collects their `files` and the `measures` that they show.
 
-    `replicates` is a table of single replicates, or the reason why there is none.
+    `asked` has the columns of the measures that the user named, and `laid_out` collects the files
+    of the tables that follow the user's `rows` and `columns`.
     """
 
     options: ReportOptions
-    level: float
-    replicates: pd.DataFrame | str
-    files: dict[str, str | bytes] = field(default_factory=dict)
+    asked: list[str] | None
+    files: dict[str, str] = field(default_factory=dict)
     measures: set[str] = field(default_factory=set)
+    laid_out: list[str] = field(default_factory=list)
 
-    def _shown(self, rows: pd.DataFrame) -> list[str]:
-        if self.options.measures is None:
-            return main_measures(rows)
-        return [name for name in as_list(self.options.measures) if rows[name].notna().any()]
+    def shown(self, rows: pd.DataFrame) -> list[str]:
+        """The measures of these rows that get tables by cell, and figures."""
+        if self.asked is None:
+            return choices.main_measures(rows)
+        return valued(rows, self.asked)
 
-    def _table(self, name: str, table: MeasureTable) -> Html:
-        writers = {"tex": table.to_latex, "md": table.to_markdown, "csv": table.to_csv}
-        paths = {f"tables/{for_filename(name)}.{end}": end for end in self.options.tables}
-        self.files.update({path: writers[end]() for path, end in paths.items()})
-        return join([table.to_html(), tag("p", ", ".join(paths), class_="soft") if paths else ""])
+    def _select(self, rows: pd.DataFrame, measures: list[str]) -> Selection:
+        names, math = self.options.names, self.options.math
+        return select(rows, measures, None, several=True, names=names, math=math)
 
-    def _by_estimator(self, name: str, rows: pd.DataFrame, measures: list[str]) -> Html:
-        self.measures.update(measures)
-        down = ["parameter"] * (rows["parameter"].nunique() > 1) + ["estimator"]
-        table = pivot(rows, measures, rows=down, columns=[], decimals=self.options.decimals)
-        return self._table(name, table)
+    def _table(
+        self,
+        name: str,
+        chosen: Selection,
+        down: Names,
+        across: Names,
+        caption: str | None = None,
+        label: str | None = None,
+    ) -> Shown:
+        options = self.options
+        self.measures.update("shares" if kind_of(m)[0] == SHARE else m for m in chosen.measures)
+        timed = chosen.measures == [CPU_TIME]
+        table = tabulate(
+            chosen,
+            down,
+            across,
+            [] if timed else in_percent(chosen, options.percent),
+            decimals=None if timed else options.decimals,
+            mcse=options.mcse,
+            caption=caption,
+            where=options.where,
+        )
+        writers = {
+            "tex": lambda: table.to_latex(label, width=options.width),
+            "md": table.to_markdown,
+            "csv": table.to_csv,
+        }
+        paths = {f"tables/{for_filename(name)}.{ending}": ending for ending in options.tables}
+        self.files.update({path: writers[ending]() for path, ending in paths.items()})
+        return Shown(captions.subject(chosen), table, list(paths))
 
-    def overview(self, summary: pd.DataFrame) -> Html:
-        """Every parameter and estimator, averaged over the design."""
+    def overview(self, summary: pd.DataFrame) -> Iterator[Shown]:
+        """Every parameter and estimator, averaged over the design. Size and power stay apart."""
         names = summary["parameter"]
         usable, with_truth = (
             names.isin(names[summary[measure].notna()].unique()) for measure in ("mean", "bias")
         )
-        parts = []
-        for heading, mask in (("Estimates", with_truth), ("Scores", ~with_truth)):
+        tested = names.isin(list(filter(is_of_a_test, names.unique())))
+        parts = {"Estimates": with_truth & ~tested, "Scores": ~with_truth & ~tested}
+        rated = summary[tested & usable]
+        with_rates = [name for name, own in rated.groupby("parameter") if choices.rates(own)]
+        if with_rates != ["reject"]:
+            with_rates = [name for name in with_rates if name != "reject"]
+        if columns.find(NULL, summary.columns):
+            null = flagged(summary, NULL)
+            parts |= {
+                "Size": names.isin(with_rates) & null,
+                "Power": names.isin(with_rates) & ~null,
+            }
+        else:
+            parts["Tests"] = names.isin(with_rates)
+        for heading, mask in parts.items():
             rows = summary[mask & usable]
-            if measures := self._shown(rows):
-                parts += [tag("h3", heading), self._by_estimator(heading.lower(), rows, measures)]
-        if parts and summary["cell"].nunique() > 1:
-            caution = (
-                "These are means over the cells, in which biases of opposite sign cancel and the "
-                "hardest cells weigh most. The sections below separate the cells."
-            )
-            parts.insert(0, tag("p", caution))
-        return join(parts)
+            measures = self._averageable(rows) if len(rows) else []
+            if measures:
+                chosen = self._select(rows, measures)
+                table = self._table(heading.lower(), chosen, ["parameter", "estimator"], [])
+                yield table._replace(title=heading)
 
-    def parameter(self, rows: pd.DataFrame) -> Html:
-        """One parameter's figures and tables."""
-        name, measures = str(rows["parameter"].iloc[0]), self._shown(rows)
+    def _averageable(self, rows: pd.DataFrame) -> list[str]:
+        """The overview's measures, with robust ones if a few replicates dominate any row."""
+        shares = columns.find("shares", rows.columns)
+        measures = choices.usual_measures(rows) if self.asked is None else self.shown(rows)
+        measures = [name for name in measures if name != shares]
         if not measures:
-            return tag("p", "It has no value of these measures.")
-        self.measures.update(measures)
-        parts, skipped = [], []
-        for kind, suffix, draw in self._plots(rows, measures):
-            if kind in self.options.plots:
-                try:
-                    parts.append(self._figure(f"{name}_{kind}{suffix}", _CAPTIONS[kind], draw()))
-                except NothingToShow as reason:
-                    skipped.append(str(reason))
-        parts += self._tables(name, rows, measures)
-        if skipped:
-            reasons = markup.bullets(dict.fromkeys(skipped))
-            parts.append(markup.folded("Plots that are left out, and why", reasons))
-        return join(parts)
+            return []
+        chosen = self._select(rows, measures)
+        measures = [name for name in measures if not chosen.mixes([], name)]
+        if any(chosen.dominated(name).any() for name in measures):
+            robust = valued(rows, ["trimmed_bias", "trimmed_mse"]) or valued(rows, ["median"])
+            measures = as_list(measures + robust)
+        return measures
 
-    def _tables(self, name: str, rows: pd.DataFrame, measures: list[str]) -> Iterator[Html]:
-        options, chosen = self.options, select(rows, measures, None)
-        down = options.rows
-        if down is None:
-            across = as_list(options.columns)
-            kept = [factor for factor in across if factor in chosen.factors]
-            each = 1 if "estimator" in across else chosen.count(["estimator"])
-            fitting = chosen.fitting(options.max_rows * chosen.count(kept) // each, kept)
-            down = [factor for factor in chosen.essential(fitting, kept) if factor not in across]
-        for measure in measures if chosen.factors else ():
-            table = pivot(
-                rows, measure, rows=down, columns=options.columns, decimals=options.decimals
+    def by_cell(
+        self, stem: str, rows: pd.DataFrame, measures: list[str], alone: bool
+    ) -> list[Shown]:
+        """The tables in the user's layout. `alone` says that no other parameter has such tables."""
+        options = self.options
+        groups = self._groups(rows, measures)
+        found, whole = [], self._select(rows, measures)
+        for name, own in groups.items():
+            # With several parameters, a table has only those that have its measures.
+            chosen = (
+                self._select(rows, own) if whole.count(["parameter"]) > 1 else whole.showing(own)
             )
-            count = len(table.stubs[0].entries)
-            yield markup.folded(
-                f"Table: {describe(measure).label} ({counted(count, 'row')})",
-                self._table(f"{name}_{measure}", table),
-                unfolded=count <= 30 and measure == measures[0],
+            label = options.label
+            if label and not (alone and len(groups) == 1):
+                label += ":" + for_filename(f"{stem}_{name}")
+            down = self._fitting(chosen, options.columns) if options.rows is None else options.rows
+            shown = self._table(
+                f"{stem}_{name}", chosen, down, options.columns, options.caption, label
             )
-        others = measures_of(rows)
-        self.measures.update(others)
-        table = pivot(rows, others, rows="measure", decimals=options.decimals)
-        yield markup.folded(
-            "Table: every measure", self._table(f"{name}_all", table), unfolded=not chosen.factors
-        )
+            self.laid_out += shown.paths[:1]
+            short = len(shown.table.entries[0]) <= _UNFOLD_UP_TO
+            found.append(shown._replace(unfolded=short and not found))
+        return found
 
-    def _plots(
-        self, rows: pd.DataFrame, measures: list[str]
-    ) -> Iterator[tuple[str, str, Callable[[], Figure]]]:
-        def showing(*preferred: str) -> list[str]:
-            if self.options.measures is not None:
-                return measures
-            return [next((name for name in preferred if name in measures), measures[0])]
+    def _groups(self, rows: pd.DataFrame, measures: list[str]) -> dict[str, list[str]]:
+        """The measures that share a table, under the ending of its name."""
+        if self.options.lays_out("measure") and "measure" not in factors_of(rows):
+            return {"measures": measures}
+        groups: dict[str, list[str]] = {}
+        if self.asked is None and choices.is_count(rows) and valued(rows, ["shares"]):
+            groups["shares"] = valued(rows, ["shares"])
+            if len(valued(rows, _SIDES)) == len(_SIDES):
+                groups["sides"] = valued(rows, _SIDES)
+        kinds = [kind_of(name)[0] for name in measures]
+        for name, kind in zip(measures, kinds, strict=True):
+            groups.setdefault(_GROUPS[kind] if kinds.count(kind) > 1 else name, []).append(name)
+        return groups
 
-        panels = measures if self.options.measures else [m for m in measures if m != "empse"]
-        yield "lollipop", "", partial(lollipop_plot, rows, panels, level=self.level)
-        against_size = partial(sample_size_plot, size=self.options.size)
-        plots: list[tuple[str, Callable[..., Figure], list[str]]] = [
-            ("nested_loop", nested_loop_plot, showing("exact", "bias")),
-            ("sample_size", against_size, showing("exact", "rmse")),
-            ("box", _box_plot_of_many, showing("rmse")),
-            ("heat_map", heat_map, showing("exact", "cover", "bias")),
-        ]
-        for kind, plot, names in plots:
-            for name in names:
-                yield kind, f"_{name}", partial(plot, rows, name, level=self.level)
-        zipped = partial(zip_plot, level=self.level)
-        yield "zip", "", partial(self._from_replicates, zipped, rows, "cover")
-        yield "estimates", "", partial(self._from_replicates, estimates_plot, rows, "mean")
+    def _fitting(self, chosen: Selection, top: Names) -> list[str]:
+        """The factors that `max_rows` has room for."""
+        across = chosen.checked("columns", top, ["estimator", "parameter", "measure"])
+        kept = [factor for factor in across if factor in chosen.factors]
+        each = chosen.count([key for key in ("estimator", "parameter") if key not in across])
+        fitting = chosen.fitting(self.options.max_rows * chosen.count(kept) // each, kept)
+        return [factor for factor in chosen.essential(fitting, kept) if factor not in across]
 
-    def _from_replicates(
-        self, plot: Callable[..., Figure], rows: pd.DataFrame, needs: str
-    ) -> Figure:
-        if isinstance(self.replicates, str):
-            raise NothingToShow(f"Plots of single replicates need them. {self.replicates}")
-        cells = self.options.cells
-        if cells is not None:
-            cells = list(rows["cell"][rows["cell"].isin(as_list(cells)) & rows[needs].notna()])
-        return plot(rows, self.replicates, cells=cells)
+    def extras(self, name: str, rows: pd.DataFrame) -> Iterator[Shown]:
+        """One parameter's dominated rows beside their robust measures, and every measure."""
+        everything = measures_of(rows)
+        chosen = self._select(rows, everything)
+        wild = rows[flagged(rows, "dominated")]
+        if len(wild):
+            pairs = ["bias", "trimmed_bias", "mse", "trimmed_mse"]
+            measures = valued(wild, [*pairs, "mean", "median"])
+            if chosen.dominated("modelse").any():
+                measures += valued(wild, ["se2mean", "se2median"])
+            down = [*chosen.essential(chosen.factors), "estimator"]
+            first = wild.head(self.options.max_rows)
+            table = self._table(f"{name}_dominated", self._select(first, measures), down, [])
+            title = "Where a few replicates dominate, beside robust measures"
+            if len(first) < len(wild):
+                title += f"; the first of {len(wild):,}"
+            yield table._replace(title=title, unfolded=len(first) <= _UNFOLD_UP_TO // 3)
+        measures = [each for each in everything if not chosen.mixes([], each)]
+        if measures:
+            table = self._table(f"{name}_all", chosen.showing(measures), "measure", "estimator")
+            yield table._replace(title="Every measure", unfolded=not chosen.factors)
 
-    def _figure(self, name: str, caption: str, figure: Figure) -> Html:
-        image = palette_png(figure, _DPI)
-        # The layout is settled; each further format would otherwise work it out again.
-        figure.set_layout_engine("none")
-        paths = {f"figures/{for_filename(name)}.{end}": end for end in self.options.figures}
-        for path, ending in paths.items():
-            self.files[path] = image if ending == "png" else _vector(figure, ending)
-        source = "data:image/png;base64," + base64.b64encode(image).decode()
-        saved = f" ({', '.join(paths)})" if paths else ""
-        return markup.figure(source, caption, saved, width=round(100 * figure.get_figwidth()))
-
-
-def _box_plot_of_many(rows: pd.DataFrame, measure: str, level: float) -> Figure:
-    if rows["estimator"].value_counts().max() < _FEWEST_CELLS_FOR_BOXES:
-        raise NothingToShow(f"Box plots over cells need at least {_FEWEST_CELLS_FOR_BOXES} cells.")
-    return box_plot(rows, measure, level=level)
-
-
-def _vector(figure: Figure, ending: str) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=ending)
-    return buffer.getvalue()
+    def cpu_time(self, fits: pd.DataFrame, timings: pd.DataFrame) -> Shown | None:
+        """The time of one replicate, by estimator and cell."""
+        factors = factors_of(fits)
+        keys = ["cell", *(name for name in factors if name in timings), "estimator"]
+        totals = timings.groupby(keys, dropna=False)[["replicates", "cpu_seconds"]].sum()
+        totals = totals[totals["replicates"] > 0]
+        spent = (1000 * totals["cpu_seconds"] / totals["replicates"]).rename(CPU_TIME)
+        rows = fits[["cell", *factors, "estimator"]].astype({"estimator": str}).join(spent, on=keys)
+        if rows[CPU_TIME].isna().all():
+            return None
+        rows = rows.assign(estimator=fits["estimator"], parameter="time")
+        chosen = self._select(rows, [CPU_TIME])
+        shown = self._table("cpu_time", chosen, self._fitting(chosen, "estimator"), "estimator")
+        short = len(shown.table.entries[0]) <= _UNFOLD_UP_TO
+        return shown._replace(unfolded=short)

@@ -1,59 +1,31 @@
 """The rows of a summary that a plot or a table shows, grouped by the factors that fit in it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TypeAlias, TypeVar
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from simstudy import checks
 from simstudy.errors import DataError
-from simstudy.report.formats.numbers import MCSE, as_text
-from simstudy.report.study.glossary import MEASURES
-
-Names: TypeAlias = str | Sequence[str]
-T = TypeVar("T")
-_KEYS = ("cell", "estimator", "parameter")
-
-
-class NothingToShow(DataError):
-    """The summary is sound, but has nothing for this plot or table."""
-
-
-def as_list(names: Names) -> list[str]:
-    """One name or several, without repeats."""
-    return list(dict.fromkeys(names)) if pd.api.types.is_list_like(names) else [str(names)]
-
-
-def spread(items: Sequence[T], count: int) -> list[T]:
-    """At most `count` of the items, evenly spaced from the first to the last."""
-    places = np.linspace(0, len(items) - 1, min(count, len(items))).round().astype(int)
-    return [items[place] for place in places]
-
-
-def factors_of(summary: pd.DataFrame) -> list[str]:
-    """The design's factors and a sweep's keys: the columns between `cell` and `estimator`."""
-    columns = list(getattr(summary, "columns", []))
-    if missing := [name for name in _KEYS if name not in columns]:
-        raise DataError(f"A summary is a DataFrame with the columns {', '.join(missing)}.")
-    return columns[columns.index("cell") + 1 : columns.index("estimator")]
-
-
-def measures_of(summary: pd.DataFrame) -> list[str]:
-    """The measures that have a value somewhere."""
-    return [name for name in MEASURES if name in summary and summary[name].notna().any()]
-
-
-def levels(column: pd.Series) -> pd.Categorical:
-    """A column as text, ordered by size if it is numeric and otherwise as the design lists it."""
-    if isinstance(column.dtype, pd.CategoricalDtype) and column.notna().all():
-        codes, values = column.cat.codes.to_numpy(), column.cat.categories
-    else:
-        numeric = pd.api.types.is_numeric_dtype(column)
-        codes, values = pd.factorize(column, sort=numeric, use_na_sentinel=False)
-    merged, labels = pd.factorize(pd.Series([as_text(value) for value in values], dtype=object))
-    return pd.Categorical.from_codes(merged[codes], pd.Index(labels), ordered=True)
+from simstudy.measures import columns
+from simstudy.measures.cell import DOMINATED
+from simstudy.measures.columns import ADJUSTED, MCSE, NULL, REJECT
+from simstudy.report.study.glossary import FRAGILE, FRAGILE_IN_SE, SHARE, is_of_a_test, kind_of
+from simstudy.report.study.names import Namer
+from simstudy.report.study.summaries import (
+    KEYS,
+    Names,
+    NothingToShow,
+    as_list,
+    factor_named,
+    factors_of,
+    flagged,
+    levels,
+    resolve,
+    unpack_shares,
+    with_any,
+)
 
 
 @dataclass(frozen=True)
@@ -67,50 +39,158 @@ class Selection:
     keys: pd.DataFrame
     factors: list[str]
     measures: list[str]
+    names: Namer
+    _groups: dict[tuple[str, ...], np.ndarray] = field(default_factory=dict, repr=False)
 
     @property
     def parameter(self) -> str:
         """The first parameter's name."""
         return str(self.rows["parameter"].iloc[0])
 
+    def showing(self, measures: list[str]) -> "Selection":
+        """The same rows for other columns of measures, which is quicker than selecting again."""
+        own = [name for name in self.rows.columns if kind_of(name)[0] != SHARE]
+        rows = self.rows if len(own) == self.rows.shape[1] else self.rows[own]
+        rows, unpacked = unpack_shares(rows, measures)
+        return replace(self, rows=rows, measures=unpacked)
+
     def present(self, key: str) -> list[str]:
         """The levels of a key that occur."""
-        return list(self.keys[key].cat.remove_unused_categories().cat.categories)
+        column = self.keys[key].array
+        return list(column.categories[np.unique(column.codes)])
+
+    def groups(self, keys: Sequence[str]) -> np.ndarray:
+        """Each row's combination of these keys, numbered from 0 in their order."""
+        keys = tuple(keys)
+        if not keys:
+            return np.zeros(len(self.rows), int)
+        if keys not in self._groups:
+            last = self.keys[keys[-1]].array
+            combined = self.groups(keys[:-1]) * len(last.categories) + last.codes
+            self._groups[keys] = np.unique(combined, return_inverse=True)[1]
+        return self._groups[keys]
 
     def count(self, keys: Sequence[str]) -> int:
         """How many combinations of these keys occur."""
-        return self.keys.groupby(list(keys), observed=True).ngroups if keys else 1
+        return int(self.groups(keys).max()) + 1
+
+    def firsts(self, keys: Sequence[str]) -> np.ndarray:
+        """The first row of each combination of these keys."""
+        return np.unique(self.groups(keys), return_index=True)[1]
+
+    def combinations(self, keys: Sequence[str]) -> pd.DataFrame:
+        """The combinations of these keys that occur, in their order."""
+        return self.keys[list(keys)].iloc[self.firsts(keys)]
 
     def checked(self, setting: str, names: Names, also: Sequence[str] = ()) -> list[str]:
-        """Names given by the user, each of which must be a factor."""
-        options = [name for name in self.keys if name not in _KEYS or name in also]
-        return [checks.choice(setting, name, options) for name in as_list(names)]
+        """Names given by the user, each of which must be a factor or one of `also`."""
+        options = [name for name in self.keys if name not in KEYS] + list(also)
+        return [factor_named(setting, name, options) for name in as_list(names)]
 
     def averaged_over(self, keys: Sequence[str]) -> list[str]:
         """The factors that still vary once these keys are fixed."""
         kept = list(dict.fromkeys([*keys, "estimator", "parameter"]))
         groups = self.count(kept)
-        return [f for f in self.factors if f not in kept and self.count([*kept, f]) > groups]
+        left = [f for f in self.factors if f not in kept and self.count([*kept, f]) > groups]
+        return [name for name in self.essential([*kept, *left], kept) if name in left]
 
-    def average(self, keys: Sequence[str], measure: str) -> pd.DataFrame:
-        """`value`, `mcse` and `cells`, indexed by `keys`: the mean over cells that have a value.
+    def _hypotheses(self, measure: str) -> np.ndarray:
+        """A number for each row. Rows whose numbers differ must not be averaged together.
+
+        Unless the study says where the null hypothesis holds, any two cells of a test may differ.
+        """
+        kind, each_alone = kind_of(measure)[0], np.arange(len(self.rows)) + 2
+        if kind == "power" and "truth" in self.rows:
+            truth = self.rows["truth"].to_numpy(dtype=float)
+            return np.where(np.isnan(truth), each_alone, truth == 0)
+        parameters = self.keys["parameter"].array
+        tested = np.array([is_of_a_test(name) for name in parameters.categories])[parameters.codes]
+        declared = columns.find(NULL, self.rows.columns)
+        hypotheses = flagged(self.rows, NULL) if declared else each_alone
+        return np.where(tested | (kind in (REJECT, ADJUSTED)), hypotheses, 0)
+
+    def mixes(self, keys: Sequence[str], measure: str) -> bool:
+        """Whether a mean within these keys could put a test's size together with its power."""
+        hypotheses = self._hypotheses(measure)
+        if not hypotheses.any():
+            return False
+        valued = self.rows[measure].notna().to_numpy()
+        groups = self.groups([*keys, "estimator", "parameter"])[valued]
+        return np.unique([groups, hypotheses[valued]], axis=1).shape[1] > len(np.unique(groups))
+
+    def separating(self, keys: Sequence[str]) -> list[str]:
+        """The further factors that it takes to keep size and power apart."""
+        mixed = [measure for measure in self.measures if self.mixes(keys, measure)]
+        if not mixed:
+            return []
+        needed = [name for name in self.essential(self.factors, keys) if name not in keys]
+        for factor in reversed(list(needed)):
+            others = [name for name in needed if name != factor]
+            if not any(self.mixes([*keys, *others], measure) for measure in mixed):
+                needed = others
+        return needed
+
+    def average(self, keys: Sequence[str], measure: str) -> dict[str, np.ndarray]:
+        """For each of `combinations(keys)`, the measure's mean over the cells that have a value.
 
         Cells are independent. The jobs of a sweep may share a cell's data, so within one cell the
         MCSEs are added, which is an upper bound whatever their correlation.
+
+        Returns
+        -------
+        `value` and `mcse`; `gaps`, whether only some cells have a value; `dominated`, whether a
+        few replicates dominate any; and `fewer`, the least count of replicates that is below its
+        row's `n_ok`, or 0.
         """
-        value = self.rows[measure].astype(float)
-        error = self.rows.get(measure + MCSE, value * np.nan).astype(float).fillna(np.inf)
-        parts = pd.DataFrame({"sum": value, "error": error.where(value.notna())})
-        parts["cells"] = value.notna()
-        groupers = [self.keys[key] for key in keys] + [self.keys["cell"].rename(None)]
-        by_cell = parts.groupby(groupers, observed=True).sum()
-        by_cell["error"] **= 2
-        totals = by_cell.groupby(level=list(range(len(keys))), observed=True).sum()
-        cells = totals["cells"].where(totals["cells"] > 0)
-        mcse = (totals["error"] ** 0.5 / cells).replace(np.inf, np.nan)
-        return pd.DataFrame(
-            {"value": totals["sum"] / cells, "mcse": mcse, "cells": totals["cells"]}
+        if self.mixes(keys, measure):
+            raise NothingToShow(
+                f"{measure} is not averaged over {', '.join(self.separating(keys))}, which could "
+                "mix a test's size with its power. Show that too, or only one of its levels."
+            )
+        value, groups, size = self.numbers(measure), self.groups(keys), self.count(keys)
+        valued = ~np.isnan(value)
+        in_cell = self.groups([*keys, "cell"])
+        errors = np.bincount(in_cell, np.where(valued, self.numbers(measure + MCSE), 0))
+        owners = groups[self.firsts([*keys, "cell"])]
+        cells = np.bincount(groups, valued)
+        counts = self.replicates(measure)
+        short = valued & (counts < self.numbers("n_ok"))
+        fewer = np.full(size, np.inf)
+        np.minimum.at(fewer, groups[short], counts[short])
+        wild = valued & self.dominated(measure)
+        with np.errstate(all="ignore"):
+            return {
+                "value": np.bincount(groups, np.where(valued, value, 0)) / cells,
+                "mcse": np.sqrt(np.bincount(owners, errors**2)) / cells,
+                "gaps": (cells > 0) & (cells < np.bincount(groups)),
+                "dominated": np.bincount(groups, wild) > 0,
+                "fewer": np.nan_to_num(fewer, posinf=0).astype(int),
+            }
+
+    def dominated(self, measure: str) -> np.ndarray:
+        """The rows in which a few replicates dominate this measure."""
+        wild = flagged(self.rows, "dominated")
+        if not wild.any() or "warnings" not in self.rows:
+            return wild & (measure in FRAGILE)
+        # A row's warnings say whether its estimates are wild, its standard errors, or both.
+        estimates, errors = (
+            self.rows["warnings"].str.contains(DOMINATED[flag], regex=False, na=False).to_numpy()
+            for flag in ("dominated", "se_dominated")
         )
+        of_estimates = wild & (estimates | ~errors) & (measure in FRAGILE)
+        return of_estimates | (errors & (measure in FRAGILE_IN_SE))
+
+    def numbers(self, column: str) -> np.ndarray:
+        """A column as floats, or NaN if there is none of that name."""
+        if column not in self.rows or column in self.keys:
+            return np.full(len(self.rows), np.nan)
+        return self.rows[column].to_numpy(dtype=float, na_value=np.nan)
+
+    def replicates(self, measure: str) -> np.ndarray:
+        """The replicates behind each row's measure."""
+        counts = self.numbers(columns.count_of(measure, list(self.rows.columns)))
+        # In a sweep of old and new runs, only the new ones have every count.
+        return np.where(np.isnan(counts), self.numbers("n_ok"), counts)
 
     def by_influence(self) -> list[str]:
         """The factors, first those that explain most of the first measure's ranks."""
@@ -129,10 +209,13 @@ class Selection:
         return sorted(self.factors, key=unexplained)
 
     def fitting(self, limit: int, keep: Sequence[str] = ()) -> list[str]:
-        """The most influential factors that make at most `limit` groups, in the design's order."""
+        """The most influential factors that make at most `limit` groups, in the design's order.
+
+        Those that keep size and power apart are among them, whatever the limit.
+        """
         if self.count(self.factors) <= limit:
             return list(self.factors)
-        chosen = list(keep)
+        chosen = [*keep, *self.separating(keep)]
         for factor in self.by_influence():
             if factor not in chosen and self.count([*chosen, factor]) <= limit:
                 chosen.append(factor)
@@ -150,40 +233,55 @@ class Selection:
 
 
 def select(
-    summary: pd.DataFrame, measure: Names, parameter: Names | None, *, several: bool = False
+    summary: pd.DataFrame,
+    measure: Names,
+    parameter: Names | None,
+    *,
+    several: bool = False,
+    names: Mapping[str, str] | None = None,
+    math: bool | None = None,
 ) -> Selection:
-    """The rows of the given parameters; by default the first, or if `several` all, with a value."""
-    factors = factors_of(summary)
-    known = [name for name in (*MEASURES, "truth", "n_ok", "n_failed") if name in summary]
-    known += [n for n in summary.columns if f"{n}{MCSE}" in summary and n not in known]
-    measures = [checks.choice("measure", name, known) for name in as_list(measure)]
-    if not measures:
-        raise checks.refuse("measure", measure, checks.one_of(measure, known))
-    valued = summary[measures].notna().any(axis="columns")
+    """The rows of the given parameters; by default the first, or if `several` all, with a value.
+
+    `names` add to those that came with the summary, and `math` is by default as it came.
+    """
+    factors, stored = factors_of(summary), summary.attrs
+    if isinstance(names, Mapping) or names is None:
+        names = {**(stored.get("names") or {}), **(names or {})}
+    # Estimators keep their place in the whole summary, so that each has one colour everywhere.
+    estimators = levels(summary["estimator"])
+    namer = Namer(names, bool(stored.get("math")) if math is None else math, estimators.categories)
+    sources = resolve(summary, measure)
+    valued = with_any(summary, sources)
     if parameter is None:
         wanted = list(summary["parameter"][valued].unique())[: None if several else 1]
     else:
         options = summary["parameter"].unique()
         given = as_list(parameter) if several else [parameter]
         wanted = [checks.choice("parameter", name, options) for name in given]
-    chosen = summary["parameter"].isin(wanted)
-    if not (chosen & valued).any():
+    chosen = summary["parameter"].isin(wanted).to_numpy()
+    rows, measures = unpack_shares(summary[chosen].reset_index(drop=True), sources)
+    if not (measures and (chosen & valued).any()):
         subject = f" for {', '.join(map(str, wanted))}" if wanted else ""
-        raise NothingToShow(f"The summary has no value of {', '.join(measures)}{subject}.")
-    rows = summary[chosen].reset_index(drop=True)
-    # Estimators keep their place in the whole summary, so that each has one colour everywhere.
-    keys = pd.DataFrame({name: levels(rows[name]) for name in (*factors, *_KEYS)})
-    keys["estimator"] = levels(summary["estimator"])[chosen.to_numpy()]
-    varying = [name for name in factors if keys[name].nunique() > 1]
+        raise NothingToShow(f"The summary has no value of {', '.join(as_list(measure))}{subject}.")
+    keys = pd.DataFrame({name: levels(rows[name]) for name in (*factors, "cell")})
+    keys["estimator"] = estimators[chosen]
+    keys["parameter"] = levels(rows["parameter"].astype(pd.CategoricalDtype(wanted)))
+    selection = Selection(rows, keys, [], measures, namer)
+    selection.factors.extend(_varying(selection, factors))
+    return selection
+
+
+def _varying(chosen: Selection, factors: list[str]) -> list[str]:
+    varying = [name for name in factors if chosen.count([name]) > 1]
     for name in {"estimators", "sweep.estimator"}.intersection(varying):
         # A sweep that only deals the estimators out to its jobs adds no factor.
-        if keys.groupby("estimator", observed=True)[name].nunique().max() == 1:
+        if chosen.count(["estimator", name]) == chosen.count(["estimator"]):
             varying.remove(name)
-    if keys.duplicated([*varying, "estimator", "parameter"]).any():
-        varying.append("cell")
-    if keys.duplicated([*varying, "estimator", "parameter"]).any():
-        raise DataError(
-            "The summary has several rows for one cell, estimator and parameter. "
-            "Put the column that tells them apart between `cell` and `estimator`."
-        )
-    return Selection(rows, keys, varying, measures)
+    for candidates in (varying, [*varying, "cell"]):
+        if chosen.count([*candidates, "estimator", "parameter"]) == len(chosen.rows):
+            return candidates
+    raise DataError(
+        "The summary has several rows for one cell, estimator and parameter. "
+        "Put the column that tells them apart between `cell` and `estimator`."
+    )

@@ -1,0 +1,114 @@
+"""How often each order, delay or count was selected."""
+
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+
+from simstudy import checks
+from simstudy.report.formats.escape import for_figure
+from simstudy.report.formats.text import phrase
+from simstudy.report.plots import drawing
+from simstudy.report.plots.sheet import Labels, Sheet, Where
+from simstudy.report.study import captions
+from simstudy.report.study.choices import MOST_VALUES
+from simstudy.report.study.glossary import kind_of
+from simstudy.report.study.summaries import Names, NothingToShow, factors_of, valued
+
+#: None of these is an estimator's colour.
+_SIDES = {"under": "#8073ac", "exact": "#d9d9d9", "over": "#b35806"}
+_WORDS = {"under": "under", "exact": "right", "over": "over"}
+_USUAL_ROWS, _MOST_ROWS = 24, 120
+
+
+def selection_plot(
+    summary: pd.DataFrame,
+    parameter: str | None = None,
+    *,
+    show: str = "values",
+    by: Names | None = None,
+    ax: Where = None,
+    **labels: Unpack[Labels],
+) -> Figure:
+    """Selection frequencies of a whole-number estimate, as stacked bars for each estimator.
+
+    Parameters
+    ----------
+    summary : from `simstudy.run`, `load` or `summarize`.
+    parameter : an order, a delay or a count; by default the first.
+    show : "values" for the share of each value, with the true one outlined; or "sides" for the
+        shares under, at and over the truth.
+    by : the factors down the side.
+    ax : axes to draw on, or one for each panel; by default those of a new figure.
+    labels : `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and
+        `colours` by estimator.
+
+    Returns
+    -------
+    The figure.
+    """
+    by_value = checks.choice("show", show, ("values", "sides")) == "values"
+    factors_of(summary)
+    needed = ["shares"] if by_value else list(_SIDES)
+    if len(valued(summary, needed)) < len(needed):
+        raise NothingToShow("The summary has no selection frequencies.")
+    sheet = Sheet(summary, needed, parameter, ax, labels)
+    chosen = sheet.chosen
+    if len(chosen.measures) > MOST_VALUES:
+        raise NothingToShow(f"{chosen.parameter} takes over {MOST_VALUES} values; try show=sides.")
+    rows = chosen.essential(chosen.fitting(_USUAL_ROWS)) if by is None else chosen.checked("by", by)
+    if chosen.count(rows) > _MOST_ROWS:
+        raise checks.refuse("by", rows, f"factors that make at most {_MOST_ROWS} bars")
+    # With no factor down the side, the estimators go there.
+    down, panels = (rows, ["estimator"]) if rows else (["estimator"], [])
+    shares = np.array([drawing.spread_out(chosen, down, panels, m)[0] for m in chosen.measures])
+    if by_value:
+        words = [kind_of(name)[1] for name in chosen.measures]
+        colours = list(map(tuple, colormaps["YlGnBu"](np.linspace(0.1, 0.9, len(words)))))
+    else:
+        words, colours = list(_WORDS.values()), list(_SIDES.values())
+    truths = _truths(sheet, down) if by_value else []
+    ticks = drawing.settings(chosen, down, 32)
+    height = len(ticks) * (drawing.depth(ticks) + 0.12) + 0.3
+    axes = sheet.panels(shares.shape[2], 4, height, share="xy")
+    for index, heading in enumerate(drawing.settings(chosen, panels, 28)):
+        _stack(sheet, index, np.nan_to_num(shares[:, :, index]), words, colours, truths)
+        drawing.heading(axes[index], heading)
+    drawing.name_rows(axes, ticks)
+    axes[0].set(xlim=(0, 1), xticks=[0, 0.5, 1], xticklabels=["0", "0.5", "1"])
+    square = {"marker": "s", "linestyle": "", "markersize": 9}
+    key = {word: {**square, "color": colour} for word, colour in zip(words, colours, strict=True)}
+    if set(truths) & set(words):
+        key["the true value"] = {**square, "color": "black", "fillstyle": "none"}
+    name = sheet.names.parameter(chosen.parameter, inline=True)
+    title = phrase("Selection frequencies of ", name, captions.averaging(chosen, rows))
+    return sheet.finish(title, "Share of replicates", None, key)
+
+
+def _truths(sheet: Sheet, down: list[str]) -> list[str]:
+    """Each bar's true value, or nothing where its cells have several."""
+    truth = pd.Series(sheet.chosen.numbers("truth")).groupby(sheet.chosen.groups(down))
+    return [f"{a:g}" if a == b else "" for a, b in zip(truth.min(), truth.max(), strict=True)]
+
+
+def _stack(
+    sheet: Sheet, index: int, shares: np.ndarray, words: list[str], colours: list, truths: list[str]
+) -> None:
+    """One panel's bars from its (value, bar) shares, with each share written where it fits."""
+    panel, starts = sheet.axes[index], np.cumsum(shares, axis=0) - shares
+    for word, colour, widths, lefts in zip(words, colours, shares, starts, strict=True):
+        seen = np.flatnonzero(widths)
+        edges = ["black" if truths and truths[bar] == word else "none" for bar in seen]
+        if seen.size:
+            look = {"color": colour, "edgecolor": edges, "linewidth": 1.2, "clip_on": False}
+            bars = panel.barh(seen, widths[seen], 0.75, lefts[seen], **look)
+            for bar, edge in zip(bars, edges, strict=True):
+                bar.set(zorder=3 if edge == "black" else 1, in_layout=False)
+        ink = "black" if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) > 0.5 else "white"
+        look = {"ha": "center", "va": "center", "fontsize": 7, "color": ink, "in_layout": False}
+        for row in np.flatnonzero(widths * sheet.inches() > 0.4):
+            middle = lefts[row] + widths[row] / 2
+            panel.text(middle, row, for_figure(f"{widths[row]:.2f}"), zorder=4, **look)

@@ -1,0 +1,136 @@
+"""What a table or a figure says about itself."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from simstudy.measures.columns import ADJUSTED, QUANTILE, REJECT
+from simstudy.measures.replicates import TEXT_SEPARATOR
+from simstudy.report.formats.numbers import counted
+from simstudy.report.formats.text import Text, phrase, pieces_of, series
+from simstudy.report.study.glossary import CPU_TIME, MEASURES, SHARE, is_verdict, kind_of
+from simstudy.report.study.names import in_sentence
+from simstudy.report.study.selection import Selection
+from simstudy.report.study.summaries import texts_of, with_any
+from simstudy.report.study.tables import DAGGER
+
+_PLURALS = {
+    QUANTILE: "Quantiles",
+    REJECT: "Rejection rates",
+    ADJUSTED: "Size-adjusted power",
+    SHARE: "Selection frequencies",
+}
+_MATCHING = {
+    "states": "Estimated regimes were matched to the true ones by the overlap of their labels.",
+    "truth": "Estimated regimes were matched to the nearest true values, which flatters a weakly "
+    "identified fit.",
+}
+_MOST_LISTED = 4
+
+
+def measure_name(chosen: Selection, measure: str, scaled: Sequence[str] = ()) -> str:
+    """A measure's display name, which says if it is among those `scaled` to per cent."""
+    parameter = chosen.parameter if chosen.count(["parameter"]) == 1 else ""
+    name = chosen.names.measure(measure, parameter)
+    return phrase(name, " (%)") if measure in scaled else name
+
+
+def common_kind(chosen: Selection, scaled: Sequence[str] = ()) -> str | None:
+    """The kind of several measures that differ only in a number, such as quantiles."""
+    kinds = {(kind_of(name)[0], name in scaled) for name in chosen.measures}
+    renamed = any(name in chosen.names.given for name in chosen.measures)
+    if len(chosen.measures) > 1 and len(kinds) == 1 and not renamed:
+        return kind_of(chosen.measures[0])[0]
+    return None
+
+
+def subject(chosen: Selection, scaled: Sequence[str] = (), fixed: Sequence[str] = ()) -> Text:
+    """`RMSE of φ₁ (Least squares, n = 50)`, where the `fixed` keys are not shown elsewhere."""
+    first, kind = chosen.measures[0], common_kind(chosen, scaled)
+    if kind:
+        text = phrase(_PLURALS[kind], " (%)" if scaled else "")
+    elif len(chosen.measures) > _MOST_LISTED:
+        text = phrase("Performance measures")
+    else:
+        labels = [measure_name(chosen, name, scaled) for name in chosen.measures]
+        for place, name in enumerate(chosen.measures):
+            if place and name in MEASURES and name not in chosen.names.given:
+                labels[place] = in_sentence(labels[place])
+        text = _listed(labels)
+    parameters = chosen.present("parameter")
+    is_rate = kind_of(first)[0] in (REJECT, ADJUSTED) or is_verdict(chosen.parameter)
+    # A rate is the test's, and not its p-value's.
+    implied = first == CPU_TIME or (is_rate and parameters in (["p_value"], ["reject"]))
+    if len(parameters) <= _MOST_LISTED and not implied:
+        shown = [chosen.names.parameter(name, inline=True) for name in parameters]
+        text = phrase(text, " of ", _listed(shown))
+    settings = [
+        series([chosen.names.setting(key, value) for value in chosen.present(key)], " or ")
+        for key in fixed
+        if key != "parameter"
+    ]
+    return phrase(text, " (", series(settings), ")") if settings else text
+
+
+def _listed(items: Sequence[str]) -> Text:
+    if len(items) == 1:
+        return Text(items[0], pieces_of(items[0]))
+    return phrase(series(items[:-1]), " and ", items[-1])
+
+
+def averaging(chosen: Selection, kept: Sequence[str], gaps: bool = False) -> Text:
+    """The clause that names the factors which are averaged over, if any are."""
+    pooled = [chosen.names.factor(name) for name in chosen.averaged_over(kept)]
+    text = phrase(", averaged over ", series(pooled)) if pooled else phrase()
+    if gaps:
+        text = phrase(text, " (leaving out the cells in which an estimator has no value)")
+    return text
+
+
+def facts(chosen: Selection, has_mcse: bool) -> list[str]:
+    """The sentences on the replicate count and on what stands in parentheses."""
+    valued = with_any(chosen.rows, chosen.measures)
+    usable = chosen.numbers("n_ok")[valued]
+    found = []
+    if not np.isnan(usable).all():
+        low, high = int(np.nanmin(usable)), int(np.nanmax(usable))
+        made = np.unique(usable + np.nan_to_num(chosen.numbers("n_failed")[valued]))
+        text = counted(high, "replicate") if low == high else f"{low:,} to {high:,} replicates"
+        if len(made) == 1 and made[0] > low:
+            text = text.replace(" replicate", " usable replicate") + f" of {int(made[0]):,}"
+        found.append(f"Based on {text}{' per cell' if chosen.count(['cell']) > 1 else ''}.")
+    if has_mcse:
+        found.append("Monte Carlo standard errors are in parentheses.")
+    return found
+
+
+def notes(chosen: Selection, *, fewer: bool, dominated: bool) -> list[str]:
+    """What a table's marks mean, how regimes were matched, and the summary's notices."""
+    found = []
+    if fewer:
+        found.append(
+            "In square brackets: the replicates behind an entry, where only some of the usable "
+            "ones have that measure (for an average, the fewest in a cell)."
+        )
+    if dominated:
+        found.append(
+            f"{DAGGER} A few replicates dominate this entry, so neither it nor its standard error "
+            "is reliable; the trimmed measures and the median resist them."
+        )
+    return [*found, *matching(texts_of(chosen.rows, "matched")), *notices(chosen.rows)]
+
+
+def matching(methods: Sequence[str]) -> list[str]:
+    """How estimated regimes were matched to the true ones, from the texts of `matched`."""
+    used = dict.fromkeys(method for text in methods for method in text.split(TEXT_SEPARATOR))
+    return [_MATCHING.get(method, f"Regimes were matched: {method}.") for method in used]
+
+
+def notices(rows: pd.DataFrame) -> list[str]:
+    """The first few of the summary's notices."""
+    found = texts_of(rows, "notice")
+    if len(found) > _MOST_LISTED + 1:
+        rest = f"The summary's `notice` column has {len(found) - _MOST_LISTED} more notices."
+        return [*found[:_MOST_LISTED], rest]
+    return found
