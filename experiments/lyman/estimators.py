@@ -63,13 +63,14 @@ def _start(batch: Batch) -> Start:
     exog = np.ascontiguousarray(batch.exog, dtype=np.float64)
     states = np.ascontiguousarray(batch.states, dtype=np.uint8)
     data = label(x, np.ascontiguousarray(batch.known["centres"], dtype=np.float64), states)
-    tiles = steps.new_tiles(x.shape[1], (int(orders[0]), int(orders[1])))
-    return _with_direct_fits(data, exog, states, tiles)
+    return _with_direct_fits(data, exog, states, (int(orders[0]), int(orders[1])))
 
 
 def _with_direct_fits(
-    data: Labelled, exog: FloatArray, states: IntArray, tiles: steps.Tiles
+    data: Labelled, exog: FloatArray, states: IntArray, orders: tuple[int, int]
 ) -> Start:
+    # New tiles: the direct fits copy every row of `params`, where EM leaves its iteration count.
+    tiles = steps.new_tiles(exog.shape[1], orders)
     direct = np.empty((len(DIRECT_METHODS), steps.ROWS, len(exog)))
     fit_directly(tiles, data, exog, direct)
     return Start(data, exog, states, tiles, direct)
@@ -83,7 +84,7 @@ def shared_start(batch: Batch) -> Start:
 def _flipped_back(start: Start) -> Start:
     rows = start.data.flipped
     data = start.data.flipped_back()
-    return _with_direct_fits(data, start.exog[rows], start.states[rows], start.tiles)
+    return _with_direct_fits(data, start.exog[rows], start.states[rows], start.tiles.orders)
 
 
 def _fit(start: Start, method: str) -> Fitted:

@@ -154,14 +154,14 @@ def test_a_replicate_is_the_same_bit_for_bit_in_any_batch(kind, method):
     np.testing.assert_array_equal(np.vstack([run(*each) for each in ranges]), run(0, 100))
 
 
-def test_a_method_does_not_depend_on_those_run_before_it():
-    process, alone = PrintedMCWM(**SETTINGS[1]), {}
-    for method in METHODS:
-        alone[method] = fit_batch(process.simulate(streams(0, 20)), method).table
-    batch = process.simulate(streams(0, 20))
-    for method in reversed(METHODS):
-        TabulatedMethod(method).estimate(batch, streams(0, 20))
-        np.testing.assert_array_equal(fit_batch(batch, method).table, alone[method])
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_method_does_not_depend_on_those_run_before_it(step):
+    process, own = PrintedMCWM(**SETTINGS[1]), streams(0, 20)
+    estimators = [kind(method) for kind in (PrintedMethod, TabulatedMethod) for method in METHODS]
+    batch = process.simulate(own)
+    for estimator in estimators[::step]:
+        alone = estimator.estimate(process.simulate(own), own)
+        np.testing.assert_equal(estimator.estimate(batch, own).values, alone.values)
 
 
 @pytest.mark.parametrize("kind", [PrintedMethod, TabulatedMethod])
