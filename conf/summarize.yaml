@@ -9,6 +9,10 @@ upper: null
 reference: null       # the method that paired measures compare with; by default the first by name
 level: 0.95           # of coverage and power
 trim: 0.1             # share cut from each end for the trimmed measures
+quantiles: []         # of the estimates, such as [0.05, 0.95]
+alpha: [0.05]         # the levels of rejection rates, where the estimates are a column p_value
+missing: null         # codes for a missing value: -99.99, or [-99,9999]; none if all are values
+where: null           # the rows to keep: n:100, or [n:100,noise:normal]
 out: null             # by default results/runs/<file name>-summary
 
 # What follows is detected. Where a file is ambiguous, a message names the key to set.

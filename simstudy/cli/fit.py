@@ -26,8 +26,8 @@ from simstudy.cli.fit_output import Outcome, print_json, print_tables
 from simstudy.engine.study.components import TARGET, locate
 from simstudy.errors import DataError, FitError, SettingError
 from simstudy.io.files import source_name
+from simstudy.io.reading import FILE_OPTIONS, TEXT_OPTIONS, split_names
 from simstudy.io.series import SERIES_OPTIONS, read_aligned
-from simstudy.io.table import FILE_OPTIONS, TEXT_OPTIONS, split_names
 from simstudy.io.transforms import step_names
 from simstudy.models.common.fit import MAX_STEPS, Fit, Forecast, TestResult
 from simstudy.models.common.series import as_series

@@ -3,8 +3,13 @@
 import re
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+import pyarrow as pa
+
+from simstudy.io import fast
 from simstudy.io.numbers import BadCell, plain
 
 FREQUENCIES = ("annual", "quarterly", "monthly", "weekly", "daily")
@@ -24,7 +29,7 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro",
     "december dezember décembre diciembre dicembre dezembro",
 )
-_MONTHS = {
+MONTHS = {
     name[:length]: month
     for month, names in enumerate(_MONTH_NAMES, 1)
     for name in names.split()
@@ -71,6 +76,14 @@ class Stamp(NamedTuple):
     offset: timedelta = timedelta()
 
 
+class Stamps(NamedTuple):
+    """A column of `Stamp`s as arrays. A frequency is its position in `FREQUENCIES`."""
+
+    frequencies: np.ndarray
+    moments: np.ndarray
+    offsets: np.ndarray
+
+
 def _split_clock(text: str) -> tuple[str, timedelta, timedelta]:
     found = _CLOCK.search(text) if ":" in text else None
     if not found:
@@ -97,7 +110,7 @@ def parse_date(text: str, order: str, near: int = 2018) -> Stamp | None:
             year += 100 * round((near - year) / 100)
         month = 3 * int(parts["q"]) - 2 if "q" in parts else int(parts.get("m", 1))
         if "name" in parts:
-            month = _MONTHS.get(parts["name"], 0)
+            month = MONTHS.get(parts["name"], 0)
         try:
             if "w" in parts:
                 day = date.fromisocalendar(year, int(parts["w"]), 1)
@@ -109,30 +122,68 @@ def parse_date(text: str, order: str, near: int = 2018) -> Stamp | None:
     return None
 
 
+@lru_cache(maxsize=4096)
 def is_date(text: str) -> bool:
     """Whether the text is a date in any order of day, month and year."""
-    return len(text) < 48 and any(parse_date(text, order) for order in ORDERS)
+    if not 3 < len(text) < 48:
+        return False
+    return any(parse_date(text, order) for order in ORDERS[: 3 if depends_on_order(text) else 1])
 
 
 def depends_on_order(text: str) -> bool:
     """Whether the text starts like 01/02/2024, with a field that may be the day or the month."""
-    return bool(_SPELLINGS[1][1].match(_WEEKDAY.sub("", plain(text).lower())))
+    return bool(_SPELLINGS[1][1].match(_WEEKDAY.sub("", " ".join(plain(text).lower().split()))))
 
 
-def parse_dates(texts: Sequence[str], order: str) -> list[Stamp] | BadCell:
-    """A column of dates, or its first cell that is none.
-
-    Two-digit years run on from row to row, so that 99 is followed by 00, and the latest of them
-    is at most 2068, as in POSIX.
-    """
-    start = 2018
-    while True:
+def _parse_each(texts: Sequence[str], order: str) -> Stamps | BadCell:
+    latest, start = date.today().year + 10, 2018
+    for _ in range(3):
         stamps, near = [], start
         for position, text in enumerate(texts):
             if (stamp := parse_date(text, order, near)) is None:
                 return BadCell(position, "is not a date")
             stamps.append(stamp)
             near = stamp.moment.year
-        if start < 2018 or max(stamp.moment.year for stamp in stamps) <= 2068:
-            return stamps
-        start -= 100
+        if max(stamp.moment.year for stamp in stamps) <= latest or not has_short_year(texts[0]):
+            break
+        start = stamps[0].moment.year - 100
+    return Stamps(
+        np.array([FREQUENCIES.index(stamp.frequency) for stamp in stamps]),
+        pa.array([stamp.moment for stamp in stamps], pa.timestamp("us")).to_numpy(),
+        pa.array([stamp.offset for stamp in stamps], pa.duration("us")).to_numpy(),
+    )
+
+
+def has_short_year(text: str) -> bool:
+    """Whether a date leaves its century open."""
+    return not re.search(r"\d{4}", _split_clock(text.lower())[0])
+
+
+def _parse_by_day(days: pa.Array, clocks: pa.Array, order: str) -> Stamps | BadCell | None:
+    """The dates of `fast.days_and_clocks`, each day and each time of day being parsed once."""
+    times = [_split_clock(f" {text.lower()}") for text in clocks.dictionary.to_pylist()]
+    if any(rest for rest, _, _ in times):
+        return None
+    lengths = np.diff(days.run_ends.to_numpy(), prepend=0)
+    stamps = _parse_each(days.values.to_pylist(), order)
+    if isinstance(stamps, BadCell):
+        return stamps._replace(position=int(lengths[: stamps.position].sum()))
+    since_midnight, offsets = (
+        pa.array([time[part] for time in times], pa.duration("us")).take(clocks.indices).to_numpy()
+        for part in (1, 2)
+    )
+    moments = stamps.moments.repeat(lengths) + since_midnight
+    return Stamps(stamps.frequencies.repeat(lengths), moments, offsets)
+
+
+def parse_dates(texts: pa.Array, order: str) -> Stamps | BadCell:
+    """A column of dates, or its first cell that is none.
+
+    Two-digit years run on from row to row, so that 99 is followed by 00, and the latest of them
+    is at most ten years from today.
+    """
+    if iso := fast.iso_dates(texts):
+        return Stamps(np.full(len(texts), FREQUENCIES.index("daily")), iso[0], iso[1])
+    parts = fast.days_and_clocks(texts)
+    by_day = _parse_by_day(parts[0], parts[1], order) if parts else None
+    return by_day or _parse_each(texts.to_pylist(), order)

@@ -1,32 +1,46 @@
-"""A file of any supported format as rows of cells. The content tells the format, not the name."""
+"""A file of any supported format as a grid of cells. The content tells the format, not the name."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
+import re
 import sys
+import zipfile
 import zlib
-from datetime import date
-from numbers import Real
 from pathlib import Path
-from typing import IO, Any, NamedTuple, TypeAlias
-
-import pandas as pd
+from typing import IO, Any, TypeAlias
 
 from simstudy import checks
 from simstudy.errors import DataError
-from simstudy.io.numbers import Cell, marks
-from simstudy.io.text import Row, decode, split_rows
+from simstudy.io.books import read_excel, read_parquet
+from simstudy.io.grid import Grid
+from simstudy.io.limits import check_limit
+from simstudy.io.text import decode, split_rows
 
 #: A path, `-` for standard input, or an open file.
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 
-
-class Grid(NamedTuple):
-    """A file's cells. `names` is set where the format stores them, `delimiter` for text."""
-
-    rows: list[Row]
-    names: list[str] | None = None
-    delimiter: str | None = None
+_PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
+_AS_CSV = "Save the table as CSV"
+#: How the files of other programs begin, what they are, and how to get a table out of them.
+_FOREIGN = (
+    (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "a Stata file", "In Stata, use export delimited"),
+    (rb"(RD[XAB]\d\n)?[XB]\n\0|RDA\d\n", "an R data file", "In R, load it and use write.csv"),
+    (rb"\$FL[23]", "an SPSS file", _AS_CSV),
+    (rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}", "a SAS file", "In SAS, use PROC EXPORT"),
+    (rb"MATLAB \d\.\d MAT-file", "a MATLAB file", "In MATLAB, use writetable"),
+    (rb"New MicroTSP Workfile|EViews File", "an EViews workfile", _AS_CSV),
+    (rb"\x89HDF|CDF[\x01\x02\x05]", "an HDF5 or NetCDF file", _AS_CSV),
+    (rb"\x93NUMPY", "a NumPy file", "Load it and use numpy.savetxt"),
+    (rb"\x80[\x02-\x05]", "a Python pickle", _AS_CSV),
+    (rb"ARROW1\0|FEA1\0", "a Feather file", "Save the table as Parquet or CSV"),
+    (rb"SQLite format 3\0", "an SQLite database", _AS_CSV),
+    (rb"(?s)PK\x03\x04.{26}mimetypeapplication/vnd.oasis", "an OpenDocument file", _AS_CSV),
+    (rb"%PDF-\d|\{\\rtf", "a PDF or RTF document", _AS_CSV),
+    (rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|(?s:.{257})ustar[\0 ]", "an archive", "Unpack it"),
+)
 
 
 def source_name(source: Source) -> str:
@@ -36,86 +50,56 @@ def source_name(source: Source) -> str:
     return str(getattr(source, "name", "the file"))
 
 
+def _read(file: IO[Any], name: str) -> bytes:
+    pieces, size = [], 0
+    while piece := file.read(1 << 24):
+        pieces.append(piece.encode() if isinstance(piece, str) else piece)
+        size += len(pieces[-1])
+        check_limit("bytes (unpacked)", size, name)
+    return b"".join(pieces)
+
+
+def _unzipped(data: bytes, name: str) -> bytes:
+    """The one file in a zip archive. An Excel workbook, which is one too, stays as it is."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        # zipfile never unpacks more than these declared sizes.
+        check_limit("bytes (unpacked)", sum(x.file_size for x in archive.infolist()), name)
+        members = [x for x in archive.namelist() if not re.search(r"/$|^__MACOSX/", x)]
+        if "[Content_Types].xml" in members or "mimetype" in members:
+            return data
+        if len(members) != 1:
+            raise DataError(
+                f"{name} is a zip archive of {len(members)} files ({', '.join(members[:8])}). "
+                "Unpack it and name one of them."
+            )
+        with archive.open(members[0]) as file:
+            return _read(file, name)
+
+
 def _bytes(source: Source, name: str) -> bytes:
     try:
         if not isinstance(source, str | os.PathLike):
-            content = source.read()
+            data = _read(source, name)
         elif str(source) != "-":
-            content = Path(source).expanduser().read_bytes()
+            with Path(source).expanduser().open("rb") as file:
+                data = _read(file, name)
         elif sys.stdin is None or sys.stdin.isatty():
             raise DataError("Nothing is piped to standard input: name a file in place of '-'.")
         else:
-            content = sys.stdin.buffer.read()
-        data = content.encode() if isinstance(content, str) else content
-        return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
+            data = _read(sys.stdin.buffer, name)
+        for start, module in _PACKED.items():
+            if re.match(start, data):
+                data = _read(module.open(io.BytesIO(data)), name)
+        for _ in ("an archive", "a workbook in it"):
+            data = _unzipped(data, name) if data.startswith(b"PK\x03\x04") else data
+        return data
     except FileNotFoundError:
         raise DataError(f"{name} does not exist.") from None
-    except (OSError, EOFError, zlib.error) as error:
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         reason = getattr(error, "strerror", None) or error
         raise DataError(f"{name} cannot be read: {reason}.") from None
-
-
-def _cell(value: Any) -> Cell:
-    if isinstance(value, str):
-        return value.strip()
-    if value is None or value is pd.NaT or value is pd.NA:
-        return ""
-    if isinstance(value, Real) and not isinstance(value, bool):
-        return float(value) if value == value else ""
-    return value.isoformat() if isinstance(value, date) else str(value)
-
-
-def _rows(frame: pd.DataFrame) -> list[Row]:
-    records = frame.itertuples(index=False, name=None)
-    return [Row(line, [_cell(value) for value in row]) for line, row in enumerate(records, 1)]
-
-
-def _parquet(data: bytes | Path, name: str) -> Grid:
-    try:
-        frame = pd.read_parquet(io.BytesIO(data) if isinstance(data, bytes) else data)
-    except Exception as error:  # pyarrow's errors on a damaged file have no common base
-        raise DataError(f"{name} cannot be read as Parquet: {error}") from None
-    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
-        frame = frame.reset_index(allow_duplicates=True)
-    return Grid(_rows(frame), names=[str(column).strip() for column in frame.columns])
-
-
-def _excel(data: bytes, sheet: str | int | None, name: str, notes: list[str]) -> Grid:
-    try:
-        book = pd.read_excel(
-            io.BytesIO(data),
-            sheet_name=None,
-            header=None,
-            dtype=object,
-            na_filter=False,
-            engine="openpyxl" if data.startswith(b"PK") else "xlrd",
-        )
-    except ImportError:
-        raise DataError(
-            f"{name} is an Excel file, which needs an extra: pip install 'simstudy[excel]'."
-        ) from None
-    except Exception as error:  # nor have those of the zip, XML and workbook layers
-        raise DataError(
-            f"{name} cannot be read as an Excel workbook ({error}). Save the table as CSV."
-        ) from None
-    sheets = {str(title): _rows(frame) for title, frame in book.items()}
-    if sheet is not None:
-        by_name = {title.casefold(): title for title in sheets}
-        by_number = {str(number): title for number, title in enumerate(sheets, 1)}
-        if (title := (by_number | by_name).get(str(sheet).casefold())) is None:
-            raise checks.refuse("sheet", sheet, checks.one_of(sheet, sheets))
-        return Grid(sheets[title])
-    tables = [
-        title
-        for title, rows in sheets.items()
-        if sum(any(map(marks, row.cells)) for row in rows[:200]) > 2
-    ]
-    if len(tables) > 1:
-        raise DataError(f"{name} has numbers on several sheets: set sheet= to {', '.join(tables)}.")
-    title = tables[0] if tables else next(iter(sheets))
-    if len(sheets) > 1:
-        notes.append(f"Read sheet {title!r}, the only one with a table of numbers.")
-    return Grid(sheets[title])
+    except (zipfile.BadZipFile, RuntimeError) as error:  # the second is for a password
+        raise DataError(f"{name} is a zip archive that cannot be unpacked: {error}.") from None
 
 
 def read_grid(
@@ -132,14 +116,15 @@ def read_grid(
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):
         if not any(Path(source).glob("*.parquet")) and not any(Path(source).glob("*=*")):
             raise DataError(f"{name} is a folder: name a file in it.")
-        return _parquet(Path(source), name)
+        return read_parquet(Path(source), name)
     data = _bytes(source, name)
+    for start, kind, advice in _FOREIGN:
+        if re.match(start, data):
+            raise DataError(f"{name} is {kind}, which simstudy does not read. {advice}.")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _excel(data, sheet, name, notes)
+        return read_excel(data, sheet, name, notes)
     if sheet is not None:
         raise checks.refuse("sheet", sheet, f"no sheet, since {name} is not an Excel workbook")
     if data.startswith(b"PAR1") and b"\0" in data:
-        return _parquet(data, name)
-    text = decode(data, encoding, name, notes)
-    rows, delimiter = split_rows(text, delimiter, decimal, name, notes)
-    return Grid(rows, delimiter=delimiter)
+        return read_parquet(data, name)
+    return split_rows(decode(data, encoding, name, notes), delimiter, decimal, name, notes)

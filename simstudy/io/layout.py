@@ -3,35 +3,35 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from simstudy.errors import DataError
-from simstudy.io.dates import is_date
-from simstudy.io.files import Grid
-from simstudy.io.numbers import Cell, is_missing, marks
-from simstudy.io.text import Row, spread
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-#: Column names that always mean time, those of calendar periods, and those that may also be data.
-DATE_NAME = re.compile(
-    r"(.*[ _.])?(date|datetime|timestamp|datum|fecha|year|jahr|année|año)( ?\(.*\))?", re.IGNORECASE
+from simstudy.errors import DataError
+from simstudy.io import headings as names
+from simstudy.io.dates import is_date
+from simstudy.io.grid import Grid, Row, spread
+from simstudy.io.headings import words
+from simstudy.io.numbers import MISSING, is_missing, marks
+from simstudy.io.text import split_line
+
+_TOTAL = words(r"(grand )?(totals?|sum|summe|gesamt):?")
+#: The labels of rows that sum up those above them.
+STATISTIC = words(
+    rf"{_TOTAL.pattern}|(mean|average|avg|median|s\.?d\.?|std|stde?v(\.[sp])?|st(d|andard)\.? ?dev"
+    r"(iation)?\.?|var(iance)?|min(imum)?|max(imum)?|count|bias|r?mse|mittel(wert)?|moyenne):?"
 )
-CALENDAR_NAME = re.compile(
-    r"(year[ _-]?)?(quarter|qtr|month|week|day)( end(ing|ed)?)?( ?\(.*\))?|yearmon|time[ _]period"
-    r"|quartal|trimestre|monat|mois|mes",
-    re.IGNORECASE,
-)
-TIME_NAME = re.compile(
-    rf"t|(time|zeit|p[eé]riode?)( ?\(.*\))?|{CALENDAR_NAME.pattern}", re.IGNORECASE
-)
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
-_FOOTNOTE = re.compile(r"# |(sources?|notes?)\b", re.IGNORECASE)
+_FOOTNOTE = words(r"(sources?|notes?)\b")
 _ANNOTATED = re.compile(r"(\S+ |[^\w\s])?-?\d+([.,]\d+)?( ?\D{1,10})?")
 _DAMAGED = re.compile(r"[^\w\s]{0,2} ?(\d+\w?[.,]\w?\d+\D{0,10}|\d+ ?[^\w\s]{0,3})")
-_FAILURE = re.compile(
-    r"#.*[!?]|(err(or)?|fail(ed|ure)?|invalid|unknown|pending|tbd|no data|not available)\W*",
-    re.IGNORECASE,
+_FAILURE = words(
+    r"#.*[!?]|(err(or)?|fail(ed|ure)?|invalid|unknown|pending|tbd|no data|not available)\W*"
 )
+
+#: `number` or `date`, for each column that holds them, by position.
+Kinds = dict[int, str]
 
 
 class Layout(NamedTuple):
@@ -41,116 +41,116 @@ class Layout(NamedTuple):
     values are all missing. `end_lines` follow the data and are more likely padding.
     """
 
-    headings: list[list[str]]
-    body: list[Row]
+    headings: list[Row]
+    body: Grid
     width: int
     blank_lines: list[int]
     empty_lines: list[int]
     end_lines: list[int]
 
 
-def as_text(cell: Cell) -> str:
-    """A cell as a label: a stored 3.0 is `3`."""
-    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
-
-
-def span(lines: Sequence[int], unit: str) -> str:
-    """`Line 3` or `Lines 3 to 8`, with the verb that follows."""
-    if len(lines) == 1:
-        return f"{unit.capitalize()} {lines[0]} is"
-    return f"{unit.capitalize()}s {lines[0]} to {lines[-1]} are"
-
-
-def kind_of(cells: Sequence[Cell]) -> str:
+def kind_of(cells: pa.Array, missing: frozenset[str] = MISSING, sample: int = 200) -> str:
     """`number`, `date`, `text` or `empty`, by what most of the filled cells hold."""
-    filled = [cell for cell in spread(cells) if not is_missing(cell)]
-    filled = filled or [cell for cell in cells if not is_missing(cell)][:200]
+    filled = [cell for cell in spread(cells, sample).to_pylist() if cell.lower() not in missing]
+    if not filled:
+        absent = pc.is_in(pc.utf8_lower(cells), pa.array(missing))
+        filled = cells.filter(pc.invert(absent))[:sample].to_pylist()
     if not filled:
         return "empty"
-    numbers = [bool(marks(cell)) for cell in filled]
-    if all(numbers):
+    numbers = sum(bool(marks(cell)) for cell in filled)
+    if numbers == len(filled):
         return "number"
-    dates = [is_date(as_text(cell)) for cell in filled]
-    if 2 * sum(dates) > len(filled) and sum(dates) > sum(numbers):
+    dates = sum(map(is_date, filled))
+    if 2 * dates > len(filled) and dates > numbers:
         return "date"
-    return "number" if 2 * sum(numbers) >= len(filled) else "text"
+    return "number" if 2 * numbers >= len(filled) else "text"
 
 
-def _extent(row: Row) -> int:
-    return max((at for at, cell in enumerate(row.cells, 1) if cell != ""), default=0)
+def _values(row: Row, kinds: Kinds) -> list[str]:
+    return [cell for at, cell in enumerate(row.cells) if at in kinds]
 
 
-def _fits(row: Row, kinds: dict[int, str]) -> list[bool]:
-    """For each column of numbers or dates, whether this row has one there."""
-    cells = [row.cells[at] if at < len(row.cells) else "" for at in kinds]
-    return [
-        bool(marks(cell)) if kind == "number" else is_date(as_text(cell))
-        for cell, kind in zip(cells, kinds.values(), strict=True)
-    ]
+def _fits(row: Row, kinds: Kinds) -> int:
+    """In how many of the columns of numbers or dates this row has one."""
+    pairs = zip(_values(row, kinds), kinds.values(), strict=False)
+    return sum(bool(marks(cell)) if kind == "number" else is_date(cell) for cell, kind in pairs)
 
 
-def _names_columns(row: Row, kinds: dict[int, str]) -> bool:
-    """Whether a row is a header although it holds numbers: `date,2023,2024`, or pandas's `,0`."""
-    texts = [as_text(cell) for cell in row.cells]
+def _is_word(cell: str) -> bool:
+    return not (re.search(r"\d", cell) or is_missing(cell) or marks(cell) or _FAILURE.match(cell))
+
+
+def _names_columns(rows: list[Row], at: int, kinds: Kinds, grid: Grid) -> bool:
+    """Whether a row is a header although it holds numbers: `rep,20,50`, or pandas's `,0`."""
+    row, below = rows[at], rows[at + 1 : at + 4]
+    texts = row.cells
     if len(texts) > 1 and texts == ["", *map(str, range(len(texts) - 1))]:
         return True
-    named = [texts[at] for at in kinds if at < len(texts)]
-    return any(
-        DATE_NAME.fullmatch(x) or TIME_NAME.fullmatch(x) or x.lower() == "index" for x in named
-    )
+    known = (names.DATE_NAME, names.TIME_NAME, names.REPLICATE_NAME)
+    for text in filter(_is_word, _values(row, kinds)):
+        if text.lower() == "index" or any(name.fullmatch(text) for name in known):
+            return True
+    if not below or at > 50 or (at and rows[at - 1].extent >= row.extent):
+        return False
+    if row.extent > 1 and 0 in kinds and _is_word(texts[0]) and all(map(marks, texts[1:])):
+        return True
+    # R quotes names, and never numbers.
+    quoted = [grid.raw(each.line).rstrip().endswith('"') for each in (row, *below)]
+    all_quoted = grid.raw(row.line).count('"') == 2 * len(texts)
+    if all_quoted and quoted[0] and not any(quoted[1:]) and texts[-1].isdigit():
+        return True
+    return bool(names.times_across(texts)) and not any(names.times_across(x.cells) for x in below)
 
 
-def _values(row: Row, kinds: dict[int, str]) -> list[str]:
-    return [as_text(cell) for at, cell in enumerate(row.cells) if at in kinds]
-
-
-def _is_labels_only(rows: list[Row], at: int, kinds: dict[int, str]) -> bool:
+def _is_labels_only(rows: list[Row], at: int, kinds: Kinds) -> bool:
     """Whether a row such as `CC,,` is a record without values, rather than a title."""
     row = rows[at]
     labels = {(k, cell) for k, cell in enumerate(row.cells) if k not in kinds and cell != ""}
     if not labels or not all(map(is_missing, _values(row, kinds))):
         return False
-    if any(labels <= set(enumerate(other.cells)) for other in rows[at + 1 : at + 500]):
+    if any(labels <= set(enumerate(other.cells)) for other in rows[at + 1 :]):
         return True
     named = (_values(other, kinds) for other in rows[:at])
-    return any(names and not any(map(is_missing, names)) for names in named)
+    return any(texts and not any(map(is_missing, texts)) for texts in named)
 
 
-def _is_text_for_number(rows: list[Row], at: int, kinds: dict[int, str]) -> bool:
+def _is_text_for_number(rows: list[Row], at: int, kinds: Kinds) -> bool:
     """Whether a row just over the numbers is like `50.19*`, or like `error` under a header."""
-    row, texts = rows[at], [as_text(cell) for cell in rows[at].cells if cell != ""]
+    row, texts = rows[at], [cell for cell in rows[at].cells if cell != ""]
     if row.line + 1 == rows[at + 1].line and all(map(_DAMAGED.fullmatch, texts)):
         return any(_values(row, kinds))
-    if not at or rows[at - 1].line + 1 != row.line or _extent(rows[at - 1]) < _extent(row):
+    if not at or rows[at - 1].line + 1 != row.line or rows[at - 1].extent < row.extent:
         return False
-    if (values := [x for x in _values(row, kinds) if x]) and all(map(_FAILURE.fullmatch, values)):
+    values = [cell for cell in _values(row, kinds) if cell]
+    if values and all(map(_FAILURE.fullmatch, values)):
         return True
     # In one column, two words are a title over a name, unless the upper one can only be a name.
-    named = re.fullmatch(r"values?|[xy]", as_text(rows[at - 1].cells[0]), re.IGNORECASE)
+    named = re.fullmatch(r"values?|[xy]", rows[at - 1].cells[0], re.IGNORECASE)
     unit = re.fullmatch(r"[(\[].*|%", texts[0])
-    return _extent(rows[at + 1]) == _extent(rows[at - 1]) == 1 and bool(named) and not unit
+    return rows[at + 1].extent == rows[at - 1].extent == 1 and bool(named) and not unit
 
 
-def _first_data_row(rows: list[Row], kinds: dict[int, str]) -> int:
+def _first_data_row(rows: list[Row], kinds: Kinds, grid: Grid) -> int:
     """The first complete row, or the first of the flawed rows just above it.
 
     Flawed rows count as data so that they are reported later, not taken for titles.
     """
-    counts = [0 if _names_columns(row, kinds) else sum(_fits(row, kinds)) for row in rows[:500]]
+    counts = [_fits(row, kinds) for row in rows]
     usual = max(1, sorted(counts)[len(counts) // 2])
-    start = next((at for at, count in enumerate(counts) if count >= usual), None)
+    complete = (at for at, count in enumerate(counts) if count >= usual)
+    start = next((at for at in complete if not _names_columns(rows, at, kinds, grid)), None)
     if start is None:
         return 1
-    while start:
+    while start and not _names_columns(rows, start - 1, kinds, grid):
         above = rows[start - 1]
-        if _names_columns(above, kinds):
-            break
         numbers = _values(above, kinds)
         units = len(above.cells) > 1 and set(above.cells) <= {"", "-"}
         missing = all(map(is_missing, numbers)) and any(numbers) and not units
         annotated = start > 1 and len(above.cells) == 1 and _ANNOTATED.fullmatch("".join(numbers))
         after_header = start > 1 and rows[start - 2].line == above.line - 1
-        flawed = counts[start - 1] or missing or (annotated and after_header)
+        # `Decimals,2` over dated rows describes the series.
+        detail = start > 1 and kinds.get(0) == "date" and _is_word(above.cells[0])
+        flawed = (counts[start - 1] and not detail) or missing or (annotated and after_header)
         flawed = flawed or _is_labels_only(rows, start - 1, kinds)
         if not (flawed or _is_text_for_number(rows, start - 1, kinds)):
             break
@@ -158,150 +158,193 @@ def _first_data_row(rows: list[Row], kinds: dict[int, str]) -> int:
     return start
 
 
-def _headings(above: list[Row], width: int, single: bool, grid: Grid) -> list[Row]:
-    """The rows over the data that may name its columns, the likeliest first.
+def _footer_start(body: Grid, kinds: Kinds, width: int) -> int:
+    def is_unique(at: int, text: str) -> bool:
+        return pc.equal(body.column(at)[0], text).true_count == 1
 
-    One filled cell is a title, unless the table has a `single` column.
-    """
-    block = above[-1:]
-    for row in reversed(above[:-1]):
-        if row.line != block[-1].line - 1:
-            break
-        block.append(row)
-    if len(block) > 3 and as_text(block[-1].cells[0]).lower() == "title":
-        return block[::-1]  # the ONS layout, where the first of many rows names the series
-    if grid.delimiter == " ":
-        block = [row for row in block if width - 1 <= len(row.cells) <= width]
-    block = [row for row in block if _extent(row) > 1 or single]
-
-    def merit(row: Row) -> tuple[bool, int]:
-        texts = [as_text(cell) for cell in row.cells]
-        names = [text for text in texts if text and text[0] not in "([" and text != "-"]
-        return any(map(DATE_NAME.fullmatch, texts)), min(len(names), width)
-
-    return sorted(block, key=merit, reverse=True)
-
-
-def _footer_start(body: list[Row], kinds: dict[int, str], width: int) -> int:
     end = len(body)
-    while end > 1:
-        row = body[end - 1]
-        texts = [as_text(cell) for cell in row.cells]
-        total = any(
-            _TOTAL.fullmatch(text) and text not in body[end - 2].cells and _is_unique(text, body)
-            for text in texts
+    while end > max(1, len(body) - 200):
+        row = body.row(end - 1)
+        first, fits = row.cells[0], _fits(row, kinds)
+        # Among other words, `mean` may well be a method.
+        summary = any(
+            (at in kinds and width > 1 and STATISTIC.fullmatch(text) is not None)
+            or (_TOTAL.fullmatch(text) is not None and is_unique(at, text))
+            for at, text in enumerate(row.cells)
         )
-        remark = _extent(row) == 1 and not is_missing(texts[0]) and not marks(texts[0])
-        remark = remark and width > 1 and " " in texts[0] and not any(_fits(row, kinds))
-        remark = remark and _is_unique(texts[0], body)  # else it is the label of a failed run
-        if not (total or remark or _FOOTNOTE.match(texts[0]) and not any(_fits(row, kinds))):
+        remark = row.extent == 1 and width > 1 and " " in first and not fits and not marks(first)
+        remark = remark and is_unique(0, first)  # else it is the label of a failed run
+        undated = kinds.get(0) == "date" and first == ""
+        if not (summary or remark or (not fits and (undated or _FOOTNOTE.match(first)))):
             break
         end -= 1
     return end
 
 
-def _is_unique(text: str, rows: list[Row]) -> bool:
-    return sum(text in row.cells for row in rows) == 1
+def _check_one_table(body: Grid, kinds: Kinds, width: int, name: str) -> None:
+    """Refuse words in place of all the numbers soon after a blank line: a title or a header."""
+    for at in np.flatnonzero(np.diff(body.lines) > 1)[:200] if width > 1 else ():
+        for row in body[at + 1 : at + 5].rows():
+            if _fits(row, kinds):
+                break
+            if any(map(_is_word, _values(row, kinds))):
+                raise DataError(
+                    f"{name}, {body.unit} {body.lines[at + 1]}: other text or a second table "
+                    f"begins. For the table above it, set last_line={body.lines[at]}; for one "
+                    "below, set header= to the line of its names."
+                )
 
 
-def _check_widths(body: list[Row], width: int, grid: Grid, name: str) -> None:
-    for row in body:
-        count = len(row.cells)
-        if (count > width and _extent(row) > width) or (count < width and grid.delimiter == " "):
-            hint = " Numbers with a comma in them need quotation marks." * (grid.delimiter == ",")
-            raise DataError(
-                f"{name}, line {row.line}: {count} field(s) where the table has {width}.{hint} "
-                "If the header was mistaken, set header= to its line, or to 0 for none."
-            )
+def _check_widths(body: Grid, width: int, name: str) -> None:
+    wrong = (body.extents > width) | ((body.counts < width) & (body.delimiter == " "))
+    if not wrong.any():
+        return
+    at = int(wrong.argmax())
+    advice = "If the header was mistaken, set header= to its line."
+    if body.counts[at] < width:
+        advice = "Spaces do not show which value is missing: write NA in its place."
+    elif body.delimiter == ",":
+        advice = f"Numbers with a comma need quotation marks, and row names a heading. {advice}"
+    raise DataError(
+        f"{name}, line {body.lines[at]}: {body.counts[at]} field(s) where the table has {width}. "
+        f"{advice}"
+    )
+
+
+def _has_row_names(body: Grid) -> bool:
+    """Whether the first column may be R's row names, which have no heading."""
+    labels = body[:200].column(0)[0].to_pylist()
+    quoted = body.raw(body.lines[0]).lstrip().startswith('"')
+    return len(set(labels)) == len(labels) and (quoted or body.delimiter != ",")
+
+
+def _check_headless(rows: list[Row], kinds: Kinds, name: str, notes: list[str]) -> None:
+    """Whole numbers over columns of fractions may be sample sizes that name them."""
+    first, below = rows[0], rows[1:50]
+    odd = [
+        cell
+        for at, cell in enumerate(first.cells)
+        if cell.isdigit()
+        and len(below) > 4
+        and sum("".join(row.cells[at : at + 1]).lstrip("-").isdigit() for row in below)
+        <= len(below) / 10
+    ]
+    if len(set(odd)) > 1 or (odd and first.cells[0] == "" and 0 in kinds):
+        raise DataError(
+            f"{name}, line {first.line}: {', '.join(odd[:5])} may be names of columns or values. "
+            f"Set header={first.line} for names, or header=0 for values."
+        )
+    if odd or (first.extent > 1 and "date" not in kinds.values()):
+        notes.append(
+            f"No header was found, so line {first.line} is data. If it names the columns, set "
+            f"header={first.line}."
+        )
+
+
+def _locate(
+    rows: Grid, header: int | None, first: int, name: str, notes: list[str]
+) -> tuple[list[Row], Grid, int]:
+    """The headings, the rows of data and the number of columns."""
+    if header:
+        comment = (rows.comments or {}).get(header)
+        named = rows[rows.lines == header].rows()
+        if comment:
+            named = [Row(header, split_line(comment, rows.delimiter or ""), 0)]
+        if not named:
+            raise DataError(f"{name}: header={header}, but it is blank or past the end.")
+    below = rows[rows.lines > header] if header else rows
+    if not len(below):
+        return [], below, 0
+    sample = spread(below[min(len(below) // 2, 50) :])
+    width = Counter(sample.counts.tolist()).most_common(1)[0][0]
+    depth = max(10, 50_000 // width)  # fewer rows of a very wide table
+    found = {at: kind_of(sample.column(at)[0], sample=min(depth, 200)) for at in range(width)}
+    kinds = {at: kind for at, kind in found.items() if kind in ("number", "date")}
+    top, start = below[: min(depth, 500)].rows(), 0
+    if not header:
+        start = _first_data_row(top, kinds, rows)
+        single = sample.extents.max() == 1
+        named = names.likeliest_first(top[:start], width, single, rows) if header is None else []
+    body = below[start:]
+    if not len(body):
+        return [], body, width
+    if sum(_fits(row, kinds) > 1 for row in top[:start]) > 4:
+        raise DataError(
+            f"{name} has other rows of numbers above the table at {rows.unit} {body.lines[0]}. "
+            "Choose one table, with header= for the line of its names and last_line= for its end."
+        )
+    if header is None and not named:
+        named = names.comment_heading(rows, top[start], width)
+    if header is None and not named:
+        _check_headless(top[start:], kinds, name, notes)
+    if named and len(named[0].cells) == width - 1 == body.extents[0] - 1:
+        if _has_row_names(body) and named[0].line not in (rows.comments or {}):
+            named[0].cells.insert(0, "")
+        elif rows.delimiter == " " and not header:
+            named = []  # a title
+    last = top[start - 1] if start else None
+    if named and last and last.extent == 1 < width and names.DATE_NAME.fullmatch(last.cells[0]):
+        named[0].cells[0] = last.cells[0]  # pandas gives the index's name a row of its own
+    if named and rows.delimiter:
+        width = len(named[0].cells)
+    titles = set(rows.lines[rows.lines < body.lines[0]].tolist()) - {x.line for x in named[:1]}
+    if titles:
+        but = f", and the column names are on {rows.unit} {named[0].line}" if named else ""
+        notes.append(
+            f"The data starts on {rows.unit} {body.lines[0]}{but}; {len(titles)} other "
+            f"{rows.unit}(s) above it were skipped."
+        )
+    end = _footer_start(body, kinds, width)
+    if end < len(body):
+        notes.append(
+            f"{len(body) - end} {rows.unit}(s) from {rows.unit} {body.lines[end]} on are totals, "
+            "statistics or footnotes, and were not read as data."
+        )
+    _check_one_table(body[:end][body.lines[:end] >= first], kinds, width, name)
+    return named, body[:end], width
+
+
+def _empty_lines(grid: Grid, body: Grid, width: int, headed: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The `empty_lines` and `end_lines` of `Layout`: only delimiters, or blank in one column."""
+    first, last = body.lines[0], body.lines[-1]
+    filled = grid.lines[grid.extents > 0]
+    top = filled[filled < first].max(initial=0)
+    footer = filled[filled > last]
+    if not headed and (top or width == 1):
+        top = first
+    found = grid.lines[(grid.extents == 0) & ((grid.counts > 1) | (width == 1))]
+    found = found[(top < found) & (found < (footer[0] if footer.size else math.inf))]
+    end = last if footer.size or width == 1 else math.inf
+    return found[found < end], found[found > end]
 
 
 def find_layout(
     grid: Grid, header: int | None, lines: tuple[int, float], name: str, notes: list[str]
 ) -> Layout:
     """Find the table. `header` is its line, 0 for none; data outside `lines` is left out."""
-    unit = "line" if grid.delimiter else "row"
-    rows = [row for row in grid.rows if any(cell != "" for cell in row.cells)]
-    if not rows:
-        raise DataError(f"{name} is empty.")
+    if not grid.extents.any():
+        raise DataError(f"{name} is empty{', but for comments' if grid.comments else ''}.")
+    left_out = np.count_nonzero(grid.extents[grid.lines > lines[1]])
+    grid = grid[grid.lines <= lines[1]]
     if grid.names is not None:
-        headings, body, width = [grid.names], grid.rows, len(grid.names)
+        headings, body, width = [Row(0, grid.names, 0)], grid, len(grid.names)
     else:
-        headings, body, width = _locate(rows, grid, header, name, unit, notes)
-    kept = [row for row in body if lines[0] <= row.line <= lines[1]]
-    if not kept:
-        limited = " between first_line and last_line" if body else ""
+        headings, body, width = _locate(grid[grid.extents > 0], header, lines[0], name, notes)
+    kept = body[body.lines >= lines[0]]
+    left_out += len(body) - len(kept)
+    if not len(kept):
+        limited = " between first_line and last_line" if left_out else ""
         raise DataError(f"{name} has no rows of data{limited}.")
-    if len(kept) < len(body):
-        notes.append(f"first_line and last_line leave out {len(body) - len(kept)} {unit}(s).")
-    _check_widths(kept, width, grid, name)
-    filled = {row.line for row in kept}
-    blank = [
-        row.line
-        for row in grid.rows
-        if kept[0].line < row.line < kept[-1].line and row.line not in filled
-    ]
+    if left_out:
+        notes.append(f"first_line and last_line leave out {left_out} {grid.unit}(s).")
+    if comments := [line for line in grid.comments or () if line not in [x.line for x in headings]]:
+        inner = [line for line in comments if kept.lines[0] < line < kept.lines[-1]]
+        where = f"among the data at line {inner[0]}" if inner else f"at line {comments[0]}"
+        notes.append(f"{len(comments)} comment line(s) were skipped, the first {where}.")
+    _check_widths(kept, width, name)
     if grid.names is not None:
-        return Layout(headings, kept, width, blank, [], [])
-    empty, end = _empty_lines(grid, body, width, bool(headings))
-    empty, end = ([at for at in each if lines[0] <= at <= lines[1]] for each in (empty, end))
-    return Layout(headings, kept, width, blank, empty, end)
-
-
-def _empty_lines(
-    grid: Grid, body: list[Row], width: int, headed: bool
-) -> tuple[list[int], list[int]]:
-    """The `empty_lines` and `end_lines` of `Layout`: only delimiters, or blank in one column."""
-    first, last = body[0].line, body[-1].line
-    filled = {row.line for row in grid.rows if any(cell != "" for cell in row.cells)}
-    top = max((line for line in filled if line < first), default=0)
-    footer = min((line for line in filled if line > last), default=None)
-    if not headed and (top or width == 1):
-        top = first
-    # What follows a text file's last line break is no line.
-    rows = grid.rows[:-1] if grid.delimiter and not grid.rows[-1].cells else grid.rows
-    found = [
-        row.line
-        for row in rows
-        if top < row.line < (footer or math.inf)
-        and row.line not in filled
-        and (len(row.cells) > 1 or width == 1)
-    ]
-    end = last if footer or width == 1 else math.inf
-    return [line for line in found if line < end], [line for line in found if line > end]
-
-
-def _locate(
-    rows: list[Row], grid: Grid, header: int | None, name: str, unit: str, notes: list[str]
-) -> tuple[list[list[str]], list[Row], int]:
-    sample = spread(rows[min(len(rows) // 2, 50) :])
-    width = Counter(len(row.cells) for row in sample).most_common(1)[0][0]
-    columns = [[row.cells[at] for row in sample if at < len(row.cells)] for at in range(width)]
-    kinds = {at: kind_of(cells) for at, cells in enumerate(columns)}
-    kinds = {at: kind for at, kind in kinds.items() if kind in ("number", "date")}
-    if header:
-        start = sum(row.line <= header for row in rows)
-        named = [row for row in rows[:start] if row.line == header]
-        if not named:
-            raise DataError(f"{name}: header={header}, but that {unit} is blank or past the end.")
-    else:
-        start = _first_data_row(rows, kinds)
-        single = max(map(_extent, sample)) == 1
-        named = _headings(rows[:start], width, single, grid) if header is None else []
-    headings = [[as_text(cell).removeprefix("# ") for cell in row.cells] for row in named]
-    if headings and start < len(rows):
-        if (
-            len(headings[0]) == width - 1
-            and grid.delimiter != ","
-            and _extent(rows[start]) == width
-        ):
-            headings[0].insert(0, "")  # R's write.table gives the row names no heading
-        width = max(len(headings[0]), 1) if grid.delimiter else width
-    if titles := [row.line for row in rows[:start] if row not in named[:1]]:
-        but = f", and the column names are on {unit} {named[0].line}" if named else ""
-        notes.append(f"The data starts on {unit} {rows[min(start, len(rows) - 1)].line}{but}; "
-                     f"{len(titles)} other {unit}(s) above it were skipped.")  # fmt: skip
-    body = rows[start:]
-    end = _footer_start(body, kinds, width)
-    if below := [row.line for row in body[end:]]:
-        notes.append(f"{span(below, unit)} a total or a footnote, and not read as data.")
-    return headings, body[:end], width
+        return Layout(headings, kept, width, [], [], [])
+    blank = grid.lines[grid.extents == 0]
+    blank = blank[(kept.lines[0] < blank) & (blank < kept.lines[-1])]
+    empty, end = (x[x >= lines[0]] for x in _empty_lines(grid, body, width, bool(headings)))
+    return Layout(headings, kept, width, blank.tolist(), empty.tolist(), end.tolist())

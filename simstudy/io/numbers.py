@@ -1,20 +1,19 @@
 """Numbers as people write them: either decimal mark, grouped thousands, units, missing values."""
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
+from simstudy.io import fast
 from simstudy.protocols import FloatArray
-
-#: Text, or a number that a spreadsheet or Parquet file already holds as one.
-Cell: TypeAlias = str | float
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "nat", "null", "none", "missing", "?", ":"}
     | {".", "..", "...", "-", "--", "\u2013", "\u2014", "#n/a", "#div/0!", "#value!", "#num!"}
-    | {"#ref!", "#name?", "#null!", '""'}
+    | {"#ref!", "#name?", "#null!", "#nv", *("*" * count for count in range(2, 9))}
 )
 _UNITS = "%$€£¥"
 # Not NFKC, which would turn 10² into 102.
@@ -59,47 +58,47 @@ def _without_unit(text: str) -> tuple[str, str]:
     return text, ""
 
 
-def is_missing(cell: Cell) -> bool:
+def is_missing(cell: str) -> bool:
     """Whether the cell is empty or holds one of the usual marks for a missing value."""
-    return cell.lower() in MISSING if isinstance(cell, str) else cell != cell
+    return cell.lower() in MISSING
 
 
-def marks(cell: Cell) -> tuple[str, ...]:
+def marks(cell: str) -> tuple[str, ...]:
     """The decimal marks, of `point` and `comma`, under which the cell is a number."""
-    if not isinstance(cell, str):
-        return tuple(_PATTERNS) if cell == cell else ()
     text = _without_unit(cell)[0]
     return tuple(mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text))
 
 
-def has_two_readings(cell: Cell) -> bool:
+def has_two_readings(cell: str) -> bool:
     """Whether the cell is like 1,234: a thousand times larger under one mark than the other."""
-    return isinstance(cell, str) and bool(re.search("[.,]", plain(cell))) and len(marks(cell)) == 2
+    return bool(re.search("[.,]", plain(cell))) and len(marks(cell)) == 2
 
 
-def proven_mark(cells: Sequence[Cell]) -> str | None:
+def proven_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that most of the cells with only one reading use."""
     proofs = [found[0] for found in map(marks, cells) if len(found) == 1]
     return max(_PATTERNS, key=proofs.count) if proofs else None
 
 
-def parse_numbers(cells: Sequence[Cell], mark: str) -> FloatArray | BadCell:
-    """The cells as floats, NaN where missing, or the first cell that is no number."""
+def parse_numbers(
+    cells: pa.Array, mark: str, missing: frozenset[str] = MISSING
+) -> FloatArray | BadCell:
+    """The cells as floats, NaN for those in `missing`, or the first cell that is no number."""
+    values = fast.plain_numbers(cells, mark, missing)
+    if values is not None:
+        return values
     pattern, table = _PATTERNS[mark], _TO_FLOAT[mark]
     values = np.full(len(cells), np.nan)
     first_unit = None
-    for position, cell in enumerate(cells):
-        if not isinstance(cell, str):
-            values[position] = cell
-        elif cell.lower() not in MISSING:
-            text, unit = (cell, "") if cell.isascii() and cell[-1].isdigit() else ("", "")
-            if not pattern.fullmatch(text):
-                text, unit = _without_unit(cell)
-                if not pattern.fullmatch(text):
-                    other = f"is not written with a decimal {mark}, as the column is read"
-                    return BadCell(position, other if marks(cell) else "is text, not a number")
-            first_unit = unit if first_unit is None else first_unit
-            if unit != first_unit:
-                return BadCell(position, "has another unit than the numbers above it")
-            values[position] = float(text.translate(table))
+    for position, cell in enumerate(cells.to_pylist()):
+        if cell.lower() in missing:
+            continue
+        text, unit = _without_unit(cell)
+        if not pattern.fullmatch(text):
+            other = f"is not written with a decimal {mark}, as the column is read"
+            return BadCell(position, other if marks(cell) else "is text, not a number")
+        first_unit = unit if first_unit is None else first_unit
+        if unit != first_unit:
+            return BadCell(position, "has another unit than the numbers above it")
+        values[position] = float(text.translate(table))
     return values

@@ -1,7 +1,7 @@
 """One time series from a user's file: the right column, in time order, without gaps."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,31 +9,37 @@ import pandas as pd
 
 from simstudy import checks
 from simstudy.errors import DataError
+from simstudy.io import timeline
 from simstudy.io.dates import FREQUENCIES, ORDERS
 from simstudy.io.files import Source
 from simstudy.io.numbers import BadCell
-from simstudy.io.table import Table, open_table
-from simstudy.io.time_column import find_time, is_counter
-from simstudy.io.timeline import Timeline, check_spacing, read_timeline
+from simstudy.io.reading import as_list, open_table
+from simstudy.io.shapes import several_series, telling_apart, unfold
+from simstudy.io.suspects import check_summary_rows, observations
+from simstudy.io.table import Table, listed
+from simstudy.io.time_column import declared_time, find_time, is_counter
+from simstudy.io.timeline import Timeline
 from simstudy.io.transforms import step_names, transform_located
 from simstudy.protocols import FloatArray
 
 #: The keywords of `read_series` beside `column` and those of the file.
 SERIES_OPTIONS = ("time", "frequency", "dates", "gaps", "transform", "period")
-_MISSING_CODES = (-99.99, -999.0, -999.9, -9999.0, -99999.0)
 
 
 def _only_series(table: Table, taken: Sequence[str | None]) -> str:
     free = [name for name in table.columns if name not in taken]
     numeric = [name for name in free if table.kind(name) == "number"]
     if len(numeric) > 1:
-        varying = [name for name in numeric if len(set(table.columns[name])) > 1]
+        varying = [name for name in numeric if table.variety(name) > 1]
         numeric = [name for name in varying if not is_counter(table, name)] or numeric
     if len(numeric) > 1:
-        raise DataError(
-            f"{table.name} has several columns of numbers: {', '.join(numeric[:30])}. "
-            "Choose one with column=NAME, or by its number."
-        )
+        advice = "Choose one with column=NAME, or by its number."
+        if len(table.columns) in (5, 13) and (table.is_headless or numeric[0].isdigit()):
+            advice = (
+                "If they are the months or quarters of each row's year, set time=across. If they "
+                "are different series, choose one with column=."
+            )
+        raise DataError(f"{table.name} has several columns of numbers: {listed(numeric)}. {advice}")
     if numeric:
         return numeric[0]
     if len(free) == 1 and table.kind(free[0]) != "date":
@@ -52,8 +58,7 @@ def _check_blank_lines(table: Table, gaps: str) -> None:
         )
     if not table.blank_lines:
         return
-    double_spaced = {b - a for a, b in pairwise(table.lines)} == {2}
-    if len(table.columns) == 1 and gaps != "join" and not double_spaced:
+    if len(table.columns) == 1 and gaps != "join" and not table.is_double_spaced():
         raise DataError(
             f"{table.name}, {table.unit} {table.blank_lines[0]}: a blank {table.unit} among the "
             "numbers, which may be a missing value. If it is not, set gaps=join."
@@ -64,8 +69,10 @@ def _check_blank_lines(table: Table, gaps: str) -> None:
     )
 
 
-def _complete_rows(table: Table, values: dict[str, FloatArray], gaps: str) -> np.ndarray:
-    """Which rows to keep, refusing missing values unless `gaps` allows for them."""
+def _complete_rows(
+    table: Table, values: dict[str, FloatArray], line: Timeline, gaps: str
+) -> np.ndarray:
+    """Which rows to keep, refusing missing values unless they are holidays or `gaps` allows it."""
     for column, numbers in values.items():
         if np.isnan(numbers).all():
             raise DataError(f"{table.name}: column {column!r} has no values.")
@@ -73,45 +80,71 @@ def _complete_rows(table: Table, values: dict[str, FloatArray], gaps: str) -> np
             raise table.refuse(column, BadCell(int(infinite[0]), "is infinite"))
     complete = ~np.any([np.isnan(numbers) for numbers in values.values()], axis=0)
     inside = np.maximum.accumulate(complete) & np.maximum.accumulate(complete[::-1])[::-1]
-    refused = np.flatnonzero(~complete & {"refuse": True, "trim": inside, "join": False}[gaps])
-    if refused.size:
+    if not inside.any():
+        raise DataError(f"{table.name}: no row has a value in each of {', '.join(values)}.")
+    holidays = timeline.only_holidays_lack(
+        line._replace(clock=line.clock[inside]), complete[inside]
+    )
+    allowed = (inside & holidays) | {"refuse": False, "trim": ~inside, "join": True}[gaps]
+    if (refused := np.flatnonzero(~complete & ~allowed)).size:
         at = int(refused[0])
         column = next(name for name, numbers in values.items() if np.isnan(numbers[at]))
-        cell = table.texts(column)[at]
-        advice = (
-            "Fill it, keep one side with first_line= or last_line=, or set gaps=join to close it."
-            if inside[at]
-            else "Set gaps=trim to leave out missing values at the ends."
-        )
+        cell = f" ({table.cell(column, at)!r})" if table.cell(column, at) else ""
+        when = f" for {line.labels[at : at + 1].astype(str)[0]}" if line.calendar else ""
+        advice = "Set gaps=trim to leave out missing values at the ends."
+        if inside[at]:
+            one_line = table.lines[0] == table.lines[-1]
+            cut = "" if one_line else " keep one side with first_line= or last_line=,"
+            advice = f"Fill it,{cut} or set gaps=join to close it."
         raise DataError(
-            f"{table.at(at)}: a gap, since the value in column {column!r} is missing"
-            f"{f' ({cell!r})' if cell else ''}; {refused.size} in all. {advice}"
+            f"{table.at(at)}: a gap, since the value{when} in column {column!r} is missing{cell}; "
+            f"{refused.size} in all. {advice}"
         )
     if (dropped := np.flatnonzero(~complete)).size:
         table.notes.append(
-            f"gaps={gaps} leaves out {dropped.size} row(s) with a missing value, the first at "
+            f"{dropped.size} row(s) with a missing value were left out, the first at "
             f"{table.unit} {table.lines[dropped[0]]}."
         )
     return np.flatnonzero(complete)
 
 
-def _note_suspects(table: Table, column: str, values: FloatArray) -> None:
-    """Point out values that are valid numbers but probably not observations."""
-    if len(values) < 8:
+def _check_not_stacked(table: Table, used: list[str]) -> None:
+    """With time=none, refuse the series of a panel that follow one another down the file."""
+    trial = replace(table, columns=dict(table.columns), notes=[])
+    try:
+        clock, parts = find_time(trial, used)
+    except DataError:
         return
-    low, texts = values.min(), table.texts(column)
-    if low in _MISSING_CODES and (values[values > low] > low / 2).all():
-        place = f"{table.unit} {table.lines[int(values.argmin())]}"
-        table.notes.append(f"{low:g} at {place} was read as a value; it may mark a missing one.")
-    if len(table.columns) > 1:
+    if clock is None or trial.variety(clock) > len(table.lines) / 1.5:
         return
-    if values[-1] != 0 and np.isclose(values[-1], values[:-1].sum(), rtol=1e-9, atol=0):
-        table.notes.append(
-            f"The last value equals the sum of the others; if it is a total, set "
-            f"last_line={table.lines[-2]}."
-        )
-    if table.lines[0] == 1 and texts[0] == "0" and all("." in text for text in texts[1:]):
-        table.notes.append("The 0 on line 1 was read as a value; if it is a name, set header=1.")
+    labels = telling_apart(trial, trial.labels(clock)[0], {clock, *parts, *used})
+    if not labels:
+        return
+    if np.count_nonzero(np.diff(table.labels(labels[0])[0])) < len(table.lines) / 3:
+        raise several_series(table, labels)
+    table.notes.append(
+        f"Rows with the same {clock!r} differ in column {labels[0]!r}, and were all read as one "
+        "series. If they are several, choose one with where=."
+    )
+
+
+def _choose_columns(
+    table: Table, column: str | int | None, others: list[str], time: list[str]
+) -> tuple[str, str | None, list[str]]:
+    """The series' column, that of its times if any, and those that the times are made of."""
+    chosen = [] if column is None else [table.find(column)]
+    if not time:
+        clock, parts = find_time(table, chosen + others)
+    elif time[0].lower() == "none":
+        _check_not_stacked(table, chosen + others)
+        clock, parts = None, []
+    else:
+        parts = [table.find(name, "time") for name in time]
+        clock = declared_time(table, parts)
+    name = chosen[0] if chosen else _only_series(table, [clock, *parts, *others])
+    if name in others:
+        raise checks.refuse("exog", name, "another column than the series itself")
+    return name, clock, parts
 
 
 def read_aligned(
@@ -119,7 +152,7 @@ def read_aligned(
     column: str | int | None = None,
     beside: Sequence[str | int] = (),
     *,
-    time: str | int | None = None,
+    time: str | int | Sequence[str | int] | None = None,
     frequency: str | None = None,
     dates: str | None = None,
     gaps: str = "refuse",
@@ -135,44 +168,46 @@ def read_aligned(
     if dates is not None:
         checks.choice("dates", dates, ORDERS)
     table = open_table(source, **options)
+    across = str(time).lower() == "across" and time not in table.columns
+    long = unfold(table, column, across) if across or time is None else None
+    if long is not None:
+        table, column, time = long, 2, 1
     _check_blank_lines(table, gaps)
     others = [table.find(name, "exog") for name in beside]
-    chosen = [] if column is None else [table.find(column)]
-    if time is None:
-        clock, parts = find_time(table, chosen + others)
-    else:
-        clock, parts = None if str(time).lower() == "none" else table.find(time, "time"), []
-    name = chosen[0] if chosen else _only_series(table, [clock, *parts, *others])
-    if name in others:
-        raise checks.refuse("exog", name, "another column than the series itself")
+    named = [str(time)] if str(time) in table.columns else as_list(time)
+    name, clock, parts = _choose_columns(table, column, others, named)
 
     if clock is not None:
-        line = read_timeline(table, clock, frequency, dates)
+        line = timeline.read_times(table, clock, frequency, dates)
+        timeline.check_repeats(table, clock, line, [name, *others, *parts])
+        timeline.check_order(table, clock, line, frequency)
         table = table.select(line.positions)
     elif frequency is not None:
         raise checks.refuse("frequency", frequency, f"none, since {table.name} has no dates")
     else:
-        line = Timeline([], pd.RangeIndex(1, len(table.lines) + 1), np.zeros(len(table.lines)))
-    texts = [other for other in table.columns if other != name and table.kind(other) == "text"]
-    if time is None and texts and (clock is None or is_counter(table, clock)):
-        if clock is None:
-            table.notes.append("No column holds dates, so the rows are in the file's order.")
-        elif not line.calendar:
-            table.notes.append(f"No column holds dates, so column {clock!r} orders the rows.")
-    values = {each: table.numbers(each) for each in [name, *others]}
-    kept = _complete_rows(table, values, gaps)
-    if len(kept) < len(table.lines):
-        table = table.select(kept.tolist())
+        rows = np.arange(len(table.lines))
+        line = Timeline(rows, pd.RangeIndex(1, len(rows) + 1), rows.astype(float))
+    if time is None and not line.calendar and "text" in map(table.kind, table.columns):
+        order = (
+            "the rows are in the file's order" if clock is None else f"{clock!r} orders the rows"
+        )
+        table.notes.append(f"No column holds dates, so {order}.")
+    values = {each: observations(table, each) for each in [name, *others]}
+    if clock is None:
+        check_summary_rows(table, name, values[name], values)
+    kept = _complete_rows(table, values, line, gaps)
+    table = table.select(kept)
     if clock is not None:
-        check_spacing(table, clock, line._replace(clock=line.clock[kept]), gaps == "join")
-    _note_suspects(table, name, values[name][kept])
+        timeline.check_spacing(table, clock, line._replace(clock=line.clock[kept]), gaps == "join")
 
-    raw = pd.Series(values[name][kept], index=line.labels[kept], name=name)
+    raw = pd.Series(values[name][kept], index=line.labels[kept].rename(clock), name=name)
     series = transform_located(raw, steps, period, table.lines, f"{table.name}, {table.unit} ")
     frame = series.to_frame()
     for other in others:
         frame[other] = values[other][kept[len(raw) - len(series) :]]
-    frame.attrs["notes"] = tuple(table.notes)
+    frame.attrs["notes"] = tuple(dict.fromkeys(table.notes))
+    if gaps == "join":
+        frame.attrs["gaps"] = gaps
     return frame
 
 
@@ -184,12 +219,21 @@ def read_series(source: Source, column: str | int | None = None, **options: Any)
 
     Parameters
     ----------
-    source : a path, `-` for standard input, or an open file.
-    column : a heading in any case, or a number from 1; needed if several columns hold numbers.
-    options : those of `read_table`, and
-        `time`, the column that orders the rows, or `none`; `frequency` (annual, quarterly,
-        monthly) where one column mixes them; `dates` (dmy, mdy, ymd); `gaps` (refuse, trim at
-        the ends, join); `transform` and `period`, as in `transform`.
+    source : path or file
+        `-` is standard input.
+    column : str or int, optional
+        A heading in any case, or a number from 1; needed if several columns hold numbers. Where
+        time runs across the columns, the label of a row.
+    **options
+        Those of `read_table`, and `time`: the column that orders the rows, a list such as
+        `["year", "month"]`, `across` or `none`; `frequency` (annual, quarterly, monthly) where one
+        column mixes them; `dates` (dmy, mdy, ymd); `gaps` (refuse, trim at the ends, join);
+        `transform` and `period`, as in `transform`.
+
+    Returns
+    -------
+    pandas.Series
+        Indexed from 1 if the file has no times.
     """
     frame = read_aligned(source, column, **options)
     series = frame.iloc[:, 0]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pyarrow as pa
 
 from simstudy.io.dates import is_date, parse_dates
 from simstudy.io.numbers import BadCell, plain
@@ -82,12 +83,13 @@ def _short_years(texts: Sequence[str]) -> list[str] | None:
     for ordered in (pairs, [pair[::-1] for pair in pairs]):
         if len(ordered) < 3 or not all(len(year) == 2 for _, year in ordered):
             continue
-        stamps = parse_dates([f"1-{month}-{year}" for month, year in ordered], "dmy")
+        stamps = parse_dates(pa.array([f"1-{month}-{year}" for month, year in ordered]), "dmy")
         if isinstance(stamps, BadCell):
             continue
-        steps = np.diff([12 * stamp.moment.year + stamp.moment.month for stamp in stamps])
+        months = stamps.moments.astype("datetime64[M]")
+        steps = np.diff(months).astype(int)
         if ((steps >= 0).all() or (steps <= 0).all()) and 0 < np.median(np.abs(steps)) <= 6:
-            readings.append([f"{stamp.moment:%Y-%m}" for stamp in stamps])
+            readings.append(months.astype(str).tolist())
     return readings[0] if len(readings) == 1 else None
 
 

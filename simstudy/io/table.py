@@ -1,40 +1,37 @@
 """A user's table: named columns whose cells know their line in the file."""
 
-import math
 import re
-from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Any
 
-import pandas as pd
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from simstudy import checks
 from simstudy.errors import DataError, SettingError
-from simstudy.io.files import Source, read_grid, source_name
-from simstudy.io.layout import as_text, find_layout, kind_of
-from simstudy.io.numbers import (
-    BadCell,
-    Cell,
-    has_two_readings,
-    is_missing,
-    parse_numbers,
-    proven_mark,
-)
-from simstudy.io.text import DELIMITERS, spread
+from simstudy.io.grid import mask, spread
+from simstudy.io.headings import REPLICATE_NAME
+from simstudy.io.layout import kind_of
+from simstudy.io.numbers import MISSING, BadCell, has_two_readings, parse_numbers, proven_mark
 from simstudy.protocols import FloatArray
 
-#: The keywords of `open_table`, which every reader and command passes on, and those that are text.
-TEXT_OPTIONS = ("encoding", "delimiter", "decimal", "sheet")
-FILE_OPTIONS = (*TEXT_OPTIONS, "header", "first_line", "last_line")
-#: Names of a column that numbers replicates.
-REPLICATE_NAME = re.compile(
-    r"(rep|replicate|replication|repetition|dataset|sim|iter|iteration)[ _]?(no|id)?", re.IGNORECASE
-)
+_INVISIBLE = re.compile("[\u00ad\u200b\u2060]")
 
 
-def _key(name: object) -> str:
-    return " ".join(str(name).casefold().replace("_", " ").split())
+def tidy(text: str) -> str:
+    """A label without the differences that nobody sees: odd, doubled and zero-width spaces."""
+    return " ".join(_INVISIBLE.sub("", text).split())
+
+
+def key(name: object) -> str:
+    """A name or a label as it is compared with what the user typed."""
+    return tidy(str(name).casefold().replace("_", " "))
+
+
+def listed(names: Sequence[str], most: int = 30) -> str:
+    """The first few names, for a message."""
+    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")
 
 
 @dataclass(frozen=True)
@@ -43,65 +40,86 @@ class Table:
 
     Attributes
     ----------
+    stored : a column's values where a workbook or Parquet holds them as numbers, otherwise NaN.
     aliases : other headings of a column, such as its ONS code, to its name.
     lines : each row's line in the file (its row, in Excel and Parquet).
     blank_lines, empty_lines, end_lines : the lines without a value, as in `Layout`.
     notes : what was assumed or left out; conversions add to it.
+    missing : the user's codes for a missing value, in lower case.
+    chosen : the terms of `where` that the rows have passed.
     """
 
     name: str
-    columns: dict[str, list[Cell]]
+    columns: dict[str, pa.Array]
+    stored: dict[str, FloatArray]
     aliases: dict[str, str]
-    lines: list[int]
+    lines: np.ndarray
     blank_lines: list[int]
     empty_lines: list[int]
     end_lines: list[int]
     notes: list[str]
     delimiter: str | None
     decimal: str | None
+    missing: tuple[str, ...]
+    chosen: tuple[str, ...] = ()
 
     @property
     def unit(self) -> str:
         """What the file's rows are called."""
         return "line" if self.delimiter else "row"
 
+    @property
+    def is_headless(self) -> bool:
+        """Whether the file names no column."""
+        return all(re.fullmatch(r"column\d+", name) for name in self.columns)
+
     def at(self, position: int) -> str:
         """The place of a row, to begin a message with."""
         return f"{self.name}, {self.unit} {self.lines[position]}"
+
+    def cell(self, column: str, position: int) -> str:
+        """One cell, as it is written."""
+        return self.columns[column][position].as_py()
 
     def find(self, wanted: object, setting: str = "column") -> str:
         """The name of the column meant by a heading in any case, or by a number from 1."""
         names = list(self.columns)
         if str(wanted) in names:
             return str(wanted)
-        matches = [name for name in names if _key(name) == _key(wanted)]
+        matches = [name for name in names if key(name) == key(wanted)]
         if len(matches) > 1:
             raise checks.refuse(setting, wanted, f"exactly one of {', '.join(matches)}")
         numbered = {str(number): name for number, name in enumerate(names, 1)}
-        if found := matches[0] if matches else (self.aliases | numbered).get(_key(wanted)):
+        if found := matches[0] if matches else (self.aliases | numbered).get(key(wanted)):
             return found
         accepted = f"a column of {self.name}, by name or number: {checks.one_of(wanted, names)}"
         raise SettingError(" ".join([str(checks.refuse(setting, wanted, accepted)), *self.notes]))
 
     def refuse(self, column: str, bad: BadCell, advice: str = "") -> DataError:
         """The error for one cell, with the way round it where it is at an end of the table."""
-        if bad.position == 0:
-            advice += f" If the data starts below it, set first_line={self.lines[0] + 1}."
+        line, first, last = self.lines[bad.position], self.lines.min(), self.lines.max()
+        if line == first < last:
+            advice += f" If the data starts below it, set first_line={line + 1}."
             if len(self.columns) == 1:
-                advice += f" If it is the column's name, set header={self.lines[0]}."
-        elif bad.position >= len(self.lines) - 3:
-            advice += f" If the data ends above it, set last_line={self.lines[bad.position - 1]}."
-        cell = as_text(self.columns[column][bad.position])[:60]
+                advice += f" If it is the column's name, set header={line}."
+        elif line > first and np.count_nonzero(self.lines > line) < 6:
+            advice += f" If the data ends above it, set last_line={line - 1}."
+        cell = self.cell(column, bad.position)[:60]
         shown = repr(cell) if cell else "the empty cell"
         return DataError(
             f"{self.at(bad.position)}: {shown} in column {column!r} {bad.reason}.{advice}"
         )
 
-    def select(self, positions: list[int]) -> "Table":
+    def select(self, positions: np.ndarray) -> "Table":
         """These rows, in this order. The notes stay shared."""
-        columns = {name: [cells[at] for at in positions] for name, cells in self.columns.items()}
-        lines = [self.lines[at] for at in positions]
-        return Table(**{**vars(self), "columns": columns, "lines": lines})
+        if np.array_equal(positions, np.arange(len(self.lines))):
+            return self
+        return replace(
+            self,
+            columns={name: cells.take(positions) for name, cells in self.columns.items()},
+            stored={name: values[positions] for name, values in self.stored.items()},
+            lines=self.lines[positions],
+        )
 
     def with_empty_rows(self, labelled: bool = False) -> "Table":
         """The table with its empty lines as rows of missing values, and a note on any skipped.
@@ -113,9 +131,7 @@ class Table:
             self.kind(name) in ("text", "date") or REPLICATE_NAME.fullmatch(name)
             for name in self.columns
         )
-        double_spaced = len(self.lines) > 2 and {b - a for a, b in pairwise(self.lines)} == {2}
-        spacing = double_spaced and len(self.columns) == 1
-        added = [] if labelled or spacing else self.empty_lines
+        added = [] if labelled or self.is_double_spaced() else self.empty_lines
         if skipped := {*self.blank_lines, *self.empty_lines, *self.end_lines} - set(added):
             self.notes.append(
                 f"{len(skipped)} blank {self.unit}(s) were skipped, the first at {self.unit} "
@@ -127,137 +143,93 @@ class Table:
             f"{len(added)} empty {self.unit}(s) were read as missing values, the first at "
             f"{self.unit} {added[0]}. If they are only spacing, delete them."
         )
-        lines = self.lines + added
-        columns = {name: cells + [""] * len(added) for name, cells in self.columns.items()}
-        longer = replace(self, columns=columns, lines=lines, blank_lines=[], empty_lines=[])
-        return longer.select(sorted(range(len(lines)), key=lines.__getitem__))
+        cells, values = pa.array([""] * len(added)), np.full(len(added), np.nan)
+        longer = replace(
+            self,
+            columns={name: pa.concat_arrays([old, cells]) for name, old in self.columns.items()},
+            stored={name: np.append(old, values) for name, old in self.stored.items()},
+            lines=np.append(self.lines, added),
+            blank_lines=[],
+            empty_lines=[],
+        )
+        return longer.select(np.argsort(longer.lines))
+
+    def is_double_spaced(self) -> bool:
+        """Whether this is one column with a blank line after each number."""
+        spaced = len(self.lines) > 2 and (np.diff(self.lines) == 2).all()
+        return bool(spaced) and len(self.columns) == 1
 
     def kind(self, column: str) -> str:
         """`number`, `date`, `text` or `empty`, by what most of the column holds."""
-        return kind_of(self.columns[column])
+        sample = min(200, max(10, 50_000 // len(self.columns)))
+        return kind_of(self.columns[column], MISSING.union(self.missing), sample)
+
+    def labels(self, column: str) -> tuple[np.ndarray, list[str]]:
+        """Each row's place among the column's different labels, and those labels, made `tidy`."""
+        coded = self.columns[column].dictionary_encode()
+        labels = coded.dictionary
+        if pc.match_substring_regex(labels, r"[^ -~]|  ").true_count:
+            labels = pa.array([tidy(label) for label in labels.to_pylist()])
+        merged = labels.dictionary_encode()
+        return merged.indices.take(coded.indices).to_numpy(), merged.dictionary.to_pylist()
 
     def texts(self, column: str) -> list[str]:
         """The cells of a column as labels."""
-        return [as_text(cell) for cell in self.columns[column]]
+        codes, labels = self.labels(column)
+        return np.array(labels, dtype=object)[codes].tolist()
 
-    def numbers(self, column: str) -> FloatArray:
-        """A column as floats, NaN where a value is missing. Text among them is an error."""
-        values = parse_numbers(self.columns[column], self.decimal or self._decimal_mark(column))
+    def variety(self, column: str) -> int:
+        """How many different cells a column has."""
+        return len(pc.unique(self.columns[column]))
+
+    def numbers(self, column: str, missing: frozenset[str] = MISSING) -> FloatArray:
+        """A column as floats, NaN for the cells in `missing`. Other text is an error."""
+        values = parse_numbers(self._written(column), self.decimal_mark(column), missing)
         if isinstance(values, BadCell):
-            raise self.refuse(column, values)
-        return values
+            word = self.cell(column, values.position).isalpha()
+            advice = " If it marks a missing value, name it with missing=." if word else ""
+            raise self.refuse(column, values, advice)
+        return np.fmax(values, self.stored[column]) if column in self.stored else values
 
-    def _decimal_mark(self, column: str) -> str:
-        cells = self.columns[column]
-        marked = [x for x in cells if isinstance(x, str) and not x.isdigit()]
-        if mark := proven_mark(spread(marked)) or proven_mark(marked):
+    def _written(self, column: str) -> pa.Array:
+        """The column without the cells that are stored as numbers."""
+        if column not in self.stored:
+            return self.columns[column]
+        return pc.if_else(np.isnan(self.stored[column]), self.columns[column], "")
+
+    def decimal_mark(self, column: str) -> str:
+        """`point` or `comma`: as declared, or as the column or the rest of the table proves."""
+        cells = self._written(column)
+        if mark := self.decimal or proven_mark(spread(cells, 50).to_pylist()):
             return mark
-        unclear = [cell for cell in marked if has_two_readings(cell)]
-        if not unclear:
+        marked = cells.filter(pc.match_substring_regex(cells, r"[.,．，]"))
+        plainly_unclear = mask(pc.match_substring_regex(marked, r"^-?[1-9]\d{0,2}[.,]\d{3}$"))
+        if mark := proven_mark(pc.unique(marked.filter(~plainly_unclear)).to_pylist()):
+            return mark
+        unclear = next((x.as_py() for x in marked if has_two_readings(x.as_py())), None)
+        if unclear is None:
             return "point"
-        written = "comma" if "," in unclear[0] else "point"
+        written = "comma" if "," in unclear else "point"
         if written == "point" and self.delimiter == ",":
             return "point"
-        others = (x for name in self.columns for x in spread(self.columns[name]))
-        if mark := proven_mark(list(others)):
+        others = (x for name in self.columns for x in spread(self._written(name)).to_pylist())
+        if mark := proven_mark(others):
             return mark
         if written == "point" and self.delimiter != ";":
             return "point"
         # Whole numbers that all lay between 1,000 and 999,999 are the rarer reading only where
         # the delimiter already says that the comma is not free.
-        if self.delimiter == ";" and len(unclear) == sum(not is_missing(x) for x in cells):
+        if (
+            self.delimiter == ";"
+            and not pc.match_substring_regex(cells, r"^[^.,]*\d[^.,]*$").true_count
+        ):
             self.notes.append(
-                f"Numbers such as {unclear[0]} in column {column!r} were read with a decimal "
+                f"Numbers such as {unclear} in column {column!r} were read with a decimal "
                 f"{written}; if it groups thousands, set decimal="
                 f"{'point' if written == 'comma' else 'comma'}."
             )
             return written
         raise DataError(
-            f"{self.at(cells.index(unclear[0]))}: {unclear[0]!r} in column {column!r} may have a "
+            f"{self.at(cells.index(unclear).as_py())}: {unclear!r} in column {column!r} may have a "
             "decimal mark or a thousands separator. Set decimal=comma or decimal=point."
         )
-
-
-def _column_names(heading: list[str], width: int) -> list[str]:
-    given = [" ".join(text.split()) for text in heading[:width]] + [""] * (width - len(heading))
-    counts = Counter(given)
-    return [
-        f"column{number}" if not text else text if counts[text] == 1 else f"{text} ({number})"
-        for number, text in enumerate(given, 1)
-    ]
-
-
-def open_table(
-    source: Source,
-    *,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    sheet: str | int | None = None,
-    header: int | None = None,
-    first_line: int | None = None,
-    last_line: int | None = None,
-) -> Table:
-    """Find the table in a file; `read_table` describes the options."""
-    if delimiter is not None and delimiter not in DELIMITERS.values():
-        delimiter = DELIMITERS[checks.choice("delimiter", delimiter, DELIMITERS)]
-    if decimal is not None:
-        decimal = {".": "point", ",": "comma"}.get(str(decimal), decimal)
-        checks.choice("decimal", decimal, ("point", "comma"))
-    if header is not None:
-        header = checks.whole("header", int(header) if isinstance(header, bool) else header)
-    first = 1 if first_line is None else checks.whole("first_line", first_line, 1)
-    last = math.inf if last_line is None else checks.whole("last_line", last_line, first)
-
-    name, notes = source_name(source), list[str]()
-    grid = read_grid(
-        source, notes, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet
-    )
-    headings, body, width, blank, empty, end = find_layout(grid, header, (first, last), name, notes)
-    heading = headings[0] if headings else []
-    columns, aliases = {}, list[tuple[str, str]]()
-    for at, title in enumerate(_column_names(heading, width)):
-        cells = [row.cells[at] if at < len(row.cells) else "" for row in body]
-        if any(heading[at : at + 1]) or any(cell != "" for cell in cells):
-            columns[title] = cells
-            aliases += {(_key(other[at]), title) for other in headings[1:] if any(other[at:][:1])}
-    counts = Counter(alias for alias, _ in aliases)
-    unique = {alias: title for alias, title in aliases if counts[alias] == 1}
-    lines = [row.line for row in body]
-    return Table(name, columns, unique, lines, blank, empty, end, notes, grid.delimiter, decimal)
-
-
-def read_table(source: Source, **options: Any) -> pd.DataFrame:
-    """A CSV, TSV, Parquet or Excel table, indexed by each row's line in the file.
-
-    Columns that mostly hold numbers become floats, and text among them is an error that names
-    its line. Other columns stay text. In a table of numbers alone, a row of only delimiters is
-    a row of NaN. `attrs["notes"]` lists what was assumed or left out.
-
-    Parameters
-    ----------
-    source : a path, `-` for standard input, or an open file.
-    options : each is detected if left out.
-        `encoding`; `delimiter` (comma, semicolon, tab, space, pipe, none); `decimal` (point,
-        comma); `sheet` (a name, or a number from 1); `header` (its line, or 0 for none);
-        `first_line` and `last_line` of the data.
-    """
-    table = open_table(source, **options).with_empty_rows()
-    frame = pd.DataFrame(
-        {
-            name: table.numbers(name) if table.kind(name) == "number" else table.texts(name)
-            for name in table.columns
-        },
-        index=pd.Index(table.lines, name=table.unit),
-    )
-    frame.attrs["notes"] = tuple(table.notes)
-    return frame
-
-
-def split_names(text: str | None) -> list[str]:
-    """The column names in `a`, `a,b` or `[a, 'b,c']`, as typed on a command line."""
-    if text is None:
-        return []
-    inner = text[1:-1] if text[:1] + text[-1:] == "[]" else text
-    quoted_or_bare = re.findall(r"""\s*(?:'([^']*)'|"([^"]*)"|([^,]+))""", inner)
-    return [name for groups in quoted_or_bare if (name := "".join(groups).strip())]

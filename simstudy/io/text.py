@@ -1,19 +1,24 @@
-"""Bytes of a text file to rows of fields: the encoding and the delimiter."""
+"""Bytes of a text file to rows of fields: the encoding, comments and the delimiter."""
 
 import codecs
 import csv
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from simstudy import checks
 from simstudy.errors import DataError
+from simstudy.io import fast
 from simstudy.io.dates import is_date
-from simstudy.io.numbers import Cell, is_missing, marks
-
-T = TypeVar("T")
+from simstudy.io.grid import Grid, content, mask, spread
+from simstudy.io.limits import check_limit
+from simstudy.io.numbers import is_missing, marks
 
 #: The delimiter of a file with one column: a character that `decode` lets no text hold.
 NONE = "\x01"
@@ -25,39 +30,31 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-
-class Row(NamedTuple):
-    """The cells of one line, which counts from 1."""
-
-    line: int
-    cells: list[Cell]
-
-
-def spread(items: Sequence[T], count: int = 200) -> Sequence[T]:
-    """About `count` of the items, from the whole length: enough to tell a file's conventions."""
-    return items[:: max(1, len(items) // count) | 1]
+_COMMENT = re.compile(r"\s*(#+|%+|//)")
+#: `#N/A` and `%5.2` are values, and a `#` alone heads a column of row numbers.
+_NO_COMMENT = re.compile(r"\s*(#(N/A|NV|[A-Z/0]+[!?])|##+\s*[,;\t]|[#%] *[,;\t|]\S|%-?\d)")
 
 
 def _legacy_encoding(data: bytes) -> str:
+    first = int(np.argmax(np.frombuffer(data, np.uint8) > 127))
+    data = data[max(0, first - 80) :][:200_000]
     # Detectors do badly on a few accented letters among digits, the usual case in a table.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
         return "cp1252"
-    high = re.findall(rb"[\x80-\xff]", data[:1_000_000])
-    if min(high, default=b"") >= b"\xb8" and sum(byte >= b"\xe0" for byte in high) > 0.7 * len(
-        high
-    ):
+    high = re.findall(rb"[\x80-\xff]", data)
+    if min(high) >= b"\xb8" and sum(byte >= b"\xe0" for byte in high) > 0.7 * len(high):
         return "cp1251"  # whole words of mostly lower-case Cyrillic
     from charset_normalizer import from_bytes
 
-    words = b" ".join(dict.fromkeys(re.findall(rb"[^\d\r\n,;\t]*[\x80-\xff][^\r\n,;\t]*", data)))
+    fields = re.findall(rb"[^\d\r\n,;\t]{0,80}[\x80-\xff][^\r\n,;\t]*", data)
+    words = b" ".join(dict.fromkeys(fields))
     common = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "big5"]
     best = from_bytes(words, cp_isolation=common).best()
     return best.encoding if best else "latin-1"
 
 
 def _is_mostly_utf8(text: str) -> bool:
-    return len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > 4 * text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) > 5 * text.count("\ufffd")
 
 
 def decode(data: bytes, encoding: str | None, name: str, notes: list[str]) -> str:
@@ -87,29 +84,31 @@ def decode(data: bytes, encoding: str | None, name: str, notes: list[str]) -> st
                 f"The file is not UTF-8 and was read as {codec}. Digits are the same in every code "
                 "page; if names look wrong, set encoding=."
             )
-    if re.search(r"[\x00-\x08]", text):
-        raise DataError(f"{name} is damaged, or is not a CSV, TSV, Parquet or Excel file.")
+    if controls := [text.index(chr(code)) for code in range(9) if chr(code) in text]:
+        line = text.count("\n", 0, min(controls)) + 1
+        raise DataError(
+            f"{name}, line {line}: a character that text never holds. The file is damaged, or is "
+            "not a CSV, TSV, Parquet or Excel file."
+        )
     return unicodedata.normalize("NFC", text).replace("\ufeff", "").rstrip("\x1a")
 
 
-def _fields(line: str, delimiter: str) -> list[str]:
+def split_line(line: str, delimiter: str) -> list[str]:
+    """The fields of one line."""
+    line = line.replace("\t", " ").strip() if delimiter == " " else line
     try:
-        return [
-            cell.strip() for cell in next(_reader([line], delimiter), []) if cell.strip() != "#"
-        ]
+        return [cell.strip() for cell in next(_reader([line], delimiter), [])]
     except csv.Error:
         return []
 
 
-def _reader(lines: Sequence[str], delimiter: str) -> Iterator[list[str]]:
-    if delimiter == " ":
-        lines = [line.replace("\t", " ").strip().removeprefix("# ") for line in lines]
+def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _understood(lines: Sequence[str], delimiter: str) -> int:
     """How many characters fall in numbers and dates when most of `lines` are split this way."""
-    rows = [_fields(line, delimiter) for line in lines]
+    rows = [split_line(line, delimiter) for line in lines]
     if 2 * sum(len(row) > 1 for row in rows) <= len(rows):
         return 0
     return sum(len(cell) for row in rows for cell in row if marks(cell) or is_date(cell))
@@ -122,11 +121,11 @@ def _is_one_column(lines: Sequence[str], delimiter: str, name: str, notes: list[
     body = [line for line in spread(filled[start:]) if not is_missing(line)]
     if not body or sum(bool(marks(line)) for line in body) < 0.9 * len(body):
         return False
-    rows = [_fields(line, delimiter) for line in filled[start : start + 200] if marks(line)]
+    rows = [split_line(line, delimiter) for line in filled[start : start + 200] if marks(line)]
     counter = [int(row[0]) for row in rows if row[0].isdecimal()]
     counts = len(counter) == len(rows) and {b - a for a, b in pairwise(counter)} in ({1}, {-1})
     heading = filled[start - 1] if start else ""
-    names = len(_fields(heading, delimiter))
+    names = len(split_line(heading, delimiter))
     if counts or (names > 1 and delimiter == "," and ", " not in heading):
         return False
     padded = any(re.match(r"-0,|-?\d+,0\d", line) for line in body)
@@ -161,32 +160,104 @@ def _detect_delimiter(
     return NONE if best in ", " and _is_one_column(lines, best, name, notes) else best
 
 
-def split_rows(
-    text: str, delimiter: str | None, decimal: str | None, name: str, notes: list[str]
-) -> tuple[list[Row], str]:
-    """The rows of delimited text, blank ones included, and the delimiter that was used."""
-    lines = re.split(r"\r*\n|\r", text)
-    lines = ["" if line.startswith("```") else line for line in lines]
-    if re.match(r'\s*(\{\s*"|\[\s*[\[{]|<[!?a-zA-Z][^\n,;\t]*>\s*<)', text[:500]):
-        raise DataError(f"{name} looks like JSON or a web page: save the table as CSV.")
-    if declared := re.fullmatch(r'"?sep=([^"\w])"?\W*', lines[0], re.IGNORECASE):
-        lines[0], delimiter = "", delimiter or declared[1]
-    delimiter = delimiter or _detect_delimiter(lines, decimal, name, notes)
-    reader = _reader([line + "\n" for line in lines], delimiter)
-    rows, line = [], 1
+def _lines(text: str, name: str) -> pa.Array:
+    for old, new in (("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), ("\f", " "), ("\v", " ")):
+        text = text.replace(old, new) if old[0] in text else text
+    whole = pa.array([text])
+    check_limit("lines", np.count_nonzero(content(whole) == ord("\n")), name)
+    lines = pc.split_pattern(whole, "\n").flatten()
+    lines = lines[:-1] if text.endswith("\n") else lines
+    lengths = pc.binary_length(lines).to_numpy()
+    check_limit("bytes in a line", lengths.max(), f"{name}, line {lengths.argmax() + 1},")
+    if "`" in text:
+        lines = pc.if_else(pc.starts_with(lines, "```"), "", lines)
+    if "#" in text:  # a remark after a row of numbers
+        lines = pc.replace_substring_regex(lines, r"^([-+.,;:/\d\seE]*\d)\s+# .*", r"\1")
+    return lines
+
+
+def _sample(lines: pa.Array) -> list[str]:
+    """The first lines and a spread of the others, cut to a length that shows their habits."""
+    chosen = pa.concat_arrays([lines[:1000], spread(lines[1000:], 1000)])
+    return pc.utf8_slice_codeunits(chosen, 0, 2000).to_pylist()
+
+
+def _without(lines: pa.Array, numbers: Iterable[int]) -> pa.Array:
+    dropped = np.zeros(len(lines), dtype=bool)
+    dropped[[number - 1 for number in numbers]] = True
+    return pc.if_else(dropped, "", lines) if dropped.any() else lines
+
+
+def _marked_lines(lines: pa.Array) -> dict[int, str]:
+    """The lines that begin as comments do, by number."""
+    places = np.flatnonzero(mask(pc.match_substring_regex(lines, r"^\s*(#|%|//)")))
+    found = zip(places.tolist(), lines.take(places).to_pylist(), strict=True)
+    return {at + 1: line for at, line in found if not _NO_COMMENT.match(line)}
+
+
+def _comments(marked: dict[int, str], others: list[str], delimiter: str) -> dict[int, str]:
+    """The text of each comment. Where rows begin with labels, `#1,0.5` is one more such row."""
+    rows = [split_line(line, delimiter) for line in others[-20:] if line.strip()]
+    labelled = delimiter not in (" ", NONE) and not any(
+        marks(row[0]) or is_date(row[0]) for row in rows if row
+    )
+    widths = {len(row) for row in rows if labelled}
+    return {
+        number: _COMMENT.sub(lambda mark: " " * len(mark[0]), line, count=1)
+        for number, line in marked.items()
+        if not (re.match(r"[#%]\w", line) and len(split_line(line, delimiter)) in widths)
+    }
+
+
+def _split_carefully(lines: list[str], delimiter: str, name: str, notes: list[str]) -> Grid:
+    reader = _reader((line + "\n" for line in lines), delimiter)
+    cells, counts, numbers, line = list[str](), [], [], 1
     try:
         for fields in reader:
             end = reader.line_num  # type: ignore[attr-defined]
             if end > line:
-                if end == len(lines) and sum(x.count('"') for x in lines[line - 1 :]) % 2:
-                    raise csv.Error
                 notes.append(f"Lines {line} to {end} are one row, joined by quotation marks.")
-            if delimiter == NONE and lines[line - 1] == '""':
-                fields = ['""']  # pandas's missing value in one column, which is no blank line
-            rows.append(Row(line, [field.strip() for field in fields]))
+            if end == len(lines) > line and sum(x.count('"') for x in lines[line - 1 :]) % 2:
+                raise csv.Error
+            cells += fields or [""]
+            counts.append(len(fields) or 1)
+            numbers.append(line)
             line = end + 1
     except csv.Error:
         raise DataError(
             f"{name}, line {line}: a quotation mark is never closed, or a field is far too long."
         ) from None
-    return rows, delimiter
+    return Grid.of(pa.array(cells, pa.string()), np.array(counts), np.array(numbers), name)
+
+
+def split_rows(
+    text: str, delimiter: str | None, decimal: str | None, name: str, notes: list[str]
+) -> Grid:
+    """The rows of delimited text, blank ones included and comments set aside."""
+    if re.match(r'\s*(\{\s*"|\[\s*[\[{]|<[!?a-zA-Z][^\n,;\t]*>\s*<)', text[:500]):
+        raise DataError(f"{name} looks like JSON, XML or a web page: save the table as CSV.")
+    lines = _lines(text, name)
+    if declared := re.fullmatch(r'"?sep=([^"\w])"?\W*', lines[0].as_py(), re.IGNORECASE):
+        lines, delimiter = _without(lines, [1]), delimiter or declared[1]
+    marked = _marked_lines(lines) if any(mark in text for mark in "#%/") else {}
+    unmarked = _without(lines, marked)
+    sample = _sample(unmarked.filter(pc.not_equal(unmarked, "")) if marked else lines)
+    if delimiter is None:
+        telling = sample if any(re.search(r"\d", line) for line in sample) else _sample(lines)
+        delimiter = _detect_delimiter(telling, decimal, name, notes)
+    comments = _comments(marked, sample, delimiter)
+    lines = _without(lines, comments)
+    written = lines
+    if delimiter == " ":
+        lines = pc.ascii_trim_whitespace(pc.replace_substring(lines, "\t", " "))
+    else:
+        check_limit("cells", np.count_nonzero(content(lines) == ord(delimiter)), name)
+    if delimiter == NONE and '""' in text:  # pandas's missing value, which is no blank line
+        lines = pc.if_else(pc.equal(lines, '""'), "NaN", lines)
+    if fields := fast.split_fields(lines, delimiter):
+        grid = Grid.of(fields[0], fields[1], np.arange(1, len(lines) + 1), name)
+    else:
+        grid = _split_carefully(lines.to_pylist(), delimiter, name, notes)
+    if comments:
+        grid = grid[~np.isin(grid.lines, list(comments))]
+    return replace(grid, delimiter=delimiter, text=written, comments=comments)

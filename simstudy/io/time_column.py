@@ -1,17 +1,36 @@
 """Which column of a table tells the time, and so may reorder its rows."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from simstudy import checks
 from simstudy.errors import DataError
-from simstudy.io.dates import is_date
-from simstudy.io.layout import CALENDAR_NAME, DATE_NAME, TIME_NAME
-from simstudy.io.shorthand import HOUR, times_of_day
+from simstudy.io.headings import CALENDAR_NAME, DATE_NAME, PARTS, TIME_NAME
+from simstudy.io.numbers import BadCell
+from simstudy.io.shorthand import HOUR
 from simstudy.io.table import Table
-from simstudy.io.timeline import NO_TIME, is_regular, read_timeline, spelled_out, valid_numbers
+from simstudy.io.timeline import (
+    NO_TIME,
+    clock_times,
+    is_packed,
+    is_regular,
+    read_times,
+    spelled_out,
+    valid_numbers,
+)
 from simstudy.protocols import FloatArray
+
+_SPLIT_DATES = (
+    ("year", "month", "day", "hour"),
+    ("year", "month", "day"),
+    ("year", "day of the year"),
+    ("year", "month"),
+    ("year", "quarter"),
+)
 
 
 def _one_way(values: FloatArray) -> float:
@@ -20,8 +39,10 @@ def _one_way(values: FloatArray) -> float:
     return float(max(np.mean(steps >= 0), np.mean(steps <= 0))) if steps.size else 1.0
 
 
-def _is_packed(table: Table, column: str) -> bool:
-    return all(x.isdigit() and len(x) in (6, 8) and is_date(x) for x in table.texts(column))
+def _are_years(values: FloatArray) -> bool:
+    return bool(
+        values.size and (values % 1 == 0).all() and 1000 <= values.min() <= values.max() < 3000
+    )
 
 
 def is_counter(table: Table, column: str) -> bool:
@@ -43,25 +64,77 @@ def is_counter(table: Table, column: str) -> bool:
             exact = np.abs(counts - counts.round()).max() < 0.005 * per_year
             if exact and np.mean(np.abs(np.diff(counts.round())) == 1) >= 0.9:
                 return True
-    return _is_packed(table, column) and bool((steps > 0).all() or (steps < 0).all())
+    return is_packed(table, column, (6, 8)) and bool((steps > 0).all() or (steps < 0).all())
 
 
-def _join_parts(table: Table, taken: Collection[str]) -> tuple[str, list[str]] | None:
-    """Add one date column made of `year` and `quarter`, or `year`, `month` and maybe `day`."""
-    names = {name.lower(): name for name in table.columns if name not in taken}
-    for parts in (("year", "month", "day"), ("year", "month"), ("year", "quarter")):
-        if all(part in names for part in parts):
-            used = [names[part] for part in parts]
-            cells = zip(*map(table.texts, used), strict=True)
-            quarterly = parts[1] == "quarter"
-            joined = [f"{c[0]}-Q{c[1].lstrip('Qq')}" if quarterly else "-".join(c) for c in cells]
-            table.columns["-".join(used)] = list(joined)
-            return "-".join(used), used
-    return None
+def _joined(table: Table, parts: dict[str, str]) -> str:
+    """Add one date column made of the columns that `parts` names, and return its name."""
+    year, *rest = (table.columns[column] for column in parts.values())
+    if "quarter" in parts:
+        dates = pc.binary_join_element_wise(year, pc.utf8_ltrim(rest[0], "Qq"), "-Q")
+    elif "day of the year" in parts:
+        years, days = (table.numbers(column) for column in parts.values())
+        starts = (np.nan_to_num(years) - 1970).astype(int).astype("datetime64[Y]")
+        moments = starts + (np.nan_to_num(days) - 1).astype(int).astype("timedelta64[D]")
+        if (wrong := np.flatnonzero(moments.astype("datetime64[Y]") != starts)).size:
+            raise table.refuse(parts["day of the year"], BadCell(wrong[0], "is no day of its year"))
+        dates = pa.array(moments.astype(str))
+    else:
+        dates = pc.binary_join_element_wise(year, *[pc.utf8_lpad(x, 2, "0") for x in rest[:2]], "-")
+    if "hour" in parts:
+        minutes = "" if ":" in rest[2][0].as_py() else ":00"
+        dates = pc.binary_join_element_wise(dates, " ", pc.utf8_lpad(rest[2], 2, "0"), minutes, "")
+    name = "-".join(parts.values())
+    table.columns[name] = dates
+    return name
+
+
+def declared_time(table: Table, columns: Sequence[str]) -> str:
+    """The one time column for `time=[year,month]`, `[year,quarter]` or `[year,month,day,hour]`."""
+    if len(columns) == 1:
+        return columns[0]
+    if not 1 < len(columns) <= 4:
+        raise checks.refuse(
+            "time", list(columns), "a column, or those of year, month, day and hour"
+        )
+    parts = dict(zip(_SPLIT_DATES[0], columns, strict=False))
+    if len(columns) == 2 and not PARTS["month"].fullmatch(columns[1]):
+        labels = {label.lstrip("Qq") for label in table.labels(columns[1])[1]}
+        if labels <= {"1", "2", "3", "4"}:
+            parts = {"year": columns[0], "quarter": columns[1]}
+        elif PARTS["day of the year"].fullmatch(columns[1]):
+            parts = {"year": columns[0], "day of the year": columns[1]}
+    return _joined(table, parts)
+
+
+def _split_date(table: Table, free: list[str]) -> dict[str, str]:
+    """The columns of a year and its parts: by their names, or if none has one, by their values."""
+    if not table.is_headless:
+        named = {part: [x for x in free if name.fullmatch(x)] for part, name in PARTS.items()}
+        parts = next((each for each in _SPLIT_DATES if all(named[part] for part in each)), ())
+        if "hour" in parts and table.variety(named["hour"][0]) == 1:
+            parts = parts[:3]
+        return {part: named[part][0] for part in parts}
+    for parts in (_SPLIT_DATES[3], _SPLIT_DATES[1]):
+        if len(free) < len(parts) or len(table.columns) == len(parts):
+            break
+        years, months, *days = (valid_numbers(table, name) for name in free[: len(parts)])
+        if not _are_years(years) or {len(x) for x in (months, *days)} != {len(years)}:
+            break
+        if not np.isin(months, range(1, 13)).all() or not np.isin(days, range(1, 32)).all():
+            break
+        count = (12 * (years - 1970) + months - 1).astype(int)
+        if days:
+            count = count.astype("datetime64[M]").astype("datetime64[D]").astype(int) + days[0]
+        steps = np.abs(np.diff(count))
+        if steps.size > 5 and np.mean(steps == 1) >= (0.7 if days else 0.9):
+            table.notes.append(f"The first columns were read as {', '.join(parts)}.")
+            return dict(zip(parts, free, strict=False))
+    return {}
 
 
 def _is_shorthand(table: Table, column: str) -> bool:
-    return bool(spelled_out(table, column)) or times_of_day(table.texts(column)) is not None
+    return bool(spelled_out(table, column)) or clock_times(table, column) is not None
 
 
 def _ticks(table: Table, column: str) -> bool:
@@ -69,28 +142,29 @@ def _ticks(table: Table, column: str) -> bool:
     if not _is_shorthand(table, column):
         return False
     try:
-        line = read_timeline(replace(table, notes=[]), column, None, None)
+        line = read_times(replace(table, notes=[]), column, None, None)
     except DataError:
         return False
-    return is_regular(line.clock, line.calendar) and _one_way(np.array(line.positions)) == 1
+    return is_regular(line.clock, line.calendar) and _one_way(line.positions) == 1
 
 
 def _can_order(table: Table, column: str) -> bool:
     """Whether numbers are in order already, or become evenly spaced when they are sorted."""
     values = valid_numbers(table, column)
-    if _one_way(values) == 1 or _is_packed(table, column):
+    if _one_way(values) == 1 or is_packed(table, column, (6, 8)):
         return True
     # The months of a year that begins in July are evenly spaced too.
     cyclic = CALENDAR_NAME.fullmatch(column) and values.max() <= 53
     serial = "date" in column.lower() and 3000 < values.min() <= values.max() < 80_000
-    years = (values % 1 == 0).all() and 1000 <= values.min() <= values.max() < 3000
-    dated = serial or (years and DATE_NAME.fullmatch(column))
+    # Years that start again are those of a panel, which has to be refused.
+    repeated = np.mean(np.abs(np.diff(values)) <= 1) >= 0.5
+    dated = serial or (_are_years(values) and (DATE_NAME.fullmatch(column) or repeated))
     return bool(dated) or (not cyclic and is_regular(np.sort(values), False))
 
 
 def _nearly_orders(values: FloatArray) -> bool:
     """Whether numbers are like a clock with a flaw: almost in order, or shuffled with gaps."""
-    distinct = len(set(values)) == len(values) and (values % 1 == 0).all()
+    distinct = len(np.unique(values)) == len(values) and (values % 1 == 0).all()
     return _one_way(values) >= 0.95 or bool(distinct and np.ptp(values) < 1.2 * len(values))
 
 
@@ -119,15 +193,27 @@ def _named_time(table: Table, free: list[str]) -> str | None:
             return name
         if certain or (values.size > 1 and _nearly_orders(values)):
             unread.append(name)
-    if unread := [name for name in unread if name in dates or len(set(table.columns[name])) > 1]:
-        name = unread[0]
-        sort = f" To sort them by these numbers, set time={name}." if name in numeric else ""
-        raise DataError(
-            f"{table.at(0)}: column {name!r} is named like a time, but values such as "
-            f"{table.texts(name)[0]!r} cannot be read as times in order. Write them like "
-            f"2024-01-31, 2024-01 or 2024 Q1.{NO_TIME}{sort}"
-        )
+    if unread := [name for name in unread if name in dates or table.variety(name) > 1]:
+        raise _unreadable(table, unread[0], "is named like a time")
     return None
+
+
+def _unreadable(table: Table, column: str, why: str) -> DataError:
+    """The error for a likely time that gives no order. Sorting months would scramble the years."""
+    values = valid_numbers(table, column)
+    sortable = values.size and values.max() > 53 and len(np.unique(values)) == len(values)
+    sort = f" To sort them by these numbers, set time={column}." if sortable else ""
+    return DataError(
+        f"{table.at(0)}: column {column!r} {why}, but values such as {table.cell(column, 0)!r} "
+        "cannot be read as times in order. Write them like 2024-01-31, 2024-01 or 2024 Q1."
+        f"{NO_TIME}{sort}"
+    )
+
+
+def _wraps(values: FloatArray) -> bool:
+    """Whether numbers start again from their other end, as months do from July to June."""
+    steps = np.diff(np.append(values, values[0]))
+    return _one_way(values) < 1 and np.count_nonzero(steps != np.median(steps)) == 1
 
 
 def find_time(table: Table, taken: Collection[str]) -> tuple[str | None, list[str]]:
@@ -137,18 +223,23 @@ def find_time(table: Table, taken: Collection[str]) -> tuple[str | None, list[st
         return None, []
     dated = [name for name in free if table.kind(name) == "date"]
     if dated:  # a release date beside the observation date is the same in every row
-        day = max(dated, key=lambda name: len(set(table.columns[name])))
+        day = max(dated, key=table.variety) if len(dated) > 1 else dated[0]
         for name in free:
-            if all(map(HOUR.fullmatch, table.texts(name))):
-                pairs = zip(table.texts(day), table.texts(name), strict=True)
-                table.columns[f"{day} {name}"] = [
-                    f"{a.removesuffix('T00:00:00')} {b}" for a, b in pairs
-                ]
+            if HOUR.fullmatch(table.cell(name, 0)) and all(
+                map(HOUR.fullmatch, table.labels(name)[1])
+            ):
+                days = pc.replace_substring(table.columns[day], "T00:00:00", "")
+                both = pc.binary_join_element_wise(days, table.columns[name], " ")
+                table.columns[f"{day} {name}"] = both
                 return f"{day} {name}", [day, name]
         return day, []
-    if joined := _join_parts(table, taken):
-        return joined
+    if parts := _split_date(table, free):
+        return _joined(table, parts), list(parts.values())
     if named := _named_time(table, free):
         return named, []
-    clocks = (name for test in (_ticks, is_counter) for name in free if test(table, name))
-    return next(clocks, None), []
+    if shorthand := next((name for name in free if _ticks(table, name)), None):
+        return shorthand, []
+    counter = next((name for name in free if is_counter(table, name)), None)
+    if counter is not None and _wraps(valid_numbers(table, counter)):
+        raise _unreadable(table, counter, "counts the rows")
+    return counter, []

@@ -1,28 +1,36 @@
 """The time column of a table: the order it gives and the gaps it shows."""
 
-from collections import Counter
+import shlex
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from simstudy import checks
 from simstudy.errors import DataError
-from simstudy.io.dates import ORDERS, Stamp, depends_on_order, is_date, parse_date, parse_dates
+from simstudy.io import dates
+from simstudy.io.dates import FREQUENCIES, ORDERS, Stamps
+from simstudy.io.grid import spread
 from simstudy.io.numbers import BadCell, parse_numbers
-from simstudy.io.shorthand import DAY, spell_out, times_of_day
+from simstudy.io.shapes import several_series, telling_apart
+from simstudy.io.shorthand import DAY, HOUR, spell_out, times_of_day
 from simstudy.io.table import Table
 from simstudy.protocols import FloatArray
 
 _PERIODS = {"annual": "Y", "quarterly": "Q", "monthly": "M"}
 _EXCEL_EPOCH = np.datetime64("1899-12-30")
-NO_TIME = " To take the rows in the file's order, set time=none."
+NO_TIME = " If the rows are one series, oldest first, set time=none to take them as they stand."
+#: Shorthand is for days and longer periods, and this many days are nearly three centuries.
+_MOST_SHORTHAND = 100_000
 
 
 class Timeline(NamedTuple):
     """Rows in time order: their `positions` in the table, their labels, and a numeric clock."""
 
-    positions: list[int]
+    positions: np.ndarray
     labels: pd.Index
     clock: FloatArray
     calendar: bool = False
@@ -40,11 +48,24 @@ def valid_numbers(table: Table, column: str) -> FloatArray:
 
 def spelled_out(table: Table, column: str) -> list[str] | None:
     """A column of shorthand as full dates. Evenly spaced numbers, 2016.5 and 2017.5, are none."""
-    if not (texts := spell_out(table.texts(column), column)):
+    if len(table.lines) > _MOST_SHORTHAND or not (texts := spell_out(table.texts(column), column)):
         return None
     steps = np.diff(valid_numbers(table, column))
     even = steps.size and np.allclose(steps, steps[0]) and abs(steps[0]) in (0.5, 1)
     return None if even else texts
+
+
+def clock_times(table: Table, column: str) -> FloatArray | None:
+    """Seconds for a column of times of day, or None."""
+    return times_of_day(table.texts(column)) if HOUR.fullmatch(table.cell(column, 0)) else None
+
+
+def is_packed(table: Table, column: str, lengths: tuple[int, ...]) -> bool:
+    """Whether every cell is a date of digits alone, all with the same one of these `lengths`."""
+    cells, length = table.columns[column], len(table.cell(column, 0))
+    if length not in lengths or pc.match_substring_regex(cells, rf"^\d{{{length}}}$").false_count:
+        return False
+    return all(map(dates.is_date, pc.unique(cells).to_pylist()))
 
 
 def _uneven(clock: FloatArray, calendar: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -67,59 +88,66 @@ def is_regular(clock: FloatArray, calendar: bool) -> bool:
     return bool((np.diff(clock) > 0).all() and not _uneven(clock, calendar)[0].any())
 
 
-def _from_stamps(stamps: list[Stamp], positions: list[int]) -> Timeline:
-    chosen = [stamps[at] for at in positions]
-    moments = np.array([stamp.moment for stamp in chosen], dtype="datetime64[us]")
-    if (moments != moments.astype("datetime64[D]")).any():
-        moments -= np.array([stamp.offset for stamp in chosen], dtype="timedelta64[us]")
+def _from_stamps(stamps: Stamps, positions: np.ndarray) -> Timeline:
+    moments = stamps.moments[positions]
+    if stamps.offsets.any() and (moments != moments.astype("datetime64[D]")).any():
+        moments -= stamps.offsets[positions]
     order = np.argsort(moments, kind="stable")
     labels = pd.DatetimeIndex(moments[order])
-    if chosen[0].frequency in _PERIODS:
-        labels = labels.to_period(_PERIODS[chosen[0].frequency])
-    clock = moments[order].astype(np.int64) / 1e6
-    return Timeline([positions[at] for at in order], labels, clock, calendar=True)
+    if period := _PERIODS.get(FREQUENCIES[stamps.frequencies[positions[0]]]):
+        labels = labels.to_period(period)
+    return Timeline(positions[order], labels, moments[order].astype(np.int64) / 1e6, calendar=True)
 
 
-def _of_frequency(table: Table, stamps: list[Stamp], frequency: str | None) -> list[int]:
-    counts = Counter(stamp.frequency for stamp in stamps)
-    if len(counts) == 1:
-        return list(range(len(stamps)))
-    if frequency not in counts:
+def _of_frequency(table: Table, stamps: Stamps, frequency: str | None) -> np.ndarray:
+    codes = np.flatnonzero(np.bincount(stamps.frequencies))
+    rows = {FREQUENCIES[code]: np.flatnonzero(stamps.frequencies == code) for code in codes}
+    if len(rows) == 1:
+        return np.arange(len(stamps.moments))
+    if frequency not in rows:
         found = ", ".join(
-            f"{count} {kind} (from {table.unit} "
-            f"{table.lines[[stamp.frequency for stamp in stamps].index(kind)]})"
-            for kind, count in counts.items()
+            f"{len(places)} {kind} (from {table.unit} {table.lines[places[0]]})"
+            for kind, places in rows.items()
         )
-        options = " or ".join(f"frequency={kind}" for kind in counts)
+        options = " or ".join(f"frequency={kind}" for kind in rows)
         raise DataError(f"{table.name} mixes rows: {found}. Which do you mean? Set {options}.")
-    return [at for at, stamp in enumerate(stamps) if stamp.frequency == frequency]
+    return rows[frequency]
+
+
+def _is_shuffled(positions: np.ndarray) -> bool:
+    steps = np.diff(positions)
+    return not ((steps > 0).all() or (steps < 0).all())
 
 
 def _from_dates(
-    table: Table, column: str, texts: list[str], frequency: str | None, order: str | None
+    table: Table, column: str, texts: pa.Array, frequency: str | None, order: str | None
 ) -> Timeline:
-    unclear = next((at for at, text in enumerate(texts) if depends_on_order(text)), None)
+    # One search of the whole column spares a million ISO dates the test of each.
+    suspects = pc.indices_nonzero(pc.invert(pc.match_substring_regex(texts, r"^\d{4}")))
+    unclear = next(
+        (at for at in suspects.to_numpy() if dates.depends_on_order(texts[at].as_py())), None
+    )
     orders = [order] if order else ORDERS[:1] if unclear is None else ORDERS
-    parsed = {each: parse_dates(texts, each) for each in orders}
+    parsed = {each: dates.parse_dates(texts, each) for each in orders}
     readings = {
         each: _from_stamps(stamps, _of_frequency(table, stamps, frequency))
         for each, stamps in parsed.items()
         if not isinstance(stamps, BadCell)
     }
     if not readings:
-        raise table.refuse(
-            column, max(b for b in parsed.values() if isinstance(b, BadCell)), NO_TIME
-        )
+        bad = max(each for each in parsed.values() if isinstance(each, BadCell))
+        # Where most dates can be read, giving them up would hide their order and their gaps.
+        readable = any(map(dates.is_date, spread(texts).to_pylist()))
+        raise table.refuse(column, bad, " Mend it." if readable else NO_TIME)
 
     def flaws(each: str) -> tuple[int, bool]:
         line = readings[each]
-        shuffled = line.positions not in (sorted(line.positions), sorted(line.positions)[::-1])
-        return int(_uneven(line.clock, True)[0].sum()), shuffled
+        return int(_uneven(line.clock, True)[0].sum()), _is_shuffled(line.positions)
 
-    best, *rivals = sorted(readings, key=flaws)
+    best, *rivals = sorted(readings, key=flaws) if len(readings) > 1 else readings
     if rivals and unclear is not None:
         for rival in rivals:
-            disagree = readings[rival].positions != readings[best].positions
+            disagree = not np.array_equal(readings[rival].positions, readings[best].positions)
             if disagree and (flaws(best)[1] or not flaws(rival)[1]):
                 options = " or ".join(f"dates={each}" for each in readings)
                 bad = BadCell(
@@ -128,26 +156,30 @@ def _from_dates(
                 )
                 raise table.refuse(column, bad, f" Set {options}.")
         table.notes.append(
-            f"Dates such as {table.texts(column)[unclear]} were read as dates={best}, which puts "
+            f"Dates such as {table.cell(column, unclear)} were read as dates={best}, which puts "
             "the rows in order and spaces them most evenly."
         )
-    if left := len(texts) - len(readings[best].positions):
+    line = readings[best]
+    if dates.has_short_year(texts[0].as_py()):
+        years = f"{line.labels[0].year} to {line.labels[-1].year}"
+        table.notes.append(f"The two-digit years were read as {years}.")
+    if left := len(texts) - len(line.positions):
         table.notes.append(f"frequency={frequency} leaves out {left} rows of other frequencies.")
-    return readings[best]
+    return line
 
 
 def _from_numbers(table: Table, column: str) -> Timeline:
     values = table.numbers(column)
     if (missing := np.flatnonzero(~np.isfinite(values))).size:
-        raise table.refuse(column, BadCell(int(missing[0]), "is not a time"), NO_TIME)
+        raise table.refuse(column, BadCell(int(missing[0]), "is not a time"), " Mend it.")
     order = np.argsort(values, kind="stable")
     clock = values[order]
     whole = bool((clock % 1 == 0).all() and np.abs(clock).max() < 2**53)
     if whole and "date" in column.lower() and 3000 < clock[0] <= clock[-1] < 80_000:
         table.notes.append(f"Column {column!r} was read as a spreadsheet's serial dates.")
         days = (_EXCEL_EPOCH + clock.astype("timedelta64[D]")).astype("datetime64[s]")
-        return Timeline(order.tolist(), pd.DatetimeIndex(days), days.astype(float), calendar=True)
-    return Timeline(order.tolist(), pd.Index(clock.astype(np.int64) if whole else clock), clock)
+        return Timeline(order, pd.DatetimeIndex(days), days.astype(float), calendar=True)
+    return Timeline(order, pd.Index(clock.astype(np.int64) if whole else clock), clock)
 
 
 def frequency_of(labels: pd.Index) -> str | None:
@@ -161,38 +193,65 @@ def frequency_of(labels: pd.Index) -> str | None:
     return next((name for name, usual in lengths.items() if abs(days / usual - 1) < 0.1), None)
 
 
-def read_timeline(table: Table, column: str, frequency: str | None, order: str | None) -> Timeline:
-    """The rows of one frequency, oldest first. A time that occurs twice is an error."""
-    texts = table.texts(column)
-    # Whole numbers are dates only if all of them are: 1999 may be a year or a row number.
-    packed = len(set(map(len, texts))) == 1 and all(x.isdigit() and is_date(x) for x in texts)
+def read_times(table: Table, column: str, frequency: str | None, order: str | None) -> Timeline:
+    """The rows of one frequency, oldest first, with any that have the same time."""
     if full := spelled_out(table, column):
-        line = _from_dates(table, column, full, frequency, order)
-        usual = parse_date(texts[0], "dmy") == parse_date(full[0], "dmy")
-        if not usual and not depends_on_order(full[0]):
-            table.notes.append(f"In column {column!r}, {texts[0]} was read as {full[0]}.")
-    elif (seconds := times_of_day(texts)) is not None:
+        line = _from_dates(table, column, pa.array(full), frequency, order)
+        first = table.cell(column, 0)
+        usual = dates.parse_date(first, "dmy") == dates.parse_date(full[0], "dmy")
+        if not usual and not dates.depends_on_order(full[0]):
+            table.notes.append(f"In column {column!r}, {first} was read as {full[0]}.")
+        return line
+    if (seconds := clock_times(table, column)) is not None:
         rows = np.argsort(seconds, kind="stable")
         clock = seconds[rows] - DAY * (seconds.min() // DAY)
-        line = Timeline(rows.tolist(), pd.Index(clock / 3600), clock)
         table.notes.append(f"The times in column {column!r} are shown as hours since midnight.")
-    elif table.kind(column) == "number" and not packed:
-        line = _from_numbers(table, column)
-    else:
-        line = _from_dates(table, column, texts, frequency, order)
-    if frequency not in (None, found := frequency_of(line.labels)):
+        return Timeline(rows, pd.Index(clock / 3600), clock)
+    # Whole numbers are dates only if all of them are: 1999 may be a year or a row number.
+    if table.kind(column) == "number" and not is_packed(table, column, (4, 6, 8)):
+        return _from_numbers(table, column)
+    return _from_dates(table, column, table.columns[column], frequency, order)
+
+
+def check_repeats(table: Table, column: str, line: Timeline, used: Collection[str]) -> None:
+    """Refuse a time that occurs twice, naming any columns beside those `used` that explain it."""
+    twice = np.flatnonzero(np.diff(line.clock) == 0)
+    if not twice.size:
+        return
+    if twice.size > 1:
+        rows = np.argsort(line.positions)
+        own = table.select(line.positions[rows])
+        if labels := telling_apart(own, line.clock[rows], {column, *used}):
+            error = several_series(own, labels)
+            if len(labels) == 1 and table.kind(labels[0]) == "number":
+                both = shlex.quote(f"[{column},{labels[0]}]")
+                raise DataError(
+                    f"{error} If that column holds months or quarters, set time={both}."
+                )
+            raise error
+    first, second = line.positions[twice[0] : twice[0] + 2]
+    bad = BadCell(second, f"repeats {table.unit} {table.lines[first]} ({twice.size} repeat in all)")
+    raise table.refuse(column, bad, " A series has one row for each time.")
+
+
+def check_order(table: Table, column: str, line: Timeline, frequency: str | None) -> None:
+    """Refuse a `frequency` that the rows do not have, and note any change of their order."""
+    if frequency is not None and frequency != (found := frequency_of(line.labels)):
         raise checks.refuse(
             "frequency", frequency, f"none, since the rows of {table.name} are {found or 'undated'}"
         )
-    if (twice := np.flatnonzero(np.diff(line.clock) == 0)).size:
-        first, second = line.positions[twice[0] : twice[0] + 2]
-        bad = BadCell(second, f"repeats {table.unit} {table.lines[first]}")
-        raise table.refuse(column, bad, f" A series has one row for each time.{NO_TIME}")
-    ascending = sorted(line.positions)
-    if line.positions != ascending:
-        how = "are newest first" if line.positions == ascending[::-1] else "are out of order"
+    if (np.diff(table.lines[line.positions]) < 0).any():
+        how = "are out of order" if _is_shuffled(line.positions) else "are newest first"
         table.notes.append(f"The rows {how}, and were sorted by column {column!r}.")
-    return line._replace(labels=line.labels.rename(column))
+
+
+def only_holidays_lack(line: Timeline, complete: np.ndarray) -> bool:
+    """Whether the rows are working days, and those not `complete` are few enough for holidays."""
+    if complete.all() or not (complete[0] and complete[-1] and line.calendar):
+        return False
+    gaps, holidays = _uneven(line.clock[complete], True)
+    days = (line.clock // DAY).astype(np.int64).astype("datetime64[D]")
+    return bool(holidays.any() and not gaps.any() and np.is_busday(days).all())
 
 
 def check_spacing(table: Table, column: str, line: Timeline, join: bool) -> None:
@@ -205,10 +264,10 @@ def check_spacing(table: Table, column: str, line: Timeline, join: bool) -> None
         )
     if not gaps.size:
         return
-    at, texts = int(gaps[0]), table.texts(column)
+    at = int(gaps[0])
     found = (
-        f"{table.at(at + 1)}: a gap or uneven step in column {column!r}, from {texts[at]} to "
-        f"{texts[at + 1]} ({gaps.size} in all)."
+        f"{table.at(at + 1)}: a gap or uneven step in column {column!r}, from "
+        f"{table.cell(column, at)} to {table.cell(column, at + 1)} ({gaps.size} in all)."
     )
     if not join:
         raise DataError(

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -129,3 +130,49 @@ def test_a_mistake_is_named(run, change, arguments, message):
     for column, value in change.items():
         frame.loc[7, column] = value
     assert message in run(frame.to_csv(index=False), *arguments, fails=True)
+
+
+NUMBERED = "".join(f"{at},0.{at}5\n" for at in range(1, 13))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"rep,b\n{NUMBERED}keskiarvo,0.4\n", "line 14.*last_line=13"),
+        (f"rep,b\n{NUMBERED},0.4\n", "line 14.*last_line=13"),
+        (f"rep,b\n{NUMBERED}Mean,0.4\n{NUMBERED}", "line 14"),
+        (f"rep,b\ntrue,0.5\n{NUMBERED}", "line 2.*first_line=3"),
+        (f"rep,b\n{NUMBERED}13,-999\n", "line 14.*missing=-999"),
+    ],
+    ids=range(5),
+)
+def test_a_row_that_is_no_replicate_is_refused(run, text, message):
+    assert re.search(message, run(text, "estimate=b", fails=True))
+
+
+def test_rows_of_statistics_are_left_out_but_a_method_may_be_the_mean(run):
+    assert run(f"rep,b\n{NUMBERED}Mean,0.4\nSD,0.3\n", "estimate=b")[0]["n_ok"].tolist() == [12]
+    summary = run("m,b\n" + "mean,0.5\nmedian,0.7\n" * 3, "estimate=b", "method=m")[0]
+    assert summary["n_ok"].tolist() == [3, 3]
+
+
+def test_spaces_that_nobody_sees_make_no_new_method(run):
+    labels = ["a b", "a\u00a0b", "a  b", "a b\u200b"]
+    text = "m,b\n" + "".join(f"{label},0.{at}\n" for at, label in enumerate(labels))
+    assert run(text, "estimate=b", "method=m")[0]["n_ok"].tolist() == [4]
+
+
+def test_open_and_absent_limits_keep_their_estimates(run):
+    text = "b,lo,hi\n0.4,-Inf,0.6\n0.5,0.1,Inf\n0.9,0.8,Inf\n0.2,,\n"
+    row = run(text, "estimate=b", "lower=lo", "upper=hi", "truth=0.5")[0].iloc[0]
+    assert (row["n_ok"], row["n_interval"], row["cover"]) == (4, 3, pytest.approx(2 / 3))
+
+
+def test_where_quantiles_and_alpha(run):
+    frame = FRAME.rename(columns={"se": "p_value", "method": "mean"})
+    keys = ("estimate=p_value", "where=n:20", "by=mean", "quantiles=[0.5]", "alpha=0.3")
+    summary, shown = run(frame.to_csv(index=False), *keys)
+    own = frame.query("n == 20 and mean == 'NA'")["p_value"]
+    row = summary.set_index("design.mean").loc["NA"]
+    assert (row["q0.5"], row["reject0.3"]) == pytest.approx((own.median(), (own <= 0.3).mean()))
+    assert "0.3" in shown.out

@@ -292,7 +292,7 @@ def test_equal_steps_stay_equal_whatever_the_level():
 )
 def test_any_floats_survive_a_round_trip(values, sep):
     lines = [f"{day:%Y-%m-%d}{sep}{value!r}" for day, value in zip(DAYS, values, strict=False)]
-    assert read([f"date{sep}y", *lines], decimal="point").tolist() == values
+    assert read([f"date{sep}y", *lines], decimal="point", missing="none").tolist() == values
 
 
 @given(st.text('019,;. \t"\n-aQ/', max_size=60))

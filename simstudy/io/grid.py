@@ -1,0 +1,114 @@
+"""A file's cells as one Arrow array: whole columns are cheap, and rows are made on demand."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from simstudy.io.limits import check_limit
+from simstudy.protocols import FloatArray
+
+
+class Row(NamedTuple):
+    """The cells of one line, which counts from 1, and how many reach to its last filled one."""
+
+    line: int
+    cells: list[str]
+    extent: int
+
+
+def spread(items: Any, count: int = 200) -> Any:
+    """About `count` items of a list or array, from its whole length: enough to tell its habits."""
+    return items[:: max(1, len(items) // count) | 1]
+
+
+def mask(flags: pa.Array) -> np.ndarray:
+    """Arrow's booleans as NumPy's."""
+    return flags.to_numpy(zero_copy_only=False)
+
+
+def content(texts: pa.Array) -> np.ndarray:
+    """The bytes of a whole array of text, end to end."""
+    return np.frombuffer(texts.buffers()[2] or b"", np.int8)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows of any lengths. Row i is `cells[starts[i]:][:counts[i]]`, from line `lines[i]`.
+
+    Attributes
+    ----------
+    extents : as `Row.extent`, so 0 for a blank row.
+    stored : beside each cell, its value where a workbook or Parquet holds a number, or NaN.
+    names : the names of the columns, where the format stores them.
+    delimiter, text, comments : of a text file: its lines, and those that are comments, by number.
+    """
+
+    cells: pa.Array
+    starts: np.ndarray
+    counts: np.ndarray
+    extents: np.ndarray
+    lines: np.ndarray
+    stored: FloatArray | None = None
+    names: list[str] | None = None
+    delimiter: str | None = None
+    text: pa.Array | None = None
+    comments: dict[int, str] | None = None
+
+    @classmethod
+    def of(cls, cells: pa.Array, counts: np.ndarray, lines: np.ndarray, name: str) -> "Grid":
+        """The grid of the file `name`, whose rows have `counts` cells, at least one each."""
+        check_limit("columns", counts.max(initial=0), name)
+        check_limit("cells", len(cells), name)
+        if (content(cells) <= ord(" ")).any():  # beyond ASCII, these signed bytes are negative
+            cells = pc.utf8_trim_whitespace(cells)
+        starts = np.cumsum(counts) - counts
+        filled = pc.binary_length(cells).to_numpy() > 0
+        extents = counts
+        if not filled.all():
+            ends = np.where(filled, np.arange(1, len(filled) + 1, dtype=np.int32), 0)
+            extents = np.maximum(np.maximum.reduceat(ends, starts) - starts, 0)
+        return cls(cells, starts, counts, extents, lines)
+
+    @property
+    def unit(self) -> str:
+        """What the file's rows are called."""
+        return "line" if self.delimiter else "row"
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def row(self, at: int) -> Row:
+        """One row, by its position."""
+        cells = self.cells.slice(self.starts[at], self.counts[at]).to_pylist()
+        return Row(int(self.lines[at]), cells, int(self.extents[at]))
+
+    def rows(self) -> list[Row]:
+        """Every row: for a small selection."""
+        return [self.row(at) for at in range(len(self))]
+
+    def __getitem__(self, which: slice | np.ndarray) -> "Grid":
+        """The rows of a slice or a mask."""
+        if isinstance(which, np.ndarray) and which.all():
+            return self
+        return replace(
+            self,
+            starts=self.starts[which],
+            counts=self.counts[which],
+            extents=self.extents[which],
+            lines=self.lines[which],
+        )
+
+    def column(self, at: int) -> tuple[pa.Array, FloatArray | None]:
+        """The cells of a column, and their stored values."""
+        places, absent = self.starts + at, self.counts <= at
+        stored = None if self.stored is None else self.stored[places]
+        if absent.any():
+            return self.cells.take(pa.array(places, mask=absent)).fill_null(""), stored
+        return self.cells.take(places), stored
+
+    def raw(self, line: int) -> str:
+        """A line of a text file, as it is written."""
+        return "" if self.text is None else self.text[line - 1].as_py()

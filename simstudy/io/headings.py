@@ -1,0 +1,134 @@
+"""Which row names a table's columns, and what such names say about a column."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from simstudy.io.dates import parse_date
+from simstudy.io.grid import Grid, Row
+from simstudy.io.numbers import marks
+from simstudy.io.text import NONE, split_line
+
+
+def words(pattern: str) -> re.Pattern[str]:
+    """A pattern for names, in which case does not matter."""
+    return re.compile(pattern, re.IGNORECASE)
+
+
+#: The columns that a date may be spread over.
+PARTS = {
+    "year": words(r"year|yr|yyyy|jahr|année|annee|año|ano|anno|jaar"),
+    "quarter": words(r"quarter|qtr|quartal|trimestre"),
+    "month": words(r"month|mon?|mn|mm|monat|mois|mese?|mês|maand"),
+    "day": words(r"day|dy|dd|tag|jour|día|dia|giorno|dag"),
+    "day of the year": words(r"doy|yday|day[ _]of[ _](the )?year"),
+    "hour": words(r"hour|hr|hh|stunde|heure|hora"),
+}
+#: Column names that always mean time, those of calendar periods, and those that may also be data.
+DATE_NAME = words(r"(.*[ _.])?(date|datetime|timestamp|datum|fecha|year|jahr|année|año)( ?\(.*\))?")
+CALENDAR_NAME = words(
+    r"(year[ _-]?)?(quarter|qtr|month|week|day)( end(ing|ed)?)?( ?\(.*\))?|yearmon|time[ _]period"
+    r"|quartal|trimestre|monat|mois|mes"
+)
+TIME_NAME = words(rf"t|yr|anno|(time|zeit|p[eé]riode?)( ?\(.*\))?|{CALENDAR_NAME.pattern}")
+#: Names of a column that numbers replicates.
+REPLICATE_NAME = words(
+    r"(rep|replicate|replication|repetition|dataset|sim|iter|iteration)[ _]?(no|id)?"
+)
+_DECORATED_YEAR = re.compile(r"(?:X|F|YR)(\d{4})|(\d{4}) \[YR\d{4}\]")
+
+
+def times_across(texts: Sequence[str]) -> dict[int, str]:
+    """The headings that are dates, by position, if they are several and run one way in time."""
+    dates = {}
+    for at, text in enumerate(texts):
+        year = _DECORATED_YEAR.fullmatch(text)
+        bare = (year[1] or year[2]) if year else text
+        if 3 < len(bare) < 48 and (stamp := parse_date(bare, "dmy") or parse_date(bare, "mdy")):
+            dates[at] = bare, stamp.moment.year
+    steps = np.diff([year for _, year in dates.values()])
+    if len({text for text, _ in dates.values()}) < max(3, len(dates)):
+        return {}
+    one_way = max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.9
+    if not one_way or np.median(np.abs(steps)) > 10:  # sample sizes: 1000, 1500, 2000
+        return {}
+    return {at: text for at, (text, _) in dates.items()}
+
+
+def likeliest_first(above: list[Row], width: int, single: bool, grid: Grid) -> list[Row]:
+    """The rows over the data that may name its columns.
+
+    One filled cell is a title, unless the table has a `single` column.
+    """
+    block = above[-1:]
+    for row in reversed(above[:-1]):
+        if row.line != block[-1].line - 1:
+            break
+        block.append(row)
+    height = len(block)
+    if grid.delimiter == " ":
+        block = [row for row in block if width - 1 <= len(row.cells) <= width]
+    block = [row for row in block if row.extent > 1 or single]
+
+    def count(row: Row) -> int:
+        names = [text for text in row.cells[:width] if text and text[0] not in "([" and text != "-"]
+        return len(set(names))
+
+    # The ONS, the Bundesbank and yfinance put the names on top, with rows of details under them.
+    corner = block[-1].cells[0].lower() if block else None
+    if corner == "title" and height > 3:
+        return block[::-1]
+    if corner in ("price", "") and height > 2:
+        fullest = count(block[-1]) + (corner == "") >= max(map(count, block))
+        if fullest and not DATE_NAME.fullmatch(block[0].cells[0]):
+            return block[::-1]
+    return sorted(
+        block, key=lambda row: (any(map(DATE_NAME.fullmatch, row.cells)), count(row)), reverse=True
+    )
+
+
+def _stands_over(comment: str, line: str) -> bool:
+    """Whether each word of a comment is printed above its own field of a line."""
+    pairs = zip(re.finditer(r"\S+", comment), re.finditer(r"\S+", line), strict=False)
+    return all(a.start() <= b.end() + 2 and b.start() <= a.end() + 2 for a, b in pairs)
+
+
+def comment_heading(grid: Grid, first: Row, width: int) -> list[Row]:
+    """The comment right over the data, if it has one name for each column, as NumPy writes it."""
+    comments, delimiter = grid.comments or {}, grid.delimiter or NONE
+    line = first.line - 1
+    while line in comments:
+        text = comments[line]
+        cells = [cell.rstrip(",") for cell in split_line(text, delimiter)]
+        if re.search(r"\w", text) and not any(map(marks, cells)):
+            # Words with unequal spaces between them may be names of several words each.
+            spaces = {len(gap) > 1 for gap in re.findall(r"\s+", text.strip())}
+            clear = delimiter != " " or len(spaces) < 2 or _stands_over(text, grid.raw(first.line))
+            return [Row(line, cells, width)] if len(cells) == width and clear else []
+        line -= 1  # a rule, or a row that was commented out
+    return []
+
+
+def column_names(headings: list[Row], width: int) -> list[str]:
+    """A different name for each column. Other header rows tell equal names apart, if they can."""
+    rows = {
+        row.line: [" ".join(text.split()) for text in (row.cells + [""] * width)[:width]]
+        for row in headings
+    }
+    given = next(iter(rows.values()), [""] * width)
+    counts = Counter(given)
+    for line in list(rows)[1:]:
+        upper, lower = (rows[each] for each in sorted([line, headings[0].line]))
+        joined = [
+            f"{upper[at]} {lower[at]}".strip() if text and counts[text] > 1 else text
+            for at, text in enumerate(given)
+        ]
+        if len(set(joined) - {""}) == width - counts[""]:
+            given, counts = joined, Counter(joined)
+            break
+    return [
+        f"column{number}" if not text else text if counts[text] == 1 else f"{text} ({number})"
+        for number, text in enumerate(given, 1)
+    ]
