@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simstudy.io.dates import parse_date
+from simstudy.io.dates import is_date, parse_date
 from simstudy.io.grid import Grid, Row
 from simstudy.io.numbers import marks
 from simstudy.io.text import NONE, split_line
@@ -24,7 +24,9 @@ PARTS = {
     "month": words(r"month|mon?|mn|mm|monat|mois|mese?|mês|maand"),
     "day": words(r"day|dy|dd|tag|jour|día|dia|giorno|dag"),
     "day of the year": words(r"doy|yday|day[ _]of[ _](the )?year"),
+    "week": words(r"week|wk|woche|kw|semaine|semana"),
     "hour": words(r"hour|hr|hh|stunde|heure|hora"),
+    "minute": words(r"minute"),
 }
 #: Column names that always mean time, those of calendar periods, and those that may also be data.
 DATE_NAME = words(r"(.*[ _.])?(date|datetime|timestamp|datum|fecha|year|jahr|année|año)( ?\(.*\))?")
@@ -95,19 +97,27 @@ def _stands_over(comment: str, line: str) -> bool:
     return all(a.start() <= b.end() + 2 and b.start() <= a.end() + 2 for a, b in pairs)
 
 
+def uncommented(comment: str) -> str:
+    """A comment with spaces in place of its mark, unless that is part of a name, as in `#id`."""
+    return re.sub(r"^\s*(#+(?!\w)|%+|//)", lambda mark: " " * len(mark[0]), comment)
+
+
 def comment_heading(grid: Grid, first: Row, width: int) -> list[Row]:
-    """The comment right over the data, if it has one name for each column, as NumPy writes it."""
+    """The comment right over the data, if it has one name for each column, as NumPy writes it.
+
+    Blank lines, rules and rows that were commented out may lie between them.
+    """
     comments, delimiter = grid.comments or {}, grid.delimiter or NONE
-    line = first.line - 1
-    while line in comments:
-        text = comments[line]
+    for line in range(first.line - 1, max(0, first.line - 1000), -1):
+        if grid.raw(line).strip():
+            break
+        text = uncommented(comments.get(line, ""))
         cells = [cell.rstrip(",") for cell in split_line(text, delimiter)]
-        if re.search(r"\w", text) and not any(map(marks, cells)):
+        if re.search(r"\w", text) and not any(marks(x) or is_date(x.lstrip("#")) for x in cells):
             # Words with unequal spaces between them may be names of several words each.
             spaces = {len(gap) > 1 for gap in re.findall(r"\s+", text.strip())}
             clear = delimiter != " " or len(spaces) < 2 or _stands_over(text, grid.raw(first.line))
             return [Row(line, cells, width)] if len(cells) == width and clear else []
-        line -= 1  # a rule, or a row that was commented out
     return []
 
 

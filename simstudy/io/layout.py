@@ -149,7 +149,8 @@ def _first_data_row(rows: list[Row], kinds: Kinds, grid: Grid) -> int:
         annotated = start > 1 and len(above.cells) == 1 and _ANNOTATED.fullmatch("".join(numbers))
         after_header = start > 1 and rows[start - 2].line == above.line - 1
         # `Decimals,2` over dated rows describes the series.
-        detail = start > 1 and kinds.get(0) == "date" and _is_word(above.cells[0])
+        detail = start > 2 and kinds.get(0) == "date" and _is_word(above.cells[0])
+        detail = detail and rows[0].cells[0].lower() in ("", "title")
         flawed = (counts[start - 1] and not detail) or missing or (annotated and after_header)
         flawed = flawed or _is_labels_only(rows, start - 1, kinds)
         if not (flawed or _is_text_for_number(rows, start - 1, kinds)):
@@ -174,7 +175,7 @@ def _footer_start(body: Grid, kinds: Kinds, width: int) -> int:
         )
         remark = row.extent == 1 and width > 1 and " " in first and not fits and not marks(first)
         remark = remark and is_unique(0, first)  # else it is the label of a failed run
-        undated = kinds.get(0) == "date" and first == ""
+        undated = kinds.get(0) == "date" and not re.search(r"\d", first)
         if not (summary or remark or (not fits and (undated or _FOOTNOTE.match(first)))):
             break
         end -= 1
@@ -215,7 +216,9 @@ def _has_row_names(body: Grid) -> bool:
     """Whether the first column may be R's row names, which have no heading."""
     labels = body[:200].column(0)[0].to_pylist()
     quoted = body.raw(body.lines[0]).lstrip().startswith('"')
-    return len(set(labels)) == len(labels) and (quoted or body.delimiter != ",")
+    fractions = any("." in label and marks(label) for label in labels)
+    bare = body.delimiter != "," and not fractions
+    return len(set(labels)) == len(labels) and (quoted or bare)
 
 
 def _check_headless(rows: list[Row], kinds: Kinds, name: str, notes: list[str]) -> None:
@@ -249,7 +252,7 @@ def _locate(
         comment = (rows.comments or {}).get(header)
         named = rows[rows.lines == header].rows()
         if comment:
-            named = [Row(header, split_line(comment, rows.delimiter or ""), 0)]
+            named = [Row(header, split_line(names.uncommented(comment), rows.delimiter or ""), 0)]
         if not named:
             raise DataError(f"{name}: header={header}, but it is blank or past the end.")
     below = rows[rows.lines > header] if header else rows

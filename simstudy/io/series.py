@@ -128,6 +128,18 @@ def _check_not_stacked(table: Table, used: list[str]) -> None:
     )
 
 
+def _note_blocks(table: Table) -> None:
+    """Without times, only a column of labels can show that several series were stacked."""
+    for name in table.columns:
+        if table.kind(name) == "text":
+            codes, labels = table.labels(name)
+            if 1 < len(labels) == np.count_nonzero(np.diff(codes)) + 1 < len(codes) / 3:
+                table.notes.append(
+                    f"Column {name!r} parts the rows into {listed(labels, 5)}, and all were read "
+                    "as one series. If they are several, choose one with where=."
+                )
+
+
 def _choose_columns(
     table: Table, column: str | int | None, others: list[str], time: list[str]
 ) -> tuple[str, str | None, list[str]]:
@@ -192,6 +204,8 @@ def read_aligned(
             "the rows are in the file's order" if clock is None else f"{clock!r} orders the rows"
         )
         table.notes.append(f"No column holds dates, so {order}.")
+    if clock is None:
+        _note_blocks(table)
     values = {each: observations(table, each) for each in [name, *others]}
     if clock is None:
         check_summary_rows(table, name, values[name], values)

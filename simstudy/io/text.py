@@ -30,7 +30,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_COMMENT = re.compile(r"\s*(#+|%+|//)")
 #: `#N/A` and `%5.2` are values, and a `#` alone heads a column of row numbers.
 _NO_COMMENT = re.compile(r"\s*(#(N/A|NV|[A-Z/0]+[!?])|##+\s*[,;\t]|[#%] *[,;\t|]\S|%-?\d)")
 
@@ -196,14 +195,16 @@ def _marked_lines(lines: pa.Array) -> dict[int, str]:
 
 
 def _comments(marked: dict[int, str], others: list[str], delimiter: str) -> dict[int, str]:
-    """The text of each comment. Where rows begin with labels, `#1,0.5` is one more such row."""
+    """The lines that are comments. Where rows begin with labels, `#1,0.5` is one more such row."""
+    if len(marked) == 1 and delimiter != " " and next(iter(marked.values())).startswith("%"):
+        return {}  # a heading such as `% change`
     rows = [split_line(line, delimiter) for line in others[-20:] if line.strip()]
     labelled = delimiter not in (" ", NONE) and not any(
         marks(row[0]) or is_date(row[0]) for row in rows if row
     )
     widths = {len(row) for row in rows if labelled}
     return {
-        number: _COMMENT.sub(lambda mark: " " * len(mark[0]), line, count=1)
+        number: line
         for number, line in marked.items()
         if not (re.match(r"[#%]\w", line) and len(split_line(line, delimiter)) in widths)
     }

@@ -1,5 +1,6 @@
 """Which column of a table tells the time, and so may reorder its rows."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ import pyarrow.compute as pc
 
 from simstudy import checks
 from simstudy.errors import DataError
+from simstudy.io.dates import MONTHS
 from simstudy.io.headings import CALENDAR_NAME, DATE_NAME, PARTS, TIME_NAME
 from simstudy.io.numbers import BadCell
 from simstudy.io.shorthand import HOUR
@@ -24,13 +26,13 @@ from simstudy.io.timeline import (
 )
 from simstudy.protocols import FloatArray
 
+_CLOCK_PARTS = ("year", "month", "day", "hour", "minute")
 _SPLIT_DATES = (
-    ("year", "month", "day", "hour"),
-    ("year", "month", "day"),
-    ("year", "day of the year"),
-    ("year", "month"),
-    ("year", "quarter"),
+    *(_CLOCK_PARTS[:count] for count in (5, 4, 3)),
+    *(("year", part) for part in ("day of the year", "month", "quarter", "week")),
 )
+#: The labels of periods that leave no doubt, whatever their column is called.
+_PERIOD_LABELS = {"month": r"M\d\d", "quarter": r"Q0?[1-4]"}
 
 
 def _one_way(values: FloatArray) -> float:
@@ -68,54 +70,86 @@ def is_counter(table: Table, column: str) -> bool:
 
 
 def _joined(table: Table, parts: dict[str, str]) -> str:
-    """Add one date column made of the columns that `parts` names, and return its name."""
-    year, *rest = (table.columns[column] for column in parts.values())
-    if "quarter" in parts:
-        dates = pc.binary_join_element_wise(year, pc.utf8_ltrim(rest[0], "Qq"), "-Q")
-    elif "day of the year" in parts:
-        years, days = (table.numbers(column) for column in parts.values())
-        starts = (np.nan_to_num(years) - 1970).astype(int).astype("datetime64[Y]")
-        moments = starts + (np.nan_to_num(days) - 1).astype(int).astype("timedelta64[D]")
+    """Add one column of dates, made of the column that `parts` gives for each, and name it."""
+    cells = {part: table.columns[column] for part, column in parts.items()}
+    if "day of the year" in parts:
+        years, days = (np.nan_to_num(table.numbers(column)) for column in parts.values())
+        starts = (years - 1970).astype(int).astype("datetime64[Y]")
+        moments = starts + (days - 1).astype(int).astype("timedelta64[D]")
         if (wrong := np.flatnonzero(moments.astype("datetime64[Y]") != starts)).size:
             raise table.refuse(parts["day of the year"], BadCell(wrong[0], "is no day of its year"))
-        dates = pa.array(moments.astype(str))
-    else:
-        dates = pc.binary_join_element_wise(year, *[pc.utf8_lpad(x, 2, "0") for x in rest[:2]], "-")
-    if "hour" in parts:
-        minutes = "" if ":" in rest[2][0].as_py() else ":00"
-        dates = pc.binary_join_element_wise(dates, " ", pc.utf8_lpad(rest[2], 2, "0"), minutes, "")
-    name = "-".join(parts.values())
+        cells = {"date": pa.array(moments.astype(str))}
+    dates = pc.replace_substring(cells.pop(next(iter(cells))), "T00:00:00", "")
+    marks = {"quarter": "-Q", "week": "-W", "month": "-", "day": "-", "hour": " ", "minute": ":"}
+    for part, column in cells.items():
+        bare = pc.replace_substring_regex(column, r"^[QqMW]0?(\d)", r"\1")
+        padded = bare if part == "quarter" else pc.utf8_lpad(bare, 2, "0")
+        dates = pc.binary_join_element_wise(dates, padded, marks[part])
+    if list(parts)[-1] == "hour" and ":" not in table.cell(parts["hour"], 0):
+        dates = pc.binary_join_element_wise(dates, "00", ":")
+    name = (" " if "date" in parts else "-").join(parts.values())
     table.columns[name] = dates
     return name
 
 
+def _period_in(table: Table, column: str) -> str | None:
+    """`month` or `quarter` for a column of labels such as `Jan`, `M01` or `Q1`."""
+    labels = table.labels(column)[1] if table.kind(column) == "text" else []
+    for part, pattern in _PERIOD_LABELS.items():
+        if len(labels) > 3 and all(re.fullmatch(pattern, label) for label in labels):
+            return part
+    return "month" if len(labels) > 3 and all(x.lower() in MONTHS for x in labels) else None
+
+
 def declared_time(table: Table, columns: Sequence[str]) -> str:
-    """The one time column for `time=[year,month]`, `[year,quarter]` or `[year,month,day,hour]`."""
+    """The one time column for `time=[year,month,...]`, `[year,quarter]` or `[date,hour]`."""
     if len(columns) == 1:
         return columns[0]
-    if not 1 < len(columns) <= 4:
-        raise checks.refuse(
-            "time", list(columns), "a column, or those of year, month, day and hour"
-        )
-    parts = dict(zip(_SPLIT_DATES[0], columns, strict=False))
-    if len(columns) == 2 and not PARTS["month"].fullmatch(columns[1]):
-        labels = {label.lstrip("Qq") for label in table.labels(columns[1])[1]}
-        if labels <= {"1", "2", "3", "4"}:
-            parts = {"year": columns[0], "quarter": columns[1]}
-        elif PARTS["day of the year"].fullmatch(columns[1]):
-            parts = {"year": columns[0], "day of the year": columns[1]}
-    return _joined(table, parts)
+    parts = ("date", "hour", "minute") if table.kind(columns[0]) == "date" else _CLOCK_PARTS
+    if len(columns) > len(parts):
+        raise checks.refuse("time", list(columns), f"at most the columns of {', '.join(parts)}")
+    if len(columns) == 2 and parts[0] == "year":
+        named = [each for each in _SPLIT_DATES[3:] if PARTS[each[1]].fullmatch(columns[1])]
+        quarters = {x.lstrip("Qq0") for x in table.labels(columns[1])[1]} <= {"1", "2", "3", "4"}
+        parts = named[0] if named else ("year", "quarter") if quarters else parts
+    return _joined(table, dict(zip(parts, columns, strict=False)))
 
 
-def _split_date(table: Table, free: list[str]) -> dict[str, str]:
-    """The columns of a year and its parts: by their names, or if none has one, by their values."""
-    if not table.is_headless:
-        named = {part: [x for x in free if name.fullmatch(x)] for part, name in PARTS.items()}
-        parts = next((each for each in _SPLIT_DATES if all(named[part] for part in each)), ())
-        if "hour" in parts and table.variety(named["hour"][0]) == 1:
-            parts = parts[:3]
-        return {part: named[part][0] for part in parts}
-    for parts in (_SPLIT_DATES[3], _SPLIT_DATES[1]):
+def _holds(table: Table, column: str, part: str) -> bool:
+    """Whether a column's values bear out its name: `mm` may be rain, and `tag` a label."""
+    if column.lower() == part and part in ("year", "quarter", "month", "day"):
+        return True
+    if table.kind(column) != "number":
+        return part == "month" and table.cell(column, 0).lower().rstrip(".") in MONTHS
+    values = valid_numbers(table, column)
+    if part == "year":
+        return _are_years(values)
+    return bool(values.size and (values % 1 == 0).all() and values.max() <= 366)
+
+
+def _named_parts(table: Table, free: list[str]) -> dict[str, str]:
+    """The columns of a year and of its parts, by their names or their labels."""
+    found = {
+        part: column
+        for part, name in PARTS.items()
+        for column in reversed(free)
+        if name.fullmatch(column) and _holds(table, column, part)
+    }
+    if "year" not in found:
+        return {}
+    spelled = any(name.lower() in ("month", "quarter") for name in free)
+    if table.variety(found["year"]) == len(table.lines) and not spelled:
+        return {}
+    for column in free:
+        if period := _period_in(table, column):
+            found.setdefault(period, column)
+    parts = next((each for each in _SPLIT_DATES if found.keys() >= set(each)), ())
+    return {part: found[part] for part in parts}
+
+
+def _unnamed_parts(table: Table, free: list[str]) -> dict[str, str]:
+    """The first columns of a file without a header, if they run on as year, month and day do."""
+    for parts in (_CLOCK_PARTS[:2], _CLOCK_PARTS[:3]):
         if len(free) < len(parts) or len(table.columns) == len(parts):
             break
         years, months, *days = (valid_numbers(table, name) for name in free[: len(parts)])
@@ -156,9 +190,9 @@ def _can_order(table: Table, column: str) -> bool:
     # The months of a year that begins in July are evenly spaced too.
     cyclic = CALENDAR_NAME.fullmatch(column) and values.max() <= 53
     serial = "date" in column.lower() and 3000 < values.min() <= values.max() < 80_000
-    # Years that start again are those of a panel, which has to be refused.
-    repeated = np.mean(np.abs(np.diff(values)) <= 1) >= 0.5
-    dated = serial or (_are_years(values) and (DATE_NAME.fullmatch(column) or repeated))
+    # Times that start again are those of a panel, which has to be refused as one.
+    panel = len(np.unique(values)) <= len(values) / 2 and np.mean(np.diff(values) == 1) > 0.5
+    dated = serial or (_are_years(values) and DATE_NAME.fullmatch(column)) or (panel and not cyclic)
     return bool(dated) or (not cyclic and is_regular(np.sort(values), False))
 
 
@@ -225,15 +259,13 @@ def find_time(table: Table, taken: Collection[str]) -> tuple[str | None, list[st
     if dated:  # a release date beside the observation date is the same in every row
         day = max(dated, key=table.variety) if len(dated) > 1 else dated[0]
         for name in free:
-            if HOUR.fullmatch(table.cell(name, 0)) and all(
-                map(HOUR.fullmatch, table.labels(name)[1])
-            ):
-                days = pc.replace_substring(table.columns[day], "T00:00:00", "")
-                both = pc.binary_join_element_wise(days, table.columns[name], " ")
-                table.columns[f"{day} {name}"] = both
-                return f"{day} {name}", [day, name]
+            clock = HOUR.fullmatch(table.cell(name, 0))
+            clock = clock and all(map(HOUR.fullmatch, table.labels(name)[1]))
+            hours = PARTS["hour"].fullmatch(name) and table.variety(day) < len(table.lines)
+            if clock or (hours and _holds(table, name, "hour")):
+                return _joined(table, {"date": day, "hour": name}), [day, name]
         return day, []
-    if parts := _split_date(table, free):
+    if parts := (_unnamed_parts if table.is_headless else _named_parts)(table, free):
         return _joined(table, parts), list(parts.values())
     if named := _named_time(table, free):
         return named, []

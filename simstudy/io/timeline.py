@@ -14,6 +14,7 @@ from simstudy.errors import DataError
 from simstudy.io import dates
 from simstudy.io.dates import FREQUENCIES, ORDERS, Stamps
 from simstudy.io.grid import spread
+from simstudy.io.headings import PARTS, TIME_NAME, words
 from simstudy.io.numbers import BadCell, parse_numbers
 from simstudy.io.shapes import several_series, telling_apart
 from simstudy.io.shorthand import DAY, HOUR, spell_out, times_of_day
@@ -213,6 +214,23 @@ def read_times(table: Table, column: str, frequency: str | None, order: str | No
     return _from_dates(table, column, table.columns[column], frequency, order)
 
 
+def _several(table: Table, column: str, labels: list[str]) -> DataError:
+    """The error for times that repeat. If `labels` may be finer times, `where` would thin them."""
+    finer = (TIME_NAME, *PARTS.values(), words(r"season|saison|half|semester|second|min|sec"))
+    if parts := [x for x in labels if any(name.fullmatch(x) for name in finer)]:
+        return DataError(
+            f"{table.name}: column {parts[0]!r} divides each {column!r} into parts that cannot be "
+            "read as times. Write whole dates in one column, like 2024-01-31 10:30 or 2024 Q1."
+            f"{NO_TIME if labels == parts else ''}"
+        )
+    error = several_series(table, labels)
+    if len(labels) > 1 or table.kind(labels[0]) != "number":
+        return error
+    both = shlex.quote(f"[{column},{labels[0]}]")
+    unit = "hours" if table.kind(column) == "date" else "months or quarters"
+    return DataError(f"If column {labels[0]!r} holds {unit}, set time={both}. If not, {error}")
+
+
 def check_repeats(table: Table, column: str, line: Timeline, used: Collection[str]) -> None:
     """Refuse a time that occurs twice, naming any columns beside those `used` that explain it."""
     twice = np.flatnonzero(np.diff(line.clock) == 0)
@@ -222,13 +240,7 @@ def check_repeats(table: Table, column: str, line: Timeline, used: Collection[st
         rows = np.argsort(line.positions)
         own = table.select(line.positions[rows])
         if labels := telling_apart(own, line.clock[rows], {column, *used}):
-            error = several_series(own, labels)
-            if len(labels) == 1 and table.kind(labels[0]) == "number":
-                both = shlex.quote(f"[{column},{labels[0]}]")
-                raise DataError(
-                    f"{error} If that column holds months or quarters, set time={both}."
-                )
-            raise error
+            raise _several(own, column, labels)
     first, second = line.positions[twice[0] : twice[0] + 2]
     bad = BadCell(second, f"repeats {table.unit} {table.lines[first]} ({twice.size} repeat in all)")
     raise table.refuse(column, bad, " A series has one row for each time.")

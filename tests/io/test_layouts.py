@@ -36,7 +36,7 @@ def follow(lines, key, **options):
     """Read the file with the value that its refusal advises for `key`, as a shell passes it."""
     with pytest.raises(DataError) as refusal:
         read(lines, **options)
-    advice = re.search(rf"{key}=('.*'|\S+?(?=[.;,]?( |$)))", str(refusal.value))
+    advice = re.search(rf"{key}=('.*?'(?=\.( |$))|\S+?(?=[.;,]?( |$)))", str(refusal.value))
     value = shlex.split(advice[1])[0]
     return read(lines, **options | {key: int(value) if key in ("header", "last_line") else value})
 
@@ -48,7 +48,7 @@ MONTHLY = {
         {"column": 4},
     ),
     "NOAA, aligned names": (
-        ["# Monthly means", "#year  mo       twice     average", *rows(NOAA)],
+        ["# Monthly means", "# yr   mo       twice     average", *rows(NOAA)],
         {"column": "average"},
     ),
     "NOAA, CSV": (
@@ -60,6 +60,8 @@ MONTHLY = {
     "rows commented out": (["date,v", "#2000-12,9.5", *rows("{t},{v}"), "# 2004-01,3.5"], {}),
     "SILSO": (rows("{t.year};{t.month:02};{v};{w}"), {"column": 3}),
     "French names": (["Année;Mois;Taux", *rows("{t.year};{t.month};{v}")[::-1]], {}),
+    "BLS": (["Series ID,Year,Period,Value", *rows("LN1,{t.year},M{t.month:02},{v}")], {}),
+    "a column named tag": (["year,month,tag,v", *rows("{t.year},{t.month},a,{v}")], {}),
     "any names": (["a,b,v", *rows("{t.year},{t.month},{v}")], {"time": "[a,b]"}),
     "Bundesbank": (
         ['"";BB.M.X', '"";Ein Zins', "Dezimalstellen;2", *rows("{t};{v}"), '"";Bemerkung'],
@@ -188,6 +190,16 @@ def test_giving_up_the_dates_is_not_advised(lines):
     assert "time=none" not in str(refusal.value)
 
 
+def test_one_season_of_each_year_is_not_advised():
+    with pytest.raises(DataError, match="'Season' divides") as refusal:
+        read(["Year,Season,v", *rows("{t.year},S{t.month},{v}")])
+    assert "where=" not in str(refusal.value)
+
+
+def test_rain_in_mm_is_no_month():
+    np.testing.assert_array_equal(read(["year,mm", *rows("{t},{v}", times=YEARS)]), VALUES)
+
+
 def test_months_from_july_are_not_sorted():
     with pytest.raises(DataError, match="counts the rows") as refusal:
         read(rows("{t.month};{v}")[6:18], column=2)
@@ -199,6 +211,8 @@ def test_months_from_july_are_not_sorted():
 @pytest.mark.parametrize(
     ("heading", "form", "freq"),
     [
+        ("date,hour", "{t:%d.%m.%Y},{t.hour}", "6h"),
+        ("year,month,day,hour,minute", "{t:%Y,%m,%d,%H,%M}", "10min"),
         ("YEAR,DOY", "{t.year},{t.day_of_year}", "D"),
         ("YEAR,MO,DY,HR", "{t.year},{t.month},{t.day},{t.hour}", "h"),
     ],
