@@ -1,5 +1,6 @@
 """Writing a report's files, and clearing away those of an earlier report."""
 
+import csv
 import io
 import json
 from collections.abc import Iterable, Mapping
@@ -43,16 +44,23 @@ def _inventory(folder: Path) -> set[str]:
 
 def csv_text(frame: pd.DataFrame) -> str:
     """CSV in which no text is a spreadsheet's formula."""
-
-    def inert(value: object) -> object:
-        return for_csv(value) if isinstance(value, str) else value
-
     safe = frame.copy()
     for position, (_, column) in enumerate(frame.items()):
         if not pd.api.types.is_numeric_dtype(column):
-            safe.isetitem(position, column.astype(object).map(inert))
+            safe.isetitem(position, column.astype(object).map(_inert))
     headers = [for_csv(str(name)) for name in frame.columns]
     return safe.to_csv(index=False, header=headers, lineterminator="\n", float_format="%.12g")
+
+
+def csv_rows(rows: Iterable[Iterable[str]]) -> str:
+    """Rows of text as CSV in which none is a spreadsheet's formula."""
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(map(for_csv, row) for row in rows)
+    return buffer.getvalue()
+
+
+def _inert(value: object) -> object:
+    return for_csv(value) if isinstance(value, str) else value
 
 
 def parquet_bytes(frame: pd.DataFrame, metadata: Mapping[str, object]) -> bytes:
@@ -109,11 +117,16 @@ def palette_png(figure: "Figure", dpi: int = 100) -> bytes:
     figure.set(dpi=dpi, facecolor="white")
     canvas, packed = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image = image.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    pixels = np.asarray(canvas.buffer_rgba())
+    # Choosing the colours is slow, and one pixel in 25 shows them all.
+    sample = Image.fromarray(pixels[::5, ::5]).convert("RGB")
+    colours = sample.quantize(256, Image.Quantize.MAXCOVERAGE)
+    image = (
+        Image.fromarray(pixels).convert("RGB").quantize(palette=colours, dither=Image.Dither.NONE)
+    )
     # The background shares its entry with the faintest tints, and must stay exactly white.
     palette = np.reshape(image.getpalette() or [], (-1, 3))
-    palette[palette.sum(axis=1).argmax()] = 255
+    palette[image.getpixel((0, 0))] = pixels[0, 0, :3]
     image.putpalette(palette.ravel().tolist())
     image.save(packed, format="png", compress_level=6, dpi=(dpi, dpi))
     return packed.getvalue()

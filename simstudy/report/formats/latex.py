@@ -8,6 +8,7 @@ import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -126,10 +127,9 @@ def _fitted(
     for stacked in (False, True):
         styles = [style._replace(stacked=stacked) for style in _STYLES]
         layouts = [_Layout(stubs, headers, columns, style) for style in styles]
-        widths = [layout.width() for layout in layouts]
         for limit in (min(room, _NARROW * _POINTS_PER_CM), room):
-            for layout, width in zip(layouts, widths, strict=True):
-                if width <= limit:
+            for layout in layouts:
+                if layout.width <= limit:
                     return layout
     return layouts[-1]
 
@@ -180,6 +180,7 @@ class _Layout:
         ems = max(body, *map(_ems, self._heading(heading, body)))
         return ems * self.style.em + 2 * self.style.gap
 
+    @cached_property
     def width(self) -> float:
         """An estimate in points."""
         pairs = zip(self.headers, self.columns, strict=True)
@@ -202,7 +203,7 @@ class _Layout:
 
     def parts(self, room: float) -> list["_Layout"]:
         """The table itself if it fits, or its columns in parts that do."""
-        if self.width() <= room:
+        if self.width <= room:
             return [self]
         parts: list[list[int]] = []
         for _, run in groupby(range(len(self.headers)), key=lambda i: self.headers[i][:-1]):
@@ -210,7 +211,7 @@ class _Layout:
             for index in group:
                 # The columns under one heading stay together if they can.
                 coming = group if index == group[0] else [index]
-                if not parts or self._only(parts[-1] + coming).width() > room:
+                if not parts or self._only(parts[-1] + coming).width > room:
                     parts.append([])
                 parts[-1].append(index)
         return [self._only(places) for places in parts]

@@ -47,7 +47,9 @@ def setting(chosen: Selection, levels: dict[str, str], width: int) -> str:
     """The label of one combination of levels."""
     lines: list[str] = []
     for key, value in levels.items():
-        text = chosen.names.setting(key, value)
+        # A word such as `normal` needs no `noise =` before it.
+        is_word = value[:1].isalpha() and len(value) > 3 and value not in ("True", "False")
+        text = (chosen.names.level if is_word else chosen.names.setting)(key, value)
         if lines and len(spelt(lines[-1])) + 2 + len(spelt(text)) <= width:
             lines[-1] = phrase(lines[-1], ", ", text)
         else:
@@ -108,8 +110,5 @@ def name_rows(axes: Sequence[Axes], labels: Sequence[str]) -> None:
     """Label the rows 0, 1, ... of panels that share them, from the top down."""
     for ax in axes:
         ax.set_ylim(len(labels) - 0.5, -0.5)
-        if ax.yaxis.get_tick_params().get("labelleft", True):
+        if ax.yaxis.get_visible():
             ax.set_yticks(range(len(labels)), labels)
-        else:
-            # Ticks are the slowest part of a figure, and these would have no labels.
-            ax.yaxis.set_visible(False)

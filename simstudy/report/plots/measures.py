@@ -9,6 +9,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from simstudy import checks
@@ -71,7 +72,6 @@ def nested_loop_plot(
     for own, style, width in zip(values.T, styles.values(), widths, strict=True):
         top.plot(edges, np.repeat(own, 2), **{**style, "marker": ""}, linewidth=width)
     label = value_axis(top, "y", values, sheet.about(chosen.measures[0], level))
-    top.tick_params(bottom=False)
     _ladders(bottom, chosen, loops)
     outer = np.flatnonzero(np.diff(chosen.groups(loops[:1])[chosen.firsts(loops)]))
     if len(loops) > 1 and len(outer) < 20:
@@ -150,11 +150,18 @@ def lollipop_plot(
             panel.hlines(y, origin, x, color=style["color"], linewidth=0.8, alpha=0.35)
             look = {**style, "linestyle": "", "markersize": 4.5, "capsize": 2, "elinewidth": 1.2}
             panel.errorbar(x, y, xerr=drawing.bars(x, error, about), **look)
-        for row in range(1, count, 2):
-            panel.axhspan(row - 0.5, row + 0.5, color="#f2f2f2", linewidth=0, zorder=0)
+        _stripe(panel, count)
     drawing.name_rows(axes, ticks)
     key = sheet.estimators(linestyle="") if rows else None
     return sheet.finish(sheet.subject(rows), None, None, key)
+
+
+def _stripe(ax: Axes, count: int) -> None:
+    """Shade every other row."""
+    corners = np.array([[0, -0.5], [1, -0.5], [1, 0.5], [0, 0.5]])
+    bands = [corners + [0, row] for row in range(1, count, 2)]
+    look = {"color": "#f2f2f2", "linewidth": 0, "zorder": 0, "transform": ax.get_yaxis_transform()}
+    ax.add_collection(PolyCollection(bands, **look), autolim=False)
 
 
 def lollipop_rows(chosen: Selection) -> list[str]:

@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import is_color_like
 from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec
-from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.lines import Line2D
 
 from simstudy import checks
 from simstudy.report.formats.escape import for_figure
 from simstudy.report.formats.text import phrase, spelt
+from simstudy.report.plots.margins import EDGE, Margins
 from simstudy.report.plots.style import MOST_LOOKS, looks_by_name, new_figure
 from simstudy.report.study import captions
 from simstudy.report.study.glossary import USUAL_LEVEL, Measure, describe
@@ -26,8 +26,6 @@ Where: TypeAlias = Axes | Sequence[Axes] | np.ndarray | None
 Styles: TypeAlias = Mapping[str, Mapping[str, Any]]
 WIDTH, _NARROW = 9.0, 7.0
 _LETTERS_PER_INCH = 11
-#: The space around a panel, in font sizes.
-_PAD = 0.7
 
 
 class Labels(TypedDict, total=False):
@@ -138,18 +136,17 @@ class Sheet:
         else:
             size = (WIDTH if wide or self.columns > 1 else _NARROW, margin + rows * height)
             first = self.given[0] if self.given else new_figure(size=size)[1][0, 0]
-            if not self.given:
-                # It measures every label once, where the constrained layout does so twice.
-                first.figure.set_layout_engine("tight", pad=_PAD)  # type: ignore[union-attr]
             self.axes = self._divide(first, count, rows, heights) if count > 1 else [first]
         self.figure = self.axes[0].get_figure(root=True)  # type: ignore[assignment]
+        if not self.given:
+            self.figure.set_layout_engine(Margins(self.axes, self.columns))
         for index, ax in enumerate(self.axes):
             if not self.given:
                 ax.tick_params(labelsize=8.5)
             if "x" in share:
-                _join(ax, self.axes[0], "x", labelbottom=ax in self.lowest())
+                _join(ax, self.axes[0], "x", labelled=ax in self.lowest())
             if "y" in share:
-                _join(ax, self.axes[0], "y", labelleft=index % self.columns == 0)
+                _join(ax, self.axes[0], "y", labelled=index % self.columns == 0)
         return self.axes
 
     def _divide(
@@ -213,9 +210,9 @@ class Sheet:
         inches = self.inches() * self.columns if self.given else self.figure.get_figwidth()
         text = for_figure(title, max(int(_LETTERS_PER_INCH * inches), 20), 4)
         if not self.given:
-            top = 1 - 0.08 / self.figure.get_figheight()
-            tight = isinstance(self.figure.get_layout_engine(), TightLayoutEngine)
-            self.figure.suptitle(text, fontsize=11, y=top if tight else None)
+            top = 1 - EDGE / self.figure.get_figheight()
+            own = isinstance(self.figure.get_layout_engine(), Margins)
+            self.figure.suptitle(text, fontsize=11, y=top if own else None)
         elif len(self.axes) == 1:
             first.set_title("\n".join(filter(None, [text, first.get_title()])), fontsize=11)
         else:
@@ -237,13 +234,12 @@ class Sheet:
         columns = math.ceil(len(key) / rows)
         options = {"ncols": columns, "frameon": False, "fontsize": 9, "borderaxespad": 0.2}
         self.figure.legend(lines, texts, loc="lower center", **options)
-        below = (0.19 * rows + 0.07) / self.figure.get_figheight()
-        self.figure.set_layout_engine("tight", pad=_PAD, rect=(0, below, 1, 1))
 
 
-def _join(ax: Axes, first: Axes, which: str, **labelled: bool) -> None:
+def _join(ax: Axes, first: Axes, which: str, labelled: bool) -> None:
     """Give a panel the first one's scale, unless the user has already tied it to another."""
     shared = ax.get_shared_x_axes() if which == "x" else ax.get_shared_y_axes()
     if ax is not first and len(shared.get_siblings(ax)) == 1:
         (ax.sharex if which == "x" else ax.sharey)(first)
-    ax.tick_params(which, **labelled)  # type: ignore[arg-type]
+    # Ticks are the slowest part of a figure, so those without labels are left out.
+    (ax.xaxis if which == "x" else ax.yaxis).set_visible(labelled)

@@ -121,7 +121,7 @@ def _suitable(
         if chosen.averaged_over(lollipop_rows(chosen)):
             kinds_shown += ["nested_loop", "heat_map"]
         if not choices.is_count(rows):
-            kinds_shown += ["density", "qq", *(["zip"] if "cover" in measures else [])]
+            kinds_shown += ["density", "qq"]
     return kinds_shown
 
 
@@ -199,14 +199,15 @@ def _of_replicates(
 def draw_all(jobs: Sequence[Job], formats: Sequence[str], n_jobs: int) -> list[Drawn]:
     """Each job's figure as PNG and in `formats`. The result does not depend on `n_jobs`."""
     draw = partial(_draw, formats=as_list(["png", *formats]))
-    # A worker spends about one figure's time on loading fonts, so it should draw several.
-    workers = min(n_jobs, len(jobs) // 2)
+    workers = min(n_jobs, len(jobs) - 1)
     if workers < 2:
         return list(map(draw, jobs))
     # A forked worker need not import pandas and matplotlib again, but only Linux forks safely.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    # Nor need it load the fonts that the first figure has loaded.
+    first = draw(jobs[0])
     with ProcessPoolExecutor(workers, context) as pool:
-        return list(pool.map(draw, jobs))
+        return [first, *pool.map(draw, jobs[1:])]
 
 
 def _draw(job: Job, formats: Sequence[str]) -> Drawn:

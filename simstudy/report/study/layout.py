@@ -193,13 +193,15 @@ def in_percent(chosen: Selection, percent: bool | Names) -> list[str]:
 def _places(chosen: Selection, keys: list[str]) -> list[_Place]:
     """The rows or the columns that these dimensions make, in their order."""
     own = [key for key in keys if key != _MEASURE]
-    found = chosen.combinations(own)
-    texts = {key: list(found[key]) for key in own}
-    codes = {key: found[key].array.codes for key in own}
+    firsts = chosen.firsts(own)
+    texts = {key: chosen.present(key) for key in own}
+    codes = {key: chosen.groups([key])[firsts].tolist() for key in own}
     ordered = []
     for rank, measure in enumerate(chosen.measures if _MEASURE in keys else [None]):
-        for group in range(len(found)):
-            levels = {k: measure or "" if k == _MEASURE else texts[k][group] for k in keys}
+        for group in range(len(firsts)):
+            levels = {
+                k: measure or "" if k == _MEASURE else texts[k][codes[k][group]] for k in keys
+            }
             order = [rank if key == _MEASURE else codes[key][group] for key in keys]
             ordered.append((order, _Place(levels, group, measure)))
     return [place for _, place in sorted(ordered, key=lambda pair: pair[0])]

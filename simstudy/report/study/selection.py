@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,7 @@ class Selection:
     measures: list[str]
     names: Namer
     _groups: dict[tuple[str, ...], np.ndarray] = field(default_factory=dict, repr=False)
+    _arrays: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
 
     @property
     def parameter(self) -> str:
@@ -49,7 +51,7 @@ class Selection:
 
     def showing(self, measures: list[str]) -> "Selection":
         """The same rows for other columns of measures, which is quicker than selecting again."""
-        own = [name for name in self.rows.columns if kind_of(name)[0] != SHARE]
+        own = [name for name in self._columns if kind_of(name)[0] != SHARE]
         rows = self.rows if len(own) == self.rows.shape[1] else self.rows[own]
         rows, unpacked = unpack_shares(rows, measures)
         return replace(self, rows=rows, measures=unpacked)
@@ -101,13 +103,11 @@ class Selection:
         """
         kind, each_alone = kind_of(measure)[0], np.arange(len(self.rows)) + 2
         if kind == "power" and "truth" in self.rows:
-            truth = self.rows["truth"].to_numpy(dtype=float)
+            truth = self.numbers("truth")
             return np.where(np.isnan(truth), each_alone, truth == 0)
-        parameters = self.keys["parameter"].array
-        tested = np.array([is_of_a_test(name) for name in parameters.categories])[parameters.codes]
-        declared = columns.find(NULL, self.rows.columns)
-        hypotheses = flagged(self.rows, NULL) if declared else each_alone
-        return np.where(tested | (kind in (REJECT, ADJUSTED)), hypotheses, 0)
+        tested = self._tested | (kind in (REJECT, ADJUSTED))
+        declared = tested.any() and columns.find(NULL, self._columns)
+        return np.where(tested, flagged(self.rows, NULL) if declared else each_alone, 0)
 
     def mixes(self, keys: Sequence[str], measure: str) -> bool:
         """Whether a mean within these keys could put a test's size together with its power."""
@@ -169,26 +169,42 @@ class Selection:
 
     def dominated(self, measure: str) -> np.ndarray:
         """The rows in which a few replicates dominate this measure."""
-        wild = flagged(self.rows, "dominated")
-        if not wild.any() or "warnings" not in self.rows:
-            return wild & (measure in FRAGILE)
-        # A row's warnings say whether its estimates are wild, its standard errors, or both.
-        estimates, errors = (
-            self.rows["warnings"].str.contains(DOMINATED[flag], regex=False, na=False).to_numpy()
-            for flag in ("dominated", "se_dominated")
-        )
-        of_estimates = wild & (estimates | ~errors) & (measure in FRAGILE)
-        return of_estimates | (errors & (measure in FRAGILE_IN_SE))
+        estimates, errors = self._wild
+        return (estimates & (measure in FRAGILE)) | (errors & (measure in FRAGILE_IN_SE))
 
     def numbers(self, column: str) -> np.ndarray:
         """A column as floats, or NaN if there is none of that name."""
         if column not in self.rows or column in self.keys:
             return np.full(len(self.rows), np.nan)
-        return self.rows[column].to_numpy(dtype=float, na_value=np.nan)
+        if column not in self._arrays:
+            self._arrays[column] = self.rows[column].to_numpy(dtype=float, na_value=np.nan)
+        return self._arrays[column]
+
+    @cached_property
+    def _columns(self) -> list[str]:
+        return self.rows.columns.tolist()
+
+    @cached_property
+    def _tested(self) -> np.ndarray:
+        """The rows that are a test's statistic, p-value or verdict."""
+        parameters = self.keys["parameter"].array
+        return np.array([is_of_a_test(name) for name in parameters.categories])[parameters.codes]
+
+    @cached_property
+    def _wild(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows with a few wild estimates, and those with a few wild standard errors."""
+        wild = flagged(self.rows, "dominated")
+        if not wild.any() or "warnings" not in self.rows:
+            return wild, np.zeros_like(wild)
+        estimates, errors = (
+            self.rows["warnings"].str.contains(DOMINATED[flag], regex=False, na=False).to_numpy()
+            for flag in ("dominated", "se_dominated")
+        )
+        return wild & (estimates | ~errors), errors
 
     def replicates(self, measure: str) -> np.ndarray:
         """The replicates behind each row's measure."""
-        counts = self.numbers(columns.count_of(measure, list(self.rows.columns)))
+        counts = self.numbers(columns.count_of(measure, self._columns))
         # In a sweep of old and new runs, only the new ones have every count.
         return np.where(np.isnan(counts), self.numbers("n_ok"), counts)
 

@@ -52,19 +52,19 @@ def levels(column: pd.Series) -> pd.Categorical:
     else:
         numeric = pd.api.types.is_numeric_dtype(column)
         codes, values = pd.factorize(column, sort=numeric, use_na_sentinel=False)
-    merged, labels = pd.factorize(pd.Series([as_text(value) for value in values], dtype=object))
-    return pd.Categorical.from_codes(merged[codes], pd.Index(labels), ordered=True)
+    merged, labels = pd.factorize(np.array([as_text(v) for v in values.tolist()], dtype=object))
+    return pd.Categorical.from_codes(merged[codes], pd.Index(labels, dtype=object), ordered=True)
 
 
 def flagged(rows: pd.DataFrame, name: str) -> np.ndarray:
     """Which rows have the summary's own flag `name`; none, if it has no such column."""
-    column = columns.find(name, rows.columns)
+    column = columns.find(name, rows.columns.tolist())
     return rows[column].isin([True]).to_numpy() if column else np.zeros(len(rows), bool)
 
 
 def texts_of(rows: pd.DataFrame, name: str) -> list[str]:
     """The distinct texts in the summary's own column `name`, if it has one."""
-    column = columns.find(name, rows.columns)
+    column = columns.find(name, rows.columns.tolist())
     return [text for text in rows[column].dropna().unique() if text] if column else []
 
 
@@ -162,7 +162,7 @@ def resolve(summary: pd.DataFrame, measures: Names, setting: str = "measure") ->
 
 def unpack_shares(rows: pd.DataFrame, measures: list[str]) -> tuple[pd.DataFrame, list[str]]:
     """The rows and the measures, with `shares` made into a measure for each value that occurs."""
-    source = columns.find("shares", rows.columns)
+    source = columns.find("shares", rows.columns.tolist())
     if source not in measures:
         return rows, measures
     parsed = [json.loads(text) if isinstance(text, str) and text else {} for text in rows[source]]

@@ -4,12 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import pandas as pd
-
 from simstudy import checks
 from simstudy.report.formats import latex
 from simstudy.report.formats.escape import for_markdown
-from simstudy.report.formats.files import csv_text
+from simstudy.report.formats.files import csv_rows
 from simstudy.report.formats.html import render
 from simstudy.report.formats.numbers import MISSING, Column, bracketed
 from simstudy.report.formats.text import series
@@ -95,9 +93,8 @@ class MeasureTable:
             }
             columns.append((name, [value for value, _ in pairs]))
             columns += [(f"{name} {k}", v) for k, v in beside.items() if set(v) != {MISSING}]
-        texts = [["" if e == MISSING else str(e) for e in entries] for _, entries in columns]
-        rows = zip(*texts, strict=True)
-        return csv_text(pd.DataFrame(rows, columns=[str(name) for name, _ in columns]))
+        texts = [[name, *("" if e == MISSING else e for e in entries)] for name, entries in columns]
+        return csv_rows(zip(*texts, strict=True))
 
     def to_html(self) -> str:
         """The caption, an HTML table and the notes."""
