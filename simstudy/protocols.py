@@ -39,6 +39,7 @@ class Status(IntEnum):
     NOT_IDENTIFIED = 7
     NOT_STATIONARY = 8
     OVERFLOW = 9
+    STALLED = 10
 
     @property
     def reason(self) -> str:
