@@ -105,13 +105,13 @@ def sign_error(rows: pd.DataFrame) -> str:
 
 
 def ar_conclusion(compared: pd.DataFrame) -> str:
-    """The three estimators side by side, at the shortest and the longest series."""
-    sizes = compared.index.get_level_values("n")
-    parts = [
-        f"at n = {n}, "
-        + ", ".join(
-            f"{compared.loc[(n, name), 'slope MSE']:.4f} for {name}" for name in AR_METHODS.values()
-        )
-        for n in (sizes.min(), sizes.max())
-    ]
-    return f"For a linear AR model the slopes' mean squared error is, {parts[0]}; {parts[1]}."
+    """The thesis's ranking of the three estimators, beside the one computed at each n."""
+    parts = []
+    for n, rows in compared["slope MSE"].groupby("n"):
+        mse = rows.droplevel("n")
+        excess = mse.max() / mse.min() - 1
+        parts.append(f"at n = {n} for {mse.idxmax()}, {excess:.0%} above {mse.idxmin()}")
+    return (
+        "For a linear AR model the thesis finds least squares the worst of three estimators, by "
+        f"little. The slopes' mean squared error is largest {'; '.join(parts)}."
+    )

@@ -1,9 +1,10 @@
 """What the library's methods show on the model of the thesis's prose: the study `mcwm`."""
 
-import numpy as np
 import pandas as pd
 
 from simstudy.report.paper.findings import Table
+
+from .averages import average
 
 METHODS = {
     "mcwm_ls": "least squares",
@@ -27,9 +28,8 @@ def _average(summary: pd.DataFrame, column: str, by: list[str]) -> pd.DataFrame:
     """A plain mean over independent settings, with its MCSE."""
     parameter, measure = _COLUMNS[column]
     rows = summary[summary["parameter"] == parameter]
-    groups = rows.assign(variance=rows[f"{measure}_mcse"] ** 2).groupby(by, observed=True)
-    mcse = np.sqrt(groups["variance"].sum()) / groups[measure].count()
-    return pd.DataFrame({column: groups[measure].mean(), f"{column}_mcse": mcse})
+    means = average(rows, measure, by)
+    return pd.DataFrame({column: means["value"], f"{column}_mcse": means["mcse"]})
 
 
 def _by_method(summary: pd.DataFrame) -> pd.DataFrame:
@@ -79,8 +79,9 @@ def conclusions(summary: pd.DataFrame) -> list[str]:
         f"prose, least squares misclassifies {wrong['least squares']:.1%} of the points and true "
         f"maximum likelihood {wrong[best]:.1%}; their trimmed MSEs for phi1 are "
         f"{slope['least squares']:.3f} and {slope[best]:.3f}.",
-        f"Written correctly, neither root-n nor Yule-Walker blows up: that MSE is "
-        f"{slope['root-n']:.3f} and {slope['Yule-Walker']:.3f}.",
+        f"Written correctly, root-n has {slope['root-n'] / slope['least squares']:.2f} times that "
+        f"MSE of least squares, and Yule-Walker "
+        f"{slope['Yule-Walker'] / slope['least squares']:.2f} times.",
         f"Leaving out the shock adjustment takes the thesis's EM from {wrong['EM']:.1%} "
         f"misclassified to {wrong['EM, no adjustment']:.1%}, and its MSE for phi1 from "
         f"{slope['EM']:.3f} to {slope['EM, no adjustment']:.3f}.",

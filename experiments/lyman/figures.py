@@ -1,49 +1,69 @@
-"""Figures 1.1 and 4.1 to 4.9. In every box plot, a point is one setting of the design."""
+"""Figures 1.1 and 4.1 to 4.9. In every box plot, a point is one setting of the design.
+
+The thesis plots what it calls absolute bias, and reads under- and overestimates off those plots.
+So the bias keeps its sign here: absolute as opposed to relative.
+"""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FixedLocator
 
 from simstudy.report.paper.findings import Plot
-from simstudy.report.plots.style import COLOURS, MARKERS, new_figure
+from simstudy.report.plots.scales import GREY, fit_ticks
+from simstudy.report.plots.style import looks_by_name, new_figure
 from simstudy.streams import Streams
 
 from .ar_results import AR_METHODS, SLOPES
-from .mcwm_results import METHODS
+from .names import BETAS, METHODS, PHIS, TABULATED, VARIANCES
 from .process import PrintedMCWM
 
-_BETAS = [f"beta{j}_{state}" for state in (0, 1) for j in range(3)]
-_PHIS = [f"phi{j}_{state}" for state in (0, 1) for j in range(3)]
-_VARIANCES = ["sigma2_0", "sigma2_1"]
-_TRIMMED = "trimmed mean |error|"
+_TABULATED = {TABULATED + method: name for method, name in METHODS.items()}
+#: By the name shown, so that a method has one colour in both studies.
+_LOOKS = looks_by_name([*METHODS.values(), *AR_METHODS.values()])
+_SYMBOLS = {
+    **{f"beta{j}": rf"$\beta_{j}$" for j in range(3)},
+    **{f"phi{j}": rf"$\phi_{j}$" for j in range(3)},
+    "sigma2": r"$\sigma^2$",
+}
 
 
 def _title(parameter: str) -> str:
     name, _, state = parameter.partition("_")
-    if name == "sigma2":
-        name = "variance"
-    elif name[-1].isdigit():
-        name = rf"$\{name[:-1]}_{name[-1]}$"
-    return f"{name}, state {state}" if state else name
+    return f"{_SYMBOLS[name]}, superscript {state}" if state else _SYMBOLS[name]
 
 
-def _boxes(ax: Any, rows: pd.DataFrame, methods: Mapping[str, str]) -> None:
+def _boxes(ax: Axes, rows: pd.DataFrame, methods: Mapping[str, str]) -> None:
     """Boxes of the column `value`: a group for each n, a colour for each method."""
     sizes, width = sorted(rows["n"].unique()), 0.8 / len(methods)
-    for (n, estimator), values in rows.groupby(["n", "estimator"], observed=True)["value"]:
-        index = list(methods).index(estimator)
-        place = sizes.index(n) + width * (index - (len(methods) - 1) / 2)
-        least, lower, median, upper, most = values.quantile([0, 0.25, 0.5, 0.75, 1])
-        ax.vlines(place, least, most, color=COLOURS[index], linewidth=1, zorder=1)
-        ax.bar(place, upper - lower, 0.8 * width, lower, color=COLOURS[index])
-        ax.hlines(median, place - 0.4 * width, place + 0.4 * width, color="black", linewidth=1.2)
+    places, colours, quantiles = [], [], []
+    for (n, estimator), group in rows.groupby(["n", "estimator"], observed=True):
+        offset = list(methods).index(estimator) - (len(methods) - 1) / 2
+        places.append(sizes.index(n) + width * offset)
+        colours.append(_LOOKS[methods[estimator]]["color"])
+        # A sampled setting counts once for each that it stands for.
+        values = np.repeat(group["value"].to_numpy(), group.get("weight", 1))
+        quantiles.append(np.nanquantile(values, [0, 0.25, 0.5, 0.75, 1]))
+    least, lower, median, upper, most = np.transpose(quantiles)
+    left = np.array(places) - 0.4 * width
+    ax.vlines(places, least, most, color=colours, linewidth=1, zorder=1)
+    ax.bar(places, upper - lower, 0.8 * width, lower, color=colours)
+    ax.hlines(median, left, left + 0.8 * width, color="black", linewidth=1.2)
+    ax.axhline(0, color=GREY, linewidth=0.8, linestyle="--", zorder=0)
     ax.use_sticky_edges = False
     ax.set_xticks(range(len(sizes)), [f"n = {n}" for n in sizes])
+
+
+def _log_beyond(ax: Axes, limit: float, largest: float) -> None:
+    """A scale that is linear up to `limit`, with ticks at the powers of ten that fit."""
+    ax.set_yscale("symlog", linthresh=limit)
+    powers = limit * 10.0 ** np.arange(np.log10(max(largest / limit, 1)) + 1)
+    choices = [powers[::step] for step in (1, 2, 3, 5, 10)]
+    fit_ticks(ax.yaxis, [FixedLocator([*-each[::-1], 0, *each]) for each in choices])
 
 
 def _panels(
@@ -51,45 +71,40 @@ def _panels(
     methods: Mapping[str, str],
     label: str,
     *,
-    scale: str = "linear",
+    log_beyond: float | None = None,
 ) -> Figure:
+    """Box plots on one shared scale, three to a row."""
     columns = min(len(panels), 3)
     rows = len(panels) // columns
-    figure, axes = new_figure(rows, columns, (max(6.5, 2.9 * columns), 0.8 + 2.4 * rows))
+    figure, axes = new_figure(
+        rows, columns, (9.0, 1.4 + 3.0 * rows), sharey=True, gridspec_kw={"hspace": 0.08}
+    )
+    drawn = pd.concat(panels.values())
+    if log_beyond is None:
+        fit_ticks(axes[0, 0].yaxis)
+    else:
+        _log_beyond(axes[0, 0], log_beyond, drawn["value"].abs().max())
+        label += f"\n(log scale beyond {log_beyond:g})"
+    shown = {key: name for key, name in methods.items() if (drawn["estimator"] == key).any()}
     for ax, (title, frame) in zip(axes.flat, panels.items(), strict=True):
-        if scale == "symlog":
-            ax.set_yscale("symlog", linthresh=0.01)
-        elif scale == "log":
-            ax.set_yscale("log")
-            if frame["value"].max() < 300 * frame["value"].min():
-                ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-            ax.yaxis.set_minor_locator(NullLocator())
-        _boxes(ax, frame, methods)
-        ax.set_title(title, fontsize="medium")
+        _boxes(ax, frame, shown)
+        ax.set_title(title)
     for ax in axes[:, 0]:
         ax.set_ylabel(label)
-    shown = {name for frame in panels.values() for name in frame["estimator"].unique()}
-    handles = [
-        Patch(color=colour, label=methods[name])
-        for name, colour in zip(methods, COLOURS, strict=False)
-        if name in shown
-    ]
-    figure.legend(
-        handles=handles, loc="outside lower center", ncols=5, frameon=False, columnspacing=1.2
-    )
+    handles = [Patch(color=_LOOKS[name]["color"], label=name) for name in shown.values()]
+    figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False)
     return figure
 
 
-def _select(summary: pd.DataFrame, value: pd.Series, parameters: Sequence[str]) -> pd.DataFrame:
-    kept = summary["parameter"].isin(parameters)
-    return summary.loc[kept, ["n", "estimator"]].assign(value=value[kept])
+def _select(summary: pd.DataFrame, measure: str, parameters: Sequence[str]) -> pd.DataFrame:
+    rows = summary.filter(["n", "estimator", "weight", measure])
+    return rows[summary["parameter"].isin(parameters)].rename(columns={measure: "value"})
 
 
 def _each(
-    summary: pd.DataFrame, value: pd.Series, parameters: Sequence[str]
+    summary: pd.DataFrame, measure: str, parameters: Sequence[str]
 ) -> dict[str, pd.DataFrame]:
-    return {_title(name): _select(summary, value, [name]) for name in parameters}
+    return {_title(name): _select(summary, measure, [name]) for name in parameters}
 
 
 def _plot(number: str, caption: str, figure: Figure) -> Plot:
@@ -101,82 +116,89 @@ def example_series(seed: int) -> Plot:
     process = PrintedMCWM(n=100)
     batch = process.simulate(Streams((seed, "lyman figure 1.1"), 0, 1))
     time, x, states = np.arange(1, process.n + 1), batch.y[0], batch.states[0]
-    figure, axes = new_figure(size=(7.5, 3.0))
+    figure, axes = new_figure(size=(9.0, 3.6))
     ax = axes[0, 0]
-    ax.plot(time, x, color=COLOURS[-1], linewidth=0.6)
-    for state in (0, 1):
+    ax.plot(time, x, color=GREY, linewidth=0.6)
+    for state, fill in enumerate(["white", "black"]):
         inside = states == state
-        style = {"color": COLOURS[state], "markersize": 4, "label": f"state {state}"}
-        ax.plot(time[inside], x[inside], MARKERS[state], **style)
-    ax.set(xlabel="time", ylabel="x")
+        style = {
+            "color": "black",
+            "markerfacecolor": fill,
+            "markersize": 5,
+            "label": f"state {state}",
+        }
+        ax.plot(time[inside], x[inside], "o", **style)
+    ax.set(xlabel="time", ylabel="$x_t$")
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     caption = (
-        "A series from the printed simulator, with phi = 0.5 in both states. It changes state on "
+        "A series from the printed simulator, with φ = 0.5 in both states. It changes state on "
         f"{(states[1:] != states[:-1]).mean():.0%} of its steps, where the thesis's text intends "
-        "about one in ten."
+        "one in ten or fewer."
     )
     return _plot("1.1", caption, figure)
 
 
 def ar_figures(summary: pd.DataFrame) -> list[Plot]:
-    """Figures 4.1 to 4.3."""
-    bias = summary["bias"].abs()
-    forecast = {
-        "|mean error|": _select(summary, bias, ["forecast"]),
-        "mean |error|": _select(summary, summary["mae"], ["forecast"]),
-    }
+    """Figures 4.1 to 4.3, from the summary of the study `lyman_ar`."""
     return [
         _plot(
             "4.1",
-            "Absolute bias of the AR coefficients. In all box plots a point is one setting; boxes "
-            "span the quartiles and whiskers the whole range.",
-            _panels(_each(summary, bias, SLOPES), AR_METHODS, "|bias|"),
+            "Bias of the AR coefficients. In all box plots a point is one setting; boxes span the "
+            "quartiles and whiskers the whole range. What the thesis calls absolute bias is drawn "
+            "with its sign, since the text reads under- and overestimates off it.",
+            _panels(_each(summary, "bias", SLOPES), AR_METHODS, "bias"),
         ),
         _plot(
             "4.2",
             "Mean squared error of the AR coefficients.",
-            _panels(_each(summary, summary["mse"], SLOPES), AR_METHODS, "MSE"),
+            _panels(_each(summary, "mse", SLOPES), AR_METHODS, "MSE"),
         ),
         _plot(
             "4.3",
-            "One-step predictions of the AR models, under both readings of the thesis's "
-            "'absolute bias'.",
-            _panels(forecast, AR_METHODS, "prediction error"),
+            "Bias of the AR models' one-step predictions.",
+            _panels({"": _select(summary, "bias", ["forecast"])}, AR_METHODS, "bias"),
         ),
     ]
 
 
 def mcwm_figures(summary: pd.DataFrame) -> list[Plot]:
-    """Figures 4.4 to 4.9, with each method under its true name."""
-    trimmed = summary["trimmed_mae"]
-    removed = summary["mae"] - trimmed
-    groups = {"transitions": _BETAS, "AR coefficients": _PHIS, "variances": _VARIANCES}
-    change = {title: _select(summary, removed, names) for title, names in groups.items()}
-    rates = {"": _select(summary, summary["mean"], ["misclassification"])}
+    """Figures 4.4 to 4.9, from the fits behind the tables in the summary of `lyman_tables`."""
+    fits = summary[summary["estimator"].isin(_TABULATED)]
+    fits = fits.assign(change=(fits["bias"] - fits["trimmed_bias"]).abs())
+    groups = {"transition coefficients": BETAS, "AR coefficients": PHIS, "variances": VARIANCES}
+    change = {title: _select(fits, "change", names) for title, names in groups.items()}
+    forecasts = {"": _select(fits, "trimmed_bias", ["forecast"])}
+    rates = {"": _select(fits, "mean", ["misclassification"])}
 
-    def errors(parameters: Sequence[str]) -> Figure:
-        return _panels(_each(summary, trimmed, parameters), METHODS, _TRIMMED, scale="log")
+    def biases(parameters: Sequence[str], log_beyond: float | None = None) -> Figure:
+        panels = _each(fits, "trimmed_bias", parameters)
+        return _panels(panels, _TABULATED, "trimmed bias", log_beyond=log_beyond)
 
     return [
         _plot(
             "4.4",
-            "What trimming removes: the mean absolute error less its 10% trimmed mean, on a scale "
-            "that is linear below 0.01. Here and below, methods carry their true names.",
-            _panels(change, METHODS, "untrimmed - trimmed", scale="symlog"),
+            "How far 10% trimming moves the bias. This figure and those below show the fits that "
+            "give the tables, so a superscript is a k-means label and mixes both states. Methods "
+            "carry their true names: the thesis's root-n is Yule-Walker here.",
+            _panels(change, _TABULATED, "size of the change", log_beyond=0.01),
         ),
-        _plot("4.5", "Trimmed mean absolute error of the transition coefficients.", errors(_BETAS)),
+        _plot("4.5", "Trimmed bias of the transition coefficients.", biases(BETAS)),
         _plot(
             "4.6",
-            "Trimmed mean absolute error of the AR coefficients, each state scored by its own "
-            "estimates. The intercept is compared with the state's mean, as in the thesis.",
-            errors(_PHIS),
+            "Trimmed bias of the AR coefficients. As in the appendix, the intercept is compared "
+            "with a state's mean, and both panels of φ₂ use label 0's estimate.",
+            biases(PHIS, log_beyond=1),
         ),
         _plot(
             "4.7",
-            "Trimmed mean absolute error of the variances. The log scale leaves room for the "
-            "method that the thesis left out of this figure.",
-            errors(_VARIANCES),
+            "Trimmed bias of the variances, with the method that the thesis left out of this "
+            "figure.",
+            biases(VARIANCES, log_beyond=1),
         ),
-        _plot("4.8", "Trimmed mean absolute error of one-step predictions.", errors(["forecast"])),
-        _plot("4.9", "Misclassification rate.", _panels(rates, METHODS, "share misclassified")),
+        _plot(
+            "4.8",
+            "Trimmed bias of the one-step predictions.",
+            _panels(forecasts, _TABULATED, "trimmed bias"),
+        ),
+        _plot("4.9", "Misclassification rate.", _panels(rates, _TABULATED, "share misclassified")),
     ]

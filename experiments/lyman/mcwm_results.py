@@ -1,141 +1,196 @@
-"""Section 4.2: Tables 4.3 to 4.6 from the summary of the as-printed study."""
+"""Section 4.2: Tables 4.3 to 4.6 from the summary of the study `lyman_tables`."""
 
 import math
+from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 
 from simstudy.report.paper.findings import Table
 from simstudy.report.paper.scorecard import Value
 
-#: Each method under its true name, in the order of the tables' columns.
-METHODS = {
-    "lyman_ls": "least squares",
-    "lyman_rootn": "root-n",
-    "lyman_yw": "Yule-Walker",
-    "lyman_em": "EM",
-    "lyman_clust": "plain CWM",
-}
-#: The method whose numbers each printed column holds, and the one that its heading names.
-HOLDS = dict(zip(("ls", "yw", "rn", "ml", "cwm"), METHODS, strict=True))
-NAMES = {**HOLDS, "yw": "lyman_yw", "rn": "lyman_rootn"}
+from .averages import average
+from .names import HEADED, HOLDS, MATCHED, METHODS, TABULATED
+
+#: The size of the thesis's own run.
+SETTINGS, REPLICATES = 7200, 1000
+MEASURES = ("mean", "bias", "trimmed_bias", "trimmed_mse", "trimmed_variance")
+#: By measure, its averages over settings, indexed by n, estimator and parameter.
+Means = Mapping[str, pd.DataFrame]
+
+_RATES = "4.6"
 _HEADINGS = {"ls": "LS", "yw": "YW = root-n", "rn": "RN = Yule-Walker", "ml": "ML", "cwm": "CWM"}
-_SOURCES = ("printed", "ours")
 _SUBJECTS = {"4.3": "transition coefficients", "4.4": "AR coefficients", "4.5": "variances"}
-_SWAP_NOTE = "Columns YW and RN are swapped; corrected is the method that the heading names."
-_PHI2_NOTE = "The appendix scores state 0's estimate here; corrected uses state 1's."
-_UNREACHED_NOTE = "This table cannot be reached from the printed code; agreement would be chance."
+_VARIANCE_NOTE = (
+    "Reached as a trimmed MSE less the squared trimmed bias, over rightly and wrongly labelled "
+    "fits. Corrected is the same method's trimmed MSE with the states matched."
+)
+_RATE_NOTE = (
+    "Reached with a rate m above 0.5 counted as 1 - m. Corrected matches the labels to the states "
+    "before the fit."
+)
+_PHI2_NOTE = "The appendix scores label 0's estimate here; corrected uses state 1's."
 
 
-def averages(summary: pd.DataFrame) -> pd.DataFrame:
-    """Plain means over settings of the trimmed MSE, or of a score, by n, estimator and parameter.
-
-    The thesis prints no summary code: this is the literal reading of its text. Settings are
-    independent, so their squared MCSEs add.
-    """
-    score = summary["truth"].isna()
-    frame = summary[["n", "estimator", "parameter"]].assign(
-        value=summary["trimmed_mse"].mask(score, summary["mean"]),
-        variance=summary["trimmed_mse_mcse"].mask(score, summary["mean_mcse"]) ** 2,
-    )
-    groups = frame.groupby(["n", "estimator", "parameter"], observed=True)
-    mcse = np.sqrt(groups["variance"].sum()) / groups["value"].count()
-    return pd.DataFrame({"value": groups["value"].mean(), "mcse": mcse})
+def averages(summary: pd.DataFrame) -> Means:
+    """Each measure's mean over the settings in which a parameter exists."""
+    by = ["n", "estimator", "parameter"]
+    return {measure: average(summary, measure, by) for measure in MEASURES}
 
 
-def _cells(printed: pd.DataFrame) -> pd.DataFrame:
-    """The printed rows of Tables 4.3 to 4.6 with the n, parameter and column of their ids."""
-    rows = printed[printed["table"] >= "4.3"]
-    parts = rows["id"].str.extract(r"\.n(?P<n>\d+)\.(?P<parameter>\w+)\.(?P<column>\w+)$")
+def compare(summary: pd.DataFrame, means: Means, printed: pd.DataFrame) -> pd.DataFrame:
+    """The printed cells of Tables 4.3 to 4.6, each beside its reproduced and its matched value."""
+    cells = printed[printed["table"] >= "4.3"]
+    parts = cells["id"].str.extract(r"\.n(?P<n>\d+)\.(?P<parameter>\w+)\.(?P<column>\w+)$")
     parts["parameter"] = parts["parameter"].replace("misclass", "misclassification")
-    return rows.join(parts.astype({"n": int}))
+    # The thesis simulated every setting, 1,000 times: its error is ours scaled to that size.
+    replicates = (summary["n_ok"] + summary["n_failed"]).max()
+    scale = math.sqrt(replicates / REPLICATES)
+    rows = []
+    for cell in cells.join(parts.astype({"n": int})).to_dict("records"):
+        tabulated, true = "trimmed_variance", "trimmed_mse"
+        if cell["table"] == _RATES:
+            tabulated = true = "mean"
+        n, method, parameter = cell["n"], HOLDS[cell["column"]], cell["parameter"]
+        ours = means[tabulated].loc[(n, TABULATED + method, parameter)]
+        matched = means[true].loc[(n, MATCHED + method, parameter)]
+        rows.append(
+            {
+                **cell,
+                "published_mcse": scale * ours["whole_design_mcse"],
+                "reproduced": ours["value"],
+                "reproduced_mcse": ours["mcse"],
+                "matched": matched["value"],
+                "matched_mcse": matched["mcse"],
+            }
+        )
+    return pd.DataFrame(rows)
 
 
-def mcwm_values(means: pd.DataFrame, printed: pd.DataFrame) -> dict[str, Value]:
+def mcwm_values(cells: pd.DataFrame) -> dict[str, Value]:
     """The scorecard's side of Tables 4.3 to 4.6."""
     values = {}
-    for cell in _cells(printed).itertuples():
-        scored = "phi2_1_printed" if cell.parameter == "phi2_1" else cell.parameter
-        value, mcse = means.loc[(cell.n, HOLDS[cell.column], scored)]
-        if cell.table == "4.6":
-            values[cell.id] = Value(value, mcse, note="Labels are aligned using the true states.")
-            continue
-        errata = [_SWAP_NOTE] * (HOLDS[cell.column] != NAMES[cell.column])
-        errata += [_PHI2_NOTE] * (scored != cell.parameter)
-        meant = means.loc[(cell.n, NAMES[cell.column], cell.parameter), "value"]
-        note = " ".join([_UNREACHED_NOTE, *errata])
-        values[cell.id] = Value(value, mcse, meant if errata else math.nan, note=note)
+    for cell in cells.itertuples():
+        notes = [_RATE_NOTE if cell.table == _RATES else _VARIANCE_NOTE]
+        if cell.table != _RATES and HOLDS[cell.column] != HEADED[cell.column]:
+            notes.append(f"This column holds {METHODS[HOLDS[cell.column]]}.")
+        if cell.parameter == "phi2_1":
+            notes.append(_PHI2_NOTE)
+        values[cell.id] = Value(
+            cell.reproduced, cell.reproduced_mcse, cell.matched, note=" ".join(notes)
+        )
     return values
 
 
-def mcwm_tables(scorecard: pd.DataFrame) -> list[Table]:
-    """Tables 4.3 to 4.6 in their printed layout, with our row under each printed one."""
+def _in_printed_layout(cells: pd.DataFrame) -> pd.DataFrame:
+    """A column for each method, and three rows for each printed one."""
+    sources = {"printed": "published", "reproduced": "reproduced", "states matched": "matched"}
+    rows = []
+    for (parameter, n), line in cells.groupby(["parameter", "n"], sort=False):
+        for source, column in sources.items():
+            row = {"parameter": parameter, "n": n, "source": source}
+            for cell in line.to_dict("records"):
+                heading = _HEADINGS[cell["column"]]
+                row[heading] = cell[column]
+                row[f"{heading}_mcse"] = math.nan if source == "printed" else cell[f"{column}_mcse"]
+            rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def mcwm_tables(cells: pd.DataFrame) -> list[Table]:
+    """Tables 4.3 to 4.6: printed, reproduced, and with the states matched."""
     tables = []
-    for number, cells in _cells(scorecard).groupby("table"):
-        rows = []
-        for (parameter, n), row in cells.groupby(["parameter", "n"], sort=False):
-            theirs, ours = ({"parameter": parameter, "n": n, "source": s} for s in _SOURCES)
-            for cell in row.itertuples():
-                heading = _HEADINGS[cell.column]
-                theirs |= {heading: cell.published, f"{heading}_mcse": math.nan}
-                ours |= {heading: cell.reproduced, f"{heading}_mcse": cell.mcse}
-            rows += [theirs, ours]
-        frame = pd.DataFrame(rows)
-        if number in _SUBJECTS:
-            caption = (
-                f"Average 10% trimmed MSE of the {_SUBJECTS[number]}. The printed values cannot be "
-                "reached from the printed code, and its columns YW and RN are swapped."
-            )
+    for number, own in cells.groupby("table"):
+        frame = _in_printed_layout(own)
+        if number == _RATES:
+            frame = frame.drop(columns="parameter")
+            caption = "Average misclassification rate."
         else:
-            caption, frame = "Average misclassification rate.", frame.drop(columns="parameter")
+            caption = (
+                f"The {_SUBJECTS[number]}. Printed and reproduced are a 10% trimmed MSE less the "
+                "squared trimmed bias, over fits whose labels mix the states. States matched is "
+                "the true trimmed MSE. The thesis swaps the headings YW and RN."
+            )
         name = f"table_{number.replace('.', '_')}"
         tables.append(Table(name, f"Table {number}. {caption}", frame, main=True))
     return tables
 
 
-def endings(summary: pd.DataFrame, means: pd.DataFrame) -> pd.DataFrame:
+def endings(summary: pd.DataFrame, means: Means) -> pd.DataFrame:
     """How each method's fits ended, indexed by n and method."""
-    groups = summary[summary["parameter"] == "misclassification"]
-    groups = groups.groupby(["n", "estimator"], observed=True)
-    scores = means["value"].unstack("parameter")
-    frame = pd.DataFrame(
-        {
-            "fits": groups["n_ok"].sum() + groups["n_failed"].sum(),
-            "failed": groups["n_failed"].sum(),
-            "mean iterations": scores["iterations"],
-            "share out of iterations": scores["out_of_iterations"],
-            "share stopped by a fall": scores["objective_fell"],
-        }
+    counts = summary[summary["parameter"] == "misclassification"]
+    counts = counts.groupby(["n", "estimator"], observed=True)[["n_ok", "n_failed"]].sum()
+    scores = means["mean"]["value"].unstack("parameter")
+    rows = {}
+    for n in sorted(summary["n"].unique()):
+        for method, name in METHODS.items():
+            tabulated, matched = (n, TABULATED + method), (n, MATCHED + method)
+            rows[n, name] = {
+                "fits": counts.loc[matched].sum(),
+                "failed as tabulated": counts.loc[tabulated, "n_failed"],
+                "share mislabelled": scores.loc[tabulated, "mislabelled"],
+                "failed": counts.loc[matched, "n_failed"],
+                "mean iterations": scores.loc[matched, "iterations"],
+                "share out of iterations": scores.loc[matched, "out_of_iterations"],
+                "share stopped by a fall": scores.loc[matched, "objective_fell"],
+            }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["n", "method"])
+
+
+def _agreement(cells: pd.DataFrame, scorecard: pd.DataFrame) -> str:
+    judged = scorecard[scorecard["id"].isin(cells["id"])]
+    counts = judged["verdict"].value_counts()
+    text = (
+        "Tables 4.3 to 4.6 are computed from the appendix with three changes: the k-means labels "
+        "are not flipped, a mislabelled fit is scored against the other state's truth, and the "
+        f"squared trimmed bias is subtracted. Of their {len(judged)} simulated numbers, "
+        f"{counts.get('matches', 0)} round to the printed value, {counts.get('consistent', 0)} "
+        f"are within Monte Carlo error of it, and {counts.get('differs', 0)} differ. Agreement "
+        "identifies the arithmetic, not the author's code: the thesis prints none for its "
+        "summaries, and the flip that its appendix prints would prevent this result."
     )
-    frame = frame.reindex(list(METHODS), level="estimator").rename(index=METHODS)
-    return frame.rename_axis(["n", "method"])
+    for row in judged[judged["verdict"] == "differs"].itertuples():
+        text += (
+            f" Differs: {row.label}, {row.reproduced:.4g} (MCSE {row.mcse:.2g}) against "
+            f"{row.published:g}."
+        )
+    return text
 
 
-def differences(scorecard: pd.DataFrame, means: pd.DataFrame, ended: pd.DataFrame) -> list[str]:
-    """What differs in Tables 4.3 to 4.6, with the computed evidence."""
-    cells = _cells(scorecard)
-    mse, rates = cells[cells["table"] != "4.6"], cells[cells["table"] == "4.6"]
-    ratio = mse["reproduced"] / mse["published"]
-    slope = {name: means.loc[(50, name, "phi1_0"), "value"] for name in METHODS}
-    phi2 = [means.loc[(50, "lyman_ls", name), "value"] for name in ("phi2_1_printed", "phi2_1")]
-    fell = ended.xs("EM", level="method")["share stopped by a fall"].mean()
+def _rows_equal_to_least_squares(cells: pd.DataFrame, table: str, column: str) -> str:
+    wide = cells[cells["table"] == table].pivot(
+        index=["parameter", "n"], columns="column", values="published"
+    )
+    return f"{(wide[column] == wide['ls']).sum()} of {len(wide)} rows of Table {table}"
+
+
+def differences(
+    cells: pd.DataFrame, scorecard: pd.DataFrame, means: Means, ended: pd.DataFrame
+) -> list[str]:
+    """How Tables 4.3 to 4.6 are reached and what they hold, with the computed evidence."""
+    errors = cells[cells["table"] != _RATES]
+    ratio = errors["matched"] / errors["published"]
+    mse = means["trimmed_mse"]["value"].loc[50]
+    slope = {method: mse[MATCHED + method, "phi1_0"] for method in METHODS}
+    phi2 = mse[MATCHED + "ls"]
+    fell = ended.xs(METHODS["em"], level="method")["share stopped by a fall"].mean()
     return [
-        f"Tables 4.3 to 4.5 cannot be reached from the printed code: of {len(mse)} cells, "
-        f"{(mse['verdict'] == 'differs').sum()} differ. Ours are {ratio.min():.2g} to "
-        f"{ratio.max():.0f} times the printed values (median {ratio.median():.1f}). The thesis "
-        "prints no code for its summaries, so the cause is unknown.",
-        "In those tables the columns YW and RN are swapped. Root-n leaves the AR coefficients "
-        f"where least squares put them (MSE of phi1 in state 0 at n = 50: {slope['lyman_ls']:.3f} "
-        f"and {slope['lyman_rootn']:.3f}), and it is Yule-Walker that blows up "
-        f"({slope['lyman_yw']:.2f}). The failure that the thesis finds in root-n belongs to its "
-        "Yule-Walker code.",
-        "The appendix scores state 0's estimate of phi2 against state 1's truth. With the right "
-        f"estimate, the MSE of least squares at n = 50 is {phi2[1]:.3f} and not {phi2[0]:.3f}.",
-        f"In Table 4.6, {(rates['verdict'] == 'matches').sum()} of {len(rates)} rates round to the "
-        "printed value, and the largest gap is "
-        f"{(rates['reproduced'] - rates['published']).abs().max():.5f}. They rest on labels that "
-        "are aligned using the true states, and on a simulator that is not the thesis's model: "
-        "its transitions see the deviation from the state's mean instead of the series.",
-        "The column ML is not maximum likelihood. Its objective is not a likelihood, and "
+        _agreement(cells, scorecard),
+        "So reached, Tables 4.3 to 4.5 hold variances, not mean-square errors, and their "
+        f"superscripts are not states: {ended['share mislabelled'].mean():.0%} of the fits have "
+        "their labels exchanged. With the states matched, the true trimmed MSE exceeds the printed "
+        f"value in {(ratio > 1).sum()} of {len(ratio)} cells. It is {ratio.min():.2g} to "
+        f"{ratio.max():.2g} times as large, with a median of {ratio.median():.1f}.",
+        "The headings YW and RN are swapped. By construction Yule-Walker has the transitions of "
+        "least squares, and root-n its AR coefficients; in print RN equals LS in "
+        f"{_rows_equal_to_least_squares(cells, '4.3', 'rn')}, and YW equals LS in "
+        f"{_rows_equal_to_least_squares(cells, '4.4', 'yw')}. The true trimmed MSE of state 0's φ₁ "
+        f"at n = 50 is {slope['ls']:.2f} for least squares, {slope['rootn']:.2f} for root-n and "
+        f"{slope['yw']:.2f} for Yule-Walker.",
+        "The appendix scores state 0's estimate of φ₂ against state 1's truth. For least squares "
+        f"at n = 50 that gives a trimmed MSE of {phi2['phi2_1_printed']:.3f}, and state 1's own "
+        f"estimate {phi2['phi2_1']:.3f}.",
+        "Matching the states mends the scoring only. The simulator is not the thesis's model, as "
+        "its transitions see the deviation from the state's mean instead of the series. The "
+        "column ML is not maximum likelihood, as its objective is not a likelihood: "
         f"{fell:.0%} of its fits stop because that objective fell.",
     ]

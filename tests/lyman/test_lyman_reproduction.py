@@ -8,14 +8,14 @@ from support import failed_checks
 from simstudy.cli.reproduce import findings
 from simstudy.cli.studies import load_study
 from simstudy.engine.execution.runner import run
-from simstudy.experiments.lyman import mcwm_results, reproduce
+from simstudy.experiments.lyman import claims, reproduce, sample
+from simstudy.experiments.lyman.averages import average
 from simstudy.report.paper.findings import Job
 
-FEW_MODELS = "[[0.5], [-0.2], [0.5, -0.2], [-0.2, -0.5]]"
-#: What keeps each study to a second or so.
+#: The study behind Tables 4.3 to 4.6 keeps the quick preset's size, so that it tests them.
 SMALLER = {
     "lyman_ar": ["replicates=200"],
-    "lyman_mcwm": [f"design.grid.phi_0={FEW_MODELS}", f"design.grid.phi_1={FEW_MODELS}"],
+    "lyman_tables": [],
     "mcwm": ["replicates=3", "design.grid.n=[100]"],
 }
 
@@ -33,14 +33,43 @@ def card(small):
     return small.scorecard.set_index("id")
 
 
-def test_the_studies_have_the_thesis_designs():
-    linear, switching = load_study("lyman_ar"), load_study("lyman_mcwm")
+@pytest.fixture(scope="module")
+def switching():
+    return load_study("lyman_tables")
+
+
+def test_the_studies_have_the_thesis_designs(switching):
+    linear = load_study("lyman_ar")
     assert (len(linear.cells), linear.replicates) == (90, 1000)
     assert (len(switching.cells), switching.replicates, switching.keep) == (7200, 1000, "summary")
     values = [-0.9, -0.5, -0.2, 0.2, 0.5, 0.9]
     models = {(a,) for a in values} | {(a, b) for a in values for b in values if abs(a) + b < 0.99}
     for study, factor in [(linear, "phi"), (switching, "phi_0"), (switching, "phi_1")]:
         assert {tuple(cell.factors[factor]) for cell in study.cells} == models
+
+
+def test_the_weights_of_the_quick_sample_add_up_to_the_design(switching):
+    names = ("beta_0", "beta_1", "phi_0", "phi_1")
+    settings = [[cell.factors[name] for name in names] for cell in switching.cells]
+    weights = [sample.weight(*each[2:]) for each in settings if sample.in_sample(*each)]
+    assert sum(weights) == pytest.approx(7200, rel=0.01)
+    assert len(weights) < 7200 / 6
+    assert sample.weight([0.9, -0.9], [-0.9, -0.9]) == sample.weight([0.2], [0.5]) == 1
+    assert sample.weight([0.9, -0.9], [0.9, -0.9]) == sample.ONE_IN
+
+
+def test_the_matched_estimators_give_the_numbers_of_the_appendix_as_printed():
+    corner = [
+        "design.grid.n=[50]",
+        "design.grid.phi_0=[[0.5]]",
+        "design.grid.phi_1=[[0.5,-0.2]]",
+        "replicates=30",
+    ]
+    alone, both = (
+        run(load_study(name, *corner), n_jobs=1) for name in ("lyman_mcwm", "lyman_tables")
+    )
+    both = both[both["estimator"].str.startswith("lyman_")].reset_index(drop=True)
+    pd.testing.assert_frame_equal(both[alone.columns], alone)
 
 
 def test_every_table_figure_and_printed_number_is_there(small):
@@ -68,28 +97,45 @@ def test_our_columns_repeat_least_squares_where_the_printed_ones_do(card):
         np.testing.assert_allclose(ours, least_squares, rtol=1e-3)
 
 
-def test_corrected_values_undo_the_swap_and_the_wrong_estimate(card):
-    cell = "lyman.t4_4.n50.{}".format
-    assert card.loc[cell("phi1_0.rn"), "corrected"] == card.loc[cell("phi1_0.yw"), "reproduced"]
-    assert card.loc[cell("phi1_0.yw"), "corrected"] == card.loc[cell("phi1_0.rn"), "reproduced"]
-    assert np.isnan(card.loc[cell("phi1_0.ls"), "corrected"])
-    assert card.loc[cell("phi2_1.ls"), "corrected"] != card.loc[cell("phi2_1.ls"), "reproduced"]
+def test_a_sample_of_the_design_reaches_the_printed_tables(card):
+    simulated = card[card["table"] >= "4.3"]
+    assert len(simulated) == 138
+    assert simulated.index[simulated["verdict"] == "differs"].tolist() == []
+    # The errors are small enough to tell: on the same terms, most true MSEs would differ.
+    errors = simulated[simulated["table"] != "4.6"]
+    assert ((errors["corrected"] - errors["published"]).abs() > 4 * errors["mcse"]).mean() > 0.75
 
 
-def test_averages_take_trimmed_mses_of_estimates_and_means_of_scores():
-    summary = pd.DataFrame(
-        {
-            "n": 50,
-            "estimator": "lyman_ls",
-            "parameter": ["phi1_0", "phi1_0", "misclassification", "misclassification"],
-            "truth": [0.5, 0.2, np.nan, np.nan],
-            "mean": [9.0, 9.0, 0.1, 0.3],
-            "mean_mcse": [9.0, 9.0, 0.06, 0.08],
-            "trimmed_mse": [1.0, 2.0, np.nan, np.nan],
-            "trimmed_mse_mcse": [0.3, 0.4, np.nan, np.nan],
-        }
-    )
-    np.testing.assert_allclose(mcwm_results.averages(summary), [[0.2, 0.05], [1.5, 0.25]])
+def test_a_table_shows_printed_reproduced_and_matched(small, card):
+    table = next(table.frame for table in small.tables if table.name == "table_4_4")
+    shown = table.set_index(["parameter", "n", "source"]).sort_index().loc[("phi1_0", 50)]
+    row = card.loc["lyman.t4_4.n50.phi1_0.rn"]
+    expected = {"printed": 3.26, "reproduced": row.reproduced, "states matched": row.corrected}
+    assert shown["RN = Yule-Walker"].to_dict() == expected
+
+
+def test_the_failure_of_root_n_is_yule_walkers(small):
+    judged = next(table.frame for table in small.tables if table.name == "conclusions")
+    for start in ("root-n is much worse", "Yule-Walker is about as good"):
+        (row,) = judged[judged["conclusion"].str.startswith(start)].to_dict("records")
+        assert int(row["as tabulated"].split()[0]) > 8
+        assert row["outcome"] == "fails"
+        assert any("that fail" in text and start in text for text in small.conclusions)
+
+
+@pytest.mark.parametrize(
+    ("passed", "expected"), [(4, "holds"), (3, "holds in part"), (2, "holds in part"), (1, "fails")]
+)
+def test_an_outcome_follows_from_the_comparisons(passed, expected):
+    assert claims.outcome(pd.Series(np.arange(4) < passed)) == expected
+
+
+def test_an_average_counts_the_sampling_of_settings_only_in_a_sample():
+    rows = pd.DataFrame({"n": 50, "mse": [1.0, 2.0, np.nan], "mse_mcse": [0.3, 0.4, np.nan]})
+    np.testing.assert_allclose(average(rows, "mse", ["n"]), [[1.5, 0.25, 0.25]])
+    simulation, sampling = 0.3**2 + 3 * 0.4**2, 3 * 2 * (2 - 1.75) ** 2
+    expected = [1.75, np.sqrt(simulation + sampling) / 4, np.sqrt(simulation) / 4]
+    np.testing.assert_allclose(average(rows.assign(weight=[1, 3, 3]), "mse", ["n"]), [expected])
 
 
 @pytest.mark.slow

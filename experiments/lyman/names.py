@@ -1,0 +1,20 @@
+"""The methods and parameters of the study `lyman_tables`, and how they are shown."""
+
+#: Each method under its true name, in the order of the tables' columns.
+METHODS = {
+    "ls": "least squares",
+    "rootn": "root-n",
+    "yw": "Yule-Walker",
+    "em": "EM (ML)",
+    "clust": "plain CWM",
+}
+#: What stands before a method in an estimator's name: scored as in the tables, or with its labels
+#: matched to the states.
+TABULATED, MATCHED = "tables_", "lyman_"
+#: The method whose numbers each printed column holds, and the one that its heading names.
+HOLDS = dict(zip(("ls", "yw", "rn", "ml", "cwm"), METHODS, strict=True))
+HEADED = {**HOLDS, "yw": "yw", "rn": "rootn"}
+
+BETAS = [f"beta{j}_{state}" for state in (0, 1) for j in range(3)]
+PHIS = [f"phi{j}_{state}" for state in (0, 1) for j in range(3)]
+VARIANCES = ["sigma2_0", "sigma2_1"]
