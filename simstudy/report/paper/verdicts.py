@@ -9,7 +9,7 @@ import pandas as pd
 from simstudy.report.formats import html as markup
 from simstudy.report.formats.html import Html, join, tag
 from simstudy.report.formats.numbers import Column, counted, fixed, round_to_mcse, significant
-from simstudy.report.paper.scorecard import VERDICTS
+from simstudy.report.paper.scorecard import VERDICTS, needs_correction
 
 #: The name of the count of numbers that we reach only by repeating a mistake of the paper's.
 CORRECTED = "corrected"
@@ -23,13 +23,6 @@ MEANINGS = {
     "mistake in the paper; the right method gives another value",
 }
 _UNFOLD_UP_TO = 60
-
-
-def needs_correction(scorecard: pd.DataFrame) -> pd.Series:
-    """The rows that reproduce, but whose corrected value does not round to the printed one."""
-    rounding = 0.5 * 10.0 ** -scorecard["decimals"].astype(float) * (1 + 1e-6)
-    moved = (scorecard["corrected"] - scorecard["published"]).abs() > rounding
-    return moved & scorecard["verdict"].isin(["matches", "consistent"])
 
 
 def count_verdicts(scorecard: pd.DataFrame) -> dict[str, int]:
