@@ -34,9 +34,9 @@ def found(shared, tmp_path_factory):
     return reproduce(tmp_path_factory.mktemp("cavarga"), shared / "data/LFS_unemployment.csv")
 
 
-def test_every_printed_number_is_computed_and_passes_its_check(found, shared):
+def test_every_printed_number_is_computed_and_passes_its_check(found):
     card = found.scorecard.set_index("id")
-    assert failed_checks(found.scorecard, shared / "reference/cavarga/published.csv").empty
+    assert failed_checks(found.scorecard, "cavarga").empty
     assert card["reproduced"].notna().all()
     differing = card[card["verdict"] == "differs"]
     assert (differing["note"] != "").all()

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import failed_checks
+from support import CHECKS, failed_checks
 
 from simstudy.cli.reproduce import findings
 from simstudy.experiments.lamichhane import series
@@ -25,13 +25,13 @@ def test_the_generators_give_the_first_draws_of_r_and_sas():
 
 
 @pytest.mark.parametrize("name", ["example1", "example2"])
-def test_the_series_are_regenerated(shared, name):
-    expected = pd.read_csv(shared / f"reference/lamichhane/{name}.csv")[["y", "noise"]]
+def test_the_series_are_regenerated(name):
+    expected = pd.read_csv(CHECKS / f"lamichhane_{name}.csv")[["y", "noise"]]
     np.testing.assert_allclose(np.transpose(getattr(series, name)()), expected, rtol=0, atol=1e-12)
 
 
-def test_every_published_check_passes(shared, found):
-    failed = failed_checks(found.scorecard, shared / "reference/lamichhane/published.csv")
+def test_every_published_check_passes(found):
+    failed = failed_checks(found.scorecard, "lamichhane")
     assert failed.empty, failed.to_string()
 
 

@@ -9,8 +9,8 @@ def found(tmp_path_factory):
     return findings("olteanu", out=tmp_path_factory.mktemp("olteanu"), full=False, n_jobs=1)
 
 
-def test_every_reference_check_passes(found, shared):
-    assert failed_checks(found.scorecard, shared / "reference/olteanu/published.csv").empty
+def test_every_reference_check_passes(found):
+    assert failed_checks(found.scorecard, "olteanu").empty
 
 
 def test_the_errata_are_shown_as_differing(found):
