@@ -66,7 +66,8 @@ def replicates(path: Path, rows: int) -> bool:
         wanted = {"estimate": "b", "se": "se", "truth": "0.5", "method": "method", "by": "n"}
         return read_replicates(open_table(path), wanted)[0]
 
-    pd.testing.assert_frame_equal(read(), clean, check_like=True, check_exact=True)
+    found = read().astype({"method": str})
+    pd.testing.assert_frame_equal(found, clean, check_like=True, check_exact=True)
     return report(f"Read {rows:,} replicates", read, lambda: pd.read_csv(path))
 
 

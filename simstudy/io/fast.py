@@ -15,7 +15,7 @@ from simstudy.io.grid import content, mask
 from simstudy.protocols import FloatArray
 
 _NUMBER = r"^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?$"
-_ISO = r"[12]\d{3}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?"
+_ISO = r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?"
 _ZONE = r"(Z|[+-]\d\d:?\d\d)"
 
 
@@ -26,7 +26,8 @@ def split_fields(lines: pa.Array, delimiter: str) -> tuple[pa.Array, np.ndarray]
     spaced = delimiter == " "
     rows = pc.ascii_split_whitespace(lines) if spaced else pc.split_pattern(lines, delimiter)
     cells = rows.flatten()
-    if quotes := np.count_nonzero(content(cells) == ord('"')):
+    quotes = np.count_nonzero(content(cells) == ord('"'))
+    if quotes:
         enclosed = mask(pc.starts_with(cells, '"')) & mask(pc.ends_with(cells, '"'))
         enclosed &= pc.binary_length(cells).to_numpy() > 1
         if quotes != 2 * enclosed.sum():
@@ -41,10 +42,14 @@ def _floats(cells: pa.Array) -> FloatArray:
 
 def plain_numbers(cells: pa.Array, mark: str, missing: frozenset[str]) -> FloatArray | None:
     """A column of bare numbers with this decimal `mark`, infinities and `missing` values."""
+    if missing & {"inf", "-inf"}:
+        return None
     if mark == "point":
-        with suppress(pa.ArrowInvalid):  # the cast alone is quicker, and fails on any other text
-            values = _floats(cells)
-            if np.isfinite(values).all():
+        # The cast alone is quick, and fails on any other text. R and pandas write these two.
+        absent = pc.or_(pc.equal(cells, "NA"), pc.equal(cells, ""))
+        with suppress(pa.ArrowInvalid):
+            values = _floats(pc.if_else(absent, "nan", cells) if absent.true_count else cells)
+            if np.count_nonzero(~np.isfinite(values)) == absent.true_count:
                 return values
     pattern = _NUMBER if mark == "point" else _NUMBER.replace(r"\.", ",")
     bare = pc.match_substring_regex(cells, pattern)
@@ -59,14 +64,29 @@ def plain_numbers(cells: pa.Array, mark: str, missing: frozenset[str]) -> FloatA
     return _floats(cells)
 
 
+def have_one_shape(texts: pa.Array) -> bool:
+    """Whether the texts differ only in their digits, so that the first can stand for them all."""
+    first = np.frombuffer(texts[0].as_py().encode(), np.int8)
+    if not first.size or (pc.binary_length(texts).to_numpy() != first.size).any():
+        return False
+    digits = (first >= ord("0")) & (first <= ord("9"))
+    lowest = np.where(digits, ord("0"), first).astype(np.int8)
+    # As unsigned bytes, whatever lies below the lowest wraps round to above the highest.
+    above = (content(texts).reshape(-1, first.size) - lowest).view(np.uint8)
+    return bool((above <= 9 * digits.astype(np.uint8)).all())
+
+
 def iso_dates(texts: pa.Array) -> tuple[np.ndarray, np.ndarray] | None:
     """The moments as written and their offsets from UTC, for a column like `2024-01-31 10:30`."""
-    first = re.fullmatch(rf"{_ISO}{_ZONE}?", texts[0].as_py())
+    first = re.fullmatch(rf"{_ISO}{_ZONE}?", texts[0].as_py(), re.ASCII)
     if not first:
         return None
     zone = len(first[4] or "")
     ending = {0: "", 1: "Z", 5: r"[+-]\d{4}", 6: r"[+-]\d\d:\d\d"}[zone]
-    if pc.match_substring_regex(texts, f"^{_ISO}{ending}$").false_count:
+    if (
+        not have_one_shape(texts)
+        and pc.match_substring_regex(texts, f"^{_ISO}{ending}$").false_count
+    ):
         return None
     try:
         local = pc.utf8_slice_codeunits(texts, 0, -zone) if zone else texts
@@ -74,7 +94,9 @@ def iso_dates(texts: pa.Array) -> tuple[np.ndarray, np.ndarray] | None:
         utc = pc.cast(texts, pa.timestamp("us", "UTC")).to_numpy() if zone else moments
     except pa.ArrowInvalid:
         return None
-    return moments, moments - utc
+    if moments.min() < np.datetime64("1000") or moments.max() >= np.datetime64("3000"):
+        return None
+    return moments, moments - utc if zone else np.zeros(len(texts), "timedelta64[us]")
 
 
 def days_and_clocks(texts: pa.Array) -> tuple[pa.Array, pa.Array] | None:

@@ -52,7 +52,7 @@ def source_name(source: Source) -> str:
 
 def _read(file: IO[Any], name: str) -> bytes:
     pieces, size = [], 0
-    while piece := file.read(1 << 24):
+    while piece := file.read(1 << 26):
         pieces.append(piece.encode() if isinstance(piece, str) else piece)
         size += len(pieces[-1])
         check_limit("bytes (unpacked)", size, name)

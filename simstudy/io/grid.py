@@ -29,9 +29,22 @@ def mask(flags: pa.Array) -> np.ndarray:
     return flags.to_numpy(zero_copy_only=False)
 
 
+def _offsets(texts: pa.Array) -> np.ndarray:
+    return np.frombuffer(texts.buffers()[1], np.int32, len(texts) + 1, 4 * texts.offset)
+
+
 def content(texts: pa.Array) -> np.ndarray:
-    """The bytes of a whole array of text, end to end."""
-    return np.frombuffer(texts.buffers()[2] or b"", np.int8)
+    """The bytes of an array of text, end to end. They are signed, so negative beyond ASCII."""
+    offsets = _offsets(texts)
+    return np.frombuffer(texts.buffers()[2] or b"", np.int8)[offsets[0] : offsets[-1]]
+
+
+def _may_be_padded(texts: pa.Array) -> bool:
+    data, ends = content(texts), _offsets(texts)
+    if not data.size or data.min() > ord(" "):
+        return False
+    edges = (data.take(ends - ends[0] - back, mode="clip") for back in (0, 1))
+    return any(edge.min() <= ord(" ") for edge in edges)
 
 
 @dataclass(frozen=True)
@@ -62,10 +75,10 @@ class Grid:
         """The grid of the file `name`, whose rows have `counts` cells, at least one each."""
         check_limit("columns", counts.max(initial=0), name)
         check_limit("cells", len(cells), name)
-        if (content(cells) <= ord(" ")).any():  # beyond ASCII, these signed bytes are negative
+        if _may_be_padded(cells):
             cells = pc.utf8_trim_whitespace(cells)
         starts = np.cumsum(counts) - counts
-        filled = pc.binary_length(cells).to_numpy() > 0
+        filled = np.diff(_offsets(cells)) > 0
         extents = counts
         if not filled.all():
             ends = np.where(filled, np.arange(1, len(filled) + 1, dtype=np.int32), 0)

@@ -260,7 +260,7 @@ def _locate(
         return [], below, 0
     sample = spread(below[min(len(below) // 2, 50) :])
     width = Counter(sample.counts.tolist()).most_common(1)[0][0]
-    depth = max(10, 50_000 // width)  # fewer rows of a very wide table
+    depth = max(8, 20_000 // width)  # fewer rows of a very wide table
     found = {at: kind_of(sample.column(at)[0], sample=min(depth, 200)) for at in range(width)}
     kinds = {at: kind for at, kind in found.items() if kind in ("number", "date")}
     top, start = below[: min(depth, 500)].rows(), 0

@@ -1,5 +1,7 @@
 """How large a user's file may be. Each limit is checked before the work that it guards."""
 
+import numpy as np
+
 from simstudy.errors import DataError
 
 LIMITS = {
@@ -11,7 +13,7 @@ LIMITS = {
 }
 
 
-def check_limit(what: str, count: int, place: str) -> None:
+def check_limit(what: str, count: int | np.integer, place: str) -> None:
     """Refuse the file or line called `place` if it has too many of `what`, a key of `LIMITS`."""
     if count > LIMITS[what]:
         raise DataError(

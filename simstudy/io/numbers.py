@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+#: The commonest cell of all: a point that cannot be grouping thousands.
+_FRACTION = re.compile(r"-?\d+\.(\d\d?|\d{4,})")
 _TO_FLOAT = {
     "point": str.maketrans("", "", ", '"),
     "comma": str.maketrans(",", ".", ". '"),
@@ -63,8 +66,11 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING
 
 
+@lru_cache(maxsize=4096)
 def marks(cell: str) -> tuple[str, ...]:
     """The decimal marks, of `point` and `comma`, under which the cell is a number."""
+    if _FRACTION.fullmatch(cell):
+        return ("point",)
     text = _without_unit(cell)[0]
     return tuple(mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text))
 

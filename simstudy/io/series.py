@@ -85,7 +85,7 @@ def _complete_rows(
     holidays = timeline.only_holidays_lack(
         line._replace(clock=line.clock[inside]), complete[inside]
     )
-    allowed = (inside & holidays) | {"refuse": False, "trim": ~inside, "join": True}[gaps]
+    allowed = np.where(inside, holidays or gaps == "join", gaps != "refuse")
     if (refused := np.flatnonzero(~complete & ~allowed)).size:
         at = int(refused[0])
         column = next(name for name, numbers in values.items() if np.isnan(numbers[at]))
@@ -130,14 +130,13 @@ def _check_not_stacked(table: Table, used: list[str]) -> None:
 
 def _note_blocks(table: Table) -> None:
     """Without times, only a column of labels can show that several series were stacked."""
-    for name in table.columns:
-        if table.kind(name) == "text":
-            codes, labels = table.labels(name)
-            if 1 < len(labels) == np.count_nonzero(np.diff(codes)) + 1 < len(codes) / 3:
-                table.notes.append(
-                    f"Column {name!r} parts the rows into {listed(labels, 5)}, and all were read "
-                    "as one series. If they are several, choose one with where=."
-                )
+    for name in table.text_columns:
+        codes, labels = table.labels(name)
+        if 1 < len(labels) == np.count_nonzero(np.diff(codes)) + 1 < len(codes) / 3:
+            table.notes.append(
+                f"Column {name!r} parts the rows into {listed(labels, 5)}, and all were read as "
+                "one series. If they are several, choose one with where=."
+            )
 
 
 def _choose_columns(
@@ -199,7 +198,7 @@ def read_aligned(
     else:
         rows = np.arange(len(table.lines))
         line = Timeline(rows, pd.RangeIndex(1, len(rows) + 1), rows.astype(float))
-    if time is None and not line.calendar and "text" in map(table.kind, table.columns):
+    if time is None and not line.calendar and table.text_columns:
         order = (
             "the rows are in the file's order" if clock is None else f"{clock!r} orders the rows"
         )
@@ -215,7 +214,9 @@ def read_aligned(
         timeline.check_spacing(table, clock, line._replace(clock=line.clock[kept]), gaps == "join")
 
     raw = pd.Series(values[name][kept], index=line.labels[kept].rename(clock), name=name)
-    series = transform_located(raw, steps, period, table.lines, f"{table.name}, {table.unit} ")
+    series = transform_located(
+        raw, steps, period, list(table.lines) if steps else [], f"{table.name}, {table.unit} "
+    )
     frame = series.to_frame()
     for other in others:
         frame[other] = values[other][kept[len(raw) - len(series) :]]

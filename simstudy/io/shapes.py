@@ -36,7 +36,7 @@ def _matching(table: Table, term: str, setting: str) -> np.ndarray:
                     labels = listed(table.labels(column)[1])
                     raise checks.refuse(setting, term, f"a label of column {column!r}: {labels}")
                 return rows
-    texts = [name for name in table.columns if table.kind(name) == "text"]
+    texts = table.text_columns
     found = {name: _rows_labelled(table, name, term) for name in texts}
     found = {name: rows for name, rows in found.items() if rows.any()}
     if len({rows.tobytes() for rows in found.values()}) == 1:

@@ -64,8 +64,8 @@ def _likely_code(values: FloatArray) -> float | None:
 def observations(table: Table, column: str) -> FloatArray:
     """A column of data, NaN where missing. A likely code that was not declared is an error."""
     values = table.numbers(column, MISSING.union(x for x in table.missing if not marks(x)))
-    for code in _declared(table):
-        values[(values == code) | (values == np.float32(code))] = np.nan
+    for known in _declared(table):
+        values[(values == known) | (values == np.float32(known))] = np.nan
     code = None if "none" in table.missing else _likely_code(values)
     if code is None:
         return values

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -62,6 +62,7 @@ class Table:
     decimal: str | None
     missing: tuple[str, ...]
     chosen: tuple[str, ...] = ()
+    _kinds: dict[str, str] = field(default_factory=dict, init=False)
 
     @property
     def unit(self) -> str:
@@ -72,6 +73,11 @@ class Table:
     def is_headless(self) -> bool:
         """Whether the file names no column."""
         return all(re.fullmatch(r"column\d+", name) for name in self.columns)
+
+    @property
+    def text_columns(self) -> list[str]:
+        """The names of the columns that hold mostly words."""
+        return [name for name in self.columns if self.kind(name) == "text"]
 
     def at(self, position: int) -> str:
         """The place of a row, to begin a message with."""
@@ -161,8 +167,10 @@ class Table:
 
     def kind(self, column: str) -> str:
         """`number`, `date`, `text` or `empty`, by what most of the column holds."""
-        sample = min(200, max(10, 50_000 // len(self.columns)))
-        return kind_of(self.columns[column], MISSING.union(self.missing), sample)
+        if column not in self._kinds:
+            sample = min(200, max(8, 20_000 // len(self.columns)))
+            self._kinds[column] = kind_of(self.columns[column], MISSING.union(self.missing), sample)
+        return self._kinds[column]
 
     def labels(self, column: str) -> tuple[np.ndarray, list[str]]:
         """Each row's place among the column's different labels, and those labels, made `tidy`."""
@@ -202,6 +210,8 @@ class Table:
         cells = self._written(column)
         if mark := self.decimal or proven_mark(spread(cells, 50).to_pylist()):
             return mark
+        if not pc.ascii_is_decimal(cells).false_count:
+            return "point"
         marked = cells.filter(pc.match_substring_regex(cells, r"[.,．，]"))
         plainly_unclear = mask(pc.match_substring_regex(marked, r"^-?[1-9]\d{0,2}[.,]\d{3}$"))
         if mark := proven_mark(pc.unique(marked.filter(~plainly_unclear)).to_pylist()):

@@ -105,7 +105,8 @@ def declared_time(table: Table, columns: Sequence[str]) -> str:
     """The one time column for `time=[year,month,...]`, `[year,quarter]` or `[date,hour]`."""
     if len(columns) == 1:
         return columns[0]
-    parts = ("date", "hour", "minute") if table.kind(columns[0]) == "date" else _CLOCK_PARTS
+    dated = table.kind(columns[0]) == "date"
+    parts: tuple[str, ...] = ("date", "hour", "minute") if dated else _CLOCK_PARTS
     if len(columns) > len(parts):
         raise checks.refuse("time", list(columns), f"at most the columns of {', '.join(parts)}")
     if len(columns) == 2 and parts[0] == "year":
@@ -255,11 +256,13 @@ def find_time(table: Table, taken: Collection[str]) -> tuple[str | None, list[st
     free = [name for name in table.columns if name not in taken]
     if len(table.columns) == 1:
         return None, []
+    if len(free) > 200:  # times stand at the edge of a wide table, and each test takes a while
+        free = free[:100] + free[-100:]
     dated = [name for name in free if table.kind(name) == "date"]
     if dated:  # a release date beside the observation date is the same in every row
         day = max(dated, key=table.variety) if len(dated) > 1 else dated[0]
         for name in free:
-            clock = HOUR.fullmatch(table.cell(name, 0))
+            clock = HOUR.fullmatch(table.cell(name, 0)) is not None
             clock = clock and all(map(HOUR.fullmatch, table.labels(name)[1]))
             hours = PARTS["hour"].fullmatch(name) and table.variety(day) < len(table.lines)
             if clock or (hours and _holds(table, name, "hour")):

@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 
 from simstudy import checks
 from simstudy.errors import DataError
-from simstudy.io import dates
+from simstudy.io import dates, fast
 from simstudy.io.dates import FREQUENCIES, ORDERS, Stamps
-from simstudy.io.grid import spread
+from simstudy.io.grid import mask, spread
 from simstudy.io.headings import PARTS, TIME_NAME, words
 from simstudy.io.numbers import BadCell, parse_numbers
 from simstudy.io.shapes import several_series, telling_apart
@@ -93,11 +93,13 @@ def _from_stamps(stamps: Stamps, positions: np.ndarray) -> Timeline:
     moments = stamps.moments[positions]
     if stamps.offsets.any() and (moments != moments.astype("datetime64[D]")).any():
         moments -= stamps.offsets[positions]
-    order = np.argsort(moments, kind="stable")
-    labels = pd.DatetimeIndex(moments[order])
+    if (np.diff(moments.view(np.int64)) < 0).any():
+        order = np.argsort(moments, kind="stable")
+        moments, positions = moments[order], positions[order]
+    labels = pd.DatetimeIndex(moments, copy=False)
     if period := _PERIODS.get(FREQUENCIES[stamps.frequencies[positions[0]]]):
         labels = labels.to_period(period)
-    return Timeline(positions[order], labels, moments[order].astype(np.int64) / 1e6, calendar=True)
+    return Timeline(positions, labels, moments.view(np.int64) / 1e6, calendar=True)
 
 
 def _of_frequency(table: Table, stamps: Stamps, frequency: str | None) -> np.ndarray:
@@ -123,11 +125,9 @@ def _is_shuffled(positions: np.ndarray) -> bool:
 def _from_dates(
     table: Table, column: str, texts: pa.Array, frequency: str | None, order: str | None
 ) -> Timeline:
-    # One search of the whole column spares a million ISO dates the test of each.
-    suspects = pc.indices_nonzero(pc.invert(pc.match_substring_regex(texts, r"^\d{4}")))
-    unclear = next(
-        (at for at in suspects.to_numpy() if dates.depends_on_order(texts[at].as_py())), None
-    )
+    telling = texts[:1] if fast.have_one_shape(texts) else texts
+    no_year_first = np.flatnonzero(~mask(pc.match_substring_regex(telling, r"^\d{4}")))
+    unclear = next((at for at in no_year_first if dates.depends_on_order(texts[at].as_py())), None)
     orders = [order] if order else ORDERS[:1] if unclear is None else ORDERS
     parsed = {each: dates.parse_dates(texts, each) for each in orders}
     readings = {

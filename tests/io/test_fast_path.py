@@ -14,7 +14,7 @@ from simstudy.io import dates, fast, numbers, read_series, text
 from simstudy.io.reading import open_table
 from simstudy.io.replicates import read_replicates
 
-SHORTCUTS = ("split_fields", "plain_numbers", "iso_dates", "days_and_clocks")
+SHORTCUTS = ("split_fields", "plain_numbers", "have_one_shape", "iso_dates", "days_and_clocks")
 SPELLINGS = (
     *("%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M:%S.%fZ", "%Y-%m-%d %H:%M:%S-05:30"),
     *("%Y-%m-%d", '"%Y-%m-%d"', "%d/%m/%Y %H:%M", "%m/%d/%y %I:%M %p", "%d-%b-%y %H:%M+01:00"),
@@ -24,7 +24,14 @@ ODD = (
     *("1.", ".5", "+2", "1e", "1d3", "1,5", "1,234", "5%", "\u22123", "\u0663", "7\u00a0", "word"),
     *('"', '""', '"1.5"', ' "1.5"', '"1"5', '"a""b"', '"a,b"', '"a\nb"', "\n", "\n# x\n", "Mean"),
     *("2020-02-30", "2020-01-01 24:00", "2020-01-01 10:61", "2020-01-01 00:00:60", "2020-01-03"),
-    *("2020-01-01T10:00+25:00", "31/02/2020 10:00", "01/01/2020 noon", "01/01/2020  10:00", "2020"),
+    *(
+        "0999-01-01 10:00",
+        "2020-01-01T10:00+25:00",
+        "31/02/2020 10:00",
+        "01/01/2020 noon",
+        "01/01/2020  10:00",
+        "2020",
+    ),
 )
 flaws = st.lists(st.tuples(st.integers(0, 12), st.integers(0, 2), st.sampled_from(ODD)), max_size=2)
 values = st.lists(st.floats(-1e9, 1e9).map(repr), min_size=12, max_size=12)
