@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from simstudy.io.labels import future_labels, label_texts
 from simstudy.models.common.fit import Fit, Forecast, TestResult
 from simstudy.protocols import Status
 from simstudy.report.formats.console import print_frame
 from simstudy.report.formats.escape import plain
+from simstudy.timeline import future_labels, label_texts
 
 _SCORES = {"loglik": "log-likelihood", "rss": "RSS", "aic": "AIC", "bic": "BIC"}
 _LONGEST_DETAIL = 400

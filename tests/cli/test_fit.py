@@ -8,8 +8,8 @@ import pytest
 
 from simstudy.cli import config
 from simstudy.cli.main import main
-from simstudy.io.labels import future_labels, label_texts
 from simstudy.models import threshold
+from simstudy.timeline import future_labels, label_texts
 
 MONTHS = pd.period_range("2000-01", periods=200, freq="M")
 

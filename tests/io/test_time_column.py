@@ -8,7 +8,7 @@ import pytest
 
 from simstudy.errors import DataError
 from simstudy.io import read_series, read_table
-from simstudy.io.labels import future_labels
+from simstudy.timeline import future_labels
 
 VALUES = (50 + np.random.default_rng(3).standard_normal(30)).round(2)
 MONTHS = pd.period_range("2018-07", periods=30, freq="M")
