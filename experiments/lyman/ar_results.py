@@ -47,10 +47,13 @@ def bias_rows(summary: pd.DataFrame) -> pd.DataFrame:
 def bias_values(rows: pd.DataFrame) -> dict[str, Value]:
     """The scorecard's side of Tables 4.1 and 4.2."""
     note = (
-        "Matches the thesis's formula, which has a sign error: the true bias is the corrected one."
+        "The thesis's formula, evaluated again. It has a sign error: the true bias is the "
+        "corrected one."
     )
     return {
-        row["id"]: Value(row["thesis formula"], corrected=row["correct formula"], note=note)
+        row["id"]: Value(
+            row["thesis formula"], corrected=row["correct formula"], note=note, basis="formula"
+        )
         for row in rows.to_dict("records")
     }
 
@@ -62,8 +65,9 @@ def bias_tables(rows: pd.DataFrame, printed: pd.DataFrame) -> list[Table]:
     return [
         Table(
             f"table_4_{order}",
-            f"Table 4.{order}. Bias x T of least squares for an AR({order}). The thesis's formula "
-            f"has a sign error; the simulation is at T = {_LONGEST}.",
+            f"Table 4.{order}. Bias x T of least squares for an AR({order}). The printed values "
+            "are a formula, evaluated again here, which has a sign error. The simulation is at "
+            f"T = {_LONGEST}.",
             joined.loc[joined["order"] == order, columns].reset_index(drop=True),
             main=order == 1,
         )
@@ -98,7 +102,7 @@ def sign_error(rows: pd.DataFrame) -> str:
     return (
         "Tables 4.1 and 4.2 follow from the printed formulas, but those have a sign error: Shaman "
         "and Stine's coefficients are minus the usual ones. Every printed bias x T is too high, "
-        f"by 2 for phi1 and 4 for phi2. Simulated at T = {_LONGEST}, the {len(rows)} values lie on "
+        f"by 2 for φ₁ and 4 for φ₂. Simulated at T = {_LONGEST}, the {len(rows)} values lie on "
         f"average {gap['correct']:.2f} from the correct formula and {gap['thesis']:.2f} from the "
         "printed one."
     )

@@ -52,7 +52,7 @@ def tables(summary: pd.DataFrame) -> list[Table]:
             "correct_methods",
             "The methods without the appendix's errors, on the model of the thesis's prose, "
             f"averaged over the {summary['cell'].nunique()} settings of the study mcwm. None sees "
-            "the true states. The MSE of phi1 is state 0's, 10% trimmed.",
+            "the true states. The MSE of φ₁ is state 0's, 10% trimmed.",
             _by_method(summary),
             main=True,
         ),
@@ -77,13 +77,13 @@ def conclusions(summary: pd.DataFrame) -> list[str]:
     return [
         "The thesis finds least squares about as good as maximum likelihood. On the model of its "
         f"prose, least squares misclassifies {wrong['least squares']:.1%} of the points and true "
-        f"maximum likelihood {wrong[best]:.1%}; their trimmed MSEs for phi1 are "
+        f"maximum likelihood {wrong[best]:.1%}; their trimmed MSEs for φ₁ are "
         f"{slope['least squares']:.3f} and {slope[best]:.3f}.",
         f"Written correctly, root-n has {slope['root-n'] / slope['least squares']:.2f} times that "
         f"MSE of least squares, and Yule-Walker "
         f"{slope['Yule-Walker'] / slope['least squares']:.2f} times.",
         f"Leaving out the shock adjustment takes the thesis's EM from {wrong['EM']:.1%} "
-        f"misclassified to {wrong['EM, no adjustment']:.1%}, and its MSE for phi1 from "
+        f"misclassified to {wrong['EM, no adjustment']:.1%}, and its MSE for φ₁ from "
         f"{slope['EM']:.3f} to {slope['EM, no adjustment']:.3f}.",
         f"The plain cluster-weighted model misclassifies {wrong['plain CWM']:.1%} and predicts the "
         f"next state {right['plain CWM']:.0%} of the time, against {right[best]:.0%} for the "

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from simstudy.report.paper.findings import Table
-from simstudy.report.paper.scorecard import Value
+from simstudy.report.paper.scorecard import Value, rescaled_mcse
 
 from .averages import average
 from .names import HEADED, HOLDS, MATCHED, METHODS, TABULATED
@@ -42,9 +42,7 @@ def compare(summary: pd.DataFrame, means: Means, printed: pd.DataFrame) -> pd.Da
     cells = printed[printed["table"] >= "4.3"]
     parts = cells["id"].str.extract(r"\.n(?P<n>\d+)\.(?P<parameter>\w+)\.(?P<column>\w+)$")
     parts["parameter"] = parts["parameter"].replace("misclass", "misclassification")
-    # The thesis simulated every setting, 1,000 times: its error is ours scaled to that size.
     replicates = (summary["n_ok"] + summary["n_failed"]).max()
-    scale = math.sqrt(replicates / REPLICATES)
     rows = []
     for cell in cells.join(parts.astype({"n": int})).to_dict("records"):
         tabulated, true = "trimmed_variance", "trimmed_mse"
@@ -56,7 +54,7 @@ def compare(summary: pd.DataFrame, means: Means, printed: pd.DataFrame) -> pd.Da
         rows.append(
             {
                 **cell,
-                "published_mcse": scale * ours["whole_design_mcse"],
+                "published_mcse": rescaled_mcse(ours["whole_design_mcse"], replicates, REPLICATES),
                 "reproduced": ours["value"],
                 "reproduced_mcse": ours["mcse"],
                 "matched": matched["value"],
@@ -76,7 +74,11 @@ def mcwm_values(cells: pd.DataFrame) -> dict[str, Value]:
         if cell.parameter == "phi2_1":
             notes.append(_PHI2_NOTE)
         values[cell.id] = Value(
-            cell.reproduced, cell.reproduced_mcse, cell.matched, note=" ".join(notes)
+            reproduced=cell.reproduced,
+            mcse=cell.reproduced_mcse,
+            corrected=cell.matched,
+            note=" ".join(notes),
+            published_mcse=cell.published_mcse,
         )
     return values
 

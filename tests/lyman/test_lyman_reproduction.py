@@ -11,6 +11,7 @@ from simstudy.engine.execution.runner import run
 from simstudy.experiments.lyman import claims, reproduce, sample
 from simstudy.experiments.lyman.averages import average
 from simstudy.report.paper.findings import Job
+from simstudy.report.paper.scorecard import needs_correction
 
 #: The study behind Tables 4.3 to 4.6 keeps the quick preset's size, so that it tests them.
 SMALLER = {
@@ -85,6 +86,7 @@ def test_every_table_figure_and_printed_number_is_there(small):
 def test_the_bias_tables_match_and_are_corrected_by_2_and_4(card):
     rows = card[card["table"] <= "4.2"]
     assert (rows["verdict"] == "matches").all()
+    assert (card["basis"] == "formula").equals(card["table"] <= "4.2")
     excess = np.where(rows.index.str.endswith("phi1"), 2, 4)
     np.testing.assert_allclose(rows["published"] - rows["corrected"], excess)
 
@@ -102,8 +104,7 @@ def test_a_sample_of_the_design_reaches_the_printed_tables(card):
     assert len(simulated) == 138
     assert simulated.index[simulated["verdict"] == "differs"].tolist() == []
     # The errors are small enough to tell: on the same terms, most true MSEs would differ.
-    errors = simulated[simulated["table"] != "4.6"]
-    assert ((errors["corrected"] - errors["published"]).abs() > 4 * errors["mcse"]).mean() > 0.75
+    assert needs_correction(simulated[simulated["table"] != "4.6"]).mean() > 0.75
 
 
 def test_a_table_shows_printed_reproduced_and_matched(small, card):
@@ -139,7 +140,8 @@ def test_an_average_counts_the_sampling_of_settings_only_in_a_sample():
 
 
 @pytest.mark.slow
-def test_the_full_preset_passes_every_check(tmp_path, shared):
+def test_the_full_preset_passes_every_check(tmp_path):
     found = findings("lyman", out=tmp_path, full=True, data=None, n_jobs=None)
-    assert failed_checks(found.scorecard, shared / "reference/lyman/published.csv").empty
+    assert failed_checks(found.scorecard, "lyman").empty
+    assert "differs" not in set(found.scorecard["verdict"])
     assert not found.notices
