@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from simstudy.errors import SettingError
 
-_PAIR = re.compile(r"~[\w.@/-]+$|[+~]{0,2}[A-Za-z_][\w.@/-]*=")
+SWEEP_FLAGS = ("-m", "--multirun")
+SHOW_FLAGS = ("--cfg", "-c", "--info", "-i")
+_PAIR = re.compile(r"~[\w.@/\[\]-]+$|[+~]{0,2}[A-Za-z_][\w.@/\[\]-]*=")
 
 
 class Arguments(NamedTuple):
@@ -54,6 +56,11 @@ def parse(arguments: Sequence[str], flags: Collection[str] = ()) -> Arguments:
         else:
             raise SettingError(f"{word!r} is not accepted: expected key=value; --help lists keys.")
     return parsed
+
+
+def is_override(word: str) -> bool:
+    """Whether a word has the form `key=value`, or `~key`."""
+    return _PAIR.match(word) is not None
 
 
 def key_of(override: str) -> str:

@@ -11,7 +11,7 @@ with a process and an estimator as plain functions. It needs no installation:
 import shlex
 from pathlib import Path
 
-from simstudy.cli import config
+from simstudy.cli import config_files
 from simstudy.cli.arguments import only_path
 from simstudy.cli.studies import safe_name
 from simstudy.engine.storage import atomic
@@ -23,7 +23,7 @@ _TEMPLATES = Path(__file__).with_name("templates")
 def main(arguments: list[str]) -> int:
     folder = only_path(arguments, "the new study's name")
     name = safe_name(folder.resolve().name).translate(str.maketrans(".,=+", "____"))
-    if name in config.options("study"):
+    if name in config_files.options("study"):
         raise SettingError(f"{name} is a packaged study, which would hide yours: use another name.")
     wanted = {
         folder / "conf" / "study" / f"{name}.yaml": "study.yaml",

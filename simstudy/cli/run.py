@@ -1,4 +1,4 @@
-"""usage: simstudy run study=NAME [key=value ...] [-m] [--config-dir DIR]
+"""usage: simstudy run study=NAME [key=value ...] [-m] [--config-dir DIR] [--cfg job]
 
 Runs a study and writes summary.parquet. The same command again does only what is missing, and more
 replicates, cells or estimators extend the run. `simstudy list` names the studies; your own are
@@ -8,6 +8,7 @@ found in ./conf/study.
   simstudy run study=lyman_ar design.grid.n=[50,200] estimators=[ar_ls,ar_ml] process.sigma=2
   simstudy run -m study=lyman_ar seed=1,2,3       a sweep, with a folder for each job
   simstudy run study=lyman_ar shard=0/8           one of eight shares; then `simstudy merge`
+  simstudy run study=lyman_ar --cfg job           show the configuration; run nothing
 """
 
 import os
@@ -15,37 +16,44 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from simstudy.cli import studies
-from simstudy.cli.outcome import print_outcome
+from simstudy.cli import hydra_keys, outcome, studies, sweep
+from simstudy.cli.arguments import SWEEP_FLAGS
+from simstudy.cli.config import Composed, SeveralValues
 from simstudy.engine.execution.plan import Shard
 from simstudy.engine.execution.runner import execute
 from simstudy.engine.storage.manifest import MANIFEST, read_manifest
-from simstudy.errors import RunError, SettingError
-
-_SWEEP_FLAGS = ("-m", "--multirun")
+from simstudy.errors import SettingError
 
 
 def main(arguments: list[str]) -> int:
-    rest = [word for word in arguments if word not in _SWEEP_FLAGS]
-    if rest != arguments:
-        from simstudy.cli.sweep import sweep
-
-        return sweep(rest)
-    config = studies.compose_study(arguments)
+    rest = [word for word in arguments if word not in SWEEP_FLAGS]
+    composed = _unless_sweep(rest) if rest == arguments else None
+    if composed is None:
+        return sweep.sweep(rest)
+    config = studies.single_run(composed)
     resources, folder = studies.resources_of(config), studies.folder_of(config)
     shard = _shard(config["shard"], folder)
-    computed = execute(studies.build_study(config), folder, resources, shard)
+    study = studies.build_study(config)
+    outcome.print_takers(study)
+    computed = execute(study, folder, resources, shard)
     if shard is None:
-        print_outcome(folder, computed)
-        if read_manifest(folder)["only_failures"]:
-            raise RunError(
-                "Every replicate failed. `simstudy replay` shows the traceback; once it is mended, "
-                "the same command starts afresh."
-            )
+        outcome.print_outcome(folder, computed)
+        outcome.require_results(folder)
     else:
         print(f"Shard {shard} is complete ({computed:,} replicates computed now).")
         print(f"When all are: simstudy merge {shlex.quote(str(folder))}")
     return 0
+
+
+def _unless_sweep(arguments: list[str]) -> Composed | None:
+    """The run's configuration, or None if `hydra.mode` makes it a sweep."""
+    try:
+        composed = studies.compose(arguments)
+    except SeveralValues:
+        if hydra_keys.is_multirun(sweep.first_job(arguments)):
+            return None
+        raise
+    return None if hydra_keys.is_multirun(composed) else composed
 
 
 def _shard(given: Any, folder: Path) -> Shard | None:

@@ -1,228 +1,160 @@
 """`simstudy run -m`: one run for each combination of the swept values, on a Hydra launcher."""
 
-import json
-import os
 import sys
-import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import count, product
 from pathlib import Path
-from typing import Any
-from unittest import mock
+from typing import Any, NamedTuple
 
-import hydra
-from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, Override, QuotedString
-from omegaconf import DictConfig
+from omegaconf import OmegaConf
 
+from simstudy import notices
 from simstudy.cli import config as configs
-from simstudy.cli import studies
-from simstudy.cli.arguments import key_of, parse, take_text
-from simstudy.cli.outcome import print_troubles
-from simstudy.engine.execution.interrupts import interruptible
-from simstudy.engine.execution.runner import execute
+from simstudy.cli import config_files, hydra_keys, outcome, screen, studies, sweep_jobs
+from simstudy.cli.arguments import key_of, parse
+from simstudy.cli.launch import launch
+from simstudy.cli.sweep_jobs import Combination
+from simstudy.engine.execution import runner
 from simstudy.engine.execution.workers import available_cores, worker_count
+from simstudy.engine.identity.changes import refuse_changes
 from simstudy.engine.storage import atomic
 from simstudy.engine.storage.manifest import MANIFEST, read_manifest
 from simstudy.engine.storage.sweeps import StoredRun, write_sweep
-from simstudy.engine.study.values import digest
 from simstudy.errors import RunError, SettingError, SimstudyError
 
-MAX_JOBS = 10_000
-_HYDRA_FOLDER = "SIMSTUDY_SWEEP_FOLDER"
+_HYDRA_FOLDER = ".hydra"
 
 
-@dataclass(frozen=True)
-class _Job:
+class _Job(NamedTuple):
     """One combination, composed and checked before anything is launched."""
 
     run: StoredRun
     config: dict[str, Any]
 
+    @property
+    def error_file(self) -> Path:
+        return self.run.folder.parent / _HYDRA_FOLDER / f"{self.run.folder.name}.error"
+
 
 @dataclass(frozen=True)
-class _Task:
-    """What a launcher calls. `at_once` jobs share a machine; `queue` makes the others wait."""
+class _Work:
+    """Does a job by its number, perhaps on another machine, and leaves word if it fails."""
 
     jobs: list[_Job]
     config_dirs: list[Path]
-    at_once: int
-    queue: Path | None
 
-    def __call__(self, _: DictConfig) -> None:
-        job = self.jobs[HydraConfig.get().job.num]
+    def __call__(self, number: int, at_once: int) -> None:
+        job = self.jobs[number]
         configs.allow_imports(self.config_dirs)
-        share = max(1, available_cores() // self.at_once)
         wanted = worker_count(job.config["n_jobs"])
-        n_jobs = wanted if self.at_once == 1 else min(wanted, share)
+        n_jobs = wanted if at_once == 1 else min(wanted, max(1, available_cores() // at_once))
         resources = studies.resources_of({**job.config, "n_jobs": n_jobs})
         try:
-            with _turn(self.queue, self.at_once) if self.queue else nullcontext():
-                execute(studies.build_study(job.config), job.run.folder, resources)
+            with notices.shown_by(lambda _: None):  # shown when the jobs were checked
+                study = studies.build_study(job.config)
+            with notices.shown_by(screen.note):
+                runner.execute(study, job.run.folder, resources)
+            outcome.require_results(job.run.folder)
         except SimstudyError as error:
             print(f"simstudy: {error}", file=sys.stderr)
-            atomic.write(_error_file(job), str(error).encode(errors="replace"))
+            atomic.write(job.error_file, str(error).encode(errors="replace"))
 
 
-def _error_file(job: _Job) -> Path:
-    return job.run.folder.parent / ".hydra" / f"{job.run.folder.name}.error"
-
-
-@contextmanager
-def _turn(folder: Path, places: int) -> Iterator[None]:
-    """Wait for one of so many places."""
-    for attempt in count():
-        with atomic.Lock(folder / f"place-{attempt % places}") as lock:
-            if lock.acquire():
-                yield
-                return
-        time.sleep(0.2)
+def first_job(arguments: Sequence[str]) -> configs.Composed:
+    """The configuration of a sweep's first job, whose keys under `hydra` hold for them all."""
+    parsed = parse(studies.with_study(arguments))
+    folders = config_files.user_dirs(parsed.config_dirs)
+    first = sweep_jobs.combinations(parsed.overrides, folders)[0]
+    return studies.compose([*first.overrides, *(f"--config-dir={each}" for each in folders)])
 
 
 def sweep(arguments: Sequence[str]) -> int:
     """Run or resume every job of a sweep."""
     parsed = parse(studies.with_study(arguments))
-    folders = configs.user_dirs(parsed.config_dirs)
-    launching = [word for word in parsed.overrides if key_of(word).startswith("hydra")]
-    typed, overrides = take_text(
-        [word for word in parsed.overrides if word not in launching], studies.TEXT_KEYS
-    )
-    fixed = [f"--config-dir={folder}" for folder in parsed.config_dirs]
-    with configs.short_errors("config", overrides, folders):
-        combinations = _combinations(overrides, folders)
-        launcher = configs.compose_raw("config", launching, folders).hydra.launcher
+    folders = config_files.user_dirs(parsed.config_dirs)
+    first = first_job(arguments)
+    typed = {key_of(word) for word in parsed.overrides}
+    params = first.raw.hydra.sweeper.get("params") or {}
+    in_file = [f"{key}={value}" for key, value in params.items() if key_of(key) not in typed]
+    combinations = sweep_jobs.combinations([*in_file, *parsed.overrides], folders)
+    root, jobs = _jobs(combinations, first, folders)
+    _check(jobs)
 
-    composed: list[dict[str, Any]] = []
-    for words, _ in combinations:
-        config = studies.compose_study([*words, *fixed], warn=not composed) | typed
-        if config["shard"] is not None:
-            raise SettingError("A sweep cannot be sharded: use hydra/launcher=submitit_slurm.")
-        studies.resources_of(config)
-        studies.build_study(config)
-        composed.append(config)
-    names = {config["name"] for config in composed}
-    name = f"{names.pop()}-sweep" if len(names) == 1 else "sweep"
-    root = studies.folder_of({**composed[0], "name": name}).resolve()
-    if (root / MANIFEST).exists():
-        raise RunError(f"{root} holds a single run: give the sweep another folder with out=.")
-    jobs = [
-        _Job(StoredRun(root / _folder_name(swept), swept), config)
-        for (_, swept), config in zip(combinations, composed, strict=True)
-    ]
-    if len({job.run.folder for job in jobs}) < len(jobs):
-        raise SettingError("The sweep lists one combination twice: remove the repeated value.")
     write_sweep(root, [job.run for job in jobs])
     for job in jobs:
-        _error_file(job).unlink(missing_ok=True)
-
-    kind, cores = str(launcher._target_), available_cores()
-    at_once, queue, extra = 1, None, []
-    if "joblib" in kind:
-        at_once = min(len(jobs), cores if launcher.n_jobs < 0 else launcher.n_jobs)
-        extra = [f"hydra.launcher.n_jobs={at_once}"]
-    elif "LocalLauncher" in kind:  # it starts every job at once
-        at_once, queue = min(len(jobs), cores), root / ".hydra"
-    _launch(_Task(jobs, folders, at_once, queue), [*launching, *extra], root, folders)
+        job.error_file.unlink(missing_ok=True)
+    launch(_Work(jobs, folders), len(jobs), first.raw, root / _HYDRA_FOLDER)
     return _conclude(jobs, root)
 
 
-def _combinations(
-    overrides: Sequence[str], folders: Sequence[Path]
-) -> list[tuple[list[str], dict[str, Any]]]:
-    """Each job's overrides, and its values of the swept keys."""
-    words = [configs.grammatical(word) for word in overrides]
-    choices, total = [], 1
-    for word, override in zip(words, OverridesParser.create().parse_overrides(words), strict=True):
-        choices.append(
-            _choices(override, folders) if override.is_sweep_override() else [(word, {})]
-        )
-        total *= len(choices[-1])
-        if not 0 < total <= MAX_JOBS:
-            raise SettingError(
-                f"{word} is not accepted: a sweep has from 1 to {MAX_JOBS:,} jobs. Many values "
-                "belong in design.grid."
-            )
-    return [
-        ([word for word, _ in picks], {k: v for _, swept in picks for k, v in swept.items()})
-        for picks in product(*choices)
-    ]
+def _jobs(
+    combinations: Sequence[Combination], first: configs.Composed, folders: Sequence[Path]
+) -> tuple[Path, list[_Job]]:
+    """The sweep's folder, and its jobs."""
+    values, outs, subfolders = [], [], []
+    launcher = OmegaConf.to_container(first.raw.hydra.launcher)
+    for number, (overrides, _) in enumerate(combinations):
+        line = [*overrides, *(f"--config-dir={folder}" for folder in folders)]
+        composed = studies.compose(line, warn=False)
+        OmegaConf.copy_cache(first.raw, composed.raw)  # so that ${now:...} is one moment
+        hydra_keys.check(composed, sweep=True)
+        if composed.values["shard"] is not None:
+            raise SettingError("A sweep cannot be sharded: use hydra/launcher=submitit_slurm.")
+        if OmegaConf.to_container(composed.raw.hydra.launcher) != launcher:
+            raise SettingError("The swept studies name different launchers: sweep them apart.")
+        values.append(composed.values)
+        outs.append(hydra_keys.folder(composed, sweep=True))
+        subfolders.append(hydra_keys.subfolder(composed, number))
+        OmegaConf.copy_cache(composed.raw, first.raw)
+    names = {config["name"] for config in values}
+    name = f"{names.pop()}-sweep" if len(names) == 1 else "sweep"
+    given = [studies.folder_of({"out": out, "name": name}).resolve() for out in outs]
+    swept = [combination.swept for combination in combinations]
+    if len(set(given)) == 1 and not any(subfolders):
+        places = [given[0] / each for each in sweep_jobs.folder_names(given[0], swept)]
+    else:
+        places = [folder / (each or "") for folder, each in zip(given, subfolders, strict=True)]
+        _check_own_folders(places)
+    root = places[0].parent
+    if (root / MANIFEST).exists():
+        raise RunError(f"{root} holds a single run: give the sweep another folder with out=.")
+    runs = map(StoredRun, places, swept)
+    return root, list(map(_Job, runs, values))
 
 
-def _choices(override: Override, folders: Sequence[Path]) -> list[tuple[str, dict[str, Any]]]:
-    key, prefixed = override.key_or_group, override.get_key_element()
-    if isinstance(pattern := override.value(), Glob):
-        names = pattern.filter(list(configs.options(key, folders)))
-        return [(f"{prefixed}={name}", {key: name}) for name in names]
-    if not override.is_discrete_sweep():
+def _check_own_folders(places: Sequence[Path]) -> None:
+    """Folders that the user named for each job must be distinct, and side by side."""
+    distinct = len({str(place).casefold() for place in places}) == len(places)
+    if not distinct or len({place.parent for place in places}) > 1:
+        shown = ", ".join(map(str, places[:3]))
         raise SettingError(
-            f"{override.input_line} is not accepted: list the values, or use range()."
+            f"The jobs' folders ({shown}) must all differ, and lie in one folder. Put each swept "
+            "key in the last part of the name, or give a plain out= and they are named for you."
         )
-    pairs = zip(override.sweep_string_iterator(), override.sweep_iterator(), strict=True)
-    return [
-        (f"{prefixed}={text}", {key: _unquoted(value)})
-        for (text, value), _ in zip(pairs, range(MAX_JOBS + 1), strict=False)
-    ]
 
 
-def _unquoted(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_unquoted(item) for item in value]
-    if isinstance(value, dict):
-        return {key: _unquoted(item) for key, item in value.items()}
-    return value.text if isinstance(value, QuotedString) else value
-
-
-def _folder_name(swept: dict[str, Any]) -> str:
-    """From the values, not the position, so that a sweep can be extended."""
-    texts = {k: v if isinstance(v, str) else json.dumps(v) for k, v in sorted(swept.items())}
-    name = ",".join(f"{key}={text}" for key, text in texts.items()) or "job"
-    safe = studies.safe_name(name)
-    return name if safe == name else f"{safe}-{digest(swept)[:8]}"
-
-
-def _launch(task: _Task, launching: list[str], root: Path, folders: Sequence[Path]) -> None:
-    """Hydra launches the jobs by number, and keeps its own files out of the way."""
-    line = [
-        "--multirun",
-        f"+job=range({len(task.jobs)})",
-        f"hydra.sweep.dir=${{oc.env:{_HYDRA_FOLDER}}}",
-        "hydra.output_subdir=null",
-        "hydra/job_logging=none",
-        "hydra/hydra_logging=none",
-        *launching,
-        *configs.search_path(folders),
-    ]
-    application = hydra.main(
-        config_path="pkg://simstudy.conf", config_name="config", version_base="1.3"
-    )
-    variables = {_HYDRA_FOLDER: str(root / ".hydra"), "HYDRA_FULL_ERROR": "1"}
-    with (
-        interruptible(),
-        configs.private_hydra(),
-        mock.patch.dict(os.environ, variables),
-        mock.patch.object(sys, "argv", ["simstudy", *line]),
-    ):
+def _check(jobs: Sequence[_Job]) -> None:
+    """Refuse the whole sweep if any job would be refused, so that no table mixes two studies."""
+    for job in jobs:
+        studies.resources_of(job.config)
+        study = studies.build_study(job.config)
         try:
-            application(lambda config: task(config))()
-        except Exception as error:
-            cause = " ".join(str(error).split())[:400]
-            raise RunError(
-                f"The launcher stopped: {type(error).__name__}: {cause} Finished work is kept: "
-                "run the same command again to go on."
-            ) from error
+            if (job.run.folder / MANIFEST).exists():
+                refuse_changes(job.run.folder, read_manifest(job.run.folder), study.replicate_spec)
+        except RunError as error:
+            raise RunError(f"No job was started. {error}") from error
+        if job is jobs[0]:
+            outcome.print_takers(study)
 
 
 def _conclude(jobs: Sequence[_Job], root: Path) -> int:
     failed = []
     for job in jobs:
-        if _error_file(job).exists():
-            failed.append(f"{job.run.folder.name}: {_error_file(job).read_text(encoding='utf-8')}")
+        if job.error_file.exists():
+            failed.append(f"{job.run.folder.name}: {job.error_file.read_text(encoding='utf-8')}")
         else:
             print(f"{job.run.folder}: complete")
-            print_troubles(read_manifest(job.run.folder))
+            outcome.print_troubles(read_manifest(job.run.folder))
     if failed:
         raise RunError(f"{len(failed)} of {len(jobs)} jobs failed.\n" + "\n".join(failed))
     print(f"For one table of all jobs: simstudy.load({str(root)!r})")

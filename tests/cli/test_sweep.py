@@ -3,6 +3,7 @@ import shutil
 import pytest
 
 import simstudy
+from simstudy.cli.sweep_jobs import folder_names
 from simstudy.engine.execution.workers import available_cores
 
 pytestmark = pytest.mark.usefixtures("project")
@@ -27,12 +28,38 @@ def test_a_sweep_loads_as_one_table_and_can_be_extended(command, project):
         simstudy.load("my sweep")
 
 
-def test_a_failed_job_does_not_stop_the_others(command):
-    command("run", "seed=9", "out=s/seed=1")
+def test_no_job_starts_if_one_would_be_refused(command, project):
+    command("run", "seed=9", "out=s/seed=2")
     done = command("run", "-m", "seed=1,2", "out=s")
     assert done.code == 1
+    assert "No job was started" in done.err
+    assert [path.name for path in (project / "s").iterdir()] == ["seed=2"]
+
+
+def test_a_job_in_which_everything_failed_fails_the_sweep_but_not_the_others(command):
+    done = command(
+        "run",
+        "-m",
+        "process.mu=50,0",
+        "estimator.mean._target_=toy.raises",
+        "estimators=[mean]",
+        "out=s",
+    )
+    assert done.code == 1
     assert "1 of 2 jobs failed" in done.err
-    assert len(simstudy.load("s/seed=2")) == 4
+    assert simstudy.load("s/process.mu=0")["n_ok"].min() > 0
+
+
+def test_equal_values_share_a_folder_and_no_disk_confuses_two_others(tmp_path):
+    for name in ("a=1.0", "b=x"):
+        (tmp_path / name).mkdir()
+    jobs = [{"a": 1}, {"a": 2.0}, {"b": "X"}, {"b": "x"}, {"b": "y."}, {"b": "y"}, {"a": "2.0"}]
+    names = folder_names(tmp_path, jobs)
+    assert names[:2] == ["a=1.0", "a=2.0"]
+    assert len({name.casefold().rstrip(".") for name in names}) == len(jobs)
+    for name in names:
+        (tmp_path / name).mkdir(exist_ok=True)
+    assert folder_names(tmp_path, jobs[::-1]) == names[::-1]
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
