@@ -18,7 +18,7 @@ import yaml
 
 from simstudy import checks
 from simstudy.cli import config as configs
-from simstudy.cli import precompile, studies
+from simstudy.cli import kernels, studies
 from simstudy.engine.execution.runner import Resources, execute
 from simstudy.engine.storage.load import load
 from simstudy.engine.storage.manifest import source_digest
@@ -48,7 +48,7 @@ def main(arguments: list[str]) -> int:
 
     papers = known if chosen == "all" else [chosen]
     late = dict.fromkeys(name for paper in papers for name in _entry(paper).get("precompile", ()))
-    with precompile.in_background(list(late) if n_jobs > 1 else []):
+    with kernels.in_background(list(late) if n_jobs > 1 else []):
         for paper in papers:
             (out / paper).mkdir(parents=True, exist_ok=True)
             print(f"Reproducing {paper} ({config['preset']} preset)", file=sys.stderr, flush=True)
