@@ -1,7 +1,9 @@
 """Array jobs without Slurm. tests/slurm/run.sh tries the real thing."""
 
 import os
+import shutil
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 import toy
@@ -52,17 +54,94 @@ def test_a_dry_run_leaves_a_finished_run_as_it_is(command):
     assert simstudy.status("o").merged
 
 
-def test_submit_sends_only_missing_shards_and_then_the_merge(command, project, monkeypatch):
-    tools = project / "bin"
+@pytest.fixture
+def slurm(tmp_path, monkeypatch):
+    """Stand-ins for sbatch, which numbers its jobs from 1, and squeue, which prints `queue`."""
+    tools = tmp_path / "bin"
     tools.mkdir()
-    monkeypatch.setenv("PATH", str(tools))
+    calls, queue = tools / "calls", tools / "queue"
+    scripts = {
+        "sbatch": f'echo "$@" >> {calls}; echo "$(wc -l < {calls});west"',
+        "squeue": f"cat {queue}",
+        "module": f'echo "$@" > {tools}/loaded',
+    }
+    for name, text in scripts.items():
+        (tools / name).write_text(f"#!/bin/sh\n{text}\n")
+        (tools / name).chmod(0o755)
+    queue.touch()
+    monkeypatch.setenv("PATH", f"{tools}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setattr("simstudy.cli.submit.compile_study", lambda *_: True)
+    return SimpleNamespace(calls=lambda: calls.read_text().splitlines(), queue=queue, tools=tools)
+
+
+def test_without_sbatch_the_scripts_are_still_written(command, project, monkeypatch):
+    monkeypatch.setenv("PATH", str(project))
     assert "sbatch was not found" in command("submit", "shards=4", "out=o").err
-    (tools / "sbatch").write_text('#!/bin/sh\necho "$@" >> calls\necho "41;cluster"\n')
-    (tools / "sbatch").chmod(0o755)
+    assert (project / "o" / "slurm" / "merge.sbatch").exists()
+
+
+def test_only_shards_that_are_missing_and_not_queued_are_sent(command, slurm):
     command("run", "out=o", "shard=1/4")
-    assert command("submit", "out=o", "time=1:30:00", "max_running=2").code == 0
-    assert (project / "o" / "slurm" / "calls").read_text().splitlines() == [
+    assert command("submit", "out=o", "max_running=2").code == 0
+    slurm.queue.write_text("CLUSTER: west\n1_3 x\n2 x\n77_0 another.sbatch\n")
+    assert "scancel 1" in command("submit", "out=o", "replicates=80").err
+    assert command("submit", "out=o").code == 0
+    slurm.queue.write_text("1_3 x\n3_[0,2%2] x\n4 x\n")
+    assert "Shards 0,2-3 are still queued" in command("submit", "out=o").out
+    assert slurm.calls() == [
         "--parsable --array=0,2-3%2 array.sbatch",
-        "--parsable --dependency=afterany:41 merge.sbatch",
+        "--parsable --clusters=west --dependency=afterany:1 merge.sbatch",
+        "--parsable --clusters=west --array=0,2%2 array.sbatch",
+        "--parsable --clusters=west --dependency=afterany:1:2:3 merge.sbatch",
     ]
-    assert "#SBATCH --time=1:30:00\n" in (project / "o" / "slurm" / "array.sbatch").read_text()
+
+
+def test_submitting_again_keeps_keys_and_edits(command, project, slurm):
+    first = ["shards=2", "replicates=6", "time=0:30:00", "cpus=4", "mem=8G", "qos=low"]
+    more = ["modules=[R/4.4,gcc]", "constraint=a&b", 'sbatch.comment=it "is" $(x)', "timeout=50"]
+    assert command("submit", "out=o", *first, *more, "sbatch.exclusive=true").code == 0
+    path = project / "o" / "slurm" / "array.sbatch"
+    assert "timeout=50" in path.read_text()
+    edits = {"--mem=8G": "--mem 9G", "set -euo": "export A=1\nset -euo", "python=": "B=2\npython="}
+    for old, new in edits.items():
+        path.write_text(path.read_text().replace(old, new))
+    assert "replicates=6" in command("submit", "out=o", "time=1:00:00", "qos=null").out
+    lines = path.read_text().splitlines()
+    assert {line.removeprefix("#SBATCH ") for line in lines if line.startswith("#SBATCH")} == {
+        *("--job-name=mine", "--array=0-1", "--cpus-per-task=4", "--mem 9G", "--time=1:00:00"),
+        *('--constraint="a&b"', '--comment="it \\"is\\" $(x)"', "--exclusive"),
+    }
+    assert {"export A=1", "B=2", "    replicates=6"} <= set(lines)
+    assert "timeout" not in path.read_text()
+    assert "set +u; module load R/4.4 gcc; set -u" in lines
+
+    path.write_text(path.read_text().replace("    run\n", "    run\n    seed=2\n"))
+    assert "would be lost" in command("submit", "out=o").err
+    assert command("submit", "study=mine", "out=o", "reset=true").code == 0
+    assert "export A=1" not in path.read_text()
+
+
+def test_a_project_that_was_moved_goes_on_where_it_is(command, project, slurm, monkeypatch):
+    command("submit", "shards=2", "out=runs/o", "modules=R")
+    monkeypatch.chdir(project.parent)
+    moved = shutil.move(project, project.with_name("moved"))
+    environment = os.environ | {"SLURM_ARRAY_TASK_ID": "0"}
+    subprocess.run(["bash", moved / "runs/o/slurm/array.sbatch"], env=environment, check=True)
+    assert not project.exists()
+    assert (slurm.tools / "loaded").read_text() == "load R\n"
+    assert command("submit", "out=moved/runs/o").code == 0
+    assert slurm.calls()[2] == "--parsable --array=1 array.sbatch"
+
+
+def test_a_script_of_the_first_release_is_brought_up_to_date(command, project, slurm):
+    command("run", "replicates=6", "out=o", "shard=0/2")
+    path = project / "o" / "slurm" / "array.sbatch"
+    path.parent.mkdir()
+    words = ["run", "study=mine", "replicates=6", "out=/gone/o", '"shard=${SLURM_ARRAY_TASK_ID}/2"']
+    head = "#!/bin/bash\n#SBATCH --array=0-1%5\n#SBATCH --mem=3G\nset -euo pipefail\ncd /gone\n"
+    path.write_text(head + "module load R\nexec srun python -m simstudy \\\n" + " \\\n".join(words))
+    assert command("submit", "out=o").code == 0
+    assert slurm.calls()[0] == "--parsable --array=1%5 array.sbatch"
+    text = path.read_text()
+    assert all(kept in text for kept in ("--mem=3G", "module load R\nexec srun", "replicates=6"))
+    assert "/gone" not in text
