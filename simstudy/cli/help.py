@@ -13,7 +13,7 @@ _COMMENT_COLUMN = 24
 
 
 def command_help(command: str, configs: Sequence[str]) -> str:
-    """The help of `command`, with the keys in the named packaged `configs`, fitted to the screen."""
+    """The help of `command`, with the keys of the packaged `configs`, fitted to the screen."""
     source = Path(__file__).with_name(f"{command}.py").read_text(encoding="utf-8")
     paragraphs = (ast.get_docstring(ast.parse(source), clean=False) or "").strip().split("\n\n")
     sections = [_paragraph(paragraph) for paragraph in paragraphs]

@@ -3,15 +3,19 @@
 A command is a module here with `main(arguments) -> int`, and one line in `COMMANDS`.
 """
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
+from functools import cache
 from importlib import import_module
 
 import simstudy
 from simstudy import compiling, notices
 from simstudy.checks import one_of
 from simstudy.cli import screen
+from simstudy.cli.arguments import SHOW_FLAGS
 from simstudy.cli.help import command_help
 from simstudy.errors import SettingError, SimstudyError
 
@@ -24,6 +28,7 @@ COMMANDS = {
     "summarize": ("Performance measures for replicates made elsewhere", ("summarize",)),
     "list": ("The studies, processes, estimators, models and papers", ()),
     "new": ("Write a small study of your own to edit", ()),
+    "compile": ("Compile the kernels now, on all cores", ("compile",)),
     "submit": ("Run a study as a Slurm array", ("submit",)),
     "status": ("What a run has done and what is missing", ()),
     "merge": ("Join finished shards into the summary", ()),
@@ -45,6 +50,8 @@ def _dispatch(arguments: list[str]) -> int:
     if arguments[:1] in (["--version"], ["-V"]):
         print(f"simstudy {simstudy.__version__}")
         return 0
+    if arguments[:1] in (["--shell-completion"], ["-sc"]):
+        return import_module("simstudy.cli.completion").main(arguments[1:], COMMANDS)
     asked = {"-h", "--help"}.intersection(arguments) or arguments[:1] == ["help"]
     if asked or not arguments:
         named = [word for word in arguments[:2] if word in COMMANDS]
@@ -53,8 +60,20 @@ def _dispatch(arguments: list[str]) -> int:
     command, *rest = arguments
     if command not in COMMANDS:
         raise SettingError(f"{command!r} is not a command: expected {one_of(command, COMMANDS)}.")
-    with notices.shown_by(screen.note), compiling.announced():
+    # A sweep's jobs give the same notices over and over.
+    with notices.shown_by(cache(screen.note)), compiling.announced():
+        if any(word.partition("=")[0] in SHOW_FLAGS for word in rest):
+            return import_module("simstudy.cli.show").main(rest, COMMANDS[command][1])
         return import_module(f"simstudy.cli.{command}").main(rest)
+
+
+def _collect_less() -> None:
+    """In a process of our own, spare the garbage collector's passes over the libraries' objects.
+
+    It makes hundreds while pandas and numba are imported, and a full one at the exit.
+    """
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -65,6 +84,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # The matrices here are small: BLAS threads would only spin, and take cores from workers.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    if arguments is None:
+        _collect_less()
     try:
         return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
     except BrokenPipeError:

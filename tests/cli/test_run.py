@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -42,6 +43,16 @@ pytestmark = pytest.mark.usefixtures("project")
         ("run mine", "expected key=value"),
         ("run -m replicates=5,0", "replicates=0"),
         ("run -m seed=range(1000000)", "10,000 jobs"),
+        ("run -m seed=1,1.0", "one combination twice"),
+        ("run hydra.job.chdir=true", "hydra.job.chdir would have no effect"),
+        ("run hydra.sweep.dir=x", "only to a sweep"),
+        ("run -m seed=1,2 hydra.run.dir=x", "only to a single run"),
+        ("run hydra.run.dir=x out=y", "keep one"),
+        ("run -m seed=1,2 replicates=4,5 out=x/${seed}", "must all differ"),
+        ("reproduce paper=lyman hydra.run.dir=x", "no effect on this command"),
+        ("list setr", "did you mean setar?"),
+        ("compile families=[arr]", "did you mean ar?"),
+        ("submit shards=2 sbatch.array=1-3", "use shards"),
         ("submit shards=0", "shards=0"),
         ("submit shards=2 time=1;reboot", "time='1;reboot'"),
         ("reproduce paper=lymann", "did you mean lyman?"),
@@ -128,7 +139,12 @@ def test_help_covers_every_command_and_imports_nothing_heavy():
         "sys.exit(bool({'numpy', 'pandas', 'hydra', 'numba'} & set(sys.modules)))"
     )
     done = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+        [sys.executable, "-c", script],
+        env=os.environ | {"COLUMNS": "80"},
+        capture_output=True,
+        text=True,
+        check=True,
     )
     assert all(f"simstudy {name}" in done.stdout for name in COMMANDS)
     assert "target_mcse" in done.stdout
+    assert max(map(len, done.stdout.splitlines())) <= 80
