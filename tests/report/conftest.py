@@ -61,6 +61,47 @@ def large():
     return rows.assign(parameter="phi", n_ok=1000, n_failed=0, **measures, **errors)
 
 
+@pytest.fixture(scope="session")
+def rejections():
+    """Two tests' rejection rates in 1,000 replicates. The null hypothesis is that `delta` is 0."""
+    grid = {"n": [20, 80], "delta": [0, 0.5, 1], "estimator": ["t", "sign"]}
+    rows = pd.MultiIndex.from_product(grid.values(), names=grid).to_frame(index=False)
+    rows.insert(0, "cell", (rows.index // 2).astype(str))
+    rate = np.repeat([0.05, 0.4, 1, 0.06, 0.6, 1], 2)
+    error = np.sqrt(rate * (1 - rate) / 1000)
+    rates = {"mean": rate, "mean_mcse": error, "reject0.05": rate, "reject0.05_mcse": error}
+    counts = {"n_ok": 1000, "n_failed": 0, "bias": np.nan, "null": rows["delta"] == 0}
+    return rows.assign(parameter="p_value", **counts, **rates)
+
+
+@pytest.fixture(scope="session")
+def orders():
+    """The summary of an order that is truly 2."""
+    chosen = np.repeat([1, 2, 3, 2, 3], [20, 70, 10, 75, 25])
+    draws = pd.DataFrame({"n": np.repeat([50, 200], 100), "order": chosen, "method": "bic"})
+    return simstudy.summarize(draws, estimate="order", truth=2, method="method", by="n")
+
+
+@pytest.fixture
+def pdflatex(tmp_path):
+    """A function that compiles tables in a 15 cm text block, where they must fit."""
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs pdflatex on the PATH")
+
+    def compile_tables(body):
+        (tmp_path / "thesis.tex").write_text(
+            r"\documentclass[a4paper,11pt]{article}\usepackage{booktabs,longtable}"
+            r"\setlength\textwidth{15cm}\begin{document}" + f"\n{body}" + r"\end{document}",
+            encoding="utf-8",
+        )
+        command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-draftmode", "thesis"]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
+        assert done.returncode == 0, done.stdout[-2000:]
+        assert r"Overfull \hbox" not in done.stdout
+
+    return compile_tables
+
+
 @pytest.fixture
 def browser(tmp_path):
     """A function that opens a page in Chromium and returns its DOM and what the console said."""

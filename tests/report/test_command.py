@@ -1,6 +1,8 @@
 """`simstudy report` on stored studies of every shape."""
 
+import shutil
 import warnings
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -153,13 +155,84 @@ def test_a_parameters_name_cannot_leave_the_folder(summary, tmp_path):
 @pytest.mark.parametrize(
     "key",
     ["parameters=nu", "measures=[bais]", "plots=pie", "figures=gif", "rows=m", "max_rows=0"]
-    + ["cells=012", "size=m", "colour=red"],
+    + ["cells=012", "size=m", "colour=red", "where={n:3}", "estimators=x", "label=a b", "percent=x"]
+    + ["names=x", "colours={a:b2}", "mcse=2"],
 )
 def test_a_wrong_key_or_value_is_named(summary, tmp_path, capsys, key):
     summary.to_parquet(tmp_path / "summary.parquet")
     assert main(["report", str(tmp_path), key]) == 2
     assert key.partition("=")[0] in capsys.readouterr().err
     assert names(tmp_path) == {"summary.parquet"}
+
+
+def test_a_papers_layout_takes_one_command(rejections, reported, tmp_path, capsys):
+    rejections.to_parquet(tmp_path / "summary.parquet")
+    layout = ["measures=reject0.05", "rows=delta", "columns=n", "estimators=t", "plots=[]"]
+    look = ["mcse=false", "percent=true", "decimals=0", "label=tab:size", "math=true"]
+    page = reported(tmp_path, *layout, *look, r"names.delta=$\delta$", r"caption=At $\alpha$, 5%")
+    source = (tmp_path / "tables/p_value_reject0.05.tex").read_text()
+    assert r"\caption{At $\alpha$, 5\%}\label{tab:size}" in source
+    assert r"$\delta$ & $n$ = 20 & $n$ = 80" in source
+    assert r"$0.5$ & $40$ & $60$" in source
+    assert "At α, 5%" in page.text
+    assert "p_value_reject0.05.tex" in capsys.readouterr().err
+
+
+def test_the_overview_keeps_size_from_power(rejections, read_page, tmp_path):
+    write_report(rejections, tmp_path, plots=[], decimals=3)
+    size, power = (pd.read_csv(tmp_path / f"tables/{name}.csv") for name in ("size", "power"))
+    assert (size.iloc[0, 1], power.iloc[0, 1]) == (0.055, 0.75)
+    score = rejections.drop(columns=["null", "reject0.05"]).assign(parameter="reject")
+    page = write_report(score, tmp_path, plots=[], tables="csv")
+    assert names(tmp_path / "tables") == {"reject_mean.csv"}
+    assert "not averaged over cells" in read_page(page.read_text()).text
+
+
+def test_the_studys_parameters_come_first_and_otherwise_thresholds(summary, tmp_path):
+    listed = ["forecast", "const_0", "const_1", "phi1_0", "phi2_0", "order", "delay", "threshold1"]
+    one = summary[summary["cell"] == "c0"]
+    whole = pd.concat(one.assign(parameter=name) for name in listed)
+
+    def sections(**keys):
+        write_report(whole, tmp_path, plots=[], tables="csv", **keys)
+        return {
+            name.removesuffix("_all.csv") for name in names(tmp_path / "tables") if "_all" in name
+        }
+
+    assert sections() == {"threshold1", "phi1_0", "order", "delay", "forecast", "const_0"}
+    assert sections(manifests=[{"config": {"parameters": ["const_1", "gone"]}}]) == {"const_1"}
+
+
+def test_flags_notices_odd_factors_and_times_reach_the_page(summary, reported, tmp_path):
+    rows = summary.rename(columns={"n": "design.mean", "sd": "coef[1][0]", "<b>": "noise.df"})
+    rows = rows.assign(dominated=rows.index == 0, matched="truth", notice="<i>Mind</i> this.")
+    rows.to_parquet(tmp_path / "summary.parquet")
+    spent = rows[["cell", "estimator"]].assign(replicates=60, cpu_seconds=0.15)
+    spent.to_parquet(tmp_path / "timings.parquet")
+    page = reported(tmp_path, "rows=[mean,'coef[1][0]']", "columns=noise.df", "plots=[]")
+    assert all(text in page.text for text in ("<i>Mind</i> this.", "flatters", "†"))
+    assert pd.read_csv(tmp_path / "tables/mu_bias.csv").columns[0] == "design.mean"
+    wild = pd.read_csv(tmp_path / "tables/mu_dominated.csv")
+    assert wild["Trimmed MSE"].tolist() == pytest.approx([rows["trimmed_mse"][0]], rel=0.1)
+    assert pd.read_csv(tmp_path / "tables/cpu_time.csv")["a_b & 5%"].tolist() == [2.5] * 12
+
+
+def test_figures_are_the_same_on_two_cores(orders, tmp_path):
+    keys = {"plots": ["selection", "lollipop"], "tables": [], "figures": ["pdf"]}
+    one, two = (write_report(orders, tmp_path / str(n), n_jobs=n, **keys) for n in (1, 2))
+    assert one.read_bytes() == two.read_bytes()
+    for path in (tmp_path / "1/figures").iterdir():
+        assert path.read_bytes() == (tmp_path / "2/figures" / path.name).read_bytes()
+
+
+def test_a_folder_of_format_1_reports(reported, tmp_path):
+    shutil.copytree(Path(__file__).parents[1] / "fixtures/format_1", tmp_path / "old")
+    assert "Bias" in reported(tmp_path / "old", "plots=[lollipop]").text
+
+
+def test_a_name_that_names_nothing_is_pointed_out(summary, tmp_path):
+    with pytest.warns(simstudy.notices.SimstudyWarning, match="called nu"):
+        write_report(summary, tmp_path, plots=[], measures="bias", names={"nu": "Slope"})
 
 
 def test_a_folder_without_results_is_refused(tmp_path, capsys):

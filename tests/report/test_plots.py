@@ -5,11 +5,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from simstudy import DataError, SettingError, report
 
 OF_SUMMARIES = ("nested_loop_plot", "lollipop_plot", "box_plot", "heat_map", "sample_size_plot")
+OF_REPLICATES = ("zip_plot", "estimates_plot", "density_plot", "qq_plot")
 
 
 def drawn_text(figure):
@@ -33,7 +35,7 @@ def drawn_text(figure):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", [*OF_SUMMARIES, "zip_plot", "estimates_plot"])
+@pytest.mark.parametrize("name", [*OF_SUMMARIES, *OF_REPLICATES])
 def test_every_name_is_drawn_as_text_and_nothing_collides(name, study, hostile):
     figure = getattr(report, name)(*study[: 1 if name in OF_SUMMARIES else 2])
     text = drawn_text(figure)
@@ -110,6 +112,98 @@ def test_figures_save_as_png_pdf_and_svg(summary):
         figure.savefig(buffer := io.BytesIO(), format=ending)
         assert buffer.getvalue().startswith(start)
     assert b"<script" not in buffer.getvalue()
+
+
+@pytest.mark.parametrize("name", [*OF_SUMMARIES, *OF_REPLICATES])
+def test_a_plot_keeps_to_the_users_axes_and_takes_their_labels(name, study):
+    figure = Figure()
+    other, ax = figure.subplots(1, 2)
+    labels = {"title": "A $title$", "xlabel": "Across", "ylabel": "Up"}
+    data = study[: 1 if name in OF_SUMMARIES else 2]
+    assert getattr(report, name)(*data, ax=ax, **labels) is figure
+    assert ax.has_data()
+    assert not other.has_data()
+    assert all(each.get_position().x0 > 0.5 for each in figure.axes[1:])
+    assert (ax.get_ylabel(), figure.get_suptitle(), figure.legends) == ("Up", "", [])
+    assert "Across" in [each.get_xlabel() for each in figure.axes]
+    assert r"A \$title\$" in [ax.get_title().partition("\n")[0], *(t.get_text() for t in ax.texts)]
+
+
+def test_names_and_colours_are_the_users(summary):
+    keys = {"names": {"mu": r"$\mu$", "=1+1": "Mine"}, "math": True, "colours": {"=1+1": "navy"}}
+    figure = report.nested_loop_plot(summary, **keys)
+    assert figure.get_suptitle() == r"Bias of $\mu$"
+    place = [text.get_text() for text in figure.legends[0].texts].index("Mine")
+    assert figure.axes[0].lines[place].get_color() == "navy"
+
+
+@pytest.mark.parametrize(("measure", "centre"), [("mean", -3.4), ("bias", 0), ("rmse", 0.001)])
+def test_a_colour_scale_does_not_magnify_a_gap_below_the_mcse(summary, measure, centre):
+    values = centre + np.linspace(0, 0.011, len(summary))
+    rows = summary.assign(**{measure: values, f"{measure}_mcse": 0.012})
+    norm = report.heat_map(rows, measure, x="n", y="sd").axes[0].images[0].norm
+    assert norm(values.max()) - norm(values.min()) < 0.2
+
+
+def test_coverage_bars_end_at_one_and_too_little_is_red(summary):
+    rows = summary.assign(cover=np.where(summary["n"] == 20, 0.7, 0.99), cover_mcse=0.02)
+    bars = report.lollipop_plot(rows, "cover").axes[0].containers[0].lines[2][0].get_segments()
+    assert np.max(np.array(bars)[:, :, 0]) == 1
+    red, _, blue, _ = report.heat_map(rows, "cover").axes[0].images[0].to_rgba(0.7)
+    assert red > blue
+
+
+def test_every_sample_size_is_labelled(rejections):
+    sizes = [10, 50, 100, 500, 1000, 2000]
+    figure = report.sample_size_plot(rejections.assign(n=np.repeat(sizes, 2), delta=0), "mean")
+    assert [text.get_text() for text in figure.axes[0].get_xticklabels()] == list(map(str, sizes))
+
+
+def test_power_curves_start_at_the_null_and_size_plots_keep_to_it(rejections):
+    power, size = report.power_plot(rejections), report.size_plot(rejections)
+    assert power.axes[1].lines[0].get_xydata().tolist() == [[0, 0.06], [0.5, 0.6], [1, 1]]
+    assert size.axes[0].lines[0].get_xydata().tolist() == [[20, 0.05], [80, 0.06]]
+    for figure in (power, size):
+        assert list(figure.axes[0].lines[-1].get_ydata()) == [0.05, 0.05]
+        assert "nominal 5%" in drawn_text(figure)
+
+
+def test_a_plot_of_a_reject_score_does_not_pool_its_cells(rejections):
+    score = rejections.drop(columns=["null", "reject0.05"]).assign(parameter="reject")
+    figure = report.lollipop_plot(score, "mean", by="n")
+    assert figure.axes[0].lines[0].get_xdata().tolist() == [0.05, 0.4, 1, 0.06, 0.6, 1]
+    assert figure.get_suptitle() == "Rejection rate"
+    assert list(report.power_plot(score, alpha=0.1).axes[0].lines[-1].get_ydata()) == [0.1, 0.1]
+
+
+@pytest.mark.parametrize("show", ["values", "sides"])
+def test_selection_bars_are_the_shares(orders, show):
+    figure = report.selection_plot(orders, show=show)
+    widths = [bar.get_width() for bar in figure.axes[0].patches]
+    assert widths == pytest.approx([0.2, 0.7, 0.75, 0.1, 0.25])
+    assert ("the true value" if show == "values" else "under") in drawn_text(figure)
+
+
+def test_a_density_and_a_qq_plot_are_scipys(study):
+    from scipy import stats
+
+    summary, replicates = study
+    own = replicates[replicates["estimator"] == summary["estimator"].iloc[0]]
+    sample = own.query("cell == 'c0'")["mu"].to_numpy()
+    x, y = report.density_plot(summary, replicates, cells="c0").axes[0].lines[0].get_data()
+    width = 0.9 * min(sample.std(), stats.iqr(sample) / 1.34) * len(sample) ** -0.2
+    np.testing.assert_allclose(
+        y, stats.gaussian_kde(sample, width / sample.std(ddof=1))(x), atol=0.01
+    )
+    x, y = report.qq_plot(summary, replicates, cells="c0").axes[0].lines[0].get_data()
+    np.testing.assert_allclose(x, stats.norm.ppf((np.arange(60) + 0.5) / 60))
+    np.testing.assert_allclose(y, np.sort(stats.zscore(sample, ddof=1)))
+
+
+def test_box_plots_of_replicates_share_one_scale(study):
+    summary, replicates = study
+    wild = replicates.assign(mu=replicates["mu"].mask(replicates.index == 0, 1e6))
+    assert {ax.get_xscale() for ax in report.estimates_plot(summary, wild).axes} == {"symlog"}
 
 
 def test_mistakes_are_named(study):

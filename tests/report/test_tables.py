@@ -1,7 +1,5 @@
 import csv
 import io
-import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
@@ -114,9 +112,7 @@ def test_names_stay_text_in_markdown_and_html(summary, hostile, read_page):
         assert all(name in page.text for name in hostile)
 
 
-def test_exported_tables_compile_and_fit_the_page(summary, tmp_path):
-    if not shutil.which("pdflatex"):
-        pytest.skip("needs pdflatex on the PATH")
+def test_exported_tables_compile_and_fit_the_page(summary, pdflatex):
     odd = summary.assign(parameter='σ_1 ≤ "x" ~ #{--}', mse=np.inf, mae=3e15, mae_mcse=2e13)
     odd["<b>"] = odd["<b>"].replace({"-b": "[0.5, -0.2]", "$a^$": r"*\input{x}"})
     tables = [
@@ -127,15 +123,7 @@ def test_exported_tables_compile_and_fit_the_page(summary, tmp_path):
     body = "".join(
         table.to_latex(f"tab:t{i}") + r"\clearpage" "\n" for i, table in enumerate(tables)
     )
-    (tmp_path / "thesis.tex").write_text(
-        r"\documentclass[a4paper]{article}\usepackage{booktabs,longtable}"
-        r"\setlength\textwidth{15cm}\begin{document}" + f"\n{body}" + r"\end{document}",
-        encoding="utf-8",
-    )
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "thesis.tex"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
-    assert done.returncode == 0, done.stdout[-2000:]
-    assert r"Overfull \hbox" not in done.stdout
+    pdflatex(body)
     assert r"\begin{longtable}" in body
     assert r"a\_b \& 5\%" in body
 

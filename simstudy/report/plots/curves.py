@@ -22,6 +22,7 @@ from simstudy.report.study.selection import Selection
 from simstudy.report.study.summaries import (
     Names,
     NothingToShow,
+    as_list,
     factors_of,
     flagged,
     of_kind,
@@ -302,7 +303,7 @@ def _splits(chosen: Selection, along: str, by: Names | None) -> list[str]:
         if chosen.count(splits) > _MOST_PANELS:
             raise NothingToShow(f"The cells of this test need more than {_MOST_PANELS} panels.")
         return splits
-    splits = [name for name in chosen.checked("by", by) if name != along]
+    splits = chosen.apart(as_list([along, *chosen.checked("by", by)]))[1:]
     if chosen.count(splits) > _MOST_PANELS:
         raise checks.refuse("by", splits, f"factors that make at most {_MOST_PANELS} panels")
     return splits

@@ -11,7 +11,7 @@ from matplotlib.image import AxesImage
 from simstudy import checks
 from simstudy.report.formats.escape import for_figure
 from simstudy.report.formats.numbers import common_decimals, round_to_column
-from simstudy.report.formats.text import spelt
+from simstudy.report.formats.text import series, spelt
 from simstudy.report.plots import drawing
 from simstudy.report.plots.scales import fit_ticks
 from simstudy.report.plots.sheet import Labels, Sheet, Where
@@ -21,6 +21,7 @@ from simstudy.report.study.summaries import NothingToShow
 
 #: A colour scale spans at least so many of the usual MCSE, and of the largest.
 _USUAL_ERRORS, _LARGEST_ERRORS = 12, 6
+_MOST_PANELS = 36
 
 
 def heat_map(
@@ -58,7 +59,9 @@ def heat_map(
     chosen, name = sheet.chosen, sheet.chosen.measures[0]
     x, y = _axes(chosen, x, y)
     columns, rows = ([sheet.names.level(key, v) for v in chosen.present(key)] for key in (x, y))
-    panels = [] if y == "estimator" else ["estimator"]
+    panels = chosen.separating([x, y]) + ([] if y == "estimator" else ["estimator"])
+    if chosen.count(panels) > _MOST_PANELS:
+        raise NothingToShow(f"A heat map has room for {_MOST_PANELS} panels.")
     firsts = chosen.firsts([*panels, y])
     spots = chosen.groups(panels)[firsts], chosen.groups([y])[firsts]
     values, errors = np.full((2, chosen.count(panels), len(rows), len(columns)), np.nan)
@@ -71,7 +74,8 @@ def heat_map(
     norm, palette, extend = _colouring(values[seen], np.nan_to_num(errors[seen]), about)
     decimals = common_decimals(list(zip(values[seen].tolist(), errors[seen].tolist(), strict=True)))
 
-    headings = list(sheet.estimators()) if panels else [""]
+    settings = chosen.combinations(panels).to_numpy()
+    headings = [series(map(sheet.names.setting, panels, levels)) for levels in settings]
     height = min(max(0.28 * len(rows), 1.2), 4.6) + 0.5
     margin = 0.9 + (0.07 * _longest(columns) if _longest(columns) * len(columns) > 25 else 0)
     across = 5 if len(columns) <= 3 and _longest(headings) <= 14 else 3
@@ -95,7 +99,9 @@ def heat_map(
     if about.share:
         bar.ax.set_ylim(*np.clip(bar.ax.get_ylim(), 0, 1))
     fit_ticks(bar.ax.yaxis)
-    return sheet.finish(sheet.subject([x, y]), sheet.names.factor(x), sheet.names.factor(y))
+    return sheet.finish(
+        sheet.subject([*panels, x, y]), sheet.names.factor(x), sheet.names.factor(y)
+    )
 
 
 def _longest(labels: list[str]) -> int:

@@ -60,7 +60,7 @@ def nested_loop_plot(
     if by is None:
         loops = chosen.essential(chosen.fitting(_MOST_STEPS) or chosen.by_influence()[:1])
     else:
-        loops = chosen.checked("by", by)
+        loops = chosen.apart(chosen.checked("by", by))
     if not loops:
         raise NothingToShow("A nested loop plot needs a factor that varies.")
     values, _ = drawing.spread_out(chosen, loops, ["estimator"], chosen.measures[0])
@@ -127,7 +127,7 @@ def lollipop_plot(
     """
     sheet = Sheet(summary, measure, parameter, ax, labels)
     chosen, styles = sheet.chosen, sheet.styles
-    rows = lollipop_rows(chosen) if by is None else chosen.checked("by", by)
+    rows = lollipop_rows(chosen) if by is None else chosen.apart(chosen.checked("by", by))
     count = chosen.count(rows)
     if count * len(styles) > 10 * _MOST_LOLLIPOPS:
         if by is None:

@@ -108,5 +108,6 @@ def level_ticks(ax: Axes, values: np.ndarray, inches: float) -> None:
     for index in range(1, len(values)):
         if places[index] - places[kept[-1]] >= 0.13:
             kept.append(index)
-    ax.set_xticks(values[kept], [f"{v:g}" for v in values[kept]], rotation=90 if turned else 0)
+    texts = [f"{value:g}".replace("-", "−") for value in values[kept]]
+    ax.set_xticks(values[kept], texts, rotation=90 if turned else 0)
     ax.xaxis.set_minor_locator(ticker.NullLocator())

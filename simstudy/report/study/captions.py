@@ -105,6 +105,23 @@ def facts(chosen: Selection, has_mcse: bool) -> list[str]:
     return found
 
 
+def truths(chosen: Selection) -> list[str]:
+    """Under selection frequencies, a sentence on which value is the right one."""
+    truth = chosen.numbers("truth")
+    is_selection = any(kind_of(name)[0] == SHARE for name in chosen.measures)
+    if not is_selection or np.isnan(truth).any() or chosen.count(["parameter"]) > 1:
+        return []
+    if np.ptp(truth) == 0:
+        return [f"The true value is {truth[0]:g}."]
+    for factor in chosen.essential(chosen.factors):
+        own = truth[chosen.firsts([factor])]
+        if len(own) <= 2 * _MOST_LISTED and (own[chosen.groups([factor])] == truth).all():
+            settings = (chosen.names.setting(factor, value) for value in chosen.present(factor))
+            pairs = (phrase(f"{t:g} for ", s) for t, s in zip(own, settings, strict=True))
+            return [phrase("The true value is ", series(pairs), ".")]
+    return ["The true value differs between the cells."]
+
+
 def notes(chosen: Selection, *, fewer: bool, dominated: bool) -> list[str]:
     """What a table's marks mean, how regimes were matched, and the summary's notices."""
     found = []

@@ -36,8 +36,9 @@ def default_parameters(summary: pd.DataFrame, usable: Sequence[str]) -> list[str
     with_truth = set(summary["parameter"][summary["bias"].notna()].unique())
     compared = summary.groupby("parameter", observed=True)["estimator"].nunique()
     if with_rates:
-        # A p-value's rejection rates say all that the verdict does.
-        usable = [name for name in usable if name != "reject"]
+        # A p-value's rejection rates say all that the verdict does, and a statistic's mean little.
+        needless = ["reject"] if of_kind(summary, QUANTILE) else ["reject", "statistic"]
+        usable = [name for name in usable if name not in needless]
 
     def priority(name: str) -> tuple[int, int]:
         matches = [bool(re.fullmatch(pattern, name)) for pattern in _PRIORITIES]

@@ -123,7 +123,9 @@ def tabulate(
     subject = captions.subject(chosen, scaled, [key for key in fixed if key not in kept])
     averaging = captions.averaging(chosen, kept, any(entry.gaps for entry in spots.values()))
     facts = captions.facts(chosen, any(pair[1] != MISSING for each in entries for pair in each))
-    notes = captions.notes(chosen, fewer=bool(fewer), dominated=bool(dominated))
+    notes = captions.truths(chosen) + captions.notes(
+        chosen, fewer=bool(fewer), dominated=bool(dominated)
+    )
     if caption is None:
         caption = series([phrase(subject, averaging, "."), *facts], " ")
     else:
@@ -246,16 +248,20 @@ def _rounded(
             if not np.isnan(entry.value):
                 pairs[kind_of(entry.measure)[0], place].append((entry.value, entry.mcse))
     own = {key: numbers.common_decimals(found) for key, found in pairs.items()}
+    # A column with no Monte Carlo error, such as shares that are all 0, follows its neighbours.
+    exact = {key for key, found in pairs.items() if all(error == 0 for _, error in found)}
     alike = defaultdict(list)
-    for (kind, place), count in own.items():
-        alike[kind, heads[place].levels.get("parameter")].append(count)
+    for kind, place in own.keys() - exact:
+        alike[kind, heads[place].levels.get("parameter")].append(own[kind, place])
 
     def round_entry(entry: _Entry, place: int) -> tuple[str, str]:
         if np.isnan(entry.value):
             return MISSING, MISSING
         kind = kind_of(entry.measure)[0]
-        counts = alike[kind, heads[place].levels.get("parameter")]
-        count = max(counts) if max(counts) <= own[kind, place] + 1 else own[kind, place]
+        count = own[kind, place]
+        most = max([count, *alike[kind, heads[place].levels.get("parameter")]])
+        if most <= count + 1 or (kind, place) in exact:
+            count = most
         return numbers.round_to_column(entry.value, entry.mcse, count)
 
     return [[round_entry(entry, place) for entry in column] for place, column in enumerate(grid)]

@@ -20,6 +20,7 @@ from simstudy.report.study.tables import MeasureTable
 _GROUPS = {QUANTILE: "quantiles", REJECT: "reject", ADJUSTED: "adjusted"}
 _SIDES = ["under", "exact", "over"]
 _UNFOLD_UP_TO = 30
+_SIDE_BY_SIDE = 2
 
 
 class Shown(NamedTuple):
@@ -109,6 +110,8 @@ class Tables:
         for heading, mask in parts.items():
             rows = summary[mask & usable]
             measures = self._averageable(rows) if len(rows) else []
+            if heading == "Size":
+                measures = [name for name in measures if kind_of(name)[0] != ADJUSTED]
             if measures:
                 chosen = self._select(rows, measures)
                 table = self._table(heading.lower(), chosen, ["parameter", "estimator"], [])
@@ -143,10 +146,13 @@ class Tables:
             label = options.label
             if label and not (alone and len(groups) == 1):
                 label += ":" + for_filename(f"{stem}_{name}")
-            down = self._fitting(chosen, options.columns) if options.rows is None else options.rows
-            shown = self._table(
-                f"{stem}_{name}", chosen, down, options.columns, options.caption, label
-            )
+            down, across = options.rows, options.columns
+            if down is None and across == ["estimator"] and len(chosen.measures) > _SIDE_BY_SIDE:
+                # Many quantiles or shares fill the width by themselves.
+                across = []
+            if down is None:
+                down = self._fitting(chosen, across)
+            shown = self._table(f"{stem}_{name}", chosen, down, across, options.caption, label)
             self.laid_out += shown.paths[:1]
             short = len(shown.table.entries[0]) <= _UNFOLD_UP_TO
             found.append(shown._replace(unfolded=short and not found))

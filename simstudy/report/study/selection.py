@@ -130,6 +130,10 @@ class Selection:
                 needed = others
         return needed
 
+    def apart(self, keys: Sequence[str]) -> list[str]:
+        """The keys, and any further factors that it takes to keep size and power apart."""
+        return [*keys, *self.separating(keys)]
+
     def average(self, keys: Sequence[str], measure: str) -> dict[str, np.ndarray]:
         """For each of `combinations(keys)`, the measure's mean over the cells that have a value.
 
@@ -231,7 +235,7 @@ class Selection:
         """
         if self.count(self.factors) <= limit:
             return list(self.factors)
-        chosen = [*keep, *self.separating(keep)]
+        chosen = self.apart(keep)
         for factor in self.by_influence():
             if factor not in chosen and self.count([*chosen, factor]) <= limit:
                 chosen.append(factor)

@@ -97,9 +97,8 @@ def _numeric(summary: pd.DataFrame) -> list[str]:
         columns.own_columns(summary.columns.tolist()),
         dict(zip(summary.columns.tolist(), summary.dtypes, strict=True)),
     )
-    errors = {f"{name}{MCSE}" for name in own}
     numeric = [name for name in own if dtypes[name].kind in "biuf" and isinstance(name, str)]
-    return [name for name in numeric if name not in errors and name not in KEYS]
+    return [name for name in numeric if not name.endswith(MCSE) and name not in KEYS]
 
 
 def own_measures(summary: pd.DataFrame) -> list[str]:
