@@ -42,6 +42,7 @@ n_jobs: null          # by default every core that this job may use
 shard: null           # I/N, with I from 0; by default from Slurm's array variables
 redo: null            # an estimator's name, or failures: compute those again
 timeout: null         # seconds after which a replicate is a failure
+isolate: true         # false works in this process with one worker, as for a debugger
 batch_size: null      # replicates that a class is given at once; by default from their speed
 backend: loky         # or dask
 scheduler: null       # a Dask scheduler's address; by default a local cluster

@@ -18,6 +18,7 @@ from simstudy.engine.study.factors import (
     route,
     settings_with,
 )
+from simstudy.engine.study.values import fresh
 from simstudy.errors import SettingError
 from simstudy.protocols import Estimator, Process
 from simstudy.streams import Streams
@@ -66,7 +67,7 @@ class ReplicateSpec:
         component = self.processes[name]
         settings = self._settings(_process_key(name), component, cell)
         if component.is_class:
-            return component.target(**settings)
+            return _built(component, settings)
         return PlainProcess(component.function, settings)
 
     def estimator(self, name: str, cell: Cell) -> Estimator | PlainEstimator:
@@ -74,7 +75,7 @@ class ReplicateSpec:
         component = self.estimators[name]
         settings = self._settings(f"estimator.{name}", component, cell)
         if component.is_class:
-            return component.target(**settings)
+            return _built(component, settings)
         after_data = list(component.parameters)[1:]
         supplied = tuple(k for k in SUPPLIED if k in after_data and k not in settings)
         return PlainEstimator(component.function, settings, supplied)
@@ -155,6 +156,13 @@ class ReplicateSpec:
         except (ValueError, TypeError) as error:
             place = f" (in the cell {cell})" if cell.factors else ""
             raise SettingError(f"{key}: {str(error).rstrip('.')}{place}.") from error
+
+
+def _built(component: Component, settings: Mapping[str, Any]) -> Any:
+    """A class's instance. A user's gets copies, lest it change a factor that another reads."""
+    if not component.is_built_in_model:
+        settings = fresh(settings)
+    return component.target(**settings)
 
 
 def _process_key(name: str) -> str:

@@ -1,5 +1,6 @@
 """Settings as plain values: for ids, comparisons and table columns."""
 
+import copy
 import dataclasses
 import hashlib
 import json
@@ -52,6 +53,14 @@ def as_column(values: Sequence[Any]) -> list[Any]:
         value if value is None or isinstance(value, str) else json.dumps(value, ensure_ascii=False)
         for value in values
     ]
+
+
+def fresh(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings with lists and arrays copied, so that their receiver cannot change another's."""
+    return {
+        name: copy.deepcopy(value) if isinstance(value, list | dict | np.ndarray) else value
+        for name, value in settings.items()
+    }
 
 
 def field_values(instance: Any) -> dict[str, Any]:
