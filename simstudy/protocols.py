@@ -8,7 +8,7 @@ that a bad cell is refused before any work.
 Row `i` of any result may depend only on row `i` of the input and on stream `i`, bit for bit.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, Protocol, TypeAlias, TypeVar
@@ -16,6 +16,7 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from simstudy import checks
 from simstudy.streams import Streams
 
 FloatArray: TypeAlias = NDArray[np.float64]
@@ -47,14 +48,86 @@ class Status(IntEnum):
         return self.name.lower().replace("_", " ")
 
 
+def _store_names(record: Any, *fields: str) -> None:
+    """Hold these fields as tuples of names, whether one name or a list of them was given."""
+    for name in fields:
+        given = getattr(record, name)
+        if given is None and name == "parameters":
+            continue
+        names = (given,) if isinstance(given, str) else given
+        if not isinstance(names, list | tuple) or not all(isinstance(x, str) for x in names):
+            raise checks.refuse(name, given, "a list of names, such as ['mean', 'sigma2']")
+        object.__setattr__(record, name, tuple(names))
+
+
+@dataclass(frozen=True)
+class Regimes:
+    """A process's declaration that its regimes could as well be numbered in another order.
+
+    A study then renumbers each fit's regimes to agree with the true ones before it scores them.
+
+    Parameters
+    ----------
+    parameters : the names, without their numbers, of what belongs to a regime. ``mean`` stands
+        for ``mean_0``, ``mean_1``, ..., or for the entries of a vector ``mean``; ``p`` stands for
+        ``p_0_1`` and the other pairs too. ``*`` is any text. By default, every truth whose name
+        ends in a regime's number from 0, or in two.
+    contrasts : those that compare regime 1 with regime 0, as log odds do, and so change sign when
+        the two change places. With more regimes, number such a parameter by both that it compares.
+    labels : estimates whose value is a regime's number, such as ``next_state``.
+    on_request : match only if the study's `match` is ``states`` or ``truth``.
+
+    Examples
+    --------
+    >>> sample = Sample([0.1, 2.9], {"mean_0": 0, "mean_1": 3}, states=[0, 1], regimes=Regimes())
+    """
+
+    parameters: Sequence[str] | None = None
+    contrasts: Sequence[str] = ()
+    labels: Sequence[str] = ()
+    on_request: bool = False
+
+    def __post_init__(self) -> None:
+        _store_names(self, "parameters", "contrasts", "labels")
+
+
+@dataclass(frozen=True)
+class Segments:
+    """A process's declaration that it changes at the dates ``break1``, ``break2``, ... of its truth.
+
+    A date is the last position of a segment, from 1. Where a fit has another number of breaks, a
+    study scores each date against a true one near it, and each true segment against the fitted
+    one that covers most of it.
+
+    Parameters
+    ----------
+    parameters : the names of what belongs to a segment, as in `Regimes`.
+    length : the last position of the series; by default ``len(y)``.
+    """
+
+    parameters: Sequence[str] | None = None
+    length: float | None = None
+
+    def __post_init__(self) -> None:
+        _store_names(self, "parameters")
+        if self.length is not None:
+            checks.number("length", self.length, 0)
+
+
 @dataclass(frozen=True)
 class Sample:
-    """One data set with its truth: what a plain-function process may return."""
+    """One data set with its truth: what a plain-function process may return.
+
+    The fields are those of `Batch`, for one replicate.
+    """
 
     y: Any
     truth: Mapping[str, float] = field(default_factory=dict)
     exog: Any = None
     states: Any = None
+    regimes: Regimes | None = None
+    segments: Segments | None = None
+    kinds: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -69,7 +142,9 @@ class Batch:
     exog : (R, n) or (R, n, k) observed inputs.
     states : (R, n) true labels from 0. For scoring: a real estimator never reads them.
     future : (R, h) held-out continuation. For scoring, likewise.
-    known : what the study tells every estimator, such as the true order.
+    known : what the study tells every estimator, such as the true order and the `level`.
+    regimes, segments : which truths belong to interchangeable regimes, and which to segments.
+    kinds : the kinds of model that the process is a case of, its own first; see `measures.kinds`.
     """
 
     y: Any
@@ -78,6 +153,9 @@ class Batch:
     states: Any = None
     future: Any = None
     known: Mapping[str, Any] = field(default_factory=dict)
+    regimes: Regimes | None = None
+    segments: Segments | None = None
+    kinds: tuple[str, ...] = ()
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
@@ -95,16 +173,23 @@ class Estimates:
     ----------
     values : (R,) by name. ``name_se``, ``name_lower`` and ``name_upper`` belong to ``name``.
         A name with no truth is a score, of which the summary gives the mean.
-    status : (R,) `Status` codes; left out, all are OK. A non-finite value is a failure too.
-    states : (R, m) labels of the last m points. The engine scores them as ``misclassification``,
-        after matching them to the true labels.
+    status : (R,) `Status` codes; left out, all are OK. A non-finite estimate is a failure too,
+        while NaN as a standard error or a limit means that there is none.
+    states : (R, m) labels of the last m points. The engine matches the regimes by them, and scores
+        them as ``misclassification``.
     optional : names whose NaN means "does not exist in this replicate", not a failure.
+    reasons : by row, why it failed, where a `Status` would not say enough.
+    kind : the kind of model that was fitted, or a list with one for each row.
+    ordered : the method itself says which regime is which, so that they are never renumbered.
     """
 
     values: Mapping[str, Any]
     status: Any = None
     states: Any = None
     optional: frozenset[str] = frozenset()
+    reasons: Mapping[int, str] = field(default_factory=dict)
+    kind: str | Sequence[str | None] | None = None
+    ordered: bool = False
 
 
 class Process(Protocol):
