@@ -51,7 +51,7 @@ class Margins(LayoutEngine):
         inner = max((room for place, room in enumerate(beside) if place % columns), default=0)
         # A tick label at the end of an x axis overhangs it by half its width.
         overhang = max(*widest, 0.15) / 2
-        left, gap = EDGE + max(*beside[::columns], overhang), inner + 2 * overhang
+        left, gap = EDGE + max(*beside[::columns], overhang), inner + 2 * overhang + _GAP
         start, end, space = _shares(width, left, _GAP + overhang, columns, gap)
         fig.subplots_adjust(left=start, right=end, wspace=space)
 

@@ -27,6 +27,7 @@ from simstudy.report.study.summaries import (
     as_list,
     factor_named,
     factors_of,
+    flagged,
     only,
     resolve,
     spread,
@@ -233,6 +234,11 @@ def _section(name: str, rows: pd.DataFrame, tables: Tables, namer: Namer, count:
     heading = provenance.with_stored(namer.parameter(name), name)
     section = _Section((f"parameter-{for_filename(name)}", heading))
     section.notices = [*captions.matching(texts_of(rows, "matched")), *captions.notices(rows)]
+    if flagged(rows, "dominated").any():
+        section.notices.append(
+            "A few replicates dominate some of these cells, in the figures too. A table below "
+            "sets them beside robust measures."
+        )
     measures = tables.shown(rows)
     if not measures:
         section.notices.append("It has no value of these measures.")

@@ -80,7 +80,7 @@ def design(summary: pd.DataFrame, fits: pd.DataFrame, manifests: Manifests, name
 
 def with_stored(shown: str, name: str) -> str:
     """A display name, followed by the stored one that commands take if that differs."""
-    return shown if spelt(shown) == name else phrase(shown, f" ({name})")
+    return shown if spelt(shown).lower() == name.lower() else phrase(shown, f" ({name})")
 
 
 def _components(manifests: Manifests, factors: list[str]) -> list[tuple[str, str, str]]:
