@@ -18,7 +18,6 @@ from simstudy.protocols import LOWER, SE, UPPER, FloatArray, IntArray
 
 #: The parameter of an estimator that gave no estimate in any replicate.
 NO_PARAMETER = "(none)"
-P_VALUE = "p_value"
 #: The entries of a row's `warnings` that are about the row, and not about one replicate.
 DOMINATED = {
     "dominated": "a few replicates hold most of the variance",
@@ -48,6 +47,11 @@ def summarize_cells(cells: Iterable[Mapping[str, Replicates]], scoring: Scoring)
         for rows, matrices in stacks.blocks():
             table.measure(rows, *matrices)
     return table.finished()
+
+
+def is_p_value(parameter: str) -> bool:
+    """Whether this is a test's `p_value`, or that of one of several tests, `NAME_p_value`."""
+    return parameter == "p_value" or parameter.endswith("_p_value")
 
 
 def row_count(replicates: Replicates) -> int:
@@ -146,7 +150,7 @@ class _Table:
     def __init__(self, labels: dict[str, list[Any]], scoring: Scoring) -> None:
         self._scoring = scoring
         size = len(labels["parameter"])
-        self._is_p_value = np.array([name == P_VALUE for name in labels["parameter"]], dtype=bool)
+        self._is_p_value = np.array(list(map(is_p_value, labels["parameter"])), dtype=bool)
         self._columns: dict[str, Any] = {**labels, "shares": [""] * size}
         for name, kind in {**scoring.columns, "se_dominated": bool, "whole": bool}.items():
             if name not in self._columns:

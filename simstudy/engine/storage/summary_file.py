@@ -18,7 +18,7 @@ from simstudy.engine.study.run_spec import RunSpec
 from simstudy.engine.study.values import as_column
 from simstudy.measures import columns
 from simstudy.measures.adjusted import adjusted_power
-from simstudy.measures.cell import DOMINATED, P_VALUE, usable
+from simstudy.measures.cell import DOMINATED, is_p_value, usable
 from simstudy.measures.replicates import TEXT_SEPARATOR
 from simstudy.notices import notify
 from simstudy.protocols import FloatArray
@@ -109,19 +109,20 @@ class _AcrossCells:
         labels = [rows[name].to_pylist() for name in ("cell", "estimator", "parameter")]
         adjusted = np.full((len(rows), 2 * len(self._levels)), np.nan)
         for row, (cell, estimator, parameter) in enumerate(zip(*labels, strict=True)):
-            if parameter == P_VALUE:
-                own, null = (self._p_values(c, estimator) for c in (cell, self._partners[cell]))
+            if is_p_value(parameter):
+                own = self._p_values(cell, estimator, parameter)
+                null = self._p_values(self._partners[cell], estimator, parameter)
                 found = np.array([adjusted_power(own, null, alpha) for alpha in self._levels])
                 if self._partners[cell] == cell:
                     found[:, 1:] *= 0  # its size is alpha by construction
                 adjusted[row] = found.ravel()
         return [*adjusted.T.copy(), np.array([self._partners[cell] == cell for cell in labels[0]])]
 
-    def _read(self, cell: str, estimator: str) -> FloatArray:
+    def _read(self, cell: str, estimator: str, parameter: str) -> FloatArray:
         replicates = self._index.replicates(cell, estimator, self._sizes[cell])
-        if P_VALUE not in replicates.columns:
+        if parameter not in replicates.columns:
             return np.empty(0)
-        (values,) = usable(replicates, [P_VALUE])
+        (values,) = usable(replicates, [parameter])
         return np.sort(values[~np.isnan(values)])
 
 

@@ -131,6 +131,8 @@ def _replaced(whole: Any, path: tuple[str, ...], value: Any, taker: Taker, may_a
     if not path:
         return value
     step, rest = path[0], path[1:]
+    if may_add and isinstance(whole, str):
+        whole = {"kind": whole}  # to a built-in, `noise: t` is short for `noise: {kind: t}`
     parts = _parts(whole)
     if step not in parts and not (may_add and isinstance(whole, Mapping) and not rest):
         held = f"expected {checks.one_of(step, parts)}" if parts else f"{whole!r} has no parts"
