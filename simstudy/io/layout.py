@@ -97,7 +97,7 @@ def _names_columns(rows: list[Row], at: int, kinds: Kinds, grid: Grid) -> bool:
     # R quotes names, and never numbers.
     quoted = [grid.raw(each.line).rstrip().endswith('"') for each in (row, *below)]
     all_quoted = grid.raw(row.line).count('"') == 2 * len(texts)
-    if all_quoted and quoted[0] and not any(quoted[1:]) and texts[-1].isdigit():
+    if all_quoted and quoted[0] and not any(quoted[1:]) and marks(texts[-1]):
         return True
     return bool(names.times_across(texts)) and not any(names.times_across(x.cells) for x in below)
 
@@ -276,8 +276,8 @@ def _locate(
             f"{name} has other rows of numbers above the table at {rows.unit} {body.lines[0]}. "
             "Choose one table, with header= for the line of its names and last_line= for its end."
         )
-    if header is None and not named:
-        named = names.comment_heading(rows, top[start], width)
+    if header is None and (not named or top[start - 1].line + 1 not in (rows.comments or {})):
+        named = names.comment_heading(rows, top[start], width) or named
     if header is None and not named:
         _check_headless(top[start:], kinds, name, notes)
     if named and len(named[0].cells) == width - 1 == body.extents[0] - 1:

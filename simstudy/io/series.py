@@ -19,8 +19,9 @@ from simstudy.io.suspects import check_summary_rows, observations
 from simstudy.io.table import Table, listed
 from simstudy.io.time_column import declared_time, find_time, is_counter
 from simstudy.io.timeline import Timeline
-from simstudy.io.transforms import step_names, transform_located
+from simstudy.io.transforms import transform_located
 from simstudy.protocols import FloatArray
+from simstudy.transforms import step_names
 
 #: The keywords of `read_series` beside `column` and those of the file.
 SERIES_OPTIONS = ("time", "frequency", "dates", "gaps", "transform", "period")
@@ -34,11 +35,8 @@ def _only_series(table: Table, taken: Sequence[str | None]) -> str:
         numeric = [name for name in varying if not is_counter(table, name)] or numeric
     if len(numeric) > 1:
         advice = "Choose one with column=NAME, or by its number."
-        if len(table.columns) in (5, 13) and (table.is_headless or numeric[0].isdigit()):
-            advice = (
-                "If they are the months or quarters of each row's year, set time=across. If they "
-                "are different series, choose one with column=."
-            )
+        if len(table.columns) == 13 and (table.is_headless or numeric[0].isdigit()):
+            advice = "If they are months, head them Jan to Dec. If not, choose one with column=."
         raise DataError(f"{table.name} has several columns of numbers: {listed(numeric)}. {advice}")
     if numeric:
         return numeric[0]
@@ -128,17 +126,6 @@ def _check_not_stacked(table: Table, used: list[str]) -> None:
     )
 
 
-def _note_blocks(table: Table) -> None:
-    """Without times, only a column of labels can show that several series were stacked."""
-    for name in table.text_columns:
-        codes, labels = table.labels(name)
-        if 1 < len(labels) == np.count_nonzero(np.diff(codes)) + 1 < len(codes) / 3:
-            table.notes.append(
-                f"Column {name!r} parts the rows into {listed(labels, 5)}, and all were read as "
-                "one series. If they are several, choose one with where=."
-            )
-
-
 def _choose_columns(
     table: Table, column: str | int | None, others: list[str], time: list[str]
 ) -> tuple[str, str | None, list[str]]:
@@ -179,8 +166,7 @@ def read_aligned(
     if dates is not None:
         checks.choice("dates", dates, ORDERS)
     table = open_table(source, **options)
-    across = str(time).lower() == "across" and time not in table.columns
-    long = unfold(table, column, across) if across or time is None else None
+    long = unfold(table, column) if time is None else None
     if long is not None:
         table, column, time = long, 2, 1
     _check_blank_lines(table, gaps)
@@ -199,12 +185,8 @@ def read_aligned(
         rows = np.arange(len(table.lines))
         line = Timeline(rows, pd.RangeIndex(1, len(rows) + 1), rows.astype(float))
     if time is None and not line.calendar and table.text_columns:
-        order = (
-            "the rows are in the file's order" if clock is None else f"{clock!r} orders the rows"
-        )
-        table.notes.append(f"No column holds dates, so {order}.")
-    if clock is None:
-        _note_blocks(table)
+        order = "as in the file" if clock is None else f"by column {clock!r}"
+        table.notes.append(f"No column holds dates, so all rows are one series, ordered {order}.")
     values = {each: observations(table, each) for each in [name, *others]}
     if clock is None:
         check_summary_rows(table, name, values[name], values)
@@ -214,10 +196,9 @@ def read_aligned(
         timeline.check_spacing(table, clock, line._replace(clock=line.clock[kept]), gaps == "join")
 
     raw = pd.Series(values[name][kept], index=line.labels[kept].rename(clock), name=name)
-    series = transform_located(
-        raw, steps, period, list(table.lines) if steps else [], f"{table.name}, {table.unit} "
-    )
+    series = transform_located(raw, steps, period, table.lines, f"{table.name}, {table.unit} ")
     frame = series.to_frame()
+    frame.attrs = dict(series.attrs)
     for other in others:
         frame[other] = values[other][kept[len(raw) - len(series) :]]
     frame.attrs["notes"] = tuple(dict.fromkeys(table.notes))
@@ -241,7 +222,7 @@ def read_series(source: Source, column: str | int | None = None, **options: Any)
         time runs across the columns, the label of a row.
     **options
         Those of `read_table`, and `time`: the column that orders the rows, a list such as
-        `["year", "month"]`, `across` or `none`; `frequency` (annual, quarterly, monthly) where one
+        `["year", "month"]`, or `none`; `frequency` (annual, quarterly, monthly) where one
         column mixes them; `dates` (dmy, mdy, ymd); `gaps` (refuse, trim at the ends, join);
         `transform` and `period`, as in `transform`.
 

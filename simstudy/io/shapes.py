@@ -12,7 +12,7 @@ import pyarrow as pa
 from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.io.dates import MONTHS
-from simstudy.io.headings import DATE_NAME, PARTS, TIME_NAME, times_across, words
+from simstudy.io.headings import CALENDAR_NAME, DATE_NAME, TIME_NAME, times_across, words
 from simstudy.io.table import Table, key, listed
 
 _QUARTER = words(r"(?:q|qtr|quarter) ?([1-4])")
@@ -91,16 +91,18 @@ def several_series(table: Table, columns: list[str], how: str = "") -> DataError
     )
 
 
-def _seasons(texts: Sequence[str]) -> dict[int, str]:
-    """The texts that name months or quarters, by position, as the end of a date: `-03`, `-Q1`."""
+def seasons(texts: Sequence[str], any_order: bool = False) -> dict[int, str]:
+    """The texts that name every month or quarter, by position, as the end of a date: `-03`.
+
+    They must run from January, as a year from July would need its second half moved to the next.
+    """
     months = {at: MONTHS.get(text.lower().rstrip(".")) for at, text in enumerate(texts)}
     quarters = {at: _QUARTER.fullmatch(text) for at, text in enumerate(texts)}
     for found, count in (
         ({at: f"-{month:02}" for at, month in months.items() if month}, 12),
         ({at: f"-Q{match[1]}" for at, match in quarters.items() if match}, 4),
     ):
-        # A year that begins in July would need its second half moved to the next.
-        if len(found) == count and sorted(set(found.values())) == list(found.values()):
+        if len(found) == count and (any_order or sorted(found.values()) == list(found.values())):
             return found
     return {}
 
@@ -116,37 +118,28 @@ def _unfolded(table: Table, columns: list[str], times: list[str], name: str, how
     return long.select(np.argsort(times, kind="stable")) if len(table.lines) > 1 else long
 
 
-def _by_season(table: Table, declared: bool) -> Table | None:
-    """A row for each year and a column for each month or quarter, or the other way round."""
+def _by_season(table: Table) -> Table | None:
+    """A row for each year and a column for each month or quarter."""
     names = list(table.columns)
-    seasons = _seasons(names)
-    if declared and not seasons and len(names) in (5, 13) and not times_across(names):
-        form = "-Q{}" if len(names) == 5 else "-{:02}"
-        seasons = {at: form.format(at) for at in range(1, len(names))}
-    if seasons:
-        others = [name for at, name in enumerate(names) if at not in seasons]
-        for year in sorted(others, key=lambda name: not PARTS["year"].fullmatch(name)):
-            years = table.texts(year)
-            if not all(map(_YEAR.fullmatch, years)):
-                continue
-            labels = telling_apart(table, np.array(years), set(names) - set(others) | {year})
+    found = seasons(names)
+    columns = [names[at] for at in found]
+    for year in (name for name in names if found and name not in columns):
+        years = table.texts(year)
+        if all(map(_YEAR.fullmatch, years)):
+            labels = telling_apart(table, np.array(years), {year, *columns})
             if len(set(years)) < len(years) and labels:
                 raise several_series(table, labels)
-            times = [text + season for season in seasons.values() for text in years]
-            how = f"{names[min(seasons)]} to {names[max(seasons)]} were read year by year"
-            return _unfolded(table, [names[at] for at in seasons], times, "value", how)
-    columns = [name for name in names if _YEAR.fullmatch(name)]
-    if len(columns) < 2 or len(table.lines) not in (4, 12):
-        return None
-    labels = table.texts(names[0])
-    numbered = labels == [str(at + 1) for at in range(len(labels))]
-    if numbered and PARTS["month" if len(labels) == 12 else "quarter"].fullmatch(names[0]):
-        months = {str(number): name for name, number in MONTHS.items()}
-        labels = [f"Q{x}" if len(labels) == 4 else months[x] for x in labels]
-    if len(_seasons(labels)) < len(labels):
-        return None
-    times = [year + season for year in columns for season in _seasons(labels).values()]
-    return _unfolded(table, columns, times, "value", "each of them was read as one year")
+            times = [text + season for season in found.values() for text in years]
+            how = f"{columns[0]} to {columns[-1]} were read year by year"
+            return _unfolded(table, columns, times, "value", how)
+    labels = table.columns[names[0]][:13].to_pylist()
+    by_month = CALENDAR_NAME.fullmatch(names[0]) or seasons(labels, any_order=True)
+    if seasons(names, any_order=True) or (times_across(names) and by_month):
+        raise DataError(
+            f"{table.name} has time running both down its rows and across its columns. Save it "
+            "with a row for each time, or with a row for each year and columns Jan to Dec."
+        )
+    return None
 
 
 def _one_row(table: Table, column: str | int | None) -> Table | None:
@@ -176,25 +169,20 @@ def _one_row(table: Table, column: str | int | None) -> Table | None:
     return _unfolded(table, [names[at] for at in times], list(times.values()), name, how)
 
 
-def unfold(table: Table, column: str | int | None, declared: bool) -> Table | None:
+def unfold(table: Table, column: str | int | None) -> Table | None:
     """A table whose time runs across the columns as a `time` and a value a row, or None.
 
     `column` may name the row. Where it names a column, the user wants that column as it stands.
     """
     names = list(table.columns)
-    if column is not None and not declared:
+    if column is not None:
         heading = key(column) in {*map(key, names), *table.aliases}
         if heading or (str(column).isdigit() and 0 < int(column) <= len(names)):
             name = table.find(column)
-            if names.index(name) in (_seasons(names) or times_across(names)):
+            if names.index(name) in (seasons(names, any_order=True) or times_across(names)):
                 table.notes.append(
                     f"Column {name!r} is one of several periods that stand side by side, and was "
                     "read alone. To read across the columns, leave out column=."
                 )
             return None
-    long = _by_season(table, declared) if column is None else None
-    long = long or _one_row(table, column)
-    if declared and long is None:
-        accepted = "it for dates as headings, or for a column of years and then 12 or 4 others"
-        raise checks.refuse("time", "across", accepted)
-    return long
+    return (_by_season(table) if column is None else None) or _one_row(table, column)

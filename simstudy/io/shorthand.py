@@ -9,9 +9,9 @@ import pyarrow as pa
 from simstudy.io.dates import is_date, parse_dates
 from simstudy.io.numbers import BadCell, plain
 from simstudy.protocols import FloatArray
+from simstudy.timeline import DAY
 
 HOUR = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?([ap]m)?", re.IGNORECASE)
-DAY = 86_400.0
 
 _YEAR, _SEP = r"(?P<y>(?:1[5-9]|2[01])\d\d)", r"(?P<sep>[-/.,:_ ]?)"
 _YEAR_FIRST = re.compile(rf"{_YEAR}{_SEP}(?P<p>\d\d?)")

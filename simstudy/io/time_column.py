@@ -1,6 +1,5 @@
 """Which column of a table tells the time, and so may reorder its rows."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -19,20 +18,18 @@ from simstudy.io.timeline import (
     NO_TIME,
     clock_times,
     is_packed,
-    is_regular,
     read_times,
     spelled_out,
     valid_numbers,
 )
 from simstudy.protocols import FloatArray
+from simstudy.timeline import is_regular
 
 _CLOCK_PARTS = ("year", "month", "day", "hour", "minute")
 _SPLIT_DATES = (
     *(_CLOCK_PARTS[:count] for count in (5, 4, 3)),
     *(("year", part) for part in ("day of the year", "month", "quarter", "week")),
 )
-#: The labels of periods that leave no doubt, whatever their column is called.
-_PERIOD_LABELS = {"month": r"M\d\d", "quarter": r"Q0?[1-4]"}
 
 
 def _one_way(values: FloatArray) -> float:
@@ -92,15 +89,6 @@ def _joined(table: Table, parts: dict[str, str]) -> str:
     return name
 
 
-def _period_in(table: Table, column: str) -> str | None:
-    """`month` or `quarter` for a column of labels such as `Jan`, `M01` or `Q1`."""
-    labels = table.labels(column)[1] if table.kind(column) == "text" else []
-    for part, pattern in _PERIOD_LABELS.items():
-        if len(labels) > 3 and all(re.fullmatch(pattern, label) for label in labels):
-            return part
-    return "month" if len(labels) > 3 and all(x.lower() in MONTHS for x in labels) else None
-
-
 def declared_time(table: Table, columns: Sequence[str]) -> str:
     """The one time column for `time=[year,month,...]`, `[year,quarter]` or `[date,hour]`."""
     if len(columns) == 1:
@@ -129,7 +117,7 @@ def _holds(table: Table, column: str, part: str) -> bool:
 
 
 def _named_parts(table: Table, free: list[str]) -> dict[str, str]:
-    """The columns of a year and of its parts, by their names or their labels."""
+    """The columns of a year and of its parts, by their names."""
     found = {
         part: column
         for part, name in PARTS.items()
@@ -141,9 +129,6 @@ def _named_parts(table: Table, free: list[str]) -> dict[str, str]:
     spelled = any(name.lower() in ("month", "quarter") for name in free)
     if table.variety(found["year"]) == len(table.lines) and not spelled:
         return {}
-    for column in free:
-        if period := _period_in(table, column):
-            found.setdefault(period, column)
     parts = next((each for each in _SPLIT_DATES if found.keys() >= set(each)), ())
     return {part: found[part] for part in parts}
 

@@ -16,10 +16,11 @@ from simstudy.io.dates import FREQUENCIES, ORDERS, Stamps
 from simstudy.io.grid import mask, spread
 from simstudy.io.headings import PARTS, TIME_NAME, words
 from simstudy.io.numbers import BadCell, parse_numbers
-from simstudy.io.shapes import several_series, telling_apart
-from simstudy.io.shorthand import DAY, HOUR, spell_out, times_of_day
+from simstudy.io.shapes import seasons, several_series, telling_apart
+from simstudy.io.shorthand import HOUR, spell_out, times_of_day
 from simstudy.io.table import Table
 from simstudy.protocols import FloatArray
+from simstudy.timeline import DAY, frequency_of, uneven
 
 _PERIODS = {"annual": "Y", "quarterly": "Q", "monthly": "M"}
 _EXCEL_EPOCH = np.datetime64("1899-12-30")
@@ -69,26 +70,6 @@ def is_packed(table: Table, column: str, lengths: tuple[int, ...]) -> bool:
     return all(map(dates.is_date, pc.unique(cells).to_pylist()))
 
 
-def _uneven(clock: FloatArray, calendar: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The steps of a sorted clock that are gaps or too short, and those that pass as holidays."""
-    steps = np.diff(clock)
-    holidays = np.zeros(len(steps), dtype=bool)
-    if not steps.size:
-        return holidays, holidays
-    usual = np.quantile(steps, 0.5, method="lower")
-    if calendar and usual == DAY and len(steps) >= 10:
-        days = (clock // DAY).astype(np.int64).astype("datetime64[D]")
-        if np.is_busday(days).all():
-            working = np.busday_count(days[:-1], days[1:])
-            return working > 4, (working > 1) & (working <= 4)
-    return (steps > 1.5 * usual) | (steps < 0.5 * usual), holidays
-
-
-def is_regular(clock: FloatArray, calendar: bool) -> bool:
-    """Whether a sorted clock has no gap and no repeat."""
-    return bool((np.diff(clock) > 0).all() and not _uneven(clock, calendar)[0].any())
-
-
 def _from_stamps(stamps: Stamps, positions: np.ndarray) -> Timeline:
     moments = stamps.moments[positions]
     if stamps.offsets.any() and (moments != moments.astype("datetime64[D]")).any():
@@ -127,7 +108,9 @@ def _from_dates(
 ) -> Timeline:
     telling = texts[:1] if fast.have_one_shape(texts) else texts
     no_year_first = np.flatnonzero(~mask(pc.match_substring_regex(telling, r"^\d{4}")))
-    unclear = next((at for at in no_year_first if dates.depends_on_order(texts[at].as_py())), None)
+    unclear = next(
+        (int(at) for at in no_year_first if dates.depends_on_order(texts[at].as_py())), None
+    )
     orders = [order] if order else ORDERS[:1] if unclear is None else ORDERS
     parsed = {each: dates.parse_dates(texts, each) for each in orders}
     readings = {
@@ -143,7 +126,7 @@ def _from_dates(
 
     def flaws(each: str) -> tuple[int, bool]:
         line = readings[each]
-        return int(_uneven(line.clock, True)[0].sum()), _is_shuffled(line.positions)
+        return int(uneven(line.clock, True)[0].sum()), _is_shuffled(line.positions)
 
     best, *rivals = sorted(readings, key=flaws) if len(readings) > 1 else readings
     if rivals and unclear is not None:
@@ -183,17 +166,6 @@ def _from_numbers(table: Table, column: str) -> Timeline:
     return Timeline(order, pd.Index(clock.astype(np.int64) if whole else clock), clock)
 
 
-def frequency_of(labels: pd.Index) -> str | None:
-    """`annual` to `daily` for dates at about that spacing, otherwise None."""
-    if isinstance(labels, pd.PeriodIndex):
-        labels = labels.to_timestamp()
-    if not isinstance(labels, pd.DatetimeIndex) or len(labels) < 2:
-        return None
-    days = np.median(np.diff(labels.to_numpy()) / np.timedelta64(1, "D"))
-    lengths = {"annual": 365, "quarterly": 91, "monthly": 30.5, "weekly": 7, "daily": 1}
-    return next((name for name, usual in lengths.items() if abs(days / usual - 1) < 0.1), None)
-
-
 def read_times(table: Table, column: str, frequency: str | None, order: str | None) -> Timeline:
     """The rows of one frequency, oldest first, with any that have the same time."""
     if full := spelled_out(table, column):
@@ -217,7 +189,8 @@ def read_times(table: Table, column: str, frequency: str | None, order: str | No
 def _several(table: Table, column: str, labels: list[str]) -> DataError:
     """The error for times that repeat. If `labels` may be finer times, `where` would thin them."""
     finer = (TIME_NAME, *PARTS.values(), words(r"season|saison|half|semester|second|min|sec"))
-    if parts := [x for x in labels if any(name.fullmatch(x) for name in finer)]:
+    named = [x for x in labels if any(name.fullmatch(x) for name in finer)]
+    if parts := named or [x for x in labels if seasons(table.labels(x)[1], any_order=True)]:
         return DataError(
             f"{table.name}: column {parts[0]!r} divides each {column!r} into parts that cannot be "
             "read as times. Write whole dates in one column, like 2024-01-31 10:30 or 2024 Q1."
@@ -261,14 +234,14 @@ def only_holidays_lack(line: Timeline, complete: np.ndarray) -> bool:
     """Whether the rows are working days, and those not `complete` are few enough for holidays."""
     if complete.all() or not (complete[0] and complete[-1] and line.calendar):
         return False
-    gaps, holidays = _uneven(line.clock[complete], True)
+    gaps, holidays = uneven(line.clock[complete], True)
     days = (line.clock // DAY).astype(np.int64).astype("datetime64[D]")
     return bool(holidays.any() and not gaps.any() and np.is_busday(days).all())
 
 
 def check_spacing(table: Table, column: str, line: Timeline, join: bool) -> None:
     """Refuse a jump in the times of a table that is in time order, or note it if `join`."""
-    gaps, holidays = map(np.flatnonzero, _uneven(line.clock, line.calendar))
+    gaps, holidays = map(np.flatnonzero, uneven(line.clock, line.calendar))
     if holidays.size:
         table.notes.append(
             f"The dates are working days. {holidays.size} short gap(s) were taken as holidays, "

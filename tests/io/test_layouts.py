@@ -56,11 +56,11 @@ MONTHLY = {
         {},
     ),
     "Berkeley": (["% 1850 - 2020", "% Year, Month, Anomaly", *rows("{t.year} {t.month} {v}")], {}),
+    "NumPy, under details": (["Date,2020-01-01", "", "# d,v", *rows("{t},{v}")], {"column": "v"}),
     "NumPy": (["# date,w,v", *rows("{t},{w},{v}")], {"column": "v"}),
     "rows commented out": (["date,v", "#2000-12,9.5", *rows("{t},{v}"), "# 2004-01,3.5"], {}),
     "SILSO": (rows("{t.year};{t.month:02};{v};{w}"), {"column": 3}),
     "French names": (["Année;Mois;Taux", *rows("{t.year};{t.month};{v}")[::-1]], {}),
-    "BLS": (["Series ID,Year,Period,Value", *rows("LN1,{t.year},M{t.month:02},{v}")], {}),
     "a column named tag": (["year,month,tag,v", *rows("{t.year},{t.month},a,{v}")], {}),
     "any names": (["a,b,v", *rows("{t.year},{t.month},{v}")], {"time": "[a,b]"}),
     "Bundesbank": (
@@ -77,10 +77,6 @@ MONTHLY = {
     ),
     "years newest first": (
         [joined("Year", NAMES), *(joined(y, v) for y, v in BY_YEAR[::-1])],
-        {},
-    ),
-    "a column for each year": (
-        ["Month,2001,2002,2003", *map(joined, NAMES, VALUES.reshape(3, 12).T)],
         {},
     ),
     "Eurostat, wide": (
@@ -164,12 +160,11 @@ TWO_TABLES = [",v", *rows("{t},{v}"), "", " Annual figures", ",v", "2001,3.5", "
             {"column": "v"},
         ),
         (["year,p,v", *rows("{t.year},{t.month},{v}")], "time", {"column": "v"}),
-        ([joined(year, values, " ") for year, values in BY_YEAR], "time", {}),
         (TWO_TABLES, "last_line", {}),
         (["20,50", *rows("{w}1,{v}")], "header", {"column": 2}),
         (["label,v", *rows("run {i},{v}"), "Average,50.1"], "last_line", {}),
     ],
-    ids=range(12),
+    ids=range(11),
 )
 def test_following_the_advice_gives_the_series(lines, key, options):
     np.testing.assert_array_equal(follow(lines, key, **options), VALUES)
@@ -190,9 +185,20 @@ def test_giving_up_the_dates_is_not_advised(lines):
     assert "time=none" not in str(refusal.value)
 
 
-def test_one_season_of_each_year_is_not_advised():
-    with pytest.raises(DataError, match="'Season' divides") as refusal:
-        read(["Year,Season,v", *rows("{t.year},S{t.month},{v}")])
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (["Year,Period,v", *rows("{t.year},M{t.month:02},{v}")], "'Period' divides"),
+        (["Year,Name,v", *rows("{t.year},{t:%b},{v}", times=MONTHS.to_timestamp())], "divides"),
+        (["Name,2001,2002,2003", *map(joined, NAMES, VALUES.reshape(3, 12).T)], "across"),
+        ([joined("Year", NAMES[6:] + NAMES[:6]), *(joined(y, v) for y, v in BY_YEAR)], "across"),
+        ([joined(year, values, " ") for year, values in BY_YEAR], "head them Jan to Dec"),
+    ],
+    ids=range(5),
+)
+def test_one_month_of_each_year_is_not_advised(lines, message):
+    with pytest.raises(DataError, match=message) as refusal:
+        read(lines)
     assert "where=" not in str(refusal.value)
 
 
@@ -244,7 +250,7 @@ def test_nines_among_their_like_are_values():
     np.testing.assert_array_equal(read(rows("{t},{v}", values)), values)
 
 
-@pytest.mark.parametrize("heading", ['"","20","50"', "rep,20,50", "n,0.5,0.9"])
+@pytest.mark.parametrize("heading", ['"","20","50"', '"","0.5","0.9"', "rep,20,50", "n,0.5,0.9"])
 def test_a_header_of_numbers(heading):
     series = read([heading, *rows("{i},{w},{v}")], column=3)
     np.testing.assert_array_equal(series, VALUES)
