@@ -42,15 +42,17 @@ def queued(jobs: Sequence[Job], scripts: Sequence[Path]) -> list[Job]:
         if jobs:
             notify("squeue was not found, so earlier jobs are taken to have ended.")
         return []
-    known = {(job.id, job.cluster): job for job in jobs}
+    known: dict[tuple[str, str | None], list[int]] = {}
+    for job in jobs:
+        known.setdefault((job.id, job.cluster), []).extend(job.tasks)
     found: dict[tuple[str, str | None], list[int]] = {}
     for cluster in dict.fromkeys([job.cluster for job in jobs] or [None]):
         for line in _squeue(cluster):
             listed = re.fullmatch(r"(\d+)(?:_(\S+))?\s*(.*)", line.strip())
             if listed and ((listed[1], cluster) in known or Path(listed[3]) in scripts):
                 key = (listed[1], cluster)
-                whole = known[key].tasks if key in known else []
-                found.setdefault(key, []).extend(_tasks(listed[2]) if listed[2] else whole)
+                tasks = _tasks(listed[2]) if listed[2] else known.get(key, [])
+                found.setdefault(key, []).extend(tasks)
     return [Job(number, cluster, tasks) for (number, cluster), tasks in found.items()]
 
 

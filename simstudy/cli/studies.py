@@ -203,7 +203,7 @@ def build_study(config: Mapping[str, Any]) -> Study:
         "design": _design(config["design"]),
         "reference": reference,
         "target": target_of(config),
-        "description": str(config["description"]),
+        "description": "" if config["description"] is None else str(config["description"]),
     }
     # Every other field of a study is a key of the same name.
     fields = [field.name for field in dataclasses.fields(Study) if field.name in config]

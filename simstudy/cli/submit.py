@@ -246,7 +246,7 @@ def _send(now: Submission, study: Study, wants_compiling: bool) -> None:
         return
     waiting = {task for job in now.jobs for task in job.tasks}
     if waiting:
-        print(f"Shards {slurm.array_of(waiting)} are still queued or running.")
+        print(f"Shards {slurm.array_of(waiting)} are still queued or running, as they were.")
     tasks = [shard for shard in found.missing_shards if shard not in waiting]
     has_merge = any(not job.tasks for job in now.jobs)
     # A dependency holds only within one cluster, so all of a run's jobs follow the first.

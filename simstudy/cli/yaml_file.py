@@ -23,6 +23,13 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+#: What a line may have that keeps the parser from going on, there or further down.
+_CAUSES = {
+    r" *\t\s*[^\s#]": "is indented with a tab: use spaces",
+    r"( *|[^#]*[-:])[\u00a0\u202f]": "has a no-break space, as copied text can: type a plain one",
+    r"```": "has the ``` of a Markdown page: remove it",
+}
+_NOT_UTF_8 = re.compile("[\udc80-\udcff]+")
 _SafeLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -59,12 +66,12 @@ _Loader.add_implicit_resolver(
 
 def read(path: Path) -> Document:
     """Read a YAML file, or raise a `SettingError` that names its line and the remedy."""
-    text, is_guess = _decode(path)
+    text, guessed = _decode(path)
     try:
         _check_size(path, text)
         root = yaml.compose(text, _Loader)
-        if is_guess:
-            _check_code_page(path, text)
+        if guessed:
+            _check_code_page(path, text, guessed)
         yaml_traps.check(path, root)
         content = yaml.load(text, _Loader)
     except yaml.YAMLError as error:
@@ -80,8 +87,8 @@ def read(path: Path) -> Document:
     return Document({} if content is None else content, package, " ".join(comment))
 
 
-def _decode(path: Path) -> tuple[str, bool]:
-    """The file's text with plain line ends, and whether its encoding had to be guessed."""
+def _decode(path: Path) -> tuple[str, set[int]]:
+    """The file's text with plain line ends, and the lines (from 0) whose letters are a guess."""
     with path.open("rb") as file:
         data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
@@ -90,18 +97,24 @@ def _decode(path: Path) -> tuple[str, bool]:
     if encoding == "utf-8" and b"\0" in data[:2]:  # the other half of an ASCII character
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text, is_guess = data.decode(encoding), False
+        text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
     except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise SettingError(f"{path} is not valid {encoding}: save it as UTF-8.") from error
-        text, is_guess = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
-    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a"), is_guess
+        raise SettingError(f"{path} is not valid {encoding}: save it as UTF-8.") from error
+    text = re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    guessed = {number for number, line in enumerate(text.split("\n")) if _NOT_UTF_8.search(line)}
+    return _NOT_UTF_8.sub(_as_western, text), guessed
 
 
-def _check_code_page(path: Path, text: str) -> None:
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
+
+def _check_code_page(path: Path, text: str, guessed: set[int]) -> None:
     """Nothing marks a code page. That matters only for letters outside the comments."""
     for token in yaml.scan(text, _Loader):
-        if isinstance(token, yaml.ScalarToken) and not token.value.isascii():
+        lines = range(token.start_mark.line, token.end_mark.line + 1)
+        is_guess = isinstance(token, yaml.ScalarToken) and not guessed.isdisjoint(lines)
+        if is_guess and not token.value.isascii():
             place = f"{path}, line {token.start_mark.line + 1}, is not UTF-8"
             # Western languages have few accents in a row; other alphabets have nothing else.
             if re.search(r"[^\x00-\x7f]{3}|\ufffd", token.value):
@@ -157,14 +170,9 @@ def _unreadable(path: Path, text: str, error: yaml.YAMLError) -> SettingError:
         return SettingError(f"{path} cannot be read: {cause}. Save it as plain text in UTF-8.")
     number = error.problem_mark.line + 1
     for position, line in enumerate(text.split("\n")[:number], 1):
-        indent = line[: len(line) - len(line.lstrip())]
-        if line.strip() and "\t" in indent:
-            return SettingError(f"{path}, line {position}, is indented with a tab: use spaces.")
-        if line.strip() and indent.strip(" "):
-            return SettingError(
-                f"{path}, line {position}, is indented with no-break spaces, as text copied from "
-                "a page can be: type ordinary ones."
-            )
+        for pattern, cause in _CAUSES.items():
+            if re.match(pattern, line):
+                return SettingError(f"{path}, line {position}, {cause}.")
     start = error.context_mark
     within = f" ({error.context} from line {start.line + 1})" if start else ""
     return SettingError(f"{path}, line {number}, cannot be read: {error.problem}{within}.")

@@ -45,6 +45,8 @@ def read(project, text, encoding="utf-8"):
 
 def test_a_code_page_matters_only_outside_comments(project):
     assert read(project, "# среднее\na: 1", "cp1251") == {"a": 1}
+    (project / "file.yaml").write_bytes("a: среднее".encode() + b"\n# caf\xe9")
+    assert yaml_file.read(project / "file.yaml").content == {"a": "среднее"}
     with pytest.warns(UserWarning, match="line 1, is not UTF-8.*'é'"):
         read(project, "a: é", "cp1252")
     with pytest.raises(simstudy.SettingError, match="line 2.*save it as UTF-8"):
@@ -74,6 +76,7 @@ TOWER = "a0: &a0 [1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}]\n" for i in rang
         ("a: 1\nb: 2\na: 3", "line 3: the key a is also on line 1"),
         ("a:\n\tb: 1", "line 2, is indented with a tab"),
         ("a:\n\u00a0\u00a0b: 1", "invisible"),
+        ("a: 1\nb:\u00a02\nc: 3", "line 2, has a no-break space"),
         ("a: [1, 2\nb: 3", "line 2"),
         ("a: &x [*x]", "inside its own anchor"),
         pytest.param("a: " + "[" * 900 + "]" * 900, "at most 32 deep", id="nested"),
