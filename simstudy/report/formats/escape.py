@@ -41,7 +41,8 @@ def for_figure(text: object, limit: int = 40, lines: int = 1) -> str:
 
     It is wrapped to `lines` lines of `limit` characters; one long line is shortened in the middle.
     """
-    line, formulas = "", {}
+    line = ""
+    formulas: dict[str, str] = {}
     for piece in pieces_of(text):
         if isinstance(piece, Symbol) and not re.search("[_^]", piece):
             # A bare letter is not worth matplotlib's slow typesetting.

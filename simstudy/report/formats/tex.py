@@ -120,7 +120,7 @@ def _in_math(cluster: str) -> str:
         return f"\\{COMMANDS[cluster]} "
     if cluster == "−":
         return "{-}"
-    base, *marks = unicodedata.normalize("NFD", cluster)
+    base, *marks = list(unicodedata.normalize("NFD", cluster))
     if base in COMMANDS:
         formula = f"\\{COMMANDS[base]} "
     elif base in LIKE_LATIN:
@@ -145,7 +145,7 @@ def _in_text(cluster: str) -> str:
         return _SPECIAL[cluster]
     if cluster in _IN_T1:
         return rf"\UseTextSymbol{{T1}}{{\{_IN_T1[cluster]}}}"
-    base, *marks = unicodedata.normalize("NFD", cluster)
+    base, *marks = list(unicodedata.normalize("NFD", cluster))
     if not base.isascii() or (_NATIVE.fullmatch(cluster) and "\u0328" not in marks):
         return cluster
     source = _SPECIAL.get(base, base)

@@ -5,11 +5,10 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
 from simstudy import checks
-from simstudy.report.formats.escape import for_figure
 from simstudy.report.formats.text import phrase
 from simstudy.report.plots import drawing
 from simstudy.report.plots.sheet import Labels, Sheet, Where
@@ -67,7 +66,7 @@ def selection_plot(
     shares = np.array([drawing.spread_out(chosen, down, panels, m)[0] for m in chosen.measures])
     if by_value:
         words = [kind_of(name)[1] for name in chosen.measures]
-        colours = list(map(tuple, colormaps["YlGnBu"](np.linspace(0.1, 0.9, len(words)))))
+        colours = list(map(to_hex, colormaps["YlGnBu"](np.linspace(0.1, 0.9, len(words)))))
     else:
         words, colours = list(_WORDS.values()), list(_SIDES.values())
     truths = _truths(sheet, down) if by_value else []
@@ -95,7 +94,12 @@ def _truths(sheet: Sheet, down: list[str]) -> list[str]:
 
 
 def _stack(
-    sheet: Sheet, index: int, shares: np.ndarray, words: list[str], colours: list, truths: list[str]
+    sheet: Sheet,
+    index: int,
+    shares: np.ndarray,
+    words: list[str],
+    colours: list[str],
+    truths: list[str],
 ) -> None:
     """One panel's bars from its (value, bar) shares, with each share written where it fits."""
     panel, starts = sheet.axes[index], np.cumsum(shares, axis=0) - shares
@@ -109,6 +113,6 @@ def _stack(
                 bar.set(zorder=3 if edge == "black" else 1, in_layout=False)
         ink = "black" if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) > 0.5 else "white"
         look = {"ha": "center", "va": "center", "fontsize": 7, "color": ink, "in_layout": False}
-        for row in np.flatnonzero(widths * sheet.inches() > 0.4):
+        for row in np.flatnonzero(widths * sheet.inches() > 0.4).tolist():
             middle = lefts[row] + widths[row] / 2
-            panel.text(middle, row, for_figure(f"{widths[row]:.2f}"), zorder=4, **look)
+            panel.text(middle, row, f"{widths[row]:.2f}", zorder=4, **look)

@@ -1,5 +1,6 @@
 """A measure over two factors, as colour."""
 
+from collections.abc import Sequence
 from typing import Unpack
 
 import numpy as np
@@ -104,7 +105,7 @@ def heat_map(
     )
 
 
-def _longest(labels: list[str]) -> int:
+def _longest(labels: Sequence[str]) -> int:
     return min(max(len(spelt(label)) for label in labels), 24)
 
 

@@ -80,7 +80,7 @@ def _fit_label(axis: Axis) -> tuple[float, float]:
     outwards = 1 if isinstance(axis, XAxis) else 0
     sizes = [_inches(text) for text in axis.get_ticklabels()]
     depth = _TICK + max((size[outwards] for size in sizes), default=0) + _GAP
-    place, shift = ((0.5, 0), (0, -depth)) if outwards else ((0, 0.5), (-depth, 0))
+    x, y, shift = (0.5, 0.0, (0.0, -depth)) if outwards else (0.0, 0.5, (-depth, 0.0))
     figure = axis.get_figure(root=True)
-    axis.set_label_coords(*place, offset_copy(axis.axes.transAxes, figure, *shift))
+    axis.set_label_coords(x, y, offset_copy(axis.axes.transAxes, figure, *shift))
     return depth + _inches(axis.label)[outwards], max((size[0] for size in sizes), default=0)

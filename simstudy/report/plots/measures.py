@@ -75,7 +75,7 @@ def nested_loop_plot(
     _ladders(bottom, chosen, loops)
     outer = np.flatnonzero(np.diff(chosen.groups(loops[:1])[chosen.firsts(loops)]))
     if len(loops) > 1 and len(outer) < 20:
-        for edge in outer + 1:
+        for edge in (outer + 1).tolist():
             top.axvline(edge, color="#dddddd", linewidth=0.8, zorder=0)
     order = "Settings of the design, in nested order"
     figure = sheet.finish(sheet.subject(loops), order, label, sheet.estimators(marker=""))
@@ -160,8 +160,9 @@ def _stripe(ax: Axes, count: int) -> None:
     """Shade every other row."""
     corners = np.array([[0, -0.5], [1, -0.5], [1, 0.5], [0, 0.5]])
     bands = [corners + [0, row] for row in range(1, count, 2)]
-    look = {"color": "#f2f2f2", "linewidth": 0, "zorder": 0, "transform": ax.get_yaxis_transform()}
-    ax.add_collection(PolyCollection(bands, **look), autolim=False)
+    across = ax.get_yaxis_transform()
+    stripes = PolyCollection(bands, color="#f2f2f2", linewidth=0, zorder=0, transform=across)
+    ax.add_collection(stripes, autolim=False)
 
 
 def lollipop_rows(chosen: Selection) -> list[str]:

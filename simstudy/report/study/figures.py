@@ -27,7 +27,7 @@ from simstudy.report.study.summaries import NothingToShow, as_list, flagged
 
 _FEWEST_CELLS_FOR_BOXES = 6
 _MOST_LOLLIPOP_PANELS = 8
-OF_REPLICATES = {
+OF_REPLICATES: dict[str, Callable[..., Figure]] = {
     "zip": zip_plot,
     "estimates": estimates_plot,
     "density": density_plot,
@@ -85,6 +85,7 @@ def plan(
     parameter = str(rows["parameter"].iloc[0])
     for kind in filter(kinds.__contains__, PLOTS):
         caption = _CAPTIONS[kind]
+        plots: dict[str, Callable[..., Figure]]
         if kind in OF_REPLICATES:
             plots = {"": partial(_of_replicates, kind, rows, replicates, options)}
         elif kind == "selection":
@@ -193,7 +194,7 @@ def _of_replicates(
         cells = list(rows["cell"][rows["cell"].isin(as_list(cells)) & has_values])
     if kind == "zip":
         keywords["level"] = options.level
-    return OF_REPLICATES[kind](rows, replicates, cells=cells, **keywords)  # type: ignore[operator]
+    return OF_REPLICATES[kind](rows, replicates, cells=cells, **keywords)
 
 
 def draw_all(jobs: Sequence[Job], formats: Sequence[str], n_jobs: int) -> list[Drawn]:

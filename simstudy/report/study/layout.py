@@ -230,9 +230,9 @@ def _filled(
         return found.get((measure, (line.group, head.group)), _Entry(measure))
 
     lines, heads = _places(chosen, down), _places(chosen, across)
-    empty = np.isnan([[entry_at(line, head).value for line in lines] for head in heads])
-    lines = [p for p, no in zip(lines, empty.all(axis=0), strict=True) if not (no and p.measure)]
-    heads = [p for p, no in zip(heads, empty.all(axis=1), strict=True) if not (no and p.measure)]
+    found_at = ~np.isnan([[entry_at(line, head).value for line in lines] for head in heads])
+    lines = [line for i, line in enumerate(lines) if found_at[:, i].any() or not line.measure]
+    heads = [head for i, head in enumerate(heads) if found_at[i].any() or not head.measure]
     return lines, heads, [[entry_at(line, head) for line in lines] for head in heads]
 
 

@@ -48,7 +48,7 @@ class ReportOptions:
     n_jobs: int = 1
 
     def __post_init__(self) -> None:
-        lists = {"figures": FIGURE_FORMATS, "tables": TABLE_FORMATS}
+        lists: dict[str, tuple[str, ...]] = {"figures": FIGURE_FORMATS, "tables": TABLE_FORMATS}
         if self.plots is not None:
             lists["plots"] = PLOTS
         for name, accepted in lists.items():

@@ -268,7 +268,7 @@ def _illustrate(
             jobs += [(sections[name], job) for job in planned]
     if jobs:
         progress("Drawing the figures")
-    files = {}
+    files: dict[str, bytes] = {}
     drawn = figures.draw_all([job for _, job in jobs], options.figures, options.n_jobs)
     for (section, job), figure in zip(jobs, drawn, strict=True):
         if figure.reason:

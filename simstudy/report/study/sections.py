@@ -137,7 +137,8 @@ class Tables:
         """The tables in the user's layout. `alone` says that no other parameter has such tables."""
         options = self.options
         groups = self._groups(rows, measures)
-        found, whole = [], self._select(rows, measures)
+        found: list[Shown] = []
+        whole = self._select(rows, measures)
         for name, own in groups.items():
             # With several parameters, a table has only those that have its measures.
             chosen = (

@@ -164,7 +164,9 @@ def unpack_shares(rows: pd.DataFrame, measures: list[str]) -> tuple[pd.DataFrame
     source = columns.find("shares", rows.columns.tolist())
     if source not in measures:
         return rows, measures
-    parsed = [json.loads(text) if isinstance(text, str) and text else {} for text in rows[source]]
+    parsed: list[dict[str, float]] = [
+        json.loads(text) if isinstance(text, str) and text else {} for text in rows[source]
+    ]
     values = sorted({value for shares in parsed for value in shares}, key=int)
     added = {}
     for value in values:
