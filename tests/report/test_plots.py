@@ -7,8 +7,10 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from PIL import Image
 
 from simstudy import DataError, SettingError, report
+from simstudy.report.formats.files import palette_png
 
 OF_SUMMARIES = ("nested_loop_plot", "lollipop_plot", "box_plot", "heat_map", "sample_size_plot")
 OF_REPLICATES = ("zip_plot", "estimates_plot", "density_plot", "qq_plot")
@@ -104,6 +106,14 @@ def test_one_explosive_cell_does_not_flatten_the_rest(summary, measure):
     wild.loc[[3, 9], measure] = [1e12, np.inf]
     figure = report.nested_loop_plot(wild, measure)
     assert "log scale" in drawn_text(figure)
+
+
+def test_a_png_keeps_a_colour_that_few_pixels_have():
+    figure = Figure(figsize=(2, 2))
+    figure.add_subplot().plot([0.5], [0.5], "s", color="#b2182b", markersize=1.5)
+    image = Image.open(io.BytesIO(palette_png(figure))).convert("RGB")
+    assert image.getpixel((0, 0)) == (255, 255, 255)
+    assert np.abs(np.array(image, int) - (0xB2, 0x18, 0x2B)).max(axis=2).min() <= 8
 
 
 def test_figures_save_as_png_pdf_and_svg(summary):

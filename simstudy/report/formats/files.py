@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _INVENTORY = ".report-files.json"
+_MOST_COLOURS = 2**15
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
@@ -117,16 +118,16 @@ def palette_png(figure: "Figure", dpi: int = 100) -> bytes:
     figure.set(dpi=dpi, facecolor="white")
     canvas, packed = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
-    pixels = np.asarray(canvas.buffer_rgba())
-    # Choosing the colours is slow, and one pixel in 25 shows them all.
-    sample = Image.fromarray(pixels[::5, ::5]).convert("RGB")
-    colours = sample.quantize(256, Image.Quantize.MAXCOVERAGE)
-    image = (
-        Image.fromarray(pixels).convert("RGB").quantize(palette=colours, dither=Image.Dither.NONE)
-    )
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    background = image.getpixel((0, 0))
+    # Choosing a palette from every pixel is slow, and the distinct colours cover the same ground.
+    counted = image.getcolors(_MOST_COLOURS)
+    distinct = Image.fromarray(np.array([[c for _, c in counted]], np.uint8)) if counted else image
+    chosen = distinct.quantize(256, Image.Quantize.MAXCOVERAGE)
+    image = image.quantize(palette=chosen, dither=Image.Dither.NONE)
     # The background shares its entry with the faintest tints, and must stay exactly white.
     palette = np.reshape(image.getpalette() or [], (-1, 3))
-    palette[np.asarray(image)[0, 0]] = pixels[0, 0, :3]
+    palette[np.asarray(image)[0, 0]] = background
     image.putpalette(palette.ravel().tolist())
     image.save(packed, format="png", compress_level=6, dpi=(dpi, dpi))
     return packed.getvalue()

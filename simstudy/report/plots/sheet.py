@@ -224,7 +224,7 @@ class Sheet:
         lines = [Line2D([], [], **style) for style in key.values()]
         texts = [for_figure(name) for name in key]
         if self.given:
-            self.axes[0].legend(lines, texts, frameon=False, fontsize=8.5)
+            self.axes[0].legend(lines, texts, edgecolor="none", framealpha=0.9, fontsize=8.5)
             return
         # The key is under the figure, which grows to hold it.
         widths = [min(len(spelt(name)), 40) + 7 for name in key]
