@@ -1,6 +1,6 @@
 paper: null           # lyman, cavarga, lamichhane, olteanu, switching or all
 preset: quick         # quick has fewer replicates; full has the papers' own, or more
-data: null            # the ONS unemployment file (series MGSX), which only cavarga needs
+data: null            # for cavarga: the ONS file of series MGSX, or download
 out: null             # by default results/runs/reproduce
 seed: 1
 n_jobs: null          # by default every core that this job may use

@@ -1,1 +1,2 @@
+# Lamichhane (2013): breakpoint bootstrap filtering.
 _target_: simstudy.experiments.lamichhane.reproduce

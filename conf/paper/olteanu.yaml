@@ -1,1 +1,2 @@
+# Olteanu: counting the regimes of a switching autoregression.
 _target_: simstudy.experiments.olteanu.reproduce

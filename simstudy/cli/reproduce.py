@@ -1,4 +1,4 @@
-"""usage: simstudy reproduce paper=NAME [preset=quick|full] [data=FILE] [out=DIR]
+"""usage: simstudy reproduce paper=NAME [preset=quick|full] [data=FILE|download] [out=DIR]
 
 Computes a paper's tables and figures, and a scorecard that sets each printed number beside ours.
 Writes them to DIR/NAME with report.html, and an index of the papers to DIR/index.html. Its studies
@@ -6,20 +6,26 @@ are kept in DIR/NAME/runs, so an interrupted command goes on where it stopped.
 
   simstudy reproduce paper=all
   simstudy reproduce paper=lyman preset=full
+  simstudy reproduce paper=cavarga data=download
 """
 
+import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import joblib
 import pandas as pd
 import yaml
 
-from simstudy import checks
+from simstudy import checks, notices
 from simstudy.cli import config as configs
-from simstudy.cli import kernels, studies
+from simstudy.cli import download, kernels, screen, studies
 from simstudy.engine.execution.runner import Resources, execute
+from simstudy.engine.execution.workers import _start_worker
 from simstudy.engine.storage.load import load
 from simstudy.engine.storage.manifest import source_digest
 from simstudy.engine.study.components import TARGET, locate
@@ -27,41 +33,120 @@ from simstudy.engine.study.values import digest
 from simstudy.errors import DataError
 from simstudy.report.formats.console import print_frame
 from simstudy.report.paper.findings import Findings, Job
-from simstudy.report.paper.scorecard import VERDICTS
+from simstudy.report.paper.index import Record, write_index
+from simstudy.report.paper.page import write_paper
+from simstudy.report.paper.verdicts import CORRECTED
 
 _DEFAULT_FOLDER = Path("results", "runs", "reproduce")
+#: Long papers start first, so that the cores finish together. The first two share no kernels,
+#: which both would compile; the others find most of theirs compiled.
+_ORDER = ("lyman", "lamichhane", "olteanu", "cavarga", "switching")
+_HEADINGS = {
+    "matches": "match",
+    "consistent": "within chance",
+    "differs": "differ",
+    "not run": "not run",
+    CORRECTED: "need a mistake",
+}
+
+
+@dataclass(frozen=True)
+class _Request:
+    """The command's settings, as they are sent to a worker."""
+
+    out: Path
+    full: bool
+    data: Path | None
+    seed: int
 
 
 def main(arguments: list[str]) -> int:
     config = configs.compose("reproduce", arguments, text=("paper", "data", "out"))
     known = list(configs.options("paper"))
     chosen = checks.choice("paper", config["paper"], [*known, "all"])
-    full = checks.choice("preset", config["preset"], ("quick", "full")) == "full"
+    papers = known if chosen == "all" else [chosen]
+    preset = checks.choice("preset", config["preset"], ("quick", "full"))
     seed = checks.whole("seed", config["seed"])
     n_jobs = Resources(config["n_jobs"]).n_jobs
     out = Path(config["out"] or _DEFAULT_FOLDER).expanduser()
-    data = config["data"] and Path(config["data"]).expanduser()
-    if data is not None and not data.is_file():
-        raise DataError(f"data={str(data)!r} is not a file.")
+    request = _Request(out, preset == "full", _data_file(config["data"], papers), seed)
+    for paper in papers:
+        (out / paper).mkdir(parents=True, exist_ok=True)
 
-    from simstudy.report.paper.page import write_index, write_paper
+    print(f"Reproducing {', '.join(papers)} ({preset} preset)", file=sys.stderr, flush=True)
+    # At full size the studies take nearly all the time, and each of them can fill every core.
+    side_by_side = len(papers) > 1 and n_jobs > 1 and not request.full
+    records = []
+    with closing((_side_by_side if side_by_side else _in_turn)(papers, request, n_jobs)) as done:
+        for record in done:
+            records.append(record)
+            if len(papers) > 1:
+                count = f"{len(records)} of {len(papers)}"
+                print(f"Finished {record.name} ({count})", file=sys.stderr, flush=True)
+    index = write_index(out)
+    _print_overview(sorted(records, key=lambda record: record.name), request)
+    print(f"Overview: {index}")
+    print(f"Tables and figures: {out / (chosen if len(papers) == 1 else 'NAME') / 'report.html'}")
+    return 0
 
-    papers = known if chosen == "all" else [chosen]
+
+def _data_file(data: str | None, papers: Sequence[str]) -> Path | None:
+    """The user's file, or for `download` the copy that one of the papers can fetch."""
+    if data is None:
+        return None
+    if data == "download":
+        sources = [entry["download"] for entry in map(_entry, papers) if "download" in entry]
+        return download.fetch(**sources[0]) if sources else None
+    path = Path(data).expanduser()
+    if not path.is_file():
+        raise DataError(f"data={str(path)!r} is not a file. Give a CSV file, or data=download.")
+    return path
+
+
+def _in_turn(papers: Sequence[str], request: _Request, n_jobs: int) -> Iterator[Record]:
     late = dict.fromkeys(name for paper in papers for name in _entry(paper).get("precompile", ()))
+    alone = len(papers) == 1
     with kernels.in_background(list(late) if n_jobs > 1 else []):
         for paper in papers:
-            (out / paper).mkdir(parents=True, exist_ok=True)
-            print(f"Reproducing {paper} ({config['preset']} preset)", file=sys.stderr, flush=True)
-            found = findings(
-                paper, out, full=full, data=data, n_jobs=n_jobs, seed=seed, progress=True
-            )
-            write_paper(found, out / paper)
-            _print_findings(found)
-    index = write_index(out)
-    for paper in papers:
-        print(f"Tables, figures and scorecard of {paper}: {out / paper / 'report.html'}")
-    print(f"Overview: {index}")
-    return 0
+            yield _reproduce(paper, request, n_jobs, progress=alone or request.full, show=alone)
+
+
+def _side_by_side(papers: Sequence[str], request: _Request, n_jobs: int) -> Iterator[Record]:
+    """Each paper compiles, simulates and draws in a process of its own."""
+    lanes = min(n_jobs, len(papers))
+    rank = {paper: place for place, paper in enumerate(_ORDER)}
+    ordered = sorted(papers, key=lambda paper: rank.get(paper, len(rank)))
+    parallel = joblib.Parallel(
+        lanes,
+        return_as="generator_unordered",
+        batch_size=1,
+        initializer=_start_worker,
+        initargs=(os.getpid(), os.getcwd()),
+    )
+    yield from parallel(
+        joblib.delayed(_reproduce)(paper, request, n_jobs // lanes) for paper in ordered
+    )
+
+
+def _reproduce(
+    paper: str, request: _Request, n_jobs: int, *, progress: bool = False, show: bool = False
+) -> Record:
+    """Compute and write one paper. Its studies' notices go to its page, beside what they affect."""
+    remarks: list[str] = []
+    with notices.shown_by(remarks.append):
+        found = findings(
+            paper,
+            request.out,
+            full=request.full,
+            data=request.data,
+            n_jobs=n_jobs,
+            seed=request.seed,
+            progress=progress,
+        )
+    record = write_paper(found, request.out / paper, list(dict.fromkeys(remarks)))
+    if show:
+        _print_findings(found)
+    return record
 
 
 def findings(
@@ -100,9 +185,25 @@ def _print_findings(found: Findings) -> None:
         if table.main:
             print_frame(table.frame, table.caption)
     for notice in found.notices:
-        print(f"Note: {notice}")
-    if len(found.scorecard):
-        counts = found.scorecard["verdict"].value_counts()
-        listed = ", ".join(f"{verdict} {counts.get(verdict, 0):,}" for verdict in VERDICTS)
-        print(f"Scorecard of {len(found.scorecard):,} printed numbers: {listed}.")
-    print(flush=True)
+        print(screen.wrapped(notice, "Note: "))
+
+
+def _print_overview(records: Sequence[Record], request: _Request) -> None:
+    """A line for each paper."""
+    width = max(len(record.name) for record in records)
+    print()
+    if any(record.printed for record in records):
+        print("  ".join([" " * width, "printed", *_HEADINGS.values()]))
+    for record in records:
+        counts = [f"{record.verdicts[key]:>{len(heading)},}" for key, heading in _HEADINGS.items()]
+        entries = [f"{record.printed:>7,}", *counts] if record.printed else [record.tally]
+        print("  ".join([record.name.ljust(width), *entries]))
+    print()
+    if any(record.verdicts[CORRECTED] for record in records):
+        print("Need a mistake: these agree only when a mistake of the paper's is repeated.")
+    if len(records) > 1:
+        if not request.full:
+            print("The quick preset has fewer replicates than preset=full.")
+        for record in records:
+            if request.data is None and "download" in _entry(record.name):
+                print(f"{record.name} needs a data file: add data=download, or data=FILE.")

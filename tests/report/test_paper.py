@@ -7,7 +7,8 @@ from PIL import Image
 
 from simstudy import RunError
 from simstudy.report.paper.findings import Findings, Plot, Table
-from simstudy.report.paper.page import write_index, write_paper
+from simstudy.report.paper.index import write_index
+from simstudy.report.paper.page import write_paper
 from simstudy.report.paper.scorecard import Value, build_scorecard
 from simstudy.report.plots.style import new_figure
 
@@ -17,9 +18,9 @@ PRINTED = pd.DataFrame(
 VALUES = {
     "a": Value(1.52, corrected=1.48),
     "b": Value(1.5, corrected=-7.25, note="The sign is wrong."),
-    "c": Value(1.7, mcse=0.1),
-    "d": Value(2.0, corrected=2.0, note="=A1 is a misprint."),
-    "e": Value(1.5),
+    "c": Value(1.7, span=(1, 2), share=0.091),
+    "d": Value(2.0, corrected=2.0, note="=A1 is a misprint.", cause="misprint"),
+    "e": Value(1.5, basis="formula"),
 }
 
 
@@ -48,8 +49,10 @@ def test_files_hold_the_findings(findings, tmp_path):
     assert pd.read_parquet(tmp_path / "tables/table_4.1.parquet")["name"][0] == "=1+1"
     assert "'=1+1,1,-0.5" in (tmp_path / "tables/table_4.1.csv").read_text()
     with Image.open(tmp_path / "figures/path.png") as image:
-        assert (image.mode, image.size) == ("P", (300, 200))
+        assert (image.mode, image.size) == ("P", (450, 300))
         assert image.convert("RGB").getpixel((0, 0)) == (255, 255, 255)
+    assert (tmp_path / "figures/path.pdf").read_bytes().startswith(b"%PDF")
+    assert r"Bias \& more" in (tmp_path / "tables/table_4.1.tex").read_text()
     counts = json.loads((tmp_path / "findings.json").read_text())["verdicts"]
     assert counts == {"matches": 3, "consistent": 1, "differs": 1, "not run": 1, "corrected": 1}
     assert "<script>" not in (tmp_path / "README.md").read_text()
@@ -63,6 +66,8 @@ def test_the_page_leads_with_notices_and_shows_corrections(findings, tmp_path, r
     assert page.text.index("Only 50 replicates.") < page.text.index("Of 6 printed numbers")
     assert '<span class="corrected">-7.25</span>' in source
     assert '<span class="corrected">1.48</span>' not in source
+    for text in ("occurs in 9.1% of our draws", "differences: misprint 1.", "In 1 of the agree"):
+        assert text in page.text
     files = [name for name in page.addresses if not name.startswith(("#", "data:"))]
     assert "figures/path.png" in files
     assert all((tmp_path / name).is_file() for name in files)
@@ -86,12 +91,13 @@ def test_a_damaged_inventory_removes_nothing_outside(findings, tmp_path):
 def test_the_index_sums_the_papers_that_are_there(findings, tmp_path, read_page):
     with pytest.raises(RunError, match="no reproduced paper"):
         write_index(tmp_path)
-    empty = dataclasses.replace(findings, scorecard=build_scorecard(PRINTED[:0], {}), notices=[])
+    nothing = build_scorecard(PRINTED[:0], {})
+    empty = dataclasses.replace(findings, scorecard=nothing, notices=[], tally="2 claims hold.")
     for name, paper in (("one", findings), ("two", findings), ("no numbers", empty)):
         write_paper(paper, tmp_path / name)
     page = read_page(write_index(tmp_path).read_text(encoding="utf-8"))
     assert "Of 12 printed numbers, 6 match, 2 are within Monte Carlo error, 2 differ" in page.text
-    for text in ("prints no numbers", "EM wins by 3%.", "has a misprint", "Only 50 replicates."):
+    for text in ("2 claims hold.", "EM wins by 3%.", "misprint 1", "Only 50 replicates."):
         assert text in page.text
     assert "no%20numbers/report.html" in page.addresses
     (tmp_path / "one/findings.json").write_text("{}")

@@ -4,7 +4,7 @@
 command writes the files.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -35,16 +35,20 @@ class Job:
 
 
 class Table(NamedTuple):
-    """A table, saved as `tables/<name>.parquet` and `.csv`. `main` ones are printed too."""
+    """A table, saved as `tables/<name>.parquet`, `.csv` and `.tex`. `main` ones are printed too.
+
+    `names` gives the text that LaTeX shows for a header, or for an entry that is not a number.
+    """
 
     name: str
     caption: str
     frame: pd.DataFrame
     main: bool = False
+    names: Mapping[str, str] | None = None
 
 
 class Plot(NamedTuple):
-    """A figure, saved as `figures/<name>.png`."""
+    """A figure, saved as `figures/<name>.png` and `.pdf`."""
 
     name: str
     caption: str
@@ -61,6 +65,8 @@ class Findings:
     differences : which printed numbers differ or are wrong, and why; a sentence or two each.
     conclusions : what the corrected methods show, with the computed figures in the text.
     notices : what limits this run, such as reduced replicates or a missing data file.
+    summary : a computed sentence or two for the index; by default the first conclusion.
+    tally : for a paper that prints no numbers, a line that counts what was judged instead.
     """
 
     title: str
@@ -71,3 +77,5 @@ class Findings:
     differences: Sequence[str]
     conclusions: Sequence[str]
     notices: Sequence[str] = ()
+    summary: str = ""
+    tally: str = ""

@@ -1,26 +1,40 @@
-"""A scorecard as a reader sees it: its counts and its rows."""
+"""A scorecard as a reader sees it: its counts, in words, and its rows, as columns of text."""
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple
 
 import pandas as pd
+from markupsafe import Markup
 
-from simstudy.report.formats import html as markup
-from simstudy.report.formats.html import Html, join, tag
+from simstudy.report.formats.html import render
 from simstudy.report.formats.numbers import Column, counted, fixed, round_to_mcse, significant
-from simstudy.report.paper.scorecard import VERDICTS, needs_correction
+from simstudy.report.paper.scorecard import AGREEING, CAUSES, VERDICTS, needs_correction
 
 #: The name of the count of numbers that we reach only by repeating a mistake of the paper's.
 CORRECTED = "corrected"
+COUNTS = (*VERDICTS, CORRECTED)
+LABELS = {**{name: name for name in VERDICTS}, CORRECTED: "need a mistake"}
 MEANINGS = {
     "matches": "our value rounds to the printed one",
-    "consistent": "chance explains the gap: the printed value is within three Monte Carlo "
-    "standard errors (MCSE) of ours, or is one draw inside our Monte Carlo range",
+    "consistent": "chance explains the gap: it is within the printed value's rounding and three "
+    "Monte Carlo standard errors (MCSE) of the two simulations, or the printed value is one draw "
+    "inside our Monte Carlo range",
     "differs": "neither rounding nor chance explains the gap",
     "not run": "this run did not compute it",
     CORRECTED: "of those that match or are consistent, the ones reached only by repeating a "
     "mistake in the paper; the right method gives another value",
+}
+#: Each verdict after a count of one, and of several.
+_PHRASES = {
+    "matches": ("matches", "match"),
+    "consistent": ("is within Monte Carlo error", "are within Monte Carlo error"),
+    "differs": ("differs", "differ"),
+    "not run": ("was not run", "were not run"),
+}
+_BASES = {
+    "formula": "a printed formula evaluated again",
+    "data": "a fact about the data file",
 }
 _UNFOLD_UP_TO = 60
 
@@ -31,20 +45,18 @@ def count_verdicts(scorecard: pd.DataFrame) -> dict[str, int]:
     return {**counts, CORRECTED: int(needs_correction(scorecard).sum())}
 
 
+def in_words(items: list[str]) -> str:
+    """`a, b and c`."""
+    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
+
+
 def headline(counts: Mapping[str, int]) -> str:
-    """The counts in a sentence or two."""
+    """The counts of `count_verdicts` in a sentence or two."""
     total = sum(counts[name] for name in VERDICTS)
     if not total:
         return "The document prints no numbers to compare with."
-    phrases = {
-        "matches": ("matches", "match"),
-        "consistent": ("is within Monte Carlo error", "are within Monte Carlo error"),
-        "differs": ("differs", "differ"),
-        "not run": ("was not run", "were not run"),
-    }
-    parts = [f"{counts[v]:,} {phrases[v][counts[v] > 1]}" for v in VERDICTS if counts[v]]
-    listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-    text = f"Of {counted(total, 'printed number')}, {listed}."
+    parts = [f"{counts[v]:,} {_PHRASES[v][counts[v] > 1]}" for v in VERDICTS if counts[v]]
+    text = f"Of {counted(total, 'printed number')}, {in_words(parts)}."
     if counts[CORRECTED]:
         text += (
             f" {counts[CORRECTED]:,} of those that agree can be reached only by repeating a "
@@ -53,46 +65,70 @@ def headline(counts: Mapping[str, int]) -> str:
     return text
 
 
-def tiles(counts: Mapping[str, int]) -> Html:
-    """The counts at a glance."""
-    if not any(counts.values()):
-        return Html()
-    labels = {CORRECTED: "of those agreeing, corrected"}
-    boxes = (
-        tag("div", tag("b", f"{count:,}"), labels.get(name, name), class_=name.replace(" ", "-"))
-        for name, count in counts.items()
-    )
-    return tag("div", *boxes, class_="tiles")
+def qualifications(scorecard: pd.DataFrame) -> list[str]:
+    """What the counts alone would hide: empty agreements, rare outcomes, and causes."""
+    texts = []
+    agreeing = scorecard[scorecard["verdict"].isin(AGREEING)]
+    for basis, meaning in _BASES.items():
+        count = int((agreeing["basis"] == basis).sum())
+        if count:
+            texts.append(f"In {count:,} of the agreements the number is only {meaning}.")
+    shares = scorecard.loc[scorecard["verdict"] == "consistent", "share"].dropna()
+    if len(shares):
+        listed = in_words([f"{share:.1%}" for share in sorted(shares)])
+        texts.append(
+            f"In {counted(len(shares), 'case')} a printed count is consistent but is not our "
+            f"typical one: it occurs in {listed} of our draws."
+        )
+    causes = scorecard["cause"].value_counts()
+    found = [f"{cause} {causes[cause]:,}" for cause in CAUSES if cause in causes]
+    if found:
+        texts.append(f"Causes of the differences: {', '.join(found)}.")
+    return texts
 
 
-def badge(name: str, text: str | None = None) -> Html:
-    """A verdict's name, or `text`, on that verdict's colour."""
-    return tag("span", text or name, class_=name.replace(" ", "-"))
+def badge(name: str, text: str | None = None) -> Markup:
+    """A count's label, or `text`, on that count's colour."""
+    return Markup('<span class="{}">{}</span>').format(name.replace(" ", "-"), text or LABELS[name])
 
 
-def legend() -> Html:
-    """What each verdict means."""
-    return markup.facts((badge(name), meaning) for name, meaning in MEANINGS.items())
+def legend() -> list[tuple[Markup, str]]:
+    """Each count's badge and meaning."""
+    return [(badge(name), meaning) for name, meaning in MEANINGS.items()]
 
 
-def scorecard_html(scorecard: pd.DataFrame) -> Html:
+class Group(NamedTuple):
+    """The rows of one printed table."""
+
+    title: str
+    badges: list[Markup]
+    columns: list[Column]
+
+
+def overview_html(scorecard: pd.DataFrame) -> Markup:
+    """The counts at a glance and in words, for the top of a page."""
+    counts = count_verdicts(scorecard)
+    sentences = [headline(counts), *qualifications(scorecard)]
+    return render("verdicts.html", counts=counts, labels=LABELS, sentences=sentences)
+
+
+def scorecard_html(scorecard: pd.DataFrame) -> Markup:
     """The rows that differ, then every row, folded under the table that printed it."""
-    if scorecard.empty:
-        return Html()
-    parts = [legend()]
     differing = scorecard[scorecard["verdict"] == "differs"]
-    if len(differing):
-        rows = _rows(differing, with_source=True)
-        title = f"Show {counted(len(differing), 'number')}"
-        parts.append(tag("h3", "The numbers that differ"))
-        parts.append(markup.folded(title, rows, unfolded=len(differing) <= _UNFOLD_UP_TO))
-    parts.append(tag("h3", "Every printed number"))
+    groups = []
     for source, rows in scorecard.groupby("table", sort=False, dropna=False):
-        counts = [(name, count) for name, count in count_verdicts(rows).items() if count]
-        badges = [join([" ", badge(name, f"{name}: {count:,}")]) for name, count in counts]
-        title = join([_source(source), " ", tag("small", *badges)])
-        parts.append(markup.folded(title, _rows(rows), unfolded=len(scorecard) <= _UNFOLD_UP_TO))
-    return join(parts)
+        counts = count_verdicts(rows).items()
+        badges = [badge(name, f"{LABELS[name]}: {count:,}") for name, count in counts if count]
+        groups.append(Group(_source(source), badges, _columns(rows)))
+    return render(
+        "scorecard.html",
+        legend=legend(),
+        total=len(scorecard),
+        differing=len(differing),
+        differing_columns=_columns(differing, with_source=True),
+        groups=groups,
+        unfold_up_to=_UNFOLD_UP_TO,
+    )
 
 
 def _source(table: object) -> str:
@@ -108,29 +144,37 @@ def _ours(value: float, decimals: int) -> str:
     return fixed(value, 0 if decimals == 0 and value % 1 == 0 else decimals + 1)
 
 
-def _rows(scorecard: pd.DataFrame, *, with_source: bool = False) -> Html:
-    rows: list[Any] = list(scorecard.assign(moved=needs_correction(scorecard)).itertuples())
+def _corrected(value: float, decimals: int, moved: bool) -> str:
+    if math.isnan(value):
+        return ""
+    text = _ours(value, decimals)
+    return badge(CORRECTED, text) if moved else text
 
-    def corrected(row: Any) -> str:
-        text = "" if math.isnan(row.corrected) else _ours(row.corrected, int(row.decimals))
-        return badge(CORRECTED, text) if row.moved else text
 
-    notes = scorecard["note"].fillna("").tolist()
-    columns = [
-        Column("Where", [_source(row.table) if with_source else "" for row in rows], False),
-        Column("Quantity", [str(row.label) for row in rows], False),
-        Column("Printed", [fixed(row.published, int(row.decimals)) for row in rows], True),
-        Column("Ours", [_ours(row.reproduced, int(row.decimals)) for row in rows], True),
-        Column("MCSE", [round_to_mcse(0, r.mcse)[1] if r.mcse >= 0 else "" for r in rows], True),
-        Column("Corrected", [corrected(row) for row in rows], True),
-        Column("Verdict", [badge(row.verdict) for row in rows], False),
-        Column(
-            "Note",
-            [
-                "As above." if note and note == last else note
-                for note, last in zip(notes, ["", *notes], strict=False)
-            ],
-            False,
-        ),
+def _errors(mcses: pd.Series) -> list[str]:
+    return [round_to_mcse(0, mcse)[1] if mcse >= 0 else "" for mcse in mcses]
+
+
+def _columns(rows: pd.DataFrame, *, with_source: bool = False) -> list[Column]:
+    """The columns that have any entry."""
+    decimals, notes = rows["decimals"].astype(int).tolist(), rows["note"].fillna("").tolist()
+    corrected = map(_corrected, rows["corrected"], decimals, needs_correction(rows))
+    shares = ["" if math.isnan(share) else f"{share:.1%}" for share in rows["share"]]
+    short_notes = [
+        "As above." if note and note == last else note
+        for note, last in zip(notes, ["", *notes], strict=False)
     ]
-    return markup.table([column for column in columns if any(column.entries)])
+    columns = [
+        Column("Where", list(map(_source, rows["table"])) if with_source else [], False),
+        Column("Quantity", list(map(str, rows["label"])), False),
+        Column("Printed", list(map(fixed, rows["published"], decimals)), True),
+        Column("Its MCSE", _errors(rows["published_mcse"]), True),
+        Column("Ours", list(map(_ours, rows["reproduced"], decimals)), True),
+        Column("MCSE", _errors(rows["mcse"]), True),
+        Column("Printed value occurs in", shares, True),
+        Column("Corrected", list(corrected), True),
+        Column("Verdict", list(map(badge, rows["verdict"])), False),
+        Column("Cause", rows["cause"].tolist(), False),
+        Column("Note", short_notes, False),
+    ]
+    return [column for column in columns if any(column.entries)]
