@@ -111,13 +111,16 @@ def figure_files(
 
 def palette_png(figure: "Figure", dpi: int = 100) -> bytes:
     """A figure in 256 colours, which takes a third of the space of a full-colour PNG."""
+    from matplotlib import rc_context
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
     # `savefig` would draw the figure twice.
     figure.set(dpi=dpi, facecolor="white")
     canvas, packed = FigureCanvasAgg(figure), io.BytesIO()
-    canvas.draw()
+    # Hinting is slow, does little at this resolution, and makes text wider than in a PDF.
+    with rc_context({"text.hinting": "no_hinting"}):
+        canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     background = image.getpixel((0, 0))
     # Choosing a palette from every pixel is slow, and the distinct colours cover the same ground.

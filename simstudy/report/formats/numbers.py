@@ -15,6 +15,7 @@ from simstudy.report.formats.text import plain
 MISSING = "–"
 _LARGE = 1e7
 _MOST_DECIMALS = 7
+_DIGITS_AS_ZEROS = str.maketrans("123456789", "000000000")
 #: An entry that deserves this many decimals more or fewer than the usual one keeps its own.
 _ODD_ONE_OUT = 3
 
@@ -108,12 +109,14 @@ def paddings(entries: Sequence[str]) -> list[str]:
 
     Digits are all as wide as 0, so it is enough to count the characters after the whole part.
     """
-    tails = [re.fullmatch(r"-?[\d,]+([^a-z]*)", entry) for entry in entries]
-    counts = [Counter(re.sub(r"\d", "0", tail[1])) if tail else None for tail in tails]
+    shapes = [entry.translate(_DIGITS_AS_ZEROS) for entry in entries]
+    tails = {shape: re.fullmatch(r"-?[0,]+([^a-z]*)", shape) for shape in dict.fromkeys(shapes)}
+    counts = {shape: Counter(tail[1]) for shape, tail in tails.items() if tail}
     longest: Counter[str] = Counter()
-    for count in filter(None, counts):
+    for count in counts.values():
         longest |= count
-    return ["" if count is None else "".join((longest - count).elements()) for count in counts]
+    unseen = {shape: "".join((longest - count).elements()) for shape, count in counts.items()}
+    return [unseen.get(shape, "") for shape in shapes]
 
 
 def as_text(value: Any) -> str:

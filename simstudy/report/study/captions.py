@@ -25,6 +25,7 @@ _MATCHING = {
     "states": "Estimated regimes were matched to the true ones by the overlap of their labels.",
     "truth": "Estimated regimes were matched to the nearest true values, which flatters a weakly "
     "identified fit.",
+    "dates": "Estimated breaks and segments were matched to the true ones by their dates.",
 }
 _MOST_LISTED = 4
 

@@ -168,6 +168,8 @@ class Tables:
             groups["shares"] = valued(rows, ["shares"])
             if len(valued(rows, _SIDES)) == len(_SIDES):
                 groups["sides"] = valued(rows, _SIDES)
+                # The moments of a count say little beside these, and are under "Every measure".
+                measures = [name for name in measures if name not in ("bias", "empse", "rmse")]
         kinds = [kind_of(name)[0] for name in measures]
         for name, kind in zip(measures, kinds, strict=True):
             groups.setdefault(_GROUPS[kind] if kinds.count(kind) > 1 else name, []).append(name)
