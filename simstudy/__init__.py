@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from simstudy.engine.execution.replay import replay
     from simstudy.engine.execution.runner import run
     from simstudy.engine.execution.shards import merge, status
+    from simstudy.engine.identity.verify import verify
     from simstudy.engine.storage.load import load, load_replicates
     from simstudy.engine.study.design import Design
     from simstudy.engine.study.study import Study
@@ -31,6 +32,7 @@ _HOMES = {
     "engine.execution.runner": ("run",),
     "engine.execution.shards": ("merge", "status"),
     "engine.study.study": ("Study",),
+    "engine.identity.verify": ("verify",),
     "errors": ("DataError", "FitError", "RunError", "SettingError", "SimstudyError"),
     "measures": ("summarize",),
     "protocols": ("Batch", "Estimates", "Sample", "Status"),
@@ -59,6 +61,7 @@ __all__ = [
     "run",
     "status",
     "summarize",
+    "verify",
 ]
 
 

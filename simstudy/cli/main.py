@@ -32,6 +32,7 @@ COMMANDS = {
     "submit": ("Run a study as a Slurm array", ("submit",)),
     "status": ("What a run has done and what is missing", ()),
     "merge": ("Join finished shards into the summary", ()),
+    "verify": ("Compute a sample of a stored run again, and compare", ()),
     "replay": ("Make one replicate again, for a debugger", ("replay",)),
 }
 

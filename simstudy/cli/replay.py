@@ -16,8 +16,7 @@ import pandas as pd
 from simstudy import checks
 from simstudy.cli.arguments import take_path
 from simstudy.cli.config import compose
-from simstudy.engine.execution.adapters import sample_at
-from simstudy.engine.execution.replay import prepare, replay_with
+from simstudy.engine.execution.replay import prepare, replay_data, replay_with
 from simstudy.engine.storage import atomic
 from simstudy.protocols import Sample
 from simstudy.report.formats.escape import plain
@@ -33,8 +32,7 @@ def main(arguments: list[str]) -> int:
     print(f"Replicate {number} of cell {cell.id} ({cell})", flush=True)
     try:
         if config["save"] is not None:
-            batch = code.process(cell).simulate(code.streams(cell, number, number + 1))
-            _save(sample_at(batch, 0), Path(config["save"]))
+            _save(replay_data(code, cell, number), Path(config["save"]))
         result = replay_with(code, cell, number, names)
     except Exception as error:
         if debug:

@@ -25,7 +25,7 @@ from simstudy import checks, notices
 from simstudy.cli import config as configs
 from simstudy.cli import download, kernels, screen, studies
 from simstudy.engine.execution.runner import Resources, execute
-from simstudy.engine.execution.workers import _start_worker
+from simstudy.engine.execution.workers import start_worker
 from simstudy.engine.storage.load import load
 from simstudy.engine.storage.manifest import source_digest
 from simstudy.engine.study.components import TARGET, locate
@@ -120,7 +120,7 @@ def _side_by_side(papers: Sequence[str], request: _Request, n_jobs: int) -> Iter
         lanes,
         return_as="generator_unordered",
         batch_size=1,
-        initializer=_start_worker,
+        initializer=start_worker,
         initargs=(os.getpid(), os.getcwd()),
     )
     yield from parallel(

@@ -35,7 +35,7 @@ def main(arguments: list[str]) -> int:
     shard = _shard(config["shard"], folder)
     study = studies.build_study(config)
     outcome.print_takers(study)
-    computed = execute(study, folder, resources, shard)
+    computed = execute(study, folder, resources, shard, config["redo"])
     if shard is None:
         outcome.print_outcome(folder, computed)
         outcome.require_results(folder)

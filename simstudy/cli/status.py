@@ -32,9 +32,10 @@ def _print_status(folder: Path) -> None:
         print(f"  Damaged, and to be redone: {path}")
     if found.missing_shards:
         print(f"  Missing shards: {found.array} (of {found.shards})")
-        script = folder / ARRAY_SCRIPT
-        target = shlex.quote(str(script)) if script.exists() else "YOUR_SCRIPT"
-        print(f"  To resubmit them: sbatch --array={found.array} {target}")
+        command = f"sbatch --array={found.array} YOUR_SCRIPT"
+        if (folder / ARRAY_SCRIPT).exists():
+            command = f"simstudy submit {shlex.quote(f'out={folder}')}"
+        print(f"  To resubmit them: {command}")
     elif found.missing_replicates:
         print("  Incomplete: run the same command again to go on.")
     elif found.merged:

@@ -36,9 +36,7 @@ from simstudy.engine.execution import runner
 from simstudy.engine.execution.plan import MAX_SHARDS
 from simstudy.engine.execution.shards import status
 from simstudy.engine.execution.workers import available_cores
-from simstudy.engine.identity.changes import refuse_changes
 from simstudy.engine.storage import atomic
-from simstudy.engine.storage.claim import claim
 from simstudy.engine.storage.manifest import MANIFEST, read_manifest
 from simstudy.engine.study.study import Study
 from simstudy.errors import RunError, SettingError
@@ -181,11 +179,10 @@ def _submit(now: Submission, once: Sequence[str], own: Mapping[str, Any], given:
             f"end them: scancel {' '.join(job.id for job in busy)}"
         )
     if busy or (own["dry_run"] and exists):
-        refuse_changes(folder, read_manifest(folder), study.replicate_spec)
+        runner.check(study, folder, config["redo"])
     else:
         # Recording the study now lets `status` answer before any task has started.
-        with claim(folder, study, None, screen.note, shards=count):
-            pass
+        runner.prepare(study, folder, count, config["redo"])
         now.request = request
     outcome.print_takers(study)
     for path, script in zip(paths, scripts.values(), strict=True):

@@ -16,7 +16,6 @@ from simstudy.cli.launch import launch
 from simstudy.cli.sweep_jobs import Combination
 from simstudy.engine.execution import runner
 from simstudy.engine.execution.workers import available_cores, worker_count
-from simstudy.engine.identity.changes import refuse_changes
 from simstudy.engine.storage import atomic
 from simstudy.engine.storage.manifest import MANIFEST, read_manifest
 from simstudy.engine.storage.sweeps import StoredRun, write_sweep
@@ -53,7 +52,7 @@ class _Work:
             with notices.shown_by(lambda _: None):  # shown when the jobs were checked
                 study = studies.build_study(job.config)
             with notices.shown_by(screen.note):
-                runner.execute(study, job.run.folder, resources)
+                runner.execute(study, job.run.folder, resources, redo=job.config["redo"])
             outcome.require_results(job.run.folder)
         except SimstudyError as error:
             print(f"simstudy: {error}", file=sys.stderr)
@@ -139,8 +138,7 @@ def _check(jobs: Sequence[_Job]) -> None:
         studies.resources_of(job.config)
         study = studies.build_study(job.config)
         try:
-            if (job.run.folder / MANIFEST).exists():
-                refuse_changes(job.run.folder, read_manifest(job.run.folder), study.replicate_spec)
+            runner.check(study, job.run.folder, job.config["redo"], job.config["timeout"])
         except RunError as error:
             raise RunError(f"No job was started. {error}") from error
         if job is jobs[0]:

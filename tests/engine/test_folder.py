@@ -14,7 +14,9 @@ import toy
 import simstudy
 from simstudy import RunError, run
 from simstudy.engine.execution.plan import Shard
+from simstudy.engine.identity.origins import current_origin
 from simstudy.engine.storage.claim import claim
+from simstudy.engine.storage.removal import Removal
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format_1"
 
@@ -88,18 +90,6 @@ def test_a_value_held_by_the_code_counts_as_the_code(tmp_path, make):
         run(toy.study(estimators={"e": make(2)}, replicates=2), tmp_path)
 
 
-def test_a_log_kept_by_the_code_does_not(tmp_path):
-    calls = []
-
-    def counted(y):
-        calls.append(1)
-        return y[0]
-
-    for replicates in (2, 5):
-        run(toy.study(estimators={"e": counted}, design={}, replicates=replicates), tmp_path)
-    assert len(calls) == 5
-
-
 def test_a_run_of_only_failures_starts_afresh_unless_the_folder_had_results(tmp_path):
     run(toy.study(estimators={"e": lambda y: 1 / 0}), tmp_path)
     mended = run(toy.study(estimators={"e": toy.mean}), tmp_path)
@@ -111,11 +101,12 @@ def test_a_run_of_only_failures_starts_afresh_unless_the_folder_had_results(tmp_
 
 def test_a_second_writer_is_turned_away(tmp_path):
     study = toy.study()
-    with claim(tmp_path, study, None, print):
+    origin = current_origin(study.replicate_spec)
+    with claim(tmp_path, study, origin, Removal()):
         for shard in (None, "0/2"):
             with pytest.raises(RunError, match="Another run is working"):
                 run(study, tmp_path, shard=shard)
-    with claim(tmp_path, study, Shard(0, 2), print):
+    with claim(tmp_path, study, origin, Removal(), Shard(0, 2)):
         run(study, tmp_path, shard="1/2")
         for other, shard in [(study, s) for s in (None, "0/2", "2/3")] + [
             (toy.study(replicates=9), "1/2")
@@ -151,7 +142,7 @@ def test_foreign_files_are_not_overwritten(tmp_path):
 def test_the_manifest_records_provenance_and_guards_its_version(tmp_path):
     run(toy.study(seed=5), tmp_path)
     manifest = json.loads((tmp_path / "manifest.json").read_text())
-    assert (manifest["format_version"], manifest["seed"], manifest["replicates"]) == (1, 5, 240)
+    assert (manifest["format_version"], manifest["seed"], manifest["replicates"]) == (2, 5, 240)
     assert manifest["config"]["design"]["grid"]["n"] == [5, 20]
     assert min(manifest["cpu_seconds"], manifest["wall_seconds"]) > 0
     assert {"python", "numpy", "simstudy"} <= manifest["versions"].keys()

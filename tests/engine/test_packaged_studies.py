@@ -6,7 +6,7 @@ import pytest
 import simstudy
 from simstudy.cli.config import options
 from simstudy.engine.execution.attempts import recording
-from simstudy.engine.execution.evaluate import evaluate
+from simstudy.engine.execution.evaluate import Evaluator
 from simstudy.measures.replicates import join
 
 PROMISED = (
@@ -25,12 +25,12 @@ def test_a_replicate_does_not_depend_on_its_batch(name):
     names = list(study.estimators)
     for cell in (study.cells[0], study.cells[-1]):
         with recording() as recorder:
-            whole = evaluate(study.replicate_spec, cell, names, 0, 5, recorder)
+            whole = Evaluator(study.replicate_spec, recorder).evaluate(cell, names, 0, 5)
             for estimator, expected in whole.items():
                 pieces = [
-                    evaluate(study.replicate_spec, cell, [estimator], start, stop, recorder)[
-                        estimator
-                    ]
+                    Evaluator(study.replicate_spec, recorder).evaluate(
+                        cell, [estimator], start, stop
+                    )[estimator]
                     for start, stop in ((0, 1), (1, 5))
                 ]
                 split = join(pieces)

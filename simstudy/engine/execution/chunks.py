@@ -1,110 +1,246 @@
-"""Chunks: cutting tasks into pieces of a useful size, and doing one."""
+"""A chunk is the work that a worker is given at one time. This is the worker's side."""
 
 import time
-from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from simstudy.engine.execution.attempts import recording
-from simstudy.engine.execution.evaluate import evaluate
+from simstudy.engine.execution import marker
+from simstudy.engine.execution.attempts import Recorder, recording
+from simstudy.engine.execution.evaluate import Evaluator, joined
+from simstudy.engine.execution.marker import Marker
+from simstudy.engine.execution.pace import Pace
 from simstudy.engine.execution.plan import Task, total_replicates
+from simstudy.engine.identity import environment
+from simstudy.engine.identity.probe import Probe, ProbePlan, probe
+from simstudy.engine.identity.sources import source_digests
 from simstudy.engine.storage import parquet, summary
 from simstudy.engine.study.replicate_spec import ReplicateSpec
+from simstudy.engine.study.run_spec import RunSpec
+from simstudy.measures.replicates import Replicates
 from simstudy.measures.scoring import Scoring
 
-_MOST_ROWS = 50_000
-_MOST_ROWS_UNSTORED = 500_000
-_MOST_TASKS = 500
+MOST_SECONDS_UNSAVED = 30.0
+_LONGEST_BATCH = 5.0
+_LEAST_PATIENCE = 5.0
+_SAMPLED_REPLICATES = 10
+# A larger design keeps samples of a few cells in each chunk.
+_MOST_CELLS_ALL_SAMPLED, _SAMPLED_TASKS = 500, 3
 
 
-class ChunkResult(NamedTuple):
-    """A chunk's parts. Only the run's own process writes, so a stray worker can spoil nothing."""
+class Chunk(NamedTuple):
+    """Tasks, of which a worker does as many as it can in about `seconds`.
 
-    replicate_part: parquet.Part | None
-    summary_part: parquet.Part | None
-    replicates: int
+    Attributes
+    ----------
+    cautious : whether each cell starts with a batch of one.
+    unstored : whether the replicates are only to be looked at.
+    probe : checks of the code, to follow the tasks.
+    """
+
+    tasks: list[Task]
     seconds: float
-    cpu_seconds: float
+    pace: Pace = Pace()
+    cautious: bool = False
+    unstored: bool = False
+    probe: ProbePlan | None = None
 
 
-def perform(
-    code: ReplicateSpec, scoring: Scoring, store_all: bool, chunk: list[Task]
-) -> ChunkResult:
-    """Do a chunk's tasks, and summarise each cell that it holds completely.
+@dataclass
+class ChunkResult:
+    """What came of a chunk. Only the run's own process writes, so a stray worker spoils nothing.
 
-    Without `store_all`, such a cell yields only its summary.
-    """
-    wall, cpu = time.perf_counter(), time.process_time()
-    blocks, summaries = [], summary.SummaryPart(scoring)
-    with recording() as recorder:
-        for cell, names, start, stop, size in chunk:
-            results = evaluate(code, cell, names, start, stop, recorder)
-            whole = stop - start == size and scoring.reference in names
-            if whole:
-                summaries.add(cell, results)
-            if store_all or not whole:
-                blocks += [parquet.Block(cell.id, name, each) for name, each in results.items()]
-    return ChunkResult(
-        parquet.encode_replicates(blocks) if blocks else None,
-        summaries.encode(),
-        total_replicates(chunk),
-        time.perf_counter() - wall,
-        time.process_time() - cpu,
-    )
-
-
-class Chunker:
-    """Cuts chunks from the speed seen so far. Results do not depend on where the cuts fall.
-
-    A chunk takes about a second, so that little is lost when a run is killed. It grows to half a
-    minute as a run goes on, so that long runs do not make too many files.
+    Attributes
+    ----------
+    done, left : the chunk's tasks, cut where its time ran out.
+    blocks : the replicates of an unstored chunk.
+    sources : with a probe, the digests of the user's code and variables after the work.
+    facts, processor : what the worker ran with.
     """
 
-    def __init__(self, workers: int, store_all: bool) -> None:
-        self._workers = workers
-        self._store_all = store_all
-        self._began = time.monotonic()
-        self._rate = 0.0
-        self._largest = 0
+    done: list[Task] = field(default_factory=list)
+    left: list[Task] = field(default_factory=list)
+    pace: Pace = Pace()
+    replicate_part: parquet.Part | None = None
+    sample_part: parquet.Part | None = None
+    summary_part: parquet.Part | None = None
+    blocks: list[parquet.Block] = field(default_factory=list)
+    probe: Probe | None = None
+    sources: dict[str, str] = field(default_factory=dict)
+    facts: dict[str, str] = field(default_factory=dict)
+    processor: str = ""
+    seconds: float = 0.0
+    cpu_seconds: float = 0.0
 
     @property
-    def knows_speed(self) -> bool:
-        return self._largest > 0
+    def replicates(self) -> int:
+        return total_replicates(self.done)
 
-    def observe(self, finished: ChunkResult) -> None:
-        rate = finished.replicates / max(finished.seconds, 1e-6)
-        # Believe a slowdown at once, and a speed-up by halves.
-        self._rate = min(rate, (rate + self._rate) / 2) if self._rate else rate
-        self._largest = max(self._largest, finished.replicates)
 
-    def chunks(self, tasks: deque[Task]) -> Iterator[list[Task]]:
-        """Take chunks from the front of `tasks` until none is left."""
-        left = total_replicates(tasks)
-        while tasks:
-            chunk = self._cut(tasks, self._budget(left, len(tasks[0].estimators)))
-            left -= total_replicates(chunk)
-            yield chunk
+@dataclass(frozen=True)
+class Work:
+    """What is the same for every chunk of a run.
 
-    def _budget(self, left: int, estimators: int) -> int:
-        seconds = min(30.0, max(1.0, (time.monotonic() - self._began) / 100))
-        budget = min(self._rate * seconds, 16 * self._largest)
-        if self._workers > 1:
-            # Smaller chunks near the end let the workers finish together.
-            budget = min(budget, max(left / (2 * self._workers), self._rate / 10))
-        rows = _MOST_ROWS if self._store_all else _MOST_ROWS_UNSTORED
-        return max(1, int(min(budget, rows / estimators)))
+    Attributes
+    ----------
+    keeps_replicates : otherwise only samples of them stay in the folder.
+    stores_all : otherwise a cell that one chunk holds completely yields only its summary.
+    """
 
-    @staticmethod
-    def _cut(tasks: deque[Task], budget: int) -> list[Task]:
-        chunk = [tasks.popleft()]
-        cell, names, start, stop, size = chunk[0]
-        whole = stop - start == size
-        if stop - start > (3 * budget if whole and budget > 1 else budget):
-            cut = start + min(budget, max(1, _MOST_ROWS // len(names)))
-            tasks.appendleft(Task(cell, names, cut, stop, size))
-            return [Task(cell, names, start, cut, size)]
-        budget -= stop - start
-        while tasks and len(chunk) < _MOST_TASKS and tasks[0].stop - tasks[0].start <= budget:
-            budget -= tasks[0].stop - tasks[0].start
-            chunk.append(tasks.popleft())
-        return chunk
+    code: ReplicateSpec
+    scoring: Scoring
+    keeps_replicates: bool
+    stores_all: bool
+    cells: int
+    batch_size: int | None
+    timeout: float | None
+
+    @classmethod
+    def of(cls, code: ReplicateSpec, spec: RunSpec, timeout: float | None) -> "Work":
+        kept = spec.keep == "replicates"
+        stores_all = kept or spec.target is not None
+        return cls(
+            code,
+            spec.scoring,
+            kept,
+            stores_all,
+            len(spec.cells),
+            spec.config.get("batch_size"),
+            timeout,
+        )
+
+    def perform(self, chunk: Chunk, where: Marker) -> ChunkResult:
+        """Do a chunk's tasks, and summarise each cell that it holds completely."""
+        clock, cpu = _Clock(where), time.process_time()
+        result = ChunkResult(pace=chunk.pace)
+        summaries = summary.SummaryPart(self.scoring)
+        blocks, samples, timings = [], [], []
+        with recording(marker=where) as recorder:
+            evaluator = Evaluator(self.code, recorder)
+            for position, task in enumerate(chunk.tasks):
+                if position and clock.seconds > chunk.seconds:
+                    result.left = chunk.tasks[position:]
+                    break
+                found = self._do_task(chunk, position, evaluator, clock, result)
+                done = result.done[-1]
+                own = [parquet.Block(task.cell.id, name, each) for name, each in found.items()]
+                timings += _take_timings(done, evaluator, recorder)
+                whole = done.stop - done.start == task.size and self.scoring.reference in found
+                if whole and not chunk.unstored:
+                    summaries.add(task.cell, found)
+                if self.stores_all or chunk.unstored or not whole:
+                    blocks += own
+                if self._is_sampled(position, chunk):
+                    samples += [sample for block in own for sample in _samples(block)]
+                if done.stop < task.stop:
+                    result.left = [task._replace(start=done.stop), *chunk.tasks[position + 1 :]]
+                    break
+            if chunk.unstored:
+                result.blocks = blocks
+            else:
+                self._encode(result, blocks, samples, timings)
+                result.summary_part = summaries.encode()
+            result.seconds = clock.seconds
+            if chunk.probe is not None:
+                where.begin_batch(marker.PROBE, _patience(result.pace, 2))
+                names = chunk.tasks[0].estimators
+                result.probe = probe(chunk.probe, evaluator, recorder, names, result.pace)
+                result.sources = source_digests(self.code.components())
+        result.facts, result.processor = environment.facts(), environment.processor()
+        result.cpu_seconds = time.process_time() - cpu
+        return result
+
+    def _do_task(
+        self,
+        chunk: Chunk,
+        position: int,
+        evaluator: Evaluator,
+        clock: "_Clock",
+        result: ChunkResult,
+    ) -> dict[str, Replicates]:
+        """Do batches until the task or the time ends, and note in `result` how far that was."""
+        task = chunk.tasks[position]
+        aim = min(chunk.seconds, _LONGEST_BATCH, (self.timeout or _LONGEST_BATCH * 4) / 4)
+        pace = result.pace if position == 0 else result.pace.in_new_cell(chunk.cautious, aim)
+        # A cell that stays whole need not be stored and read again, which is worth a wait.
+        grace = 3 if task.stop - task.start == task.size else 1
+        deadline = min(grace * chunk.seconds, MOST_SECONDS_UNSAVED)
+        has_classes = any(each.is_class for each in self.code.components().values())
+        pieces, start = [], task.start
+        while start < task.stop:
+            count = min(
+                self.batch_size or pace.size, task.largest_batch or task.stop, task.stop - start
+            )
+            if pieces and clock.seconds + pace.seconds_for(count) > deadline:
+                break
+            can_shrink = count > 1 and not self.batch_size
+            clock.marker.begin_batch(position, _patience(pace, count) if can_shrink else 0)
+            began = clock.seconds
+            pieces.append(
+                evaluator.evaluate(task.cell, task.estimators, start, start + count, task.lost)
+            )
+            if not task.lost:
+                pace = pace.after(count, clock.seconds - began, aim, has_classes)
+            start += count
+        result.pace = pace
+        result.done.append(task._replace(stop=start))
+        return joined(pieces)
+
+    def _is_sampled(self, position: int, chunk: Chunk) -> bool:
+        if self.keeps_replicates or chunk.unstored:
+            return False
+        every = 1 if self.cells <= _MOST_CELLS_ALL_SAMPLED else len(chunk.tasks) // _SAMPLED_TASKS
+        return position % max(every, 1) == 0
+
+    def _encode(
+        self,
+        result: ChunkResult,
+        blocks: Sequence[parquet.Block],
+        samples: Sequence[parquet.Block],
+        timings: Sequence[parquet.Timing],
+    ) -> None:
+        """The timings go with the part that stays in the folder."""
+        if blocks:
+            result.replicate_part = parquet.encode_replicates(blocks, () if samples else timings)
+        if samples:
+            result.sample_part = parquet.encode_replicates(samples, timings)
+
+
+class _Clock:
+    """A chunk's time, without that spent importing and compiling."""
+
+    def __init__(self, where: Marker) -> None:
+        self.marker = where
+        self._began = time.perf_counter() - where.setup_seconds
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.marker.setup_seconds - self._began
+
+
+def _patience(pace: Pace, count: int) -> float:
+    return max(_LEAST_PATIENCE, 4 * pace.seconds_for(count))
+
+
+def _take_timings(task: Task, evaluator: Evaluator, recorder: Recorder) -> list[parquet.Timing]:
+    cpu, wall = recorder.cpu, recorder.wall
+    found = []
+    for name in task.estimators:
+        number = evaluator.numbers[name]
+        seconds = round(cpu[number], 7), round(wall[number] + wall[marker.PROCESS], 7)
+        found.append(parquet.Timing(task.cell.id, name, task.start, task.stop, *seconds))
+    cpu.clear()
+    wall.clear()
+    return found
+
+
+def _samples(block: parquet.Block) -> Iterator[parquet.Block]:
+    """A block's first few replicates, and its first failure."""
+    whole = block.replicates
+    head = min(whole.stop, whole.start + _SAMPLED_REPLICATES)
+    failed = sorted(number for number in whole.failures if number >= head)[:1]
+    for start, stop in [(whole.start, head), *((number, number + 1) for number in failed)]:
+        rows = slice(start - whole.start, stop - whole.start)
+        columns = {name: values[rows].copy() for name, values in whole.columns.items()}
+        failures = {n: whole.failures[n] for n in range(start, stop) if n in whole.failures}
+        yield block._replace(replicates=Replicates(start, stop, columns, failures))

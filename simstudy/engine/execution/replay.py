@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from simstudy import checks
 from simstudy.engine.execution.adapters import sample_at
 from simstudy.engine.execution.attempts import recording
-from simstudy.engine.execution.evaluate import evaluate
+from simstudy.engine.execution.evaluate import Evaluator
 from simstudy.engine.storage.manifest import read_manifest, read_spec
 from simstudy.engine.study.design import Cell
 from simstudy.engine.study.replicate_spec import ReplicateSpec
@@ -52,7 +52,11 @@ def prepare(
         folder = Path(source).expanduser()
         manifest = read_manifest(folder)
         spec = read_spec(folder, manifest)
-        code, cells, count = _stored_code(manifest), spec.cells, spec.replicates
+        code, cells, count = (
+            stored_code(manifest, "replay(study, ...)"),
+            spec.cells,
+            spec.replicates,
+        )
     names = list(code.estimators)
     if estimator is not None:
         names = [checks.choice("estimator", estimator, names)]
@@ -62,8 +66,9 @@ def prepare(
 def replay_with(code: ReplicateSpec, cell: Cell, number: int, names: list[str]) -> Replay:
     """The part of `replay` in which any exception is the replicate's own."""
     with recording(strict=True) as recorder:
-        results = evaluate(code, cell, names, number, number + 1, recorder)
-        batch = code.process(cell).simulate(code.streams(cell, number, number + 1))
+        evaluator = Evaluator(code, recorder)
+        results = evaluator.evaluate(cell, names, number, number + 1)
+        batch = evaluator.simulate(cell, number, number + 1)
     estimates = {
         name: {
             "status": result.failures.get(number, "ok"),
@@ -75,7 +80,14 @@ def replay_with(code: ReplicateSpec, cell: Cell, number: int, names: list[str]) 
     return Replay(cell, sample_at(batch, 0), estimates)
 
 
-def _stored_code(manifest: dict[str, Any]) -> ReplicateSpec:
+def replay_data(code: ReplicateSpec, cell: Cell, number: int) -> Sample:
+    """A replicate's data alone."""
+    with recording(strict=True) as recorder:
+        return sample_at(Evaluator(code, recorder).simulate(cell, number, number + 1), 0)
+
+
+def stored_code(manifest: dict[str, Any], call: str) -> ReplicateSpec:
+    """A run's functions, imported by their names; `call` is the advice where that fails."""
     # The working directory comes first, since a study may have moved or been edited in a copy.
     roots = [os.getcwd(), *manifest["import_roots"]] if manifest["import_roots"] else []
     sys.path[:0] = [root for root in roots if root not in sys.path]
@@ -83,7 +95,7 @@ def _stored_code(manifest: dict[str, Any]) -> ReplicateSpec:
         return ReplicateSpec.from_stored(manifest["config"])
     except SettingError as error:
         raise SettingError(
-            f"{error} For a script's or notebook's functions, call simstudy.replay(study, ...)."
+            f"{error} For a script's or notebook's functions, call simstudy.{call}."
         ) from error
 
 

@@ -9,13 +9,19 @@ from pathlib import Path
 import pyarrow.parquet as pq
 
 from simstudy.engine.execution import plan, precision
-from simstudy.engine.storage import summary
+from simstudy.engine.execution.attempts import depends_on_machine
+from simstudy.engine.identity.agreement import require_one_code
+from simstudy.engine.storage import parts, summary
 from simstudy.engine.storage.claim import alone
 from simstudy.engine.storage.index import Index
-from simstudy.engine.storage.manifest import SUMMARY, read_manifest, read_spec
+from simstudy.engine.storage.manifest import SUMMARY, edit_manifest, read_manifest, read_spec
+from simstudy.engine.storage.removal import remove_duplicates
+from simstudy.engine.storage.run_log import gather_runs
 from simstudy.engine.storage.summary_file import write_summary
+from simstudy.engine.storage.timings import write_timings
 from simstudy.engine.study.run_spec import RunSpec
 from simstudy.errors import RunError
+from simstudy.notices import notify
 
 
 @dataclass(frozen=True)
@@ -65,16 +71,14 @@ def _survey(folder: Path) -> tuple[RunStatus, RunSpec, Index, dict[str, int]]:
     spec = read_spec(folder, manifest)
     index, sizes = summary.open_index(folder, spec), spec.first_sizes()
     precision.raise_sizes(spec, index, spec.cells, sizes)
-    left = plan.total_replicates(plan.missing(spec, index, sizes))
-    count = manifest["shards"]
-    shards = [plan.Shard(number, count) for number in range(count or 0)] if left else []
+    tasks, count = plan.missing(spec, index, sizes), manifest["shards"]
     found = RunStatus(
         name=manifest["config"]["name"],
         cells=len(spec.cells),
         replicates=sum(sizes.values()),
-        missing_replicates=left,
+        missing_replicates=plan.total_replicates(tasks),
         shards=count,
-        missing_shards=tuple(s.number for s in shards if plan.lacks(spec, index, sizes, s)),
+        missing_shards=tuple(plan.owners(spec, tasks, count)) if count else (),
         damaged=tuple(index.damaged),
         merged=manifest["complete"] and _is_whole(folder / SUMMARY),
     )
@@ -82,25 +86,81 @@ def _survey(folder: Path) -> tuple[RunStatus, RunSpec, Index, dict[str, int]]:
 
 
 def status(folder: str | os.PathLike[str]) -> RunStatus:
-    """What is done and what is missing. It reads indexes, not replicates, and writes nothing."""
+    """Say what a run has done and what is missing.
+
+    It reads the parts' footers, not their replicates, and writes nothing.
+
+    Parameters
+    ----------
+    folder : str or path
+        The run's folder.
+
+    Returns
+    -------
+    RunStatus
+        The counts, and the shards with work left.
+    """
     return _survey(Path(folder).expanduser())[0]
 
 
 def merge(folder: str | os.PathLike[str]) -> Path:
-    """Write `summary.parquet` from the finished shards and return its path; all must be done."""
+    """Write `summary.parquet` from the finished shards.
+
+    It is refused if a replicate is missing, or if the shards ran different code.
+
+    Parameters
+    ----------
+    folder : str or path
+        The run's folder.
+
+    Returns
+    -------
+    Path
+        That of the summary.
+    """
     folder = Path(folder).expanduser()
     with alone(folder):
         while True:
-            found, spec, index, sizes = _survey(folder)
-            if found.missing_replicates:
-                shards = f", in shards {found.array} of {found.shards}" if found.shards else ""
-                raise RunError(
-                    f"{folder} is incomplete, so no summary was written: "
-                    f"{found.missing_replicates:,} of {found.replicates:,} replicates are missing"
-                    f"{shards}. Run them, then merge again."
-                )
-            index.discard_damaged()
-            summary.summarise_stored(spec, index, spec.cells, sizes)
-            if not precision.raise_sizes(spec, index, spec.cells, sizes):
-                write_summary(spec, index, sizes, precision.count_imprecise(spec, index, sizes))
-                return folder / SUMMARY
+            try:
+                if _merge(folder):
+                    gather_runs(folder)
+                    return folder / SUMMARY
+            except parts.DamagedPart as damage:
+                parts.set_aside(folder, damage.path)
+
+
+def _merge(folder: Path) -> bool:
+    """False if the new summaries show that a precision target needs more replicates."""
+    found, spec, index, sizes = _survey(folder)
+    if found.missing_replicates:
+        shards = f", in shards {found.array} of {found.shards}" if found.shards else ""
+        raise RunError(
+            f"{folder} is incomplete, so no summary was written: "
+            f"{found.missing_replicates:,} of {found.replicates:,} replicates are missing"
+            f"{shards}. Run them, then merge again."
+        )
+    index.origin = require_one_code(index, spec)
+    for path in index.damaged:
+        parts.set_aside(folder, path)
+    summary.summarise_stored(spec, index, spec.cells, sizes)
+    if precision.raise_sizes(spec, index, spec.cells, sizes):
+        return False
+    conclude(spec, index, sizes)
+    return True
+
+
+def conclude(spec: RunSpec, index: Index, sizes: dict[str, int]) -> None:
+    """Write the files of a run whose cells are all summarised."""
+    if remove_duplicates(index):
+        index = summary.open_index(index.folder, spec)
+    write_timings(spec, index, sizes)
+    write_summary(spec, index, sizes, precision.count_imprecise(spec, index, sizes))
+    with edit_manifest(index.folder) as manifest:
+        counts = [each for reasons in manifest["failures"].values() for each in reasons.items()]
+        lost = sum(count for reason, count in counts if depends_on_machine(reason))
+        manifest["machine_dependent_failures"] = lost
+    if lost:
+        notify(
+            f"{lost:,} of the failures are timeouts, crashes or a lack of memory, which depend on "
+            "the machine. The `replicates` table names them, and redo=failures tries them again."
+        )

@@ -1,45 +1,53 @@
-"""Where chunks run: in this process, on joblib's workers, or on a Dask cluster."""
+"""Where chunks run on this machine: in child processes, or in this one."""
 
 import os
-import pickle
 import signal
-import sys
 import threading
 import time
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, closing, contextmanager
-from functools import lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable
+from dataclasses import dataclass
+from multiprocessing.connection import wait
+from typing import Any, Protocol, TypeAlias
 
-import cloudpickle
 import joblib
-from threadpoolctl import threadpool_limits
 
 from simstudy import checks
-from simstudy.engine.execution.chunks import ChunkResult
-from simstudy.engine.execution.plan import Task
-from simstudy.engine.identity.changes import identity, import_root
-from simstudy.engine.study.replicate_spec import ReplicateSpec
-from simstudy.errors import RunError, SettingError
+from simstudy.engine.execution.chunks import Chunk, ChunkResult, Work
+from simstudy.engine.execution.isolation import Death, Worker
+from simstudy.engine.execution.marker import Marker, Position
+from simstudy.engine.execution.serving import Payload
+from simstudy.errors import SettingError
 
 BACKENDS = ("loky", "dask")
 MAX_WORKERS = 1024
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-# Warnings are captured process-wide, so the threads of one Dask worker take turns.
-_one_at_a_time = threading.Lock()
 
-Work: TypeAlias = Callable[[list[Task]], ChunkResult]
-Mapper: TypeAlias = Callable[[Iterable[list[Task]]], Iterator[ChunkResult]]
+Outcome: TypeAlias = tuple[Chunk, ChunkResult | Death]
 
 
-class Pool(NamedTuple):
-    """`size` workers; `map` does chunks in any order. `remote` ones use CPU time of their own."""
+@dataclass(frozen=True)
+class Resources:
+    """Where and how visibly a run's work is done. Only `timeout` can change the results."""
 
-    map: Mapper
-    size: int
-    remote: bool
+    n_jobs: Any = 1
+    backend: str = "loky"
+    scheduler: str | None = None
+    progress: bool = False
+    timeout: float | None = None
+    isolate: bool = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n_jobs", worker_count(self.n_jobs))
+        checks.choice("backend", self.backend, BACKENDS)
+        if self.scheduler is not None and self.backend != "dask":
+            raise SettingError(f"scheduler={self.scheduler} is a Dask address: add backend=dask.")
+        if self.timeout is not None:
+            object.__setattr__(self, "timeout", checks.number("timeout", self.timeout, low=0))
+        in_workers = self.n_jobs > 1 or self.backend == "dask" or self.timeout is not None
+        if not checks.flag("isolate", self.isolate) and in_workers:
+            raise SettingError(
+                "isolate=false works in this one process, which nothing can interrupt: it needs "
+                "n_jobs=1, no timeout and no backend=dask."
+            )
 
 
 def available_cores() -> int:
@@ -62,124 +70,92 @@ def worker_count(n_jobs: Any) -> int:
         raise checks.refuse("n_jobs", n_jobs, accepted) from None
 
 
-class _Payload(NamedTuple):
-    """The work, pickled apart so that a worker can extend its import path before opening it."""
+class Pool(Protocol):
+    """Workers that each do one chunk at a time."""
 
-    import_roots: tuple[str, ...]
-    work: bytes
+    @property
+    def size(self) -> int:
+        """How many there are now."""
 
+    def submit(self, chunk: Chunk) -> None:
+        """Give a chunk to an idle worker."""
 
-@lru_cache(maxsize=4)
-def _open(payload: _Payload) -> Work:
-    sys.path[:0] = [root for root in payload.import_roots if root not in sys.path]
-    work = pickle.loads(payload.work)
-    _use_one_thread()
-    return work
+    def collect(self) -> Outcome | None:
+        """A submitted chunk with its outcome, or None if there is none after a moment."""
 
-
-def _use_one_thread() -> None:
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
-    threadpool_limits(1)
+    def stop(self) -> None:
+        """End the workers' processes. The next chunk starts new ones."""
 
 
-def _perform_remotely(payload: _Payload, chunk: list[Task]) -> ChunkResult:
-    with _one_at_a_time:
-        return _open(payload)(chunk)
+class InProcess:
+    """This process as the only worker."""
+
+    size = 1
+
+    def __init__(self, work: Work) -> None:
+        self._work = work
+        self._waiting: list[Chunk] = []
+
+    def submit(self, chunk: Chunk) -> None:
+        # Nothing can stop a batch that turns out to be slow.
+        self._waiting.append(chunk._replace(cautious=True))
+
+    def collect(self) -> Outcome:
+        chunk = self._waiting.pop()
+        return chunk, self._work.perform(chunk, Marker())
+
+    def stop(self) -> None:
+        self._waiting.clear()
 
 
-def _start_worker(parent: int, code: str) -> None:
-    """Leave Ctrl-C to the parent, and end when it does. A change of `code` gets new workers."""
+class Children:
+    """Child processes, each started when it is first needed.
+
+    `on_wait` is told how long a worker has been at one position of its chunk.
+    """
+
+    def __init__(
+        self,
+        given: Work | Payload,
+        resources: Resources,
+        on_wait: Callable[[Chunk, Position, float], None],
+    ) -> None:
+        self.size = resources.n_jobs
+        self._idle = [Worker(given, resources.timeout) for _ in range(self.size)]
+        self._busy: dict[Worker, Chunk] = {}
+        self._on_wait = on_wait
+
+    def submit(self, chunk: Chunk) -> None:
+        worker = self._idle.pop()
+        self._busy[worker] = chunk
+        worker.send(chunk)
+
+    def collect(self) -> Outcome | None:
+        busy = list(self._busy)
+        wait([worker.connection for worker in busy], busy[0].seconds_between_polls)
+        for worker in busy:
+            outcome = worker.poll()
+            if outcome is not None:
+                self._idle.append(worker)
+                return self._busy.pop(worker), outcome
+            self._on_wait(self._busy[worker], worker.position, worker.waited)
+        return None
+
+    def stop(self) -> None:
+        self._idle += self._busy
+        self._busy.clear()
+        for worker in self._idle:
+            worker.stop()
+
+
+def start_worker(parent: int, folder: str) -> None:
+    """For a joblib worker that runs whole studies: leave Ctrl-C to the parent, and end with it."""
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
+    os.chdir(folder)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def open_pool(
-    work: Work, code: ReplicateSpec, n_jobs: int, backend: str, scheduler: str | None
-) -> Iterator[Pool]:
-    """Workers that each use one thread, since threaded BLAS sums in an order of its own."""
-    if backend == "loky" and n_jobs == 1:
-        with threadpool_limits(1):
-            yield Pool(lambda chunks: (work(chunk) for chunk in chunks), 1, remote=False)
-        return
-
-    components = code.components().values()
-    roots = tuple(sorted({root for each in components if (root := import_root(each))}))
-    try:
-        payload = _Payload(roots, cloudpickle.dumps(work))
-    except (pickle.PicklingError, TypeError) as error:
-        raise SettingError(
-            f"The study cannot be sent to workers ({error}): use n_jobs=1."
-        ) from error
-    with ExitStack() as stack:
-        if backend == "dask":
-            n_jobs = stack.enter_context(_dask(n_jobs, scheduler))
-            # joblib would take a single job to mean this process.
-            stack.enter_context(joblib.parallel_config("dask", n_jobs=max(n_jobs, 2)))
-        else:
-            fingerprints = repr([roots, [identity(each)["code"] for each in components if roots]])
-            stack.enter_context(
-                joblib.parallel_config(
-                    "loky",
-                    n_jobs=n_jobs,
-                    inner_max_num_threads=1,
-                    initializer=_start_worker,
-                    initargs=(os.getpid(), fingerprints),
-                )
-            )
-        yield Pool(lambda chunks: _map(payload, chunks), n_jobs, remote=True)
-
-
-def _map(payload: _Payload, chunks: Iterable[list[Task]]) -> Iterator[ChunkResult]:
-    parallel = joblib.Parallel(
-        return_as="generator_unordered", batch_size=1, pre_dispatch="2*n_jobs", max_nbytes=None
-    )
-    calls = (joblib.delayed(_perform_remotely)(payload, chunk) for chunk in chunks)
-    try:
-        with warnings.catch_warnings():
-            # joblib warns of the tasks that an interruption cancels.
-            warnings.filterwarnings("ignore", module="joblib")
-            with closing(parallel(calls)) as results:
-                yield from results
-    except Exception as error:
-        if not isinstance(error, BrokenExecutor) and type(error).__name__ != "KilledWorker":
-            raise
-        cause = " ".join(str(error.__cause__ or error).split("Detailed tracebacks")[0].split())
-        raise RunError(
-            "A worker died: it was killed, ran out of memory or crashed in compiled code. "
-            f"Finished work is kept: run the same command again to go on. ({cause[-300:]})"
-        ) from error
-
-
-@contextmanager
-def _dask(n_jobs: int, scheduler: str | None) -> Iterator[int]:
-    """Connect to a scheduler or start a local cluster, and give its number of workers."""
-    try:
-        from distributed import Client, LocalCluster
-    except ImportError:
-        raise SettingError("backend=dask needs Dask: install simstudy's `dask` extra.") from None
-    with ExitStack() as stack:
-        place = scheduler or stack.enter_context(
-            LocalCluster(
-                n_workers=n_jobs, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-            )
-        )
-        try:
-            client = stack.enter_context(Client(place, timeout=10))
-        except (OSError, ValueError) as error:
-            raise RunError(
-                f"No Dask scheduler answers at scheduler={scheduler}: {error}"
-            ) from error
-        try:
-            client.wait_for_workers(1, timeout=600)
-        except TimeoutError as error:
-            raise RunError(
-                f"The Dask scheduler {scheduler} had no worker for 10 minutes."
-            ) from error
-        yield len(client.nthreads())

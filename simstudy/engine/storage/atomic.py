@@ -17,6 +17,8 @@ except ImportError:  # Windows
 
 #: Readers of Parquet data sets pass over names that start with a dot.
 TEMPORARY = ".tmp-"
+# Mount options of Lustre and NFS.
+_LOCAL_LOCKS = frozenset({"localflock", "nolock", "local_lock=flock", "local_lock=all"})
 
 
 @contextmanager
@@ -85,3 +87,16 @@ class Lock:
 
     def __exit__(self, *_: object) -> None:
         self._file.close()
+
+
+def locks_are_local(folder: Path) -> bool:
+    """Whether the folder's file system is mounted so that a lock holds on one node only."""
+    try:
+        mounts = [line.split() for line in Path("/proc/mounts").read_text().splitlines()]
+    except (OSError, ValueError):
+        return False
+    place = folder.resolve()
+    above = [
+        (len(point), options) for _, point, _, options, *_ in mounts if place.is_relative_to(point)
+    ]
+    return bool(above) and not _LOCAL_LOCKS.isdisjoint(max(above)[1].split(","))

@@ -1,21 +1,25 @@
 """Taking a run's folder for work, so that two runs can never spoil it.
 
 A whole run or a merge holds the folder alone. Shards of one request share it, each with a lock of
-its own. The manifest changes only under a third, short-lived lock.
+its own. The manifest changes only under a third, short-lived lock. Where locks are absent or hold
+on one node only, every shard seems to be alone, so a claim removes nothing that a shard writes.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from simstudy.engine.execution.plan import Shard
-from simstudy.engine.identity.changes import identity, import_root, refuse_changes
-from simstudy.engine.storage import atomic, index, manifest
+from simstudy.engine.identity.origins import Origin, write_origin
+from simstudy.engine.identity.settings import refuse_other_settings
+from simstudy.engine.identity.sources import import_roots
+from simstudy.engine.storage import atomic, manifest, parts, summary
 from simstudy.engine.storage.manifest import LOCKS, manifest_lock
-from simstudy.engine.study.run_spec import RunSpec
+from simstudy.engine.storage.removal import Removal, remove
 from simstudy.engine.study.study import Study
 from simstudy.errors import RunError
+from simstudy.notices import notify
 
 PREVIOUS_SUMMARY = "summary.previous.parquet"
 
@@ -39,104 +43,108 @@ def alone(folder: Path) -> Iterator[None]:
 def claim(
     folder: Path,
     study: Study,
-    shard: Shard | None,
-    notify: Callable[[str], None],
+    origin: Origin,
+    removal: Removal,
+    shard: Shard | None = None,
     shards: int | None = None,
-) -> Iterator[RunSpec]:
-    """Check the study against the folder, record it there, and hold the folder meanwhile."""
+) -> Iterator[dict[str, Any]]:
+    """Record the study in the folder, take out what is to be redone, and hold the folder.
+
+    Gives the manifest as it was, which is empty for a new folder.
+    """
     spec = study.run_spec
     shards = shard.count if shard else shards
-    versions = manifest.versions()
-    environment = {"versions": versions, "git_commit": manifest.git_commit()}
     with ExitStack() as held:
         lock = held.enter_context(atomic.Lock(folder / LOCKS / "folder"))
         with manifest_lock(folder):
-            old = _existing(folder)
+            old, sole = existing_manifest(folder), lock.acquire()
             # A run in which everything failed has nothing to lose, and is usually a first slip.
-            if old.get("only_failures") and lock.acquire():
-                index.clear(folder)
+            if old.get("only_failures") and sole:
+                parts.clear(folder)
                 old = {}
             if old:
-                refuse_changes(folder, old, study.replicate_spec)
-            changed = old.get("request") != spec.digest
+                refuse_other_settings(folder, old, study.replicate_spec, removal.estimators)
+            changed = old.get("request") != spec.digest or bool(removal)
             resharded = shards not in (None, old.get("shards"))
-            sole = lock.acquire()
             if not sole and (shard is None or changed or resharded):
                 raise _busy(folder)
+            write_origin(folder, origin)
             if sole:
-                index.tidy(folder, spec.keep)
+                _record(folder, old, _updated(old, study, origin, shards, changed))
+                if removal:
+                    remove(summary.open_index(folder, spec), removal, spec.scoring.reference)
+                # After the removal, since it is the old table that shows a retyped factor.
                 manifest.write_cells(folder, spec)
-                if changed and (folder / manifest.SUMMARY).exists():
-                    with atomic.explained(folder):
-                        (folder / manifest.SUMMARY).replace(folder / PREVIOUS_SUMMARY)
-                new = _updated(old, study, spec, shards, environment)
-                manifest.write_manifest(folder, new)
+                if spec.keep == "replicates":
+                    parts.keep_pending(folder)
             if shard is not None:
                 if not lock.acquire(shared=True):
                     raise _busy(folder)
                 own = held.enter_context(atomic.Lock(folder / LOCKS / f"shard-{shard.number}"))
                 if not own.acquire():
                     raise _busy(folder, f"Another run of shard {shard}")
-        if not lock.supported:
-            notify(f"{folder} is on a file system without locks: aim only one run or array at it.")
-        if old and changed and _extent(old) != _extent(new):
-            notify(f"{folder} held {_extent(old)}, and is now to hold {_extent(new)}.")
-        for name, version in versions.items():
-            if (was := old.get("versions", {}).get(name, version)) != version:
-                notify(f"This run began with {name} {was}; new work will use {version}.")
-        yield spec
+        if not lock.supported or atomic.locks_are_local(folder):
+            notify(
+                f"{folder} is on a file system without locks between nodes: aim only one run or "
+                "array at it."
+            )
+        yield old
 
 
-def _extent(content: Mapping[str, Any]) -> str:
-    config = content["config"]
-    counts = content["cells"], config["replicates"], len(config["estimator"])
-    return "{:,} cell(s) x {:,} replicates x {} estimator(s)".format(*counts)
-
-
-def _existing(folder: Path) -> dict[str, Any]:
+def existing_manifest(folder: Path) -> dict[str, Any]:
+    """The manifest of the run in this folder; empty if the folder is free for a new one."""
     if (folder / manifest.SWEEP).exists():
         raise RunError(f"{folder} holds a sweep: give a single run another folder with out=.")
+    # Results are looked for first: another shard may write the manifest and then a part meanwhile.
+    results = [name for name in (manifest.SUMMARY, *parts.PLACES) if (folder / name).exists()]
     if (folder / manifest.MANIFEST).exists():
         return manifest.read_manifest(folder)
-    for name in (manifest.SUMMARY, index.REPLICATES, index.PENDING, index.SUMMARIES):
-        if (folder / name).exists():
-            raise RunError(
-                f"{folder} has {name} but no {manifest.MANIFEST}, so its results cannot be "
-                "identified. Choose a new folder with out=."
-            )
+    if results:
+        raise RunError(
+            f"{folder} has {results[0]} but no {manifest.MANIFEST}, so its results cannot be "
+            "identified. Choose a new folder with out=."
+        )
     return {}
 
 
+def _record(folder: Path, old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
+    if new != old:
+        manifest.write_manifest(folder, new)
+    if not new["complete"]:
+        with atomic.explained(folder), suppress(FileNotFoundError):
+            (folder / manifest.SUMMARY).replace(folder / PREVIOUS_SUMMARY)
+            (folder / parts.TIMINGS).unlink()
+
+
 def _updated(
-    old: Mapping[str, Any],
-    study: Study,
-    spec: RunSpec,
-    shards: int | None,
-    environment: Mapping[str, Any],
+    old: Mapping[str, Any], study: Study, origin: Origin, shards: int | None, changed: bool
 ) -> dict[str, Any]:
-    components = study.replicate_spec.components()
-    same = old.get("request") == spec.digest
-    roots = {root for component in components.values() if (root := import_root(component))}
-    return {
+    spec, code = study.run_spec, study.replicate_spec
+    begun = old or {
         "format_version": manifest.FORMAT_VERSION,
         "created": manifest.now(),
-        **environment,
+        "versions": manifest.versions(),
+        "git_commit": manifest.git_commit(),
         "cpu_seconds": 0.0,
         "wall_seconds": 0.0,
         "runs": [],
-        **old,
-        "complete": same and old["complete"],
+    }
+    return {
+        **begun,
+        "format_version": manifest.FORMAT_VERSION,
+        "complete": not changed and old["complete"],
         # Unknown until the summary is written; false once other requests have been here.
-        "only_failures": old.get("only_failures") if same or not old else False,
+        "only_failures": False if old and changed else old.get("only_failures"),
         "seed": study.seed,
         "cells": len(spec.cells),
         "shards": shards or old.get("shards"),
         "config": spec.config,
         "request": spec.digest,
         "design_digest": spec.design_digest,
+        "origin": origin.id,
         "components": {
             **old.get("components", {}),
-            **{key: identity(component) for key, component in components.items()},
+            **{key: {"spec": each.describe()} for key, each in code.components().items()},
         },
-        "import_roots": sorted(roots),
+        "import_roots": import_roots(code.components().values()),
     }

@@ -1,145 +1,192 @@
-"""A run's part files: what they hold, reading them, and adding to them."""
+"""What a run's parts hold: finding work that is stored, reading it, and adding to it."""
 
 import json
 import shutil
-import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from simstudy.engine.storage import atomic, parquet
-from simstudy.engine.storage.manifest import SUMMARY
+from simstudy.engine.storage import atomic, parquet, parts
+from simstudy.engine.storage.parts import PENDING, REPLICATES, SAMPLES, PartFile
+from simstudy.engine.storage.spans import Layout, Span, read_spans
 from simstudy.errors import RunError
-from simstudy.measures.replicates import Replicates, join
+from simstudy.measures.replicates import Replicates
 
-REPLICATES = Path("replicates")
-#: With keep=summary, replicates wait here until their cell is complete.
-PENDING = Path("parts", "pending")
-SUMMARIES = Path("parts", "summaries")
 # Sorts before the parts, since readers take a data set's columns from its first file.
 _ALL_COLUMNS = "0-columns.parquet"
+# So many numbers (128 MB) are read ahead, since each shard's part has a slice of every cell.
+_MOST_READ_AHEAD = 16_000_000
+_by_start = itemgetter(0, 1)
 
 
-class DamagedPart(RunError):
-    """A part's footer was sound, but its data are not."""
+class SummaryRows(NamedTuple):
+    """Where one estimator's summary of one cell is."""
 
-
-class _Span(NamedTuple):
-    start: int
-    stop: int
-    path: Path
-    row: int
-    layout: list[str]
-
-
-class _Rows(NamedTuple):
-    path: Path
+    part: PartFile
     row: int
     length: int
 
 
 class Index:
-    """The parts in a folder when it was opened, and those added since."""
+    """The parts in a folder when it was opened, and those added since.
 
-    def __init__(self, folder: Path, scoring_keys: list[Any], summary_schema: pa.Schema) -> None:
+    Attributes
+    ----------
+    spans, samples : by (cell, estimator), its stored replicates, and those kept only as evidence.
+    summary_rows : by (cell, estimator, replicates), the summaries under one of the scoring keys.
+    timings : by part, its timings as JSON.
+    damaged : parts that cannot be read; their work counts as missing.
+    origin, share : what the names of added parts say of their maker.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        scoring_keys: list[Any],
+        summary_schema: pa.Schema,
+        chosen: Iterable[PartFile] | None = None,
+    ) -> None:
         self.folder = folder
+        self.spans: dict[tuple[str, str], list[Span]] = defaultdict(list)
+        self.samples: dict[tuple[str, str], list[Span]] = defaultdict(list)
+        self.summary_rows: dict[tuple[str, str, int], SummaryRows] = {}
+        self.timings: dict[PartFile, bytes] = {}
+        self.damaged: list[Path] = []
+        self.origin, self.share = "", parts.WHOLE
+        #: By estimator, the cells in which each origin has results that this run would use.
+        self.holders: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
         self._scoring_keys = json.loads(json.dumps(scoring_keys))
         self._summary_schema = summary_schema
-        self.damaged: list[Path] = []
-        self._spans: dict[tuple[str, str], list[_Span]] = defaultdict(list)
-        self._summaries: dict[tuple[str, str, int], _Rows] = {}
-        self._table = lru_cache(maxsize=2)(self._read)
-        for place in (REPLICATES, PENDING, SUMMARIES):
-            for path in sorted((folder / place).glob("part-*.parquet")):
-                try:
-                    with path.open("rb") as file:
-                        footer = json.loads(pq.read_metadata(file).metadata[parquet.FOOTER_KEY])
-                except FileNotFoundError:
-                    continue
-                except PermissionError as error:
-                    raise RunError(f"Cannot read {path}: {error.strerror}.") from error
-                except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
-                    self.damaged.append(path)
-                else:
-                    self._register(path, footer)
+        self._layouts: dict[str, Layout] = {}
+        self._table = lru_cache(maxsize=2)(parts.read_table)
+        for part in parts.listed(folder) if chosen is None else chosen:
+            try:
+                with suppress(FileNotFoundError):
+                    self._register(part, *parts.read_footer(part.path))
+            except parts.DamagedPart:
+                self.damaged.append(part.path)
 
-    def add(self, place: Path, part: parquet.Part) -> None:
+    def add(self, place: Path, encoded: parquet.Part) -> None:
         """Write a finished part."""
-        path = self.folder / place / f"part-{uuid.uuid4().hex[:20]}.parquet"
-        atomic.write(path, part.content)
-        self._register(path, json.loads(json.dumps(part.footer)))
+        part = PartFile.new(self.folder, place, self.origin, self.share)
+        atomic.write(part.path, encoded.content)
+        self._register(part, encoded.footer, encoded.timings)
 
-    def _register(self, path: Path, footer: dict[str, Any]) -> None:
-        row = 0
-        for cell, estimator, start, stop, layout in footer.get("blocks", ()):
-            span = _Span(start, stop, path, row, footer["layouts"][layout])
-            self._spans[cell, estimator].append(span)
-            row += stop - start
-        if "summaries" in footer and footer["scoring"] in self._scoring_keys:
+    def serves(self, footer: dict[str, Any]) -> bool:
+        """Whether a summary part was made under this run's scoring."""
+        return json.loads(json.dumps(footer["scoring"])) in self._scoring_keys
+
+    def _register(self, part: PartFile, footer: dict[str, Any], timings: bytes) -> None:
+        self.timings[part] = timings
+        if "blocks" in footer:
+            self._register_blocks(part, footer)
+        elif self.serves(footer):
+            row = 0
             for cell, estimator, size, length in footer["summaries"]:
-                self._summaries[cell, estimator, size] = _Rows(path, row, length)
+                self.summary_rows[cell, estimator, size] = SummaryRows(part, row, length)
+                self.holders[estimator][part.origin].add(cell)
                 row += length
+
+    def _register_blocks(self, part: PartFile, footer: dict[str, Any]) -> None:
+        texts = footer.get("texts") or [[{}, {}]] * len(footer["layouts"])
+        layouts = [
+            self._layouts.setdefault(repr([columns, own]), Layout(columns, *own))
+            for columns, own in zip(footer["layouts"], texts, strict=True)
+        ]
+        usable = part.place != SAMPLES
+        spans, row = self.spans if usable else self.samples, 0
+        for cell, estimator, start, stop, layout in footer["blocks"]:
+            spans[cell, estimator].append(Span(start, stop, part, row, layouts[layout]))
+            row += stop - start
+            if usable:
+                self.holders[estimator][part.origin].add(cell)
 
     def gaps(self, cell: str, estimator: str, start: int, stop: int) -> list[tuple[int, int]]:
         """The ranges between `start` and `stop` that have no stored replicates."""
         found = []
-        for span in sorted(self._spans.get((cell, estimator), ())):
-            if start < min(span.start, stop):
-                found.append((start, min(span.start, stop)))
-            start = max(start, span.stop)
+        for low, high in sorted(map(_by_start, self.spans.get((cell, estimator), ()))):
+            if start < low and start < stop:
+                found.append((start, min(low, stop)))
+            if start < high:
+                start = high
         return [*found, (start, stop)] if start < stop else found
 
     def unsummarised(self, cell: str, estimators: Iterable[str], size: int) -> list[str]:
         """The estimators that have no summary of the cell's first `size` replicates."""
-        return [name for name in estimators if (cell, name, size) not in self._summaries]
+        return [name for name in estimators if (cell, name, size) not in self.summary_rows]
 
     def replicates(self, cell: str, estimator: str, size: int) -> Replicates:
         """The first `size` replicates, which must all be stored."""
-        pieces, position = [], 0
-        for span in sorted(self._spans[cell, estimator]):
+        return read_spans([self._chain(cell, estimator, size)])[0]
+
+    def each_replicates(self, wanted: Iterable[tuple[str, str, int]]) -> Iterator[Replicates]:
+        """`replicates` of each (cell, estimator, size) in turn, with far fewer reads."""
+        chains: list[list[Span]] = []
+        numbers = 0
+        for cell, estimator, size in wanted:
+            chains.append(self._chain(cell, estimator, size))
+            numbers += size * (1 + len(chains[-1][0].layout.columns))
+            if numbers >= _MOST_READ_AHEAD:
+                yield from read_spans(chains)
+                chains, numbers = [], 0
+        yield from read_spans(chains)
+
+    def _chain(self, cell: str, estimator: str, size: int) -> list[Span]:
+        chain, position = [], 0
+        for span in sorted(self.spans.get((cell, estimator), ()), key=_by_start):
             stop = min(span.stop, size)
             if span.start <= position < stop:
-                rows = self._table(span.path).slice(
-                    span.row + position - span.start, stop - position
-                )
-                pieces.append(parquet.decode_replicates(rows, position, span.layout))
+                whole = (span.start, span.stop) == (position, stop)
+                chain.append(span if whole else span.cut(position, stop))
                 position = stop
         if position != size:
             raise RunError(f"Replicate {position} of {estimator} in cell {cell} is not stored.")
-        return join(pieces)
+        return chain
+
+    def duplicates(self) -> Iterator[tuple[str, str, Span, Span]]:
+        """Replicates that are stored twice: the cell, the estimator, the copy in use, the other."""
+        for (cell, estimator), spans in self.spans.items():
+            used, *later = sorted(spans, key=_by_start)
+            for span in later:
+                if span.start < used.stop:
+                    stop = min(span.stop, used.stop)
+                    yield cell, estimator, used.cut(span.start, stop), span.cut(span.start, stop)
+                if span.stop > used.stop:
+                    used = span
 
     def summaries(
         self, sizes: Iterable[tuple[str, int]], estimators: Sequence[str], most_rows: int = 50_000
     ) -> Iterator[tuple[list[int], pa.Table]]:
         """The rows of these (cell, size) pairs in order, in tables with each cell's row count."""
-        wanted: list[_Rows] = []
+        wanted: list[SummaryRows] = []
         counts: list[int] = []
         total = 0
         for cell, size in sizes:
-            own = [self._summaries[cell, name, size] for name in estimators]
+            own = [self.summary_rows[cell, name, size] for name in estimators]
             wanted += own
             counts.append(sum(rows.length for rows in own))
             total += counts[-1]
             if total >= most_rows:
-                yield counts, self._gather(wanted)
+                yield counts, self.gather(wanted)
                 wanted, counts, total = [], [], 0
         if wanted:
-            yield counts, self._gather(wanted)
+            yield counts, self.gather(wanted)
 
-    def _gather(self, wanted: list[_Rows]) -> pa.Table:
+    def gather(self, wanted: list[SummaryRows]) -> pa.Table:
         """Read each file once, then put the rows in the order asked for."""
         sources: dict[Path, list[int]] = defaultdict(list)
         places: dict[Path, list[int]] = defaultdict(list)
         place = 0
-        for path, row, length in wanted:
-            sources[path] += range(row, row + length)
-            places[path] += range(place, place + length)
+        for part, row, length in wanted:
+            sources[part.path] += range(row, row + length)
+            places[part.path] += range(place, place + length)
             place += length
         table = pa.concat_tables(
             _conform(self._table(path).take(rows), self._summary_schema)
@@ -147,38 +194,19 @@ class Index:
         )
         return table.take(np.argsort(np.concatenate(list(places.values()))))
 
-    def _read(self, path: Path) -> pa.Table:
-        content = pa.py_buffer(path.read_bytes())
-        try:
-            source = pq.ParquetFile(content, page_checksum_verification=True)
-            return source.read(use_threads=False).replace_schema_metadata()
-        except (OSError, pa.ArrowInvalid) as error:
-            with atomic.explained(path):
-                path.unlink()
-            raise DamagedPart(
-                f"{path} was damaged and has been removed. Run the study again to redo it."
-            ) from error
-
-    def discard_damaged(self) -> None:
-        """Remove the parts that cannot be read; their work then counts as missing."""
-        for path in self.damaged:
-            with atomic.explained(path):
-                path.unlink(missing_ok=True)
-
     def finish(self) -> None:
         """Once the summary is written: drop waiting replicates, and name all kept columns."""
         shutil.rmtree(self.folder / PENDING, ignore_errors=True)
-        kept = self.folder / REPLICATES
-        layouts = {
-            tuple(span.layout): None
-            for spans in self._spans.values()
-            for span in spans
-            if span.path.parent == kept
-        }
-        if len(layouts) > 1:
-            names = dict.fromkeys(name for layout in sorted(layouts) for name in layout)
+        parts.remove_unfinished(self.folder)
+        layouts = {span.layout for spans in self.spans.values() for span in spans}
+        columns = sorted({tuple(layout.columns) for layout in layouts})
+        path = self.folder / REPLICATES / _ALL_COLUMNS
+        if len(columns) > 1 and path.parent.exists():
+            names = dict.fromkeys(name for own in columns for name in own)
             empty = parquet.replicate_schema(list(names)).empty_table()
-            atomic.write(kept / _ALL_COLUMNS, parquet.to_bytes(empty))
+            atomic.write(path, parquet.to_bytes(empty))
+        else:
+            path.unlink(missing_ok=True)
 
 
 def _conform(table: pa.Table, schema: pa.Schema) -> pa.Table:
@@ -189,22 +217,3 @@ def _conform(table: pa.Table, schema: pa.Schema) -> pa.Table:
         for field in schema
     ]
     return pa.table(columns, schema=schema)
-
-
-def clear(folder: Path) -> None:
-    """Remove every part. Only for the sole user of the folder."""
-    for place in (REPLICATES, PENDING, SUMMARIES):
-        shutil.rmtree(folder / place, ignore_errors=True)
-    (folder / SUMMARY).unlink(missing_ok=True)
-
-
-def tidy(folder: Path, keep: str) -> None:
-    """Clear what killed runs left behind. Only for the sole user of the folder."""
-    with atomic.explained(folder):
-        for place in (Path(), Path("parts"), REPLICATES, PENDING, SUMMARIES):
-            for path in (folder / place).glob(atomic.TEMPORARY + "*"):
-                path.unlink()
-        if keep == "replicates":
-            for path in (folder / PENDING).glob("part-*.parquet"):
-                (folder / REPLICATES).mkdir(exist_ok=True)
-                path.rename(folder / REPLICATES / path.name)

@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from simstudy import checks
-from simstudy.engine.storage.index import REPLICATES
+from simstudy.engine.identity.agreement import check_jobs, check_replicates
 from simstudy.engine.storage.manifest import MANIFEST, SUMMARY, read_manifest, read_spec
 from simstudy.engine.storage.parquet import REPLICATE_KEYS
+from simstudy.engine.storage.parts import REPLICATES
 from simstudy.engine.storage.summary_file import factor_columns
 from simstudy.engine.storage.sweeps import find_runs
 from simstudy.engine.study.values import as_column
@@ -88,6 +89,7 @@ def _load(folder: Path, read: Callable[[Path], "pd.DataFrame"]) -> "pd.DataFrame
         return read(folder)
     if absent := [run.folder.name for run in runs if not (run.folder / MANIFEST).exists()]:
         raise RunError(f"The sweep in {folder} is incomplete: {', '.join(absent)} never started.")
+    check_jobs(folder, [run.folder for run in runs])
     frames = [read(run.folder) for run in runs]
     taken = {name for frame in frames for name in frame.columns}
     for key in reversed(list(runs[0].swept)):
@@ -141,6 +143,7 @@ def _replicates(folder: Path, cells: Sequence[str] | None, factors: bool) -> "pd
     paths = sorted((folder / REPLICATES).glob("part-*.parquet"))
     if not paths:
         raise RunError(f"{folder} holds no replicates: they are stored with keep=replicates.")
+    check_replicates(folder)
     wanted = None if cells is None else pa.array(list(cells), pa.string())
     tables = [REPLICATE_KEYS.empty_table()]
     for path in paths:
@@ -161,4 +164,5 @@ def _replicates(folder: Path, cells: Sequence[str] | None, factors: bool) -> "pd
         for place, (name, values) in enumerate(factor_columns(spec).items(), start=1):
             column = f"design.{name}" if name in names else name
             whole = whole.add_column(place, column, values.take(positions))
-    return whole.to_pandas()
+    # An unfinished run may hold a replicate twice.
+    return whole.to_pandas().drop_duplicates([name for name, _ in order], ignore_index=True)

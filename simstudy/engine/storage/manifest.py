@@ -20,12 +20,15 @@ from simstudy.engine.study.design import Cell
 from simstudy.engine.study.run_spec import RunSpec
 from simstudy.errors import RunError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 SUMMARY = "summary.parquet"
 SWEEP = "sweep.json"
 LOCKS = Path("parts", "locks")
-_PACKAGES = ("simstudy", "numpy", "scipy", "numba", "pandas", "pyarrow", "joblib", "hydra-core")
+_PACKAGES = (
+    *("simstudy", "numpy", "scipy", "numba", "statsmodels", "arch"),
+    *("pandas", "pyarrow", "joblib", "hydra-core"),
+)
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -69,13 +72,25 @@ def read_spec(folder: Path, manifest: Mapping[str, Any]) -> RunSpec:
     """What the latest run in the folder asked for."""
     if "design_digest" not in manifest:
         raise RunError(f"{folder} holds a summary of replicates made elsewhere, not a run.")
-    path = _cells_path(folder, manifest["design_digest"])
+    cells = _read_cells(_cells_path(folder, manifest["design_digest"]))
+    return RunSpec.from_stored(manifest["config"], cells)
+
+
+def stored_cells(folder: Path) -> dict[str, Cell]:
+    """Every cell that the folder's designs have had, with its factors as they were last typed."""
+    cells = {}
+    for path in sorted(folder.glob("parts/cells-*.parquet"), key=lambda p: p.stat().st_mtime_ns):
+        with suppress(RunError):
+            cells.update({cell.id: cell for cell in _read_cells(path)})
+    return cells
+
+
+def _read_cells(path: Path) -> list[Cell]:
     try:
         table = pq.ParquetFile(pa.py_buffer(path.read_bytes())).read().to_pydict()
     except (OSError, pa.ArrowInvalid) as error:
         raise RunError(f"{path} cannot be read. Run the study again to restore it.") from error
-    cells = [Cell(i, json.loads(f)) for i, f in zip(table["cell"], table["factors"], strict=True)]
-    return RunSpec.from_stored(manifest["config"], cells)
+    return [Cell(i, json.loads(f)) for i, f in zip(table["cell"], table["factors"], strict=True)]
 
 
 def now() -> str:
@@ -92,6 +107,7 @@ def source_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
 
 
+@cache
 def versions() -> dict[str, str]:
     """The versions of Python and of the packages that results depend on."""
     found = {"python": platform.python_version(), "simstudy source": source_digest()}

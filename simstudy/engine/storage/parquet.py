@@ -1,4 +1,4 @@
-"""The two kinds of part file. Each says in its Parquet footer which work it holds."""
+"""Encoding part files. Each says in its Parquet footer which work it holds."""
 
 import json
 from collections.abc import Sequence
@@ -11,6 +11,8 @@ import pyarrow.parquet as pq
 from simstudy.measures.replicates import TRUTH, Replicates
 
 FOOTER_KEY = b"simstudy"
+# Apart from the rest, since `status` has no use for them.
+TIMINGS_KEY = b"simstudy.timings"
 OK = "ok"
 
 REPLICATE_KEYS = pa.schema(
@@ -29,6 +31,21 @@ class Part(NamedTuple):
 
     content: bytes
     footer: dict[str, Any]
+    timings: bytes = b"[]"
+
+
+class Timing(NamedTuple):
+    """What replicates `start` to `stop - 1` cost one estimator.
+
+    `wall_seconds` includes the process, and so is the time that making them again would take.
+    """
+
+    cell: str
+    estimator: str
+    start: int
+    stop: int
+    cpu_seconds: float
+    wall_seconds: float
 
 
 class Block(NamedTuple):
@@ -45,18 +62,30 @@ def write_options(schema: pa.Schema) -> dict[str, Any]:
     return {"use_dictionary": repeating, "write_page_checksum": True, "compression": "snappy"}
 
 
-def to_bytes(table: pa.Table, index: dict[str, Any] | None = None) -> bytes:
+def to_bytes(
+    table: pa.Table, footer: dict[str, Any] | None = None, timings: Sequence[Timing] = ()
+) -> bytes:
     """A table as a Parquet file."""
     sink = pa.BufferOutputStream()
     with pq.ParquetWriter(sink, table.schema, **write_options(table.schema)) as writer:
         writer.write_table(table)
-        if index is not None:
-            writer.add_key_value_metadata({FOOTER_KEY: json.dumps(index)})
+        if footer is not None:
+            writer.add_key_value_metadata({FOOTER_KEY: _compact(footer)})
+        if timings:
+            writer.add_key_value_metadata({TIMINGS_KEY: _compact(timings)})
     return sink.getvalue().to_pybytes()
 
 
-def encode_replicates(blocks: Sequence[Block]) -> Part:
-    """Index entries are [cell, estimator, start, stop, layout], in the order of the rows."""
+def _compact(content: Any) -> str:
+    return json.dumps(content, separators=(",", ":"))
+
+
+def encode_replicates(blocks: Sequence[Block], timings: Sequence[Timing] = ()) -> Part:
+    """The footer's `blocks` are [cell, estimator, start, stop, layout], in the order of the rows.
+
+    A layout is a position in `layouts`, which has the block's columns, and in `texts`, which has
+    its `matched` and `notices`.
+    """
     lengths = [len(block.replicates) for block in blocks]
     total = sum(lengths)
     owner = pa.array(np.repeat(np.arange(len(blocks)), lengths))
@@ -64,7 +93,7 @@ def encode_replicates(blocks: Sequence[Block]) -> Part:
     warning: list[str | None] = [None] * total
     numbers = np.empty(total, dtype=np.int64)
     columns: dict[str, np.ndarray] = {}
-    layouts: dict[tuple[str, ...], int] = {}
+    layouts: dict[tuple[Any, ...], int] = {}
     entries, row = [], 0
     for cell, estimator, piece in blocks:
         rows = slice(row, row + len(piece))
@@ -76,8 +105,9 @@ def encode_replicates(blocks: Sequence[Block]) -> Part:
             if name not in columns:
                 columns[name] = np.full(total, np.nan)
             columns[name][rows] = values
-        layout = layouts.setdefault(tuple(piece.columns), len(layouts))
-        entries.append([cell, estimator, piece.start, piece.stop, layout])
+        layout = (tuple(piece.columns), tuple(piece.matched.items()), tuple(piece.notices.items()))
+        position = layouts.setdefault(layout, len(layouts))
+        entries.append([cell, estimator, piece.start, piece.stop, position])
         row = rows.stop
     keys = [
         pa.array([block.cell for block in blocks]).take(owner),
@@ -87,21 +117,14 @@ def encode_replicates(blocks: Sequence[Block]) -> Part:
         warning,
     ]
     table = pa.table([*keys, *columns.values()], schema=replicate_schema(list(columns)))
-    index = {"blocks": entries, "layouts": [list(layout) for layout in layouts]}
-    return Part(to_bytes(table, index), index)
+    footer = {
+        "blocks": entries,
+        "layouts": [list(names) for names, _, _ in layouts],
+        "texts": [[dict(matched), dict(notices)] for _, matched, notices in layouts],
+    }
+    return Part(to_bytes(table, footer, timings), footer, _compact(timings).encode())
 
 
 def replicate_schema(estimates: Sequence[str]) -> pa.Schema:
     """The schema of a replicate table with these estimate columns."""
     return pa.schema([*REPLICATE_KEYS, *(pa.field(name, pa.float64()) for name in estimates)])
-
-
-def decode_replicates(rows: pa.Table, start: int, layout: Sequence[str]) -> Replicates:
-    """Consecutive rows of one block, the first being replicate `start`."""
-    return Replicates(
-        start,
-        start + len(rows),
-        {name: rows[name].to_numpy().copy() for name in layout},
-        {i: text for i, text in enumerate(rows["status"].to_pylist(), start) if text != OK},
-        {i: text for i, text in enumerate(rows["warning"].to_pylist(), start) if text},
-    )

@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from simstudy.engine.storage import parquet
-from simstudy.engine.storage.index import SUMMARIES, Index
+from simstudy.engine.storage.index import Index
+from simstudy.engine.storage.parts import SUMMARIES, PartFile
 from simstudy.engine.study.design import Cell
 from simstudy.engine.study.run_spec import RunSpec
 from simstudy.measures.cell import row_count, summarize_cells
@@ -33,13 +34,13 @@ def part_schema(scoring: Scoring) -> pa.Schema:
     return pa.schema((name, ARROW_TYPES[kind]) for name, kind in kinds.items())
 
 
-def open_index(folder: Path, spec: RunSpec) -> Index:
-    """The folder's parts, with those summaries that serve this run."""
+def open_index(folder: Path, spec: RunSpec, chosen: Sequence[PartFile] | None = None) -> Index:
+    """The folder's parts, or the `chosen` ones, with those summaries that serve this run."""
     keys = [scoring_key(spec.scoring)]
     if spec.keep == "summary" and not spec.scoring.further_choices():
         # Format 1's summaries lack some columns, but their replicates are gone.
         keys.append(keys[0][:3])
-    return Index(folder, keys, part_schema(spec.scoring))
+    return Index(folder, keys, part_schema(spec.scoring), chosen)
 
 
 class SummaryPart:
@@ -96,13 +97,15 @@ def summarise_stored(
     spec: RunSpec, index: Index, cells: Sequence[Cell], sizes: dict[str, int]
 ) -> None:
     """Summarise each of these cells that has its replicates but no summary yet."""
-    for first in range(0, len(cells), _CELLS_PER_PART):
+    lacking = [(cell, to_summarise(spec, index, cell, sizes[cell.id])) for cell in cells]
+    lacking = [(cell, names) for cell, names in lacking if names]
+    stored = index.each_replicates(
+        (cell.id, name, sizes[cell.id]) for cell, names in lacking for name in names
+    )
+    for first in range(0, len(lacking), _CELLS_PER_PART):
         part = SummaryPart(spec.scoring)
-        for cell in cells[first : first + _CELLS_PER_PART]:
-            size = sizes[cell.id]
-            names = to_summarise(spec, index, cell, size)
-            if names:
-                part.add(cell, {name: index.replicates(cell.id, name, size) for name in names})
+        for cell, names in lacking[first : first + _CELLS_PER_PART]:
+            part.add(cell, {name: next(stored) for name in names})
         encoded = part.encode()
         if encoded is not None:
             index.add(SUMMARIES, encoded)

@@ -7,7 +7,7 @@ from typing import Any
 
 from simstudy import checks
 from simstudy.engine.execution.adapters import SUPPLIED, PlainEstimator, PlainProcess
-from simstudy.engine.identity.fingerprint import reaches_generator
+from simstudy.engine.identity.sources import reaches_generator
 from simstudy.engine.study.components import Component
 from simstudy.engine.study.design import Cell
 from simstudy.engine.study.factors import (
