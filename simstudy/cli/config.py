@@ -213,7 +213,7 @@ def compose_fully(
                 notify(config_files.hidden_message(path))
         for key, value in typed.items():
             raw[key] = literal(value)
-        values = _as_plain(raw, unresolved)
+        values = _as_plain(raw, [*unresolved, *typed])
     known = own_keys(name)
     for key in values:
         if key not in known:

@@ -22,11 +22,17 @@ from simstudy.errors import SimstudyError
 if TYPE_CHECKING:
     from simstudy.engine.study.design import Cell
 
-#: Each family's exercises, which together reach every kernel. The slowest to compile come first,
-#: so that the cores finish together.
+#: Each family's exercises, its default fit first; together they reach every kernel. The families
+#: that are slowest to compile come first, so that the cores finish together.
 EXERCISES = {
-    "markov": ["fit model=markov", "run study=markov_ar", "run study=mean_switching"],
-    "lyman": ["run study=lyman_mcwm"],
+    "markov": [
+        "fit model=markov",
+        "run study=markov_ar",
+        "run study=mean_switching",
+        "fit model=markov model.p=1 model.form=mean",
+        "fit model=markov model.p=1 model.regimes=3 model.feedback=true",
+    ],
+    "lyman": ["run study=lyman_mcwm", "run study=lyman_tables"],
     "mcwm": ["fit model=mcwm", "run study=mcwm"],
     "arma": ["fit model=arma", "run process=arma estimator=[arma_ml,arma_css,arma_classical]"],
     "threshold": ["fit model=setar", "run study=setar"],
@@ -47,12 +53,10 @@ _NEXT = "--next"
 Exercise = Sequence[str]
 
 
-def exercises(
-    families: Iterable[str], kinds: Sequence[str] = ("fit", "run")
-) -> list[list[Exercise]]:
-    """For each of the named families, its exercises of these `kinds`."""
+def exercises(families: Iterable[str]) -> list[list[Exercise]]:
+    """The exercises of each of the named families."""
     lines = [EXERCISES[checks.choice("families", name, EXERCISES)] for name in families]
-    return [[line.split() for line in own if line.split()[0] in kinds] for own in lines]
+    return [[line.split() for line in own] for own in lines]
 
 
 def of_study(
@@ -82,8 +86,8 @@ def compile_all(groups: Sequence[Sequence[Exercise]], n_jobs: int) -> Iterator[s
 
 @contextmanager
 def in_background(families: Sequence[str]) -> Iterator[None]:
-    """Compile the families' fits meanwhile. What is not ready in time is compiled on use."""
-    fits = [exercise for group in exercises(families, ["fit"]) for exercise in group]
+    """Do each family's first exercise meanwhile. What is not ready in time is compiled on use."""
+    fits = [group[0] for group in exercises(families)]
     if not fits:
         yield
         return

@@ -23,7 +23,7 @@ from simstudy.cli.arguments import key_of, parse, take_text
 from simstudy.cli.compile import compile_study
 from simstudy.cli.config import compose
 from simstudy.cli.config_files import own_keys
-from simstudy.cli.hydra_keys import RUN_DIR
+from simstudy.cli.hydra_keys import RUN_DIR, is_multirun
 from simstudy.cli.sbatch_script import Directives, Place, quoted
 from simstudy.cli.submission import (
     ARRAY_SCRIPT,
@@ -154,7 +154,10 @@ def _is_gone(project: Path, word: str) -> bool:
 
 def _submit(now: Submission, once: Sequence[str], own: Mapping[str, Any], given: set[str]) -> None:
     folder = now.place.folder
-    config = studies.compose_study([*now.arguments, *once])
+    composed = studies.compose([*now.arguments, *once])
+    if is_multirun(composed):
+        raise SettingError("submit takes one run: add hydra.mode=RUN, or sweep with `run`.")
+    config = studies.single_run(composed)
     if config["shard"] is not None:
         raise SettingError("submit runs every shard: give shards=N, not shard=I/N.")
     studies.resources_of(config)

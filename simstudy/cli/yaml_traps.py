@@ -51,10 +51,18 @@ def _problems(node: Node | None, path: Path, seen: set[int]) -> Iterator[tuple[N
     if isinstance(node, MappingNode):
         yield from _of_keys(node)
         for key, value in node.value:
-            if not (key.value in _PROSE and isinstance(value, ScalarNode)):
+            is_prose = key.value in _PROSE and isinstance(value, ScalarNode)
+            if key.value == "sweeper" and isinstance(value, MappingNode):
+                # Its `params` are overrides as Hydra reads them, such as `seed: 1,2,3`.
+                for _, part in value.value:
+                    yield from _of_keys(part) if isinstance(part, MappingNode) else ()
+            elif not is_prose:
                 yield from _problems(value, path, seen)
     elif isinstance(node, SequenceNode):
         yield from _of_list(node.value)
+        if _may_be_one_fraction(node.value):
+            whole = node.value[1].value
+            notify(f"{_place(path, node)}: [0,{whole}] is read as 0 and {whole}, not 0.{whole}.")
         for item in node.value:
             yield from _problems(item, path, seen)
     elif _is_bare(node):
@@ -75,6 +83,15 @@ def _is_bare(node: Node) -> bool:
 
 def _is_yes_or_no(node: Node) -> bool:
     return node.tag.endswith(":bool") and str(node.value).lower() in YES_OR_NO
+
+
+def _may_be_one_fraction(items: Sequence[Node]) -> bool:
+    """As `[0,5]` may be. `[0,1]` is too common a pair to doubt."""
+    if len(items) != 2 or not all(map(_is_bare, items)):
+        return False
+    left, right = items
+    is_joined = right.start_mark.index - left.end_mark.index == 1
+    return is_joined and left.value == "0" and right.value.isdecimal() and int(right.value) > 1
 
 
 def _of_word(node: Node) -> Iterator[tuple[Node, str]]:

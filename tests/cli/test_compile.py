@@ -1,4 +1,5 @@
 import importlib
+import os
 import pkgutil
 import subprocess
 import sys
@@ -6,10 +7,10 @@ import sys
 import pytest
 import yaml
 
-import simstudy
 from simstudy.cli import kernels, studies
 from simstudy.cli.config import compose
 from simstudy.cli.config_files import options
+from simstudy.models.common.kernel_cache import KernelCache
 
 CODE = """\
 import time
@@ -55,14 +56,15 @@ def test_a_studys_kernels_are_compiled_however_long_it_would_run(
 
 
 @pytest.mark.slow
-def test_the_exercises_reach_every_kernel():
-    subprocess.run([sys.executable, "-m", "simstudy", "compile"], check=True)
+def test_the_exercises_reach_every_kernel(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-m", "simstudy", "compile"], env=environment, check=True)
+    compiled = {path.stem for path in tmp_path.rglob("*.nbi")}
     missed = set()
-    for package in (simstudy.models, importlib.import_module("simstudy.experiments")):
+    for package in map(importlib.import_module, ("simstudy.models", "simstudy.experiments")):
         for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             for value in vars(importlib.import_module(found.name)).values():
-                files = getattr(getattr(value, "_cache", None), "_cache_file", None)
-                is_inlined = files and value.targetoptions.get("inline") == "always"
-                if files and not is_inlined and not files._load_index():
-                    missed.add(f"{value.__module__}.{value.__name__}")
+                cache = getattr(value, "_cache", None)
+                if isinstance(cache, KernelCache) and value.targetoptions.get("inline") != "always":
+                    missed |= {cache._impl.filename_base} - compiled
     assert not missed

@@ -45,7 +45,7 @@ def test_the_folders_of_a_sweep(command, project, typed, job):
 
 def test_a_file_can_declare_its_sweep_which_has_one_moment(command, project):
     add(project, "hydra:\n  mode: MULTIRUN\n  sweep: {dir: 's/${now:%f}'}\n")
-    add(project, "  sweeper: {params: {seed: '1,2'}}")
+    add(project, "  sweeper:\n    params:\n      seed: 1,2")
     assert command("run", "process.mu=0,1").code == 0
     (folder,) = (project / "s").iterdir()
     assert len(simstudy.load(folder).groupby(["seed", "process.mu"])) == 4

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import simstudy
@@ -107,9 +109,9 @@ def test_what_is_plain_is_read(project, text, value):
     assert read(project, text)["a"] == value
 
 
-@pytest.mark.parametrize(("word", "value"), [("no", False), ("None", "None")])
+@pytest.mark.parametrize(("word", "value"), [("no", False), ("None", "None"), ("[0,5]", [0, 5])])
 def test_a_doubtful_word_gets_a_notice(project, word, value):
-    with pytest.warns(UserWarning, match=f"line 1: {word} is read as"):
+    with pytest.warns(UserWarning, match=re.escape(f"line 1: {word} is read as")):
         assert read(project, f"a: {word}") == {"a": value}
 
 
