@@ -10,7 +10,7 @@ import numpy as np
 
 from simstudy.models.arma.likelihood import deviance, workspace
 from simstudy.models.common.jit import kernel
-from simstudy.protocols import FloatArray
+from simstudy.protocols import FloatArray, Status
 
 MAX_ITERATIONS = 500
 #: Bounds on |gradient|^2 / n, about four times the deviance left to gain in a well-posed model.
@@ -42,10 +42,11 @@ def _update(inverse: FloatArray, step: FloatArray, change: FloatArray, image: Fl
 @kernel
 def descend(
     data: FloatArray, free: FloatArray, p: int, exact: bool, rival: float
-) -> tuple[float, bool]:
-    """Move `free` to a local minimum; return the deviance and whether the search converged.
+) -> tuple[float, int]:
+    """Move `free` to a local minimum; return the deviance and the `Status` code of the search.
 
-    A search that levels out above `rival`, the best deviance so far, is not refined.
+    A search that levels out above `rival`, the best deviance so far, is not refined. One that finds
+    no step downhill has converged only if the gradient is small, and has stalled otherwise.
     """
     size, n = len(free), data.shape[1]
     work = workspace(data.shape[0], n, p, size - p)
@@ -55,7 +56,7 @@ def descend(
         inverse[i, i] = 0.5 / n
     value = checkpoint = deviance(data, free, exact, work, gradient)
     if not value < math.inf:
-        return value, False
+        return value, Status.SINGULAR.value
     for iteration in range(1, MAX_ITERATIONS + 1):
         slope = norm = longest = 0.0
         for i in range(size):
@@ -65,8 +66,11 @@ def descend(
             slope += direction[i] * gradient[i]
             norm += gradient[i] * gradient[i] / n
             longest = max(longest, abs(direction[i]))
-        if norm < (LOOSE if value > rival else TIGHT) or not slope < 0:
-            return value, True
+        if norm < (LOOSE if value > rival else TIGHT):
+            return value, Status.OK.value
+        if_stuck = Status.OK.value if norm < LOOSE else Status.STALLED.value
+        if not slope < 0:
+            return value, if_stuck
 
         # Bracket a step that meets the weak Wolfe conditions.
         low, high, length = 0.0, math.inf, min(1.0, LONGEST_STEP / longest)
@@ -90,7 +94,7 @@ def descend(
                 parabola = -0.5 * slope * length / (reached - value - slope * length)
                 length = (low + high) / 2 if low > 0 else length * max(parabola, 0.1)
         if not reached < value:
-            return value, True  # Any gain that is left is below the rounding error.
+            return value, if_stuck
 
         for i in range(size):
             direction[i] *= length
@@ -100,6 +104,6 @@ def descend(
         _update(inverse, direction, change, trial)
         if iteration % PATIENCE == 0:
             if checkpoint - value < max(CREEP, 0.02 * (value - rival)):
-                return value, True
+                return value, Status.OK.value
             checkpoint = value
-    return value, False
+    return value, Status.OUT_OF_ITERATIONS.value

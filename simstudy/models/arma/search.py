@@ -44,18 +44,18 @@ class Search:
 
     def solve(self, p: int, q: int) -> Optimum:
         """Fit one order. It is never worse than the orders just below it that were solved."""
-        best, free, converged = self._best_end(p, q)
+        best, free, ending = self._best_end(p, q)
         ar, share = _polynomial(free[:p])
         ma = np.concatenate([[1.0], free[p:]]) if self.exact else _polynomial(free[p:])[0]
         if self.exact and not step_down(ma, np.empty(q)):
             # Real roots on opposite sides of the circle cannot merge into a complex pair, so the
             # search may have further to go once they are on the same side.
             free[p:] = invertible(ma)[1:]
-            best, converged = descend(self.data, free, p, self.exact, math.inf)
+            best, ending = descend(self.data, free, p, self.exact, math.inf)
             ar, share = _polynomial(free[:p])
             ma = invertible(np.concatenate([[1.0], free[p:]]))
             free[p:] = ma[1:]
-        status = Status.OK if converged else Status.OUT_OF_ITERATIONS
+        status = Status(ending)
         if share < UNIT_ROOT_SHARE:
             status = Status.NOT_STATIONARY
         if not math.isfinite(best):
@@ -63,22 +63,22 @@ class Search:
         self.found[p, q] = Optimum(best, free, ar, ma, status)
         return self.found[p, q]
 
-    def _best_end(self, p: int, q: int) -> tuple[float, FloatArray, bool]:
-        """The lowest deviance that any start leads to, where it is, and whether it converged."""
+    def _best_end(self, p: int, q: int) -> tuple[float, FloatArray, int]:
+        """The lowest deviance that any start leads to, where it is, and how its search ended."""
         best, ends = math.inf, []
         for start, worthwhile_above in self._starts(p, q):
             if best > worthwhile_above:
                 rival = best if self.exact else math.inf
-                value, converged = descend(self.data, start, p, self.exact, rival)
-                ends.append((value, start, converged))
+                value, ending = descend(self.data, start, p, self.exact, rival)
+                ends.append((value, start, ending))
                 best = min(best, value)
         if not self.exact:
             # A conditional sum of squares often falls again towards an MA unit root, where the
             # zero start never fades. A true minimum is preferred, unless a lower order beats it.
             lower = [self.found[o].deviance for o in ((p - 1, q), (p, q - 1)) if o in self.found]
             ends = [
-                (value, free, converged)
-                for value, free, converged in ends
+                (value, free, ending)
+                for value, free, ending in ends
                 if value <= min(lower, default=math.inf)
                 and _polynomial(free[p:])[1] > UNIT_ROOT_SHARE
             ] or ends

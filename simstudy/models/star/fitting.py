@@ -18,7 +18,7 @@ from simstudy.models.threshold.observed import Observed
 from simstudy.models.threshold.result import EXOG_NOTE, METHODS, RegimeFit, selection_note
 from simstudy.models.threshold.selection import CRITERIA
 from simstudy.models.threshold.skeleton import Skeleton
-from simstudy.protocols import FloatArray, Status
+from simstudy.protocols import FloatArray
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,7 +142,7 @@ def fit(
         se=dict(zip(estimated, np.sqrt(covariance.diagonal()).tolist(), strict=True)),
         residuals=residuals,
         states=skeleton.regime(data.z.raw[data.window(best.d, start)]),
-        status=Status.OK if optimum.converged else Status.OUT_OF_ITERATIONS,
+        status=optimum.status,
         loglik=loglik,
         rss=rss,
         aic=regression.criterion("aic", loglik, best.n_params, rows),

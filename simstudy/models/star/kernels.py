@@ -12,10 +12,12 @@ import numpy as np
 from simstudy.models.common.cholesky import solve
 from simstudy.models.common.jit import kernel
 from simstudy.models.threshold.skeleton import LOGISTIC, smooth_step
-from simstudy.protocols import FloatArray
+from simstudy.protocols import FloatArray, Status
 
 MAX_ITERATIONS = 200
 _DIFFERENCE = 1e-5
+#: At a minimum, no slope of the RSS exceeds this share of it, or for an exact fit this much a row.
+_FLAT, _FLAT_IF_EXACT = 1e-4, 1e-8
 
 
 class Workspace(NamedTuple):
@@ -142,11 +144,12 @@ def profile(work: Workspace, theta: FloatArray, gradient: FloatArray) -> float:
 @kernel
 def refine(
     work: Workspace, theta: FloatArray, lower: FloatArray, upper: FloatArray
-) -> tuple[float, bool]:
-    """Move `theta` to a local minimum within the bounds; its RSS and whether it converged.
+) -> tuple[float, int]:
+    """Move `theta` to a local minimum within the bounds; its RSS and the `Status` code.
 
     Damped Newton steps, with the Hessian from differences of the gradient. Gauss-Newton would
-    crawl here, because the residuals are large and the RSS is flat in gamma.
+    crawl here, because the residuals are large and the RSS is flat in gamma. A search that
+    finds no step downhill has converged only if the gradient is small, and has stalled otherwise.
     """
     size = len(theta)
     gradient, moved, trial, step = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
@@ -158,15 +161,20 @@ def refine(
         # Along a ridge of equally good fits, the steps never shrink but gain nothing.
         if iteration % 10 == 0:
             if earlier - rss < 1e-8 * rss:
-                return rss, True
+                return rss, Status.OK.value
             earlier = rss
-        count = 0
+        count, steepest = 0, 0.0
         for i in range(size):
             if theta[i] > lower[i] if gradient[i] > 0 else theta[i] < upper[i]:
                 free[count] = i
                 count += 1
-        if count == 0 or rss == math.inf:
-            return rss, True
+                steepest = max(steepest, abs(gradient[i]))
+        if rss == math.inf:
+            return rss, Status.SINGULAR.value
+        if count == 0:
+            return rss, Status.OK.value
+        is_flat = steepest <= _FLAT * rss + _FLAT_IF_EXACT * len(work.z)
+        if_stuck = Status.OK.value if is_flat else Status.STALLED.value
         for a in range(count):
             for i in range(size):
                 trial[i] = theta[i]
@@ -187,14 +195,14 @@ def refine(
                     trial[i] = min(max(theta[i] + step[a], lower[i]), upper[i])
                     expected -= step[a] * gradient[i]
                 if expected <= 1e-14 * rss:
-                    return rss, True
+                    return rss, if_stuck
                 lowered = profile(work, trial, moved)
                 if lowered < rss:
                     break
             damping = max(10.0 * damping, 1e-3)
             if damping > 1e12:
-                return rss, True
+                return rss, if_stuck
         rss, damping = lowered, 0.1 * damping
         for i in range(size):
             theta[i], gradient[i] = trial[i], moved[i]
-    return rss, False
+    return rss, Status.OUT_OF_ITERATIONS.value

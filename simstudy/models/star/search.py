@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.models.star import kernels
-from simstudy.protocols import FloatArray
+from simstudy.protocols import FloatArray, Status
 
 GRID_GAMMAS, GRID_THRESHOLDS, STARTS = 8, 40, 5
 #: The grid only picks starting points, so a longer series is thinned to about this many rows.
@@ -44,7 +44,7 @@ class Optimum(NamedTuple):
     """Where a search ended; `rss` is infinite if no transition could be fitted."""
 
     rss: float
-    converged: bool
+    status: Status
     theta: FloatArray
 
 
@@ -75,7 +75,7 @@ def _explore(
     """Add the transitions one at a time, then move each over the grid again while that helps."""
     transitions = len(limits.lower) // 2
     thinned = slice(None, None, max(1, len(z) // GRID_ROWS))
-    best = Optimum(math.inf, True, np.empty(0))
+    best = Optimum(math.inf, Status.SINGULAR, np.empty(0))
     for count in range(1, transitions + 1):
         work = kernels.Workspace.of(design, response, z, count, kind)
         coarse = kernels.Workspace.of(design[thinned], response[thinned], z[thinned], count, kind)
@@ -105,7 +105,7 @@ def _move(
         if other != j:
             kernels.place(coarse, other, theta[other], theta[count + other])
             thresholds = thresholds[np.abs(thresholds - theta[count + other]) >= limits.gap]
-    best = Optimum(math.inf, True, theta)
+    best = Optimum(math.inf, Status.SINGULAR, theta)
     for row, column in _local_minima(kernels.grid_rss(coarse, j, log_gammas, thresholds)):
         start = theta.copy()
         start[j], start[count + j] = log_gammas[row], thresholds[column]
@@ -136,10 +136,10 @@ def _local_minima(rss: FloatArray) -> list[tuple[int, int]]:
 
 def _descend(work: kernels.Workspace, theta: FloatArray, limits: Limits) -> Optimum:
     """Newton steps, with the box redrawn while thresholds gain from more room."""
-    rss, converged = kernels.refine(work, theta, *limits.around(theta))
+    rss, ending = kernels.refine(work, theta, *limits.around(theta))
     for _ in range(30 if len(theta) > 2 and limits.gap else 0):
         before = rss
-        rss, converged = kernels.refine(work, theta, *limits.around(theta))
+        rss, ending = kernels.refine(work, theta, *limits.around(theta))
         if not rss < before * (1 - 1e-12):
             break
-    return Optimum(rss, converged, theta)
+    return Optimum(rss, Status(ending), theta)

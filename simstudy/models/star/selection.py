@@ -13,7 +13,7 @@ from simstudy.models.star.search import Limits, Optimum, search
 from simstudy.models.threshold.observed import Observed
 from simstudy.models.threshold.selection import CRITERIA, Candidate, regime_range
 from simstudy.models.threshold.skeleton import MAX_LAG, TRANSITIONS, increasing
-from simstudy.protocols import FloatArray
+from simstudy.protocols import FloatArray, Status
 
 MAX_REGIMES = 10
 #: The range of gamma for a z of variance 1. Below it the model is hardly told from a polynomial.
@@ -108,7 +108,7 @@ def optimise(data: Observed, space: Space, p: int, d: int, regimes: int, start: 
     design, response = data.rows(p, start)
     if regimes == 1:
         linear = least_squares(design, response)
-        return Optimum(linear.rss if linear.rank > p else math.inf, True, np.empty(0))
+        return Optimum(linear.rss if linear.rank > p else math.inf, Status.OK, np.empty(0))
     z = data.z.values[data.window(d, start)]
     return search(design, response, z, space.kind, space.limits(data, z, regimes - 1))
 
