@@ -9,8 +9,8 @@ period: null          # of seasonal_diff; by default 4, 12 or 52, from the dates
 
 format: table         # or json
 diagnostics: true     # tests of the model and of its residuals
-forecast: 0           # steps ahead
-level: 0.95           # of the forecast intervals
+forecast: 0           # steps ahead; after a transform, also in the original levels
+level: 0.95           # of the intervals
 future_exog: null     # the values of exog after the series, where a forecast needs them
 plot: null            # a .png, .pdf or .svg file
 seed: 0               # for random starts, bootstraps and simulated forecasts

@@ -258,9 +258,9 @@ def _offset(dates: pd.DatetimeIndex) -> pd.DateOffset | None:
 
     if dates.freq is not None:
         return dates.freq
-    inferred = pd.infer_freq(dates) if len(dates) > 2 else None
+    inferred = pd.DatetimeIndex(dates.to_series(), freq="infer").freq
     if inferred is not None:
-        return pd.tseries.frequencies.to_offset(inferred)
+        return inferred
     months = np.diff(dates.year * 12 + dates.month)
     if len(dates) > 2 and months[0] and not np.ptp(months) and not np.ptp(dates.day):
         return pd.DateOffset(months=int(months[0]))  # Such as the 15th of each month.

@@ -1,3 +1,4 @@
+# Breaks, then an ARMA model of each segment.
 _target_: simstudy.models.bpbf.fit
 n_breaks: null      # left out, the segments' summed BIC chooses
 max_breaks: 3
@@ -8,6 +9,7 @@ criterion: bic      # for each segment's order; or aic, aicc
 max_p: 3
 max_q: 2
 search: quick       # or thorough
+boundary: false     # true lets a segment's order have an MA root on the unit circle
 interval: last      # forecast from the last regime, or mixture if old regimes may return
 components: null    # of the residuals' normal mixture; left out, BIC chooses up to 3; 0 for none
 short: 30           # segments up to this long get a block bootstrap

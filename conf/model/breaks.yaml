@@ -1,3 +1,4 @@
+# Breaks in the mean, the trend or a regression.
 _target_: simstudy.models.breaks.fit
 trend: false        # true: each segment has its own slope in time as well as its own constant
 min_fraction: 0.15  # the shortest segment, as a share of the series

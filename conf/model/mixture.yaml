@@ -1,3 +1,4 @@
+# Normal mixture of independent draws.
 _target_: simstudy.models.mixture.fit
 components: null       # left out, BIC chooses
 equal_variance: false  # one variance for all components

@@ -8,15 +8,12 @@ regime_count. `simstudy fit model=NAME` lists that model's keys; most are select
   simstudy fit mgsx.csv frequency=quarterly transform=diff model=setar model.p=2 format=json
 """
 
-import dataclasses
 import inspect
-import re
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from simstudy import checks, report
@@ -28,15 +25,16 @@ from simstudy.errors import DataError, FitError, SettingError
 from simstudy.io.files import source_name
 from simstudy.io.reading import FILE_OPTIONS, TEXT_OPTIONS, split_names
 from simstudy.io.series import SERIES_OPTIONS, read_aligned
-from simstudy.io.transforms import step_names
-from simstudy.models.common.fit import MAX_STEPS, Fit, Forecast, TestResult
-from simstudy.models.common.series import as_series
+from simstudy.models.common.entry import fits_series
+from simstudy.models.common.fit import MAX_STEPS, Fit, Forecast
+from simstudy.models.common.series import as_sample
+from simstudy.notices import notify, shown_by
 from simstudy.report.formats.escape import plain
+from simstudy.transforms import step_names
 
 _TEXT = ("column", "exog", "time", "plot", "transform", *TEXT_OPTIONS)
 _FIGURES = (".png", ".pdf", ".svg")
 _LONG_SERIES = 20_000
-_RUNAWAY = 10
 
 
 def main(arguments: list[str]) -> int:
@@ -57,22 +55,24 @@ def main(arguments: list[str]) -> int:
     after = f" after {', '.join(config['transform'])}" if config["transform"] else ""
     label = f"{source_name(path)}: column {series.name!r}{after}"
     if config["exog"]:
-        settings["exog"] = frame.iloc[:, 1:].squeeze(axis="columns").to_numpy()
+        settings["exog"] = frame.iloc[:, 1:].squeeze(axis="columns")
     if len(series) >= _LONG_SERIES:
         advice = "orders and counts given as model.KEY= save the search for them"
         print(f"simstudy: fitting {len(series):,} points; {advice}.", file=sys.stderr, flush=True)
     fit = _fit(function, series, settings, label)
-    forecast = _forecast(fit, config) if config["forecast"] else None
-    if forecast is not None:
-        fit = _note_runaway(fit, forecast)
-
+    doubts: list[str] = []
+    with shown_by(doubts.append):
+        forecast, levels = _forecasts(fit, config)
     outcome = Outcome(
-        fit,
-        series,
-        config["transform"],
-        frame.attrs["notes"],
-        _tests(fit) if config["diagnostics"] else [],
-        forecast,
+        fit=fit,
+        series=series,
+        transform=config["transform"],
+        reader_notes=frame.attrs["notes"],
+        level=config["level"],
+        diagnostics=config["diagnostics"],
+        forecast=forecast,
+        levels=levels,
+        forecast_notes=list(dict.fromkeys(doubts)),
     )
     if config["plot"] is not None:
         figure = _figure(outcome, f"{series.name}{after}")
@@ -127,47 +127,37 @@ def _model(config: dict[str, Any]) -> tuple[Callable[..., Fit], dict[str, Any]]:
 
 
 def _fit(function: Callable[..., Fit], series: pd.Series, settings: dict, label: str) -> Fit:
+    as_sample(series, name=label, needed_for="any model")
     try:
-        fit = function(as_series(series, needed_for="any model"), **settings)
+        fit = fits_series(function)(series, **settings)
     except (DataError, FitError) as error:
-        # The models know the series only as y.
-        raise type(error)(re.sub(r"^y\b", lambda _: label, str(error))) from None
+        raise type(error)(f"{error} Here y is {label}.") from None
     if not isinstance(fit, Fit):
         raise SettingError(f"model.{TARGET} returned a {type(fit).__name__}: expected a Fit.")
     return fit
 
 
-def _tests(fit: Fit) -> list[TestResult]:
-    from simstudy.models.diagnostics import residual_tests
-
-    # Ljung-Box loses a degree of freedom for each AR and MA lag, counted once over the regimes.
-    lags = {name.partition("_")[0] for name in fit.params if re.match(r"(phi|theta)\d", name)}
-    return [*fit.tests(), *residual_tests(fit.residuals, len(lags))]
-
-
-def _forecast(fit: Fit, config: dict[str, Any]) -> Forecast:
-    future = config["future_exog"]
-    given = {} if future is None else {"exog": future}
+def _forecasts(fit: Fit, config: dict[str, Any]) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    """The forecast of what was fitted and, after a transform, that of the file's own values."""
+    steps, settings = config["forecast"], {"level": config["level"], "rng": config["seed"]}
+    if not steps:
+        return None, None
+    if config["future_exog"] is not None:
+        settings["exog"] = config["future_exog"]
     try:
-        return fit.forecast(config["forecast"], level=config["level"], rng=config["seed"], **given)
-    except (DataError, SettingError) as error:
-        # The library's arguments go by other names here.
-        message = re.sub(r"^steps=", "forecast=", str(error))
-        message = re.sub(r"^exog\b|(?<= as )exog\b", "future_exog", message)
-        raise type(error)(message) from None
-
-
-def _note_runaway(fit: Fit, forecast: Forecast) -> Fit:
-    """An explosive regime gives finite numbers that mean nothing, and no other sign."""
-    beyond = np.maximum(forecast.mean - fit.y.max(), fit.y.min() - forecast.mean)
-    far = np.flatnonzero(beyond > _RUNAWAY * np.ptp(fit.y))
-    if not far.size:
-        return fit
-    note = (
-        f"From step {far[0] + 1} the forecast lies over {_RUNAWAY} times the data's range outside "
-        "them. The fitted model may be explosive: look for outliers, or a trend to difference."
-    )
-    return dataclasses.replace(fit, notes=(*fit.notes, note))
+        forecast = fit.forecast_frame(steps, **settings)
+    except SettingError as error:
+        raise SettingError(f"forecast={steps}: {error}") from None
+    except DataError as error:
+        advice = " In this command, that is future_exog=." if config["exog"] else ""
+        raise DataError(f"{error}{advice}") from None
+    if not config["transform"]:
+        return forecast, None
+    try:
+        return forecast, fit.forecast_levels(steps, **settings)
+    except (FitError, SettingError) as error:
+        notify(f"There is no forecast in levels. {error}")
+        return forecast, None
 
 
 def _figure(outcome: Outcome, name: str) -> Any:
@@ -175,4 +165,8 @@ def _figure(outcome: Outcome, name: str) -> Any:
 
     if isinstance(outcome.fit, RegimeCountFit):
         return report.regime_count_plot(outcome.fit)
-    return report.fitted_plot(outcome.fit, outcome.series.index, outcome.forecast, name=name)
+    forecast = None
+    if outcome.forecast is not None:
+        columns = {name: column.to_numpy() for name, column in outcome.forecast.items()}
+        forecast = Forecast(**columns, level=outcome.level)
+    return report.fitted_plot(outcome.fit, outcome.series.index, forecast, name=name)

@@ -156,7 +156,7 @@ def test_long_series_are_refused_at_once_unless_one_break_is_sought():
         ({"min_fraction": 0.6}, SettingError, "min_fraction=0.6"),
         ({"trend": 1}, SettingError, "trend=1"),
         ({"exog": np.arange(5)}, DataError, "each of the 200 points"),
-        ({"exog": np.arange(200), "trend": True}, DataError, "repeats"),
+        ({"exog": np.arange(200), "trend": True}, DataError, "collinear"),
     ],
 )
 def test_bad_input_is_named(settings, error, words):

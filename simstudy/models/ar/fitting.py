@@ -8,7 +8,9 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import FitError
-from simstudy.models.ar.estimators import (
+from simstudy.measures import kinds
+from simstudy.models.ar.process import predictors
+from simstudy.models.ar.rows import (
     MAX_ORDER,
     METHODS,
     fit_rows,
@@ -16,9 +18,12 @@ from simstudy.models.ar.estimators import (
     shortest,
     standardise,
 )
-from simstudy.models.ar.process import predictors
-from simstudy.models.common import regression
+from simstudy.models.common import concerns, regression
+from simstudy.models.common.concerns import Concern
+from simstudy.models.common.entry import fits_series, forecasts
 from simstudy.models.common.fit import Fit, Forecast, check_horizon
+from simstudy.models.common.levels import Gaussian, response_covariance
+from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.regression import CRITERIA
 from simstudy.models.common.scaling import check_scale
 from simstudy.models.common.series import Seed, as_series, future_inputs
@@ -33,7 +38,7 @@ _FAILURES = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class ARFit(Fit):
     """A fitted AR(p).
 
@@ -47,6 +52,9 @@ class ARFit(Fit):
     method: str
     criteria: tuple[float, ...] = field(default=(), repr=False)
 
+    kind = kinds.AR
+    _is_linear = True
+
     @property
     def p(self) -> int:
         """The order."""
@@ -56,12 +64,22 @@ class ARFit(Fit):
         """The order, the method and whether the estimate is stationary."""
         return {"p": self.p, "method": self.method, "stationary": is_stationary(self.phi)}
 
+    @forecasts
     def forecast(
         self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
     ) -> Forecast:
         """Normal intervals that treat the estimates as the true parameters."""
         steps, level = check_horizon(steps, level)
         future_inputs(exog, steps, 0)
+        path, response = self._extrapolate(steps)
+        with np.errstate(over="ignore", invalid="ignore"):
+            se = np.sqrt(np.cumsum(response**2))
+        if finite := int((np.isfinite(se) & np.isfinite(path)).argmin()):
+            raise checks.refuse("steps", steps, f"at most {finite}: this fit is explosive")
+        return Forecast.normal(path, se, level)
+
+    def _extrapolate(self, steps: int) -> tuple[FloatArray, FloatArray]:
+        """The mean of each step, and its response to one standard deviation of noise."""
         p, backward = self.p, self.phi[::-1]
         path = np.concatenate([self.y[self.n - p :], np.full(steps, self.params["const"])])
         response = np.zeros(p + steps)
@@ -70,10 +88,22 @@ class ARFit(Fit):
             for t in range(steps):
                 path[p + t] += backward @ path[t : p + t]
                 response[p + t] += backward @ response[t : p + t]
-            se = np.sqrt(np.cumsum(response[p:] ** 2))
-        if finite := int((np.isfinite(se) & np.isfinite(path[p:])).argmin()):
-            raise checks.refuse("steps", steps, f"at most {finite}: this fit is explosive")
-        return Forecast.normal(path[p:], se, level)
+        return path[p:], response[p:]
+
+    def _joint(self, steps: int, rng: np.random.Generator, exog: Any) -> Gaussian:
+        return Gaussian(response_covariance(self._extrapolate(steps)[1]))
+
+    def _concerns(self) -> list[Concern]:
+        if "mean" in self.params:
+            return []
+        text = (
+            "The estimate is not stationary: it has no mean, its standard errors are unreliable, "
+            "and its forecasts grow without bound. The series may need differencing."
+        )
+        return [concerns.EXPLOSIVE._replace(text=text)]
+
+    def _fitted_lags(self) -> int:
+        return self.p
 
 
 def _exact_loglik(deviations: FloatArray, phi: FloatArray, rss: float, sigma2: float) -> float:
@@ -85,6 +115,8 @@ def _exact_loglik(deviations: FloatArray, phi: FloatArray, rss: float, sigma2: f
     return float(-0.5 * (constant + rss / sigma2) - np.log(spread).sum())
 
 
+@with_meanings()
+@fits_series
 def fit(
     y: Any,
     *,
@@ -97,10 +129,18 @@ def fit(
 
     Parameters
     ----------
-    p : the order. None selects it by `criterion` from least-squares fits to the same rows.
-    method : ``ls`` (least squares), ``yw`` (Yule-Walker) or ``ml`` (exact maximum likelihood).
-        The log-likelihood is conditional on the first p points for ``ls``, and exact otherwise.
+    y : the series: an array, or a pandas Series, which is put in the order of its dates.
+    p : the order. None selects it: by the exact likelihood of every point in a short series, and
+        by least squares on the points that all orders predict in a long or explosive one.
+    method : ``ls`` (least squares), ``yw`` (Yule-Walker), ``burg`` or ``ml`` (exact maximum
+        likelihood). The log-likelihood is conditional on the first p points for ``ls``, and exact
+        otherwise.
     max_p : the largest order tried; by default the smaller of 10 log10(n) and (n - 2) / 4.
+    criterion : ``aic``, ``aicc`` or ``bic``.
+
+    Returns
+    -------
+    The fit, with the parameters `phi1`, ..., `mean`, `const` and `sigma2`.
     """
     checks.choice("method", method, METHODS)
     checks.choice("criterion", criterion, CRITERIA)
@@ -128,7 +168,6 @@ def fit(
     phi = np.array([values[name] for name in names[:p]])
     if not is_stationary(phi):
         names.remove("mean")
-        notes.append("The estimate is not stationary: it has no mean, and its SEs are unreliable.")
 
     filtered = np.convolve(series - data.centre[0], [1.0, *-phi], mode="valid")
     if method == "ls":

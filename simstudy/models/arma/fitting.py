@@ -1,6 +1,7 @@
 """Fitting an ARMA model of a given order, or every order of a grid."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -8,10 +9,15 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import DataError
-from simstudy.models.arma.problem import Problem, prepare
+from simstudy.models.arma.hannan_rissanen import HannanRissanen
+from simstudy.models.arma.polynomials import inverse_roots
+from simstudy.models.arma.problem import Problem, alternatives
 from simstudy.models.arma.result import ARMAFit, describe
 from simstudy.models.arma.search import Search
 from simstudy.models.common import regression
+from simstudy.models.common.entry import fits_series, judged
+from simstudy.models.common.gate import Origin, admit
+from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.regression import CRITERIA
 from simstudy.models.common.settings import whole_or_none
 from simstudy.protocols import FloatArray, Status
@@ -24,6 +30,8 @@ THOROUGH_UP_TO = 2000
 DEPTH = 5
 #: Selection passes over models with fewer points than this for each parameter.
 POINTS_PER_PARAMETER = 3
+#: It also passes over those with an MA root of a smaller modulus than this.
+BOUNDARY = 1.01
 
 
 class OrderGrid:
@@ -32,9 +40,10 @@ class OrderGrid:
     def __init__(
         self, problem: Problem, ar_orders: range, ma_orders: range, thorough: bool
     ) -> None:
-        self._problem = problem
+        self._problem, self._origin = problem, Origin()
         self._shape = (ar_orders.stop, ma_orders.stop)
-        self._search = Search(problem.data, problem.exact, thorough, sum(self._shape) - 2)
+        solver = HannanRissanen if problem.method == "hannan_rissanen" else Search
+        self._search = solver(problem.data, problem.exact, thorough, sum(self._shape) - 2)
         self._status = {
             order: self._search.solve(*order).status
             if problem.has_room(*order)
@@ -62,27 +71,44 @@ class OrderGrid:
         """The fit of one order, with its standard errors."""
         p = checks.whole("p", p, 0, self._shape[0] - 1)
         q = checks.whole("q", q, 0, self._shape[1] - 1)
+        return judged(self._fit(p, q), self._origin)
+
+    def _fit(self, p: int, q: int) -> ARMAFit:
         _need_room(self._problem, p, q)
         return describe(self._problem, self._search, self._search.found[p, q], [])
 
-    def best(self, criterion: str = "bic") -> ARMAFit:
-        """The fit with the lowest criterion, of those that ended well and are not too large."""
-        return self._best(checks.choice("criterion", criterion, CRITERIA), None, None)
+    def best(self, criterion: str = "bic", *, boundary: bool = False) -> ARMAFit:
+        """The fit with the lowest `criterion`, of those that ended well and are not too large.
 
-    def _best(self, criterion: str, p: int | None, q: int | None) -> ARMAFit:
+        One with an MA root on the unit circle is passed over too, unless `boundary` is true.
+        """
+        criterion = checks.choice("criterion", criterion, CRITERIA)
+        chosen = self._best(criterion, None, None, checks.flag("boundary", boundary))
+        return judged(chosen, self._origin)
+
+    def _best(self, criterion: str, p: int | None, q: int | None, boundary: bool) -> ARMAFit:
         problem, table = self._problem, self.table(criterion)
         orders = [(i, j) for i, j in self._search.found if p in (None, i) and q in (None, j)]
         most = problem.size // POINTS_PER_PARAMETER - len(problem.names) - 1
         ranked = sorted([o for o in orders if sum(o) <= most] or orders[:1], key=table.__getitem__)
         notes = [f"The order was chosen by {criterion.upper()} from {len(ranked)} models."]
-        for order in ranked:
-            chosen = describe(problem, self._search, self._search.found[order], notes)
-            if chosen.status == Status.OK:
-                return chosen
-            if order == ranked[0]:
-                fallback = chosen
-                notes.append(f"Order {order} scored best but was left out: {chosen.status.reason}.")
-        return fallback
+        # The likelihood piles up at an MA unit root, where a model mimics a trend or a season.
+        for inside_only in [False] if boundary else [True, False]:
+            remarks: list[str] = []
+            for order in ranked:
+                optimum = self._search.found[order]
+                reason = "an MA root is on the unit circle"
+                if (
+                    not inside_only
+                    or np.abs(inverse_roots(optimum.ma)).max(initial=0) < 1 / BOUNDARY
+                ):
+                    chosen = describe(problem, self._search, optimum, notes + remarks)
+                    if chosen.status == Status.OK:
+                        return chosen
+                    reason = chosen.status.reason
+                if order == ranked[0]:
+                    remarks.append(f"Order {order} scored best but was left out: {reason}.")
+        return describe(problem, self._search, self._search.found[ranked[0]], notes)
 
 
 def select(
@@ -96,13 +122,24 @@ def select(
     search: str | None = None,
     exog: Any = None,
 ) -> OrderGrid:
-    """Fit every order from (0, 0) to (max_p, max_q). The settings are those of `fit`."""
-    problem = prepare(y, exog, d, mean, method)
+    """Fit every order from (0, 0) to (max_p, max_q). The settings are those of `fit`.
+
+    Returns
+    -------
+    The grid of fits. Where `d` is chosen and a drift is open, BIC decides it for the whole grid.
+    """
+    y, exog, origin = admit(y, exog)
+    problems = alternatives(y, exog, d, mean, method)
     ar_orders = range(checks.whole("max_p", max_p, 0, MAX_GRID_ORDER) + 1)
     ma_orders = range(checks.whole("max_q", max_q, 0, MAX_GRID_ORDER) + 1)
-    return OrderGrid(problem, ar_orders, ma_orders, _is_thorough(search, problem))
+    grids = [OrderGrid(each, ar_orders, ma_orders, _is_thorough(search, each)) for each in problems]
+    grid = grids[0] if len(grids) == 1 else min(grids, key=lambda each: _rank(each.best(), "bic"))
+    grid._origin = origin
+    return grid
 
 
+@with_meanings("arma")
+@fits_series
 def fit(
     y: Any,
     *,
@@ -115,36 +152,64 @@ def fit(
     max_p: int = 5,
     max_q: int = 5,
     search: str | None = None,
+    boundary: bool = False,
     exog: Any = None,
 ) -> ARMAFit:
     """Fit phi(B) (D^d y_t - mean - beta' D^d exog_t) = theta(B) e_t.
 
     Parameters
     ----------
+    y : the series: an array, or a pandas Series, which is put in the order of its dates.
     p, q : the orders. One that is None is chosen by `criterion` (aic, aicc or bic), up to `max_p`
         or `max_q`.
     d : the number of differences; None chooses up to two by KPSS tests.
-    mean : whether to estimate the constant; None means only when d is 0.
-    method : ``ml``, exact Gaussian likelihood, or ``css``, conditional least squares.
+    mean : whether to estimate the constant; None means when d is 0; and if the tests choose one
+        difference, when `criterion` prefers a drift.
+    method : ``ml``, exact Gaussian likelihood; ``css``, conditional least squares; or
+        ``hannan_rissanen``, three regressions.
     search : ``quick`` starts from the preliminary estimates. ``thorough`` also starts from lower
         orders, extended by nearly cancelling factors. None is thorough up to 2,000 points.
+    boundary : whether selection may choose a model with an MA root of modulus below 1.01.
     exog : (n,) or (n, inputs) regressors, whose coefficients are `beta1`, `beta2`, ...
+
+    Returns
+    -------
+    The fit, with the parameters `phi1`, ..., `theta1`, ..., `mean`, `beta1`, ... and `sigma2`.
     """
     criterion = checks.choice("criterion", criterion, CRITERIA)
     p = whole_or_none("p", p, 0, MAX_ORDER)
     q = whole_or_none("q", q, 0, MAX_ORDER)
     max_p = checks.whole("max_p", max_p, 0, MAX_GRID_ORDER)
     max_q = checks.whole("max_q", max_q, 0, MAX_GRID_ORDER)
-    problem = prepare(y, exog, d, mean, method)
-    _need_room(problem, p or 0, q or 0)
-    thorough = _is_thorough(search, problem)
+    boundary = checks.flag("boundary", boundary)
+    problems = alternatives(y, exog, d, mean, method)
+    _need_room(problems[0], p or 0, q or 0)
+    thorough = _is_thorough(search, problems[0])
     # Pure autoregressions have one optimum, and very large orders cannot afford the lower ones.
     climb = thorough and q != 0 and (p or 0) + (q or 0) <= MAX_GRID_ORDER
     depth = DEPTH if climb else 0
     ar_orders = range(max_p + 1) if p is None else range(max(p - depth, 0), p + 1)
     ma_orders = range(max_q + 1) if q is None else range(max(q - depth, 0), q + 1)
-    grid = OrderGrid(problem, ar_orders, ma_orders, thorough)
-    return grid._best(criterion, p, q) if p is None or q is None else grid.fit(p, q)
+    fits = []
+    for problem in problems:
+        if problem.has_room(p or 0, q or 0):
+            grid = OrderGrid(problem, ar_orders, ma_orders, thorough)
+            if p is None or q is None:
+                fits.append(grid._best(criterion, p, q, boundary))
+            else:
+                fits.append(grid._fit(p, q))
+    best = min(fits, key=lambda each: _rank(each, criterion))
+    if d is not None:
+        return best
+    note = f"KPSS tests chose d = {best.d}."
+    if len(fits) > 1:
+        drift = "a drift, which is the parameter mean" if "mean" in best.params else "no drift"
+        note += f" {criterion.upper()} prefers {drift}."
+    return replace(best, notes=(*best.notes, note))
+
+
+def _rank(fit: ARMAFit, criterion: str) -> tuple[bool, float]:
+    return fit.status != Status.OK, getattr(fit, criterion)
 
 
 def _is_thorough(search: str | None, problem: Problem) -> bool:

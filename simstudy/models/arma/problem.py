@@ -1,6 +1,7 @@
 """A series made ready for the search: differenced, regressed and scaled."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ from simstudy.models.common.series import as_inputs, as_series
 from simstudy.protocols import FloatArray
 
 MAX_DIFFERENCES = 3
+METHODS = ("ml", "css", "hannan_rissanen")
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,18 @@ class Problem:
     exog: FloatArray
     d: int
     mean: bool
-    exact: bool
+    method: str
     design: FloatArray
     names: tuple[str, ...]
     data: FloatArray
     scale: float
     ols: FloatArray
     rotation: FloatArray
+
+    @property
+    def exact(self) -> bool:
+        """Whether the likelihood is the exact one."""
+        return self.method != "css"
 
     @property
     def size(self) -> int:
@@ -66,7 +73,7 @@ def design_matrix(exog: FloatArray, d: int, mean: bool) -> FloatArray:
 
 def prepare(y: Any, exog: Any, d: Any, mean: Any, method: Any) -> Problem:
     """Check the series and the settings that do not depend on the order."""
-    exact = checks.choice("method", method, ("ml", "css")) == "ml"
+    method = checks.choice("method", method, METHODS)
     if d is not None:
         d = checks.whole("d", d, 0, MAX_DIFFERENCES)
     series = as_series(y, 4 + (d or 0), needed_for="an ARMA model")
@@ -97,19 +104,31 @@ def prepare(y: Any, exog: Any, d: Any, mean: Any, method: Any) -> Problem:
     data = np.ascontiguousarray(np.vstack([basis.T * math.sqrt(size), residual / scale]))
     rotation = back * scale * math.sqrt(size)
     return Problem(
-        series, inputs, d, mean, exact, design, names, data, scale, back @ projection, rotation
+        series, inputs, d, mean, method, design, names, data, scale, back @ projection, rotation
     )
 
 
+def alternatives(y: Any, exog: Any, d: Any, mean: Any, method: Any) -> list[Problem]:
+    """`prepare`, and also with a drift if the data chose one difference and `mean` is open."""
+    problems = [prepare(y, exog, d, mean, method)]
+    if d is None and mean is None and problems[0].d == 1:
+        with suppress(DataError, FitError):  # An input is a trend already, or there is no room.
+            problems.append(prepare(y, exog, 1, True, method))
+    return problems
+
+
 def _differences_needed(series: FloatArray, inputs: FloatArray) -> int:
-    """Difference, at most twice, until the KPSS test accepts a constant level at 5%."""
+    """Difference, at most twice, until the KPSS test accepts a constant level at 5%.
+
+    The window is 3 sqrt(n) / 13 lags. A longer one leaves the test little power in short series.
+    """
     from arch.unitroot import KPSS
 
     rest = prepare(series, inputs if inputs.size else None, 0, True, "ml").data[-1]
     for d in range(2):
         if len(rest) < 8 or np.ptp(rest) < 1e-10:
             return d
-        if KPSS(rest, lags=int(4 * (len(rest) / 100) ** 0.25)).pvalue > 0.05:
+        if KPSS(rest, lags=int(3 * math.sqrt(len(rest)) / 13)).pvalue > 0.05:
             return d
         rest = np.diff(rest)
     return 2

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from simstudy.errors import FitError
+from simstudy.measures import kinds
 from simstudy.models.arma import uncertainty
 from simstudy.models.arma.covariances import fill_moments
 from simstudy.models.arma.likelihood import innovations, workspace
@@ -20,16 +21,20 @@ from simstudy.models.arma.polynomials import (
 )
 from simstudy.models.arma.problem import Problem, design_matrix
 from simstudy.models.arma.search import Optimum, Search
+from simstudy.models.common.concerns import Concern
+from simstudy.models.common.entry import forecasts
 from simstudy.models.common.fit import Fit, Forecast, check_horizon
+from simstudy.models.common.levels import Gaussian, response_covariance
 from simstudy.models.common.regression import criterion
 from simstudy.models.common.series import Seed, future_inputs
 from simstudy.protocols import FloatArray, Status
 
 #: Inverse roots beyond these moduli, or AR and MA ones closer than this, earn a note.
 NEAR_AR_UNIT, NEAR_MA_UNIT, NEAR_CANCELLING = 0.98, 0.999, 0.1
+_BY = {"ml": "", "css": ", conditional least squares", "hannan_rissanen": ", Hannan-Rissanen"}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class ARMAFit(Fit):
     """phi(B) (D^d y_t - mean - beta' D^d exog_t) = theta(B) e_t, with a plus sign on theta.
 
@@ -58,6 +63,13 @@ class ARMAFit(Fit):
     covariance: FloatArray = field(repr=False)
     _problem: Problem = field(repr=False)
 
+    _is_linear = True
+
+    @property
+    def kind(self) -> str:
+        """The kind of model, which tells a study what the parameters mean."""
+        return kinds.integrated(self.d)
+
     @property
     def mean(self) -> float:
         """The regression's constant: without exog, the mean of the differenced series."""
@@ -72,6 +84,7 @@ class ARMAFit(Fit):
         ar, ma = lag_polynomials(self.phi, self.theta)
         return impulse_response(np.convolve(ar, _differencing(self.d)), ma, count)
 
+    @forecasts
     def forecast(
         self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
     ) -> Forecast:
@@ -93,10 +106,32 @@ class ARMAFit(Fit):
 
         variance = np.cumsum(self.psi(steps) ** 2)
         if q:
-            response = impulse_response(np.convolve(ar, _differencing(d)), ONE, steps)
-            spread = sliding_window_view(np.concatenate([np.zeros(q - 1), response]), q)[:, ::-1]
+            spread = self._spread(ar, steps)
             variance += ((spread @ doubt) * spread).sum(axis=1)
         return Forecast.normal(mean, np.sqrt(self.sigma2 * variance), level)
+
+    def _spread(self, ar: FloatArray, steps: int) -> FloatArray:
+        """(steps, q): how an error in each of the values of `_carried` reaches each step."""
+        response = impulse_response(np.convolve(ar, _differencing(self.d)), ONE, steps)
+        return sliding_window_view(np.append(np.zeros(self.q - 1), response), self.q)[:, ::-1]
+
+    def _joint(self, steps: int, rng: np.random.Generator, exog: Any) -> Gaussian:
+        covariance = response_covariance(self.psi(steps))
+        if self.q:
+            ar, ma = lag_polynomials(self.phi, self.theta)
+            spread = self._spread(ar, steps)
+            covariance += spread @ self._carried(ar, ma)[1] @ spread.T
+        return Gaussian(self.sigma2 * covariance)
+
+    def _concerns(self) -> list[Concern]:
+        notes = _root_notes(*lag_polynomials(self.phi, self.theta), self.status)
+        return [Concern("standard_errors", note) for note in notes]
+
+    def _fitted_lags(self) -> int:
+        return self.p + self.q
+
+    def _fitted(self) -> FloatArray:
+        return self.fitted
 
     def _carried(self, ar: FloatArray, ma: FloatArray) -> tuple[FloatArray, FloatArray]:
         """What past innovations add to the next q values of ma(B) e: its mean and covariance.
@@ -106,7 +141,7 @@ class ARMAFit(Fit):
         """
         q, size = self.q, len(self.residuals)
         band = np.tile(ma, (q, 1))
-        if q and self.method == "ml":
+        if q and self._problem.exact:
             work = workspace(1, size + q, self.p, q)
             fill_moments(ar, ma, work.psi, work.system, work.moments)
             innovations(work.moments, self.p, q, work.band)
@@ -150,7 +185,7 @@ def describe(problem: Problem, search: Search, optimum: Optimum, notes: list[str
     if status != Status.NOT_STATIONARY:
         covariance = (
             uncertainty.observed(search, optimum, work, variance)
-            if problem.exact
+            if problem.method == "ml"
             else uncertainty.gauss_newton(problem.data, work, variance)
         )
     if covariance is None:
@@ -165,7 +200,7 @@ def describe(problem: Problem, search: Search, optimum: Optimum, notes: list[str
     if problem.exog.shape[1]:
         model = f"Regression with {model} errors"
     return ARMAFit(
-        model=model if problem.exact else f"{model}, conditional least squares",
+        model=model + _BY[problem.method],
         y=problem.y,
         params={**dict(zip(names, values.tolist(), strict=True)), "sigma2": sigma2},
         se=dict(zip(names, np.sqrt(covariance.diagonal()).tolist(), strict=False)),
@@ -176,11 +211,11 @@ def describe(problem: Problem, search: Search, optimum: Optimum, notes: list[str
         aic=criterion("aic", loglik, count, size),
         aicc=criterion("aicc", loglik, count, size),
         bic=criterion("bic", loglik, count, size),
-        notes=(*notes, *_root_notes(optimum, status)),
+        notes=tuple(notes),
         p=p,
         q=q,
         d=d,
-        method="ml" if problem.exact else "css",
+        method=problem.method,
         phi=values[:p],
         theta=values[p : p + q],
         sigma2=sigma2,
@@ -190,8 +225,8 @@ def describe(problem: Problem, search: Search, optimum: Optimum, notes: list[str
     )
 
 
-def _root_notes(optimum: Optimum, status: Status) -> list[str]:
-    ar_roots, ma_roots = inverse_roots(optimum.ar), inverse_roots(optimum.ma)
+def _root_notes(ar: FloatArray, ma: FloatArray, status: Status) -> list[str]:
+    ar_roots, ma_roots = inverse_roots(ar), inverse_roots(ma)
     notes = []
     if status == Status.NOT_STATIONARY:
         notes.append(

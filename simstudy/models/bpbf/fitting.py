@@ -9,12 +9,17 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import DataError, FitError
+from simstudy.measures import kinds
 from simstudy.models import arma, diagnostics, mixture
 from simstudy.models.bootstrap import run
 from simstudy.models.bootstrap.blocks import Bootstrap
 from simstudy.models.bpbf import partition
-from simstudy.models.bpbf.predictive import Predictive, mixture_forecast, next_value
+from simstudy.models.bpbf.predictive import Predictive, mixture_forecast, mixture_paths, next_value
+from simstudy.models.common.concerns import Concern
+from simstudy.models.common.entry import fits_series, forecasts
 from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
+from simstudy.models.common.levels import Gaussian
+from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed, as_generator, as_series, future_inputs
 from simstudy.models.common.settings import segment_share, whole_or_none
 from simstudy.protocols import FloatArray, Status
@@ -23,7 +28,7 @@ INTERVALS = ("last", "mixture")
 MAX_COMPONENTS, MAX_DRAWS = 10, 100_000
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class BPBFFit(Fit):
     """Segments are numbered in time order. Standard errors take the dates and orders as known.
 
@@ -44,10 +49,13 @@ class BPBFFit(Fit):
     interval: str
     trend: bool
 
+    kind = kinds.PIECEWISE_ARMA
+    _is_linear = True
+
     def details(self) -> dict[str, Any]:
         """The dates, orders, criterion path, residual mixture and bootstrap results."""
         details: dict[str, Any] = {
-            "breaks": list(self.breaks),
+            **self._break_details(self.breaks),
             "orders": [[part.p, part.q] for part in self.segments],
             "bic_path": {str(count): value for count, value in self.bic_path.items()},
         }
@@ -58,10 +66,10 @@ class BPBFFit(Fit):
                 details.setdefault(key, {}).update(_suffixed(values, index))
         return details
 
-    def estimates(self) -> dict[str, Any]:
+    def estimates(self, level: float = 0.95) -> dict[str, Any]:
         """Those of any fit, with the number and dates of the breaks."""
         dates = {f"break{number}": date for number, date in enumerate(self.breaks, 1)}
-        return {**super().estimates(), "n_breaks": len(dates), **dates}
+        return {**super().estimates(level), "n_breaks": len(dates), **dates}
 
     def tests(self) -> list[TestResult]:
         """Each segment's residual and unit-root tests, then tests across the segments."""
@@ -82,6 +90,7 @@ class BPBFFit(Fit):
         """The next value's distribution (equation 32). Weights default to the segments' shares."""
         return next_value(self.segments, self._weights(weights))
 
+    @forecasts
     def forecast(
         self,
         steps: int = 1,
@@ -101,10 +110,37 @@ class BPBFFit(Fit):
         if self.interval == "mixture" or weights is not None:
             shares = self._weights(weights)
             return mixture_forecast(self.segments, shares, steps, level, as_generator(rng))
-        last = self.segments[-1]
-        plain, freedom = last.forecast(steps), last.n - last.p - last.q - 1
+        last, freedom = self.segments[-1], self._freedom
+        plain = last.forecast(steps)
         se = plain.se * math.sqrt(last.n / freedom)
         return Forecast.student(plain.mean, se, freedom, level)
+
+    @property
+    def _freedom(self) -> int:
+        last = self.segments[-1]
+        return last.n - last.p - last.q - 1
+
+    def _joint(
+        self, steps: int, rng: np.random.Generator, exog: Any, weights: Any = None
+    ) -> Gaussian | FloatArray:
+        if self.interval == "mixture" or weights is not None:
+            return mixture_paths(self.segments, self._weights(weights), steps, rng)
+        last = self.segments[-1]
+        covariance = last._joint(steps, rng, None).covariance
+        return Gaussian(covariance * last.n / self._freedom, self._freedom)
+
+    def _concerns(self) -> list[Concern]:
+        return [
+            concern._replace(text=f"Segment {index}: {concern.text}")
+            for index, part in enumerate(self.segments)
+            for concern in part._concerns()
+        ]
+
+    def _fitted_lags(self) -> int:
+        return max(part.p for part in self.segments) + max(part.q for part in self.segments)
+
+    def _fitted(self) -> FloatArray:
+        return np.concatenate([part.fitted for part in self.segments])
 
     def _weights(self, weights: Any) -> tuple[float, ...]:
         if weights is None:
@@ -112,6 +148,8 @@ class BPBFFit(Fit):
         return checks.probabilities("weights", weights, len(self.segments))
 
 
+@with_meanings()
+@fits_series
 def fit(
     y: Any,
     *,
@@ -124,6 +162,7 @@ def fit(
     max_p: int = 3,
     max_q: int = 2,
     search: str = "quick",
+    boundary: bool = False,
     interval: str = "last",
     components: int | None = None,
     short: int = 30,
@@ -139,7 +178,7 @@ def fit(
         plus 2 log n for each break. `breaks` gives the dates themselves instead.
     trend : whether the Bai-Perron regression that proposes the dates includes time; None tries
         both. `min_fraction` is its shortest segment.
-    criterion, max_p, max_q, search : the choice of each segment's order, as in `arma.fit`.
+    criterion, max_p, max_q, search, boundary : how each order is chosen, as in `arma.fit`.
     interval : ``last`` forecasts from the last regime, ``mixture`` from all of them.
     components : of the normal mixture for the residuals; None chooses up to 3, and 0 fits none.
     short, draws, block_length : segments of at most `short` points get a stationary bootstrap
@@ -166,6 +205,7 @@ def fit(
         if n_breaks not in (None, len(candidates[0])):
             raise checks.refuse("n_breaks", n_breaks, "null, or the number of dates in breaks")
     selection = {"criterion": criterion, "max_p": max_p, "max_q": max_q, "search": search}
+    selection["boundary"] = boundary
     partitions, problems = partition.fit_partitions(y, candidates, selection)
     partitions.sort(key=lambda each: (each.status != Status.OK, each.bic))
     best, path = partitions[0], {len(each.dates): each.bic for each in reversed(partitions)}
@@ -177,8 +217,6 @@ def fit(
     for index, part in enumerate(best.parts):
         params |= _suffixed(part.params, index)
         se |= _suffixed(part.se, index)
-        # An order's first note only says that it was selected.
-        notes += [f"Segment {index}: {note}" for note in part.notes[1:]]
         if part.n <= short:
             try:
                 bootstraps[index] = _bootstrap(part, draws, block_length, generator)
@@ -194,7 +232,9 @@ def fit(
     residuals, noise = np.concatenate([part.residuals for part in best.parts]), None
     if components != 0:
         noise = mixture.fit(residuals, components=components, max_components=3, rng=generator)
-        notes += [f"Residual mixture: {note}" for note in noise.notes]
+        # The mixture only describes the residuals, whose own concerns this fit states.
+        doubts = [concern.text for concern in noise.concerns if concern.kind != "thin_regime"]
+        notes += [f"Residual mixture: {note}" for note in noise.notes if note not in doubts]
     return BPBFFit(
         model=" then ".join(part.model for part in best.parts) + ", no break" * (not best.dates),
         y=y,

@@ -69,6 +69,18 @@ def next_value(parts: Sequence[ARMAFit], weights: Sequence[float]) -> Predictive
     return Predictive(values[order], probabilities[order])
 
 
+def mixture_paths(
+    parts: Sequence[ARMAFit], weights: Sequence[float], steps: int, rng: np.random.Generator
+) -> FloatArray:
+    """Futures (paths, steps) that each stay in one regime, in the shares `weights`."""
+    counts = np.diff(np.round(np.cumsum([0, *weights]) * PATHS)).astype(int)
+    paths = [
+        _futures(parts, part, rng.choice(part.residuals, (count, steps)))
+        for part, count in zip(parts, counts, strict=True)
+    ]
+    return np.vstack(paths)
+
+
 def mixture_forecast(
     parts: Sequence[ARMAFit],
     weights: Sequence[float],
@@ -78,12 +90,8 @@ def mixture_forecast(
 ) -> Forecast:
     """Step 1 from `next_value`, later steps from paths that each stay in one regime."""
     checks.whole("steps", steps, 1, MAX_STEPS)
-    counts = np.diff(np.round(np.cumsum([0, *weights]) * PATHS)).astype(int)
-    paths = [
-        _futures(parts, part, rng.choice(part.residuals, (count, steps)))
-        for part, count in zip(parts, counts, strict=True)
-    ]
-    forecast, first = Forecast.from_paths(np.vstack(paths), level), next_value(parts, weights)
+    paths = mixture_paths(parts, weights, steps, rng)
+    forecast, first = Forecast.from_paths(paths, level), next_value(parts, weights)
     forecast.mean[0], forecast.se[0] = first.mean, first.sd
     forecast.lower[0], forecast.upper[0] = first.quantile([0.5 - level / 2, 0.5 + level / 2])
     return forecast

@@ -1,13 +1,16 @@
 """A regression whose coefficients all change at estimated break dates."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from simstudy import checks
 from simstudy.errors import FitError
+from simstudy.measures import kinds
 from simstudy.models.breaks.dates import date_intervals
 from simstudy.models.breaks.partitions import (
     EXACT,
@@ -16,15 +19,20 @@ from simstudy.models.breaks.partitions import (
     search_design,
     shortest_segment,
 )
+from simstudy.models.common import concerns
+from simstudy.models.common.concerns import Concern
 from simstudy.models.common.design import regressors
+from simstudy.models.common.entry import fits_series, forecasts
 from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
-from simstudy.models.common.regression import criterion, gaussian_loglik, least_squares
+from simstudy.models.common.levels import Gaussian
+from simstudy.models.common.meanings import with_meanings
+from simstudy.models.common.regression import Regression, criterion, gaussian_loglik, least_squares
 from simstudy.models.common.series import Seed, as_inputs, as_series, future_inputs
 from simstudy.models.diagnostics import segment_tests
 from simstudy.protocols import LOWER, UPPER, FloatArray, Status
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class BreaksFit(Fit):
     """Segments are numbered in time order. Standard errors take the dates as known.
 
@@ -42,10 +50,14 @@ class BreaksFit(Fit):
     path: Partitions = field(repr=False)
     regressors: tuple[str, ...]
     _inputs: FloatArray = field(repr=False)
+    _intervals_at: Callable[[float], tuple[tuple[int, int], ...]] = field(repr=False)
+
+    kind = kinds.BREAKS
+    _is_linear = True
 
     def details(self) -> dict[str, Any]:
         return {
-            "breaks": list(self.breaks),
+            **self._break_details(self.breaks),
             "break_intervals": [list(limits) for limits in self.intervals],
             "min_size": self.path.min_size,
             "rss_path": self.path.rss.tolist(),
@@ -59,19 +71,26 @@ class BreaksFit(Fit):
         results = segment_tests(np.split(self.residuals, self.breaks))
         return [result for result in results if not result.name.startswith("Zero mean")]
 
-    def estimates(self) -> dict[str, Any]:
+    def estimates(self, level: float | None = None) -> dict[str, Any]:
+        """Those of any fit, with the dates and their limits at `level`: by default the fit's."""
+        intervals = self.intervals if level in (None, self.level) else self._date_limits(level)
         values = {**super().estimates(), "n_breaks": len(self.breaks)}
-        for k, (date, (lower, upper)) in enumerate(
-            zip(self.breaks, self.intervals, strict=True), 1
-        ):
+        for k, (date, (lower, upper)) in enumerate(zip(self.breaks, intervals, strict=True), 1):
             values |= {f"break{k}": date, f"break{k}{LOWER}": lower, f"break{k}{UPPER}": upper}
         return values
 
+    @forecasts
     def forecast(
         self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
     ) -> Forecast:
         """The last segment's regression and its t prediction interval, given no further break."""
         steps, level = check_horizon(steps, level)
+        result, ahead = self._last_regression(steps, exog)
+        se = np.sqrt(result.variance * (1 + (ahead @ result.inverse_gram * ahead).sum(axis=1)))
+        return Forecast.student(ahead @ result.coef, se, len(result.residuals) - result.rank, level)
+
+    def _last_regression(self, steps: int, exog: Any) -> tuple[Regression, FloatArray]:
+        """The last segment's regression, and its regressors at the next steps."""
         last = np.split(self.y, self.breaks)[-1]
         past = self._inputs[-len(last) :]
         # Measured from their last values, inputs that are constant in the segment are exactly 0.
@@ -81,20 +100,43 @@ class BreaksFit(Fit):
         result, ahead = least_squares(design[:-steps], last), design[-steps:]
         if result.rank < design.shape[1]:
             raise FitError("The last segment's regressors are collinear, so it has no forecast.")
-        se = np.sqrt(result.variance * (1 + (ahead @ result.inverse_gram * ahead).sum(axis=1)))
-        return Forecast.student(ahead @ result.coef, se, len(last) - result.rank, level)
+        return result, ahead
+
+    def _joint(self, steps: int, rng: np.random.Generator, exog: Any) -> Gaussian:
+        result, ahead = self._last_regression(steps, exog)
+        covariance = result.variance * (np.eye(steps) + ahead @ result.inverse_gram @ ahead.T)
+        return Gaussian(covariance, len(result.residuals) - result.rank)
+
+    def _date_limits(self, level: Any) -> tuple[tuple[int, int], ...]:
+        return self._intervals_at(checks.number("level", level, 0, 1))
+
+    def _limits(self, level: float) -> dict[str, tuple[float, float]]:
+        dates = {f"break{k}": limits for k, limits in enumerate(self._date_limits(level), 1)}
+        return {**super()._limits(level), **dates}
+
+    def _concerns(self) -> list[Concern]:
+        if self.loglik is None:
+            return []
+        found = _dependence(self.residuals)
+        if concerns.no_noise(np.split(self.residuals, self.breaks)[-1], self.y):
+            text = "The last segment is fitted exactly, so a forecast's interval has no width."
+            found.append(Concern("no_noise", text))
+        return found
 
 
-def _dependence_note(residuals: FloatArray) -> list[str]:
+def _dependence(residuals: FloatArray) -> list[Concern]:
     correlation = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))
     if correlation * math.sqrt(len(residuals)) < 2:
         return []
-    return [
+    text = (
         f"The residuals are autocorrelated ({correlation:.2f} at lag 1). BIC then finds too many "
         "breaks, and the intervals and standard errors are too narrow: consider model=bpbf."
-    ]
+    )
+    return [Concern("standard_errors", text)]
 
 
+@with_meanings()
+@fits_series
 def fit(
     y: Any,
     *,
@@ -151,9 +193,8 @@ def fit(
     residuals = np.concatenate([part.residuals for part in fits])
     exact = rss <= EXACT * n * y.var()
     loglik = None if exact else gaussian_loglik(rss, n)
-    notes += (
-        ["The fit is exact, so it has no likelihood."] if exact else _dependence_note(residuals)
-    )
+    if exact:
+        notes.append("The fit is exact, so it has no likelihood.")
     if shortest > min_fraction * n + 1e-9:
         notes.append(
             f"The shortest segment was raised to {shortest} points, to fit its regression."
@@ -178,5 +219,6 @@ def fit(
         level=level,
         path=path,
         regressors=design.names,
+        _intervals_at=partial(date_intervals, designs, fits),
         _inputs=as_inputs(exog, n),
     )

@@ -9,6 +9,7 @@ from simstudy import checks
 from simstudy.errors import DataError, SettingError
 from simstudy.models.breaks.programme import solve
 from simstudy.models.common.design import Design, regressors
+from simstudy.models.common.gate import admit
 from simstudy.models.common.regression import criterion, gaussian_loglik, least_squares
 from simstudy.models.common.scaling import check_scale
 from simstudy.models.common.series import as_series
@@ -112,6 +113,7 @@ def select(
     Each segment has its own regression on a constant, time (if `trend`) and `exog`. With k
     regressors and m breaks, BIC counts (k + 1)(m + 1) parameters, as in R's strucchange.
     """
+    y, exog, _ = admit(y, exog)
     y = as_series(y, 3, needed_for="a search for breaks")
     design = regressors(len(y), trend, exog)
     shortest = shortest_segment(len(y), len(design.names), min_fraction)

@@ -6,7 +6,7 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.models.common.scaling import check_scale, standardise
-from simstudy.models.common.series import as_inputs
+from simstudy.models.common.series import as_inputs, refuse_collinear
 from simstudy.protocols import FloatArray
 
 
@@ -29,6 +29,8 @@ def regressors(n: int, trend: Any, exog: Any) -> Design:
         columns["trend"] = np.arange(1.0, n + 1)
     inputs = as_inputs(exog, n)
     check_scale("exog", inputs)
+    if trend:
+        refuse_collinear(inputs, columns["trend"], "the trend")
     columns |= {f"beta{j}": column for j, column in enumerate(inputs.T, 1)}
     scaled, centre, scale = standardise(np.array(list(columns.values())))
     scaled[0], centre[0] = 1.0, 0.0

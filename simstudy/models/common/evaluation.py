@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from simstudy import checks
+from simstudy import checks, notices
 from simstudy.errors import DataError, FitError, SettingError
 from simstudy.models.common.fit import Fit, TestResult, check_horizon
-from simstudy.models.common.series import Seed, as_generator, as_series
+from simstudy.models.common.gate import admit
+from simstudy.models.common.series import Seed, as_generator, as_inputs, as_series
 from simstudy.protocols import FloatArray, IntArray, Status
 
 
@@ -24,7 +25,7 @@ class Evaluation:
     origins : (k,) how many points were known at each forecast.
     actual, mean, lower, upper : (k, steps). NaN marks a step past the end of the series, and the
         forecasts of an origin in `failures`.
-    failures, warnings : by origin, why it has no forecast, or why its fit was not a converged one.
+    failures, warnings : by origin, why it has no forecast, or why its fit or forecast is in doubt.
     """
 
     origins: IntArray
@@ -132,10 +133,18 @@ def evaluate(
     Parameters
     ----------
     fit : any family's `fit`. It gets `settings`, and sees neither `y` nor `exog` past the origin.
+    y, exog : the series and its inputs, ordered and paired by their dates as in `fit`.
+    test, steps, level : the points held out, the horizon, and the probability of the intervals.
     every : the distance between origins. ``steps=test, every=test`` is one long forecast.
     window : fit only so many of the latest points. By default the sample grows.
     conditional : give each forecast the values that `exog` went on to take.
+    rng : the seed or generator of every fit and forecast.
+
+    Returns
+    -------
+    The forecasts beside what happened, with their scores by step.
     """
+    y, exog, _ = admit(y, exog)
     series = as_series(y, 3, needed_for="an out-of-sample evaluation")
     test = checks.whole("test", test, 1, len(series) - 2)
     steps, level = check_horizon(checks.whole("steps", steps, 1, test), level)
@@ -144,28 +153,39 @@ def evaluate(
     origins = np.arange(first, len(series), checks.whole("every", every, 1))
     if exog is not None and np.shape(exog)[:1] != series.shape:
         raise DataError(f"exog must have a row for each of the {len(series)} points of y.")
+    as_inputs(exog, len(series), allow_constant=True)
     if checks.flag("conditional", conditional) and exog is None:
         raise checks.refuse("conditional", conditional, "false, since there is no exog")
     generator = as_generator(rng)
     if "rng" in inspect.signature(fit).parameters:
         settings["rng"] = generator
     actual, mean, lower, upper = results = np.full((4, len(origins), steps), np.nan)
-    failures, warnings = {}, {}
+    failures, warnings, doubted = {}, {}, False
     for row, origin in enumerate(origins.tolist()):
         known, ahead = slice(max(origin - span, 0), origin), series[origin : origin + steps]
         actual[row, : len(ahead)] = ahead
         if exog is not None:
             settings["exog"] = np.asarray(exog)[known]
         given = {"exog": np.asarray(exog)[origin : origin + steps]} if conditional else {}
+        doubts: list[str] = []
         try:
-            model = fit(series[known], **settings)
-            forecast = model.forecast(len(ahead), level=level, rng=generator, **given)
+            with notices.shown_by(doubts.append):
+                model = fit(series[known], **settings)
+                forecast = model.forecast(len(ahead), level=level, rng=generator, **given)
         except (DataError, FitError) as error:
             failures[origin] = str(error)
             continue
         results[1:, row, : len(ahead)] = forecast.mean, forecast.lower, forecast.upper
+        doubted = doubted or bool(doubts)
         if model.status != Status.OK:
-            warnings[origin] = Status(model.status).reason
+            doubts.insert(0, Status(model.status).reason)
+        if doubts:
+            warnings[origin] = "; ".join(doubts)
+    if doubted:
+        notices.notify(
+            "Some forecasts cannot be trusted, and they enter the scores: the evaluation's "
+            "warnings say which and why."
+        )
     if len(failures) == len(origins):
         raise FitError(f"No origin has a forecast. At the first: {failures[first]}")
     return Evaluation(origins, actual, mean, lower, upper, level, failures, warnings)

@@ -7,9 +7,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from simstudy import checks
 from simstudy.errors import DataError
+from simstudy.models.common.gate import in_time_order
 from simstudy.protocols import FloatArray
 
 Seed: TypeAlias = np.random.Generator | int
+#: An input is collinear if the others leave less than this share of its spread. It is above the
+#: rounding of single precision.
+COLLINEAR = 1e-6
 
 
 def _as_real(values: Any, name: str) -> FloatArray:
@@ -29,7 +33,14 @@ def _is_constant(series: FloatArray) -> bool:
 def as_series(
     values: Any, minimum: int = 2, *, name: str = "y", needed_for: str = "this model"
 ) -> FloatArray:
-    """A list, array or pandas Series as a contiguous float array that a model can be fitted to."""
+    """A list, array or pandas Series as a float array that a model can take, oldest first."""
+    return as_sample(in_time_order(values, name), minimum, name=name, needed_for=needed_for)
+
+
+def as_sample(
+    values: Any, minimum: int = 2, *, name: str = "y", needed_for: str = "this model"
+) -> FloatArray:
+    """`as_series` for a method to which the order of the values and their dates mean nothing."""
     series = _as_real(values, name)
     if series.ndim == 2 and series.shape[1] == 1:
         series = series[:, 0]
@@ -65,7 +76,32 @@ def as_inputs(exog: Any, n: int, *, allow_constant: bool = False) -> FloatArray:
     for number, column in enumerate(table.T, 1):
         if not allow_constant and _is_constant(column):
             raise DataError(f"exog is constant in column {number}: leave that column out.")
+    refuse_collinear(table, centred=not allow_constant)
     return table
+
+
+def refuse_collinear(
+    inputs: FloatArray, beside: FloatArray | None = None, what: str = "", *, centred: bool = True
+) -> None:
+    """Refuse an input that is a linear combination of earlier ones, and of a constant if `centred`.
+
+    `beside`, (n, j), holds further regressors of the model, which a message calls `what`.
+    """
+    columns = inputs if beside is None else np.column_stack([beside, inputs])
+    if not inputs.size or not 1 < columns.shape[1] < len(columns):
+        return
+    columns = columns / np.maximum(np.abs(columns).max(axis=0), np.finfo(float).tiny)
+    spread = np.linalg.norm(columns - columns.mean(axis=0), axis=0)
+    if centred:
+        columns = columns - columns.mean(axis=0)
+    unexplained = np.abs(np.linalg.qr(columns, mode="r").diagonal())
+    dependent = (unexplained <= COLLINEAR * spread)[-inputs.shape[1] :]
+    if dependent.any():
+        others = f"the others or of {what}" if what else "the others"
+        raise DataError(
+            f"exog is collinear: column {dependent.argmax() + 1} (from 1) is constant or a "
+            f"combination of {others}, so their effects cannot be told apart. Leave it out."
+        )
 
 
 def future_inputs(exog: Any, steps: int, columns: int, lag: int = 0) -> FloatArray:

@@ -10,6 +10,7 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.models.common.fit import TestResult
+from simstudy.models.common.gate import admit, in_time_order
 from simstudy.models.diagnostics import residuals as single
 from simstudy.models.diagnostics.independence import bds
 from simstudy.models.diagnostics.unit_roots import adf, phillips_perron
@@ -32,6 +33,7 @@ def _applicable(tests: Iterable[Labelled]) -> list[TestResult]:
 
 def _finite(name: str, values: Any) -> FloatArray:
     """Bad values are an error, which must not pass for a test that does not apply."""
+    values = in_time_order(values, name)
     with suppress(TypeError, ValueError):
         series = np.asarray(values, dtype=float)
         if series.ndim == 1 and np.isfinite(series).all():
@@ -43,14 +45,32 @@ def _normality(x: FloatArray) -> TestResult:
     return single.shapiro_wilk(x) if len(x) <= single.SHAPIRO_LIMIT else single.jarque_bera(x)
 
 
-def residual_tests(residuals: Any, fitted_parameters: int = 0) -> list[TestResult]:
+def residual_tests(
+    residuals: Any, fitted_parameters: int = 0, *, period: int | None = None
+) -> list[TestResult]:
     """Autocorrelation, changing variance, normality and independence of a model's residuals.
 
-    `fitted_parameters` is the number of AR and MA coefficients, which Ljung-Box allows for.
+    Parameters
+    ----------
+    residuals : an array or a Series.
+    fitted_parameters : the number of AR and MA coefficients, which Ljung-Box allows for.
+    period : the points in a season; by default that of a Series' dates. A second Ljung-Box test
+        then reaches two seasons back, or one if the series has under ten.
+
+    Returns
+    -------
+    The tests that the residuals are long enough for.
     """
-    x = _finite("residuals", residuals)
-    tests: list[Labelled] = [
-        ("", partial(single.ljung_box, x, None, fitted_parameters)),
+    values, _, origin = admit(residuals)
+    x = _finite("residuals", values)
+    period = origin.season if period is None else checks.whole("period", period, 2)
+    fitted = checks.whole("fitted_parameters", fitted_parameters)
+    tests: list[Labelled] = [("", partial(single.ljung_box, x, None, fitted))]
+    if period is not None and len(x) >= 2 * period:
+        lags = 2 * period if len(x) >= 10 * period else period
+        if lags > single.default_lags(len(x), fitted):
+            tests.append((" (seasonal)", partial(single.ljung_box, x, lags, fitted)))
+    tests += [
         ("", partial(single.mcleod_li, x)),
         (", two halves", partial(single.equal_variances, *np.array_split(x, 2))),
         ("", partial(_normality, x)),

@@ -8,16 +8,19 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.models.common.fit import TestResult
-from simstudy.models.common.series import as_series
+from simstudy.models.common.series import as_sample, as_series
+from simstudy.models.common.settings import is_nested
 from simstudy.protocols import FloatArray
+from simstudy.timeline import is_labelled
 
 #: Royston's approximation to the null distribution of W was fitted up to this length.
 SHAPIRO_LIMIT = 5_000
 
 
-def standardised(x: Any, minimum: int, test: str) -> FloatArray:
+def standardised(x: Any, minimum: int, test: str, *, ordered: bool = True) -> FloatArray:
     """The series with mean 0 and variance 1 (divisor n), so that its units cannot matter."""
-    series = as_series(x, minimum, name="x", needed_for=test)
+    checked = as_series if ordered else as_sample
+    series = checked(x, minimum, name="x", needed_for=test)
     series -= series.mean()
     series /= np.abs(series).max()
     return series / series.std()
@@ -30,6 +33,11 @@ def autocorrelations(x: Any, lags: int) -> FloatArray:
     return np.array([z[lag:] @ z[:-lag] for lag in range(1, lags + 1)]) / len(z)
 
 
+def default_lags(n: int, fitted: int) -> int:
+    """The lags of a portmanteau test of n residuals, from a model with `fitted` coefficients."""
+    return min(max(min(10, n // 5), fitted + 3), n - 2)
+
+
 def _portmanteau(name: str, x: Any, lags: Any, fitted: Any, weighted: bool) -> TestResult:
     from scipy.special import chdtrc
 
@@ -37,7 +45,7 @@ def _portmanteau(name: str, x: Any, lags: Any, fitted: Any, weighted: bool) -> T
     series = as_series(x, fitted + 3, name="x", needed_for=f"the {name} test")
     n = len(series)
     if lags is None:
-        lags = min(max(min(10, n // 5), fitted + 3), n - 2)
+        lags = default_lags(n, fitted)
     lags = checks.whole("lags", lags, fitted + 1, n - 1)
     weights = (n + 2) / (n - np.arange(1, lags + 1)) if weighted else 1.0
     statistic = n * float(np.sum(weights * autocorrelations(series, lags) ** 2))
@@ -70,7 +78,7 @@ def zero_mean(x: Any) -> TestResult:
     """Student's two-sided t test of a zero mean, for uncorrelated values."""
     from scipy.special import stdtr
 
-    series = as_series(x, 2, name="x", needed_for="the t test")
+    series = as_sample(x, 2, name="x", needed_for="the t test")
     series /= np.abs(series).max()
     df = len(series) - 1
     statistic = float(series.mean() / series.std()) * math.sqrt(df)
@@ -78,7 +86,7 @@ def zero_mean(x: Any) -> TestResult:
 
 
 def equal_variances(*segments: Any, method: str = "levene") -> TestResult:
-    """Equal variances in two or more segments.
+    """Equal variances in two or more segments, given one by one or as one list.
 
     `method` is ``levene`` (about the medians, which holds its level for non-normal data),
     ``bartlett``, or ``f`` for the two-sided variance ratio of exactly two segments.
@@ -86,11 +94,14 @@ def equal_variances(*segments: Any, method: str = "levene") -> TestResult:
     from scipy import stats
 
     method = checks.choice("method", method, ("levene", "bartlett", "f"))
+    if len(segments) == 1 and is_nested(segments[0]):
+        table = is_labelled(segments[0])
+        segments = tuple(np.transpose(segments[0].to_numpy()) if table else segments[0])
     if len(segments) < 2 or (method == "f" and len(segments) > 2):
         wanted = "exactly 2 for method=f" if method == "f" else "at least 2"
         raise checks.refuse("number of segments", len(segments), wanted)
     parts = [
-        as_series(part, 3, name=f"segment {k}", needed_for="a comparison of variances")
+        as_sample(part, 3, name=f"segment {k}", needed_for="a comparison of variances")
         for k, part in enumerate(segments)
     ]
     unit = max(np.ptp(part) for part in parts)
@@ -111,7 +122,7 @@ def shapiro_wilk(x: Any) -> TestResult:
     """Normality, for 3 to 5,000 values."""
     from scipy.stats import shapiro
 
-    z = standardised(x, 3, "the Shapiro-Wilk test")
+    z = standardised(x, 3, "the Shapiro-Wilk test", ordered=False)
     if len(z) > SHAPIRO_LIMIT:
         raise DataError(
             f"x has {len(z):,} points, and the Shapiro-Wilk p-value holds for at most "
@@ -123,7 +134,7 @@ def shapiro_wilk(x: Any) -> TestResult:
 
 def jarque_bera(x: Any) -> TestResult:
     """Normal skewness and kurtosis. Its p-value needs a long series."""
-    z = standardised(x, 4, "the Jarque-Bera test")
+    z = standardised(x, 4, "the Jarque-Bera test", ordered=False)
     statistic = len(z) / 6 * float(np.mean(z**3) ** 2 + (np.mean(z**4) - 3) ** 2 / 4)
     return TestResult("Jarque-Bera", statistic, math.exp(-statistic / 2), 2)
 
@@ -140,11 +151,11 @@ def kolmogorov_smirnov(x: Any, against: Any = None) -> TestResult:
     if against is None:
         from statsmodels.stats.diagnostic import lilliefors
 
-        statistic, p_value = lilliefors(standardised(x, 4, test))
+        statistic, p_value = lilliefors(standardised(x, 4, test, ordered=False))
         return TestResult("Kolmogorov-Smirnov (Lilliefors)", float(statistic), float(p_value))
     if not callable(against):
-        against = as_series(against, 2, name="against", needed_for=test)
-    statistic, p_value = kstest(as_series(x, 2, name="x", needed_for=test), against)
+        against = as_sample(against, 2, name="against", needed_for=test)
+    statistic, p_value = kstest(as_sample(x, 2, name="x", needed_for=test), against)
     if not 0 <= statistic <= 1:
         raise checks.refuse("against", against, "a distribution function with values from 0 to 1")
     return TestResult("Kolmogorov-Smirnov", float(statistic), float(p_value))

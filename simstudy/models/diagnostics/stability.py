@@ -8,6 +8,7 @@ from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.models.common.design import regressors
 from simstudy.models.common.fit import TestResult
+from simstudy.models.common.gate import admit
 from simstudy.models.common.regression import least_squares
 from simstudy.models.diagnostics.residuals import standardised
 
@@ -20,6 +21,7 @@ def chow(y: Any, breaks: Any, *, trend: bool = False, exog: Any = None) -> TestR
     """
     from scipy.special import fdtrc
 
+    y, exog, _ = admit(y, exog)
     z = standardised(y, 4, "the Chow test")
     design, n = regressors(len(z), trend, exog).scaled, len(z)
     dates = [checks.whole("breaks", date, 1, n - 1) for date in checks.numbers("breaks", breaks)]

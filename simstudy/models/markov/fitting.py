@@ -9,24 +9,29 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import FitError, SettingError
+from simstudy.models.common.entry import fits_series
+from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.regression import criterion
-from simstudy.models.common.series import Seed, as_generator, as_series
+from simstudy.models.common.series import Seed, as_generator, as_series, refuse_collinear
 from simstudy.models.common.settings import is_nested, whole_or_none
 from simstudy.models.markov.model import as_drivers
 from simstudy.models.markov.names import describe, named_values
 from simstudy.models.markov.problem import FORMS, MAX_ORDER, MAX_REGIMES, Shape
 from simstudy.models.markov.result import MarkovFit, results_at
 from simstudy.models.markov.scaling import RIDGE, VARIANCE_FLOOR, Scaled, standardise, to_model
-from simstudy.models.markov.search import Effort, Solution, as_partitions, ladder
+from simstudy.models.markov.search import Effort, Solution, as_partitions, ladder, search_further
 from simstudy.models.markov.uncertainty import standard_errors
 from simstudy.protocols import FloatArray, IntArray, Status
 
+#: Among the models compared, one with a needle-thin regime must lead by so much in BIC. Chance
+#: alone often gives such a regime a smaller lead.
+NEEDLE_HANDICAP = 10.0
 _NOTES = {
     Status.OUT_OF_ITERATIONS: "The search was still climbing: raise max_iterations.",
     Status.DEGENERATE: (
         "A variance collapsed onto a few values and no start found a proper fit, so there are no "
         "standard errors and the likelihood means little. Ties and lone outliers do this: try "
-        "switching_variance=false or fewer regimes."
+        "fewer regimes, a smaller p or, where the model has it, switching_variance=false."
     ),
     Status.EMPTY_STATE: (
         "A regime holds fewer points than it has parameters, so there are no standard errors: "
@@ -114,6 +119,8 @@ def select(
     return Selection(int(np.argmin(bic)) + 1, np.array(bic), np.array(loglik), status)
 
 
+@with_meanings()
+@fits_series
 def fit(
     y: Any,
     *,
@@ -128,7 +135,7 @@ def fit(
     max_p: int = 4,
     order_by: str = "level",
     start: Any = None,
-    restarts: int = 10,
+    restarts: int | None = None,
     max_iterations: int = 500,
     tolerance: float = 1e-9,
     variance_floor: float = VARIANCE_FLOOR,
@@ -142,6 +149,8 @@ def fit(
 
     Parameters
     ----------
+    y : the series: an array, or a pandas Series, which is put in the order of its dates.
+    form : ``intercept`` or ``mean``.
     regimes, p : None chooses by BIC, up to `max_regimes` and `max_p`. `p` may list an order for
         each regime; the regimes then keep that order.
     switching_ar, switching_variance : by default true in the intercept form, and false in the
@@ -149,13 +158,20 @@ def fit(
     exog, feedback : make the transitions logistic in exog[t-1], (n,) or (n, k), and in y[t-1].
     order_by : number the regimes by rising ``level`` or ``variance``.
     start : labels of the last points (negative if unknown), tried beside the built-in starts.
-    restarts : the number of random starts among those.
+    restarts : the number of random starts among those. None is 10, and 60 more if the regimes
+        of the fit overlap.
+    max_iterations, rng : the limit of each climb, and the seed or generator of the starts.
     tolerance : the search has converged when a step promises less log-likelihood than this.
     variance_floor : the least variance, as a share of the squared typical change in y.
     ridge : the penalty on logistic coefficients, which keeps them finite under separation.
+
+    Returns
+    -------
+    The fit, with the regimes' probabilities at each point.
     """
     base = _switching(form, switching_ar, switching_variance)
-    effort = Effort(restarts, max_iterations, tolerance, variance_floor, ridge)
+    first_restarts = Effort.restarts if restarts is None else restarts
+    effort = Effort(first_restarts, max_iterations, tolerance, variance_floor, ridge)
     order_by = checks.choice("order_by", order_by, ("level", "variance"))
     feedback, generator = checks.flag("feedback", feedback), as_generator(rng)
     max_regimes = checks.whole("max_regimes", max_regimes, 1, MAX_REGIMES)
@@ -166,6 +182,8 @@ def fit(
     drivers = as_drivers(y, exog, feedback)
     n_drivers = 0 if drivers is None else drivers.shape[1]
     as_series(y, points_needed(shape, n_drivers), needed_for=describe(shape))
+    if drivers is not None and feedback:
+        refuse_collinear(drivers[:, 1:], y, "the series itself")
     shape.check_size(len(y))
     data, partitions = standardise(y, drivers, feedback), as_partitions(start, len(y))
     if regimes is not None and any(labels.max() + 1 != regimes for labels in partitions):
@@ -183,6 +201,8 @@ def fit(
             weight = solution.work.weight.reshape(shape.regimes, -1, solution.work.weight.shape[1])
             partitions += as_partitions(weight.sum(axis=1).argmax(axis=0), len(y))
         *_, solution = ladder(data, shape, effort, generator, partitions)
+    if restarts is None:
+        solution = search_further(solution, data, effort, generator)
     inputs = None if drivers is None or exog is None else drivers[:, int(feedback) :]
     return _report(solution, data, y, inputs, order_by, candidates)
 
@@ -219,8 +239,9 @@ def _compare(
         for rung in ladder(trimmed, shape, effort, rng, partitions):
             if rung.shape.regimes in counts:
                 table[rung.shape.regimes, shape.p] = bic = _bic(rung, data.scale)
-                if best is None or bic < lowest:
-                    best, lowest = rung, bic
+                score = bic + NEEDLE_HANDICAP if rung.has_needle else bic
+                if best is None or score < lowest:
+                    best, lowest = rung, score
     assert best is not None  # The smallest model was checked against the data.
     return best, table
 
@@ -266,6 +287,10 @@ def _report(
             f"In {improper} of the {len(candidates)} models compared a regime emptied or a "
             "variance collapsed, so BIC passed over them. Ties and lone outliers do this."
         )
+    if solution.proper and candidates.get((shape.regimes, shape.p), 0) > min(
+        candidates.values(), default=0
+    ):
+        notes.append("A model with a lower BIC was passed over, as it has a needle-thin regime.")
     results = results_at(model, y, exog)
     size = (results["loglik"], len(solution.theta), solution.points)
     return MarkovFit(

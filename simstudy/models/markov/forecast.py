@@ -56,9 +56,10 @@ def _futures(
     last: FloatArray,
     inputs: FloatArray,
     rng: np.random.Generator,
+    paths: int | None = None,
 ) -> Iterator[FloatArray]:
     """The values of many simulated futures, one step at a time."""
-    paths = min(PATHS, max(FEWEST_PATHS, MOST_DRAWS // len(inputs)))
+    paths = paths or min(PATHS, max(FEWEST_PATHS, MOST_DRAWS // len(inputs)))
     now, lags = _endings(model, y)
     chosen = rng.choice(len(last), size=paths, p=last)
     state, lags, value = now[chosen], lags[chosen], np.full(paths, y[-1])
@@ -74,6 +75,19 @@ def _futures(
         value = model.level[state] + carried
         lags = np.column_stack([carried if model.form == "mean" else value, lags])[:, : model.p]
         yield value
+
+
+def futures(
+    model: MarkovModel,
+    y: FloatArray,
+    last: FloatArray,
+    inputs: FloatArray,
+    rng: np.random.Generator,
+    paths: int | None = None,
+) -> FloatArray:
+    """Simulated futures (paths, h), with the arguments of `forecast`."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.column_stack(list(_futures(model, y, last, inputs, rng, paths)))
 
 
 def forecast(

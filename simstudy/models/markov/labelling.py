@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy import checks
+from simstudy.models.common.entry import fits_series
+from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed, as_generator, as_series
 from simstudy.models.common.settings import store, sweeps_and_burn_in
 from simstudy.models.markov import chain, decode
@@ -214,6 +216,8 @@ def run_method(
     return Labelled(model, numbers[labels[method.p :]], iterations, Status(status))
 
 
+@with_meanings("sampler")
+@fits_series
 def fit_by(
     y: Any,
     method: str,

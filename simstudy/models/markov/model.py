@@ -7,6 +7,7 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import DataError, SettingError
+from simstudy.models.common.gate import admit
 from simstudy.models.common.series import Seed, as_generator, as_inputs, as_series
 from simstudy.models.common.settings import phi_by_regime, sd_by_regime
 from simstudy.models.markov import decode
@@ -154,6 +155,7 @@ class MarkovModel:
 
     def _logarithms(self, y: Any, exog: Any) -> tuple[FloatArray, ...]:
         """Each joint state's conditional means, then log densities, transitions and first law."""
+        y, exog, _ = admit(y, exog)
         y = as_series(y, self.p + 1, needed_for=f"a model of order {self.p}")
         Shape((self.p,) * self.regimes, self.form).check_size(len(y))
         drivers = as_drivers(y, exog, self.feedback)

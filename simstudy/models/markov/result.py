@@ -7,14 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.measures import kinds
+from simstudy.models.common import concerns
+from simstudy.models.common.concerns import TRIAL_PATHS, TRIAL_STEPS, Concern
+from simstudy.models.common.entry import forecasts
 from simstudy.models.common.fit import Fit, Forecast, check_horizon
 from simstudy.models.common.series import Seed, as_generator, future_inputs
-from simstudy.models.markov.forecast import forecast
+from simstudy.models.common.stationarity import is_stationary
+from simstudy.models.markov.forecast import forecast, futures
 from simstudy.models.markov.model import MarkovModel, Smoothing
-from simstudy.protocols import FloatArray, IntArray
+from simstudy.protocols import FloatArray, IntArray, Status
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class MarkovFit(Fit):
     """A fitted Markov-switching autoregression. Arrays cover the last m = n - p points.
 
@@ -30,6 +35,11 @@ class MarkovFit(Fit):
     iterations: int
     exog: FloatArray | None = field(default=None, repr=False)
     candidates: Mapping[tuple[int, int], float | None] = field(default_factory=dict, repr=False)
+
+    @property
+    def kind(self) -> str:
+        """The kind of model, which tells a study what the parameters mean."""
+        return kinds.switching(self.parameters.form)
 
     @property
     def regimes(self) -> int:
@@ -87,11 +97,12 @@ class MarkovFit(Fit):
             ]
         return details
 
-    def estimates(self) -> dict[str, Any]:
+    def estimates(self, level: float = 0.95) -> dict[str, Any]:
         """The parameters, with the counts and `stay`, the mean probability of staying."""
         stay = float(np.diag(self.transition).mean())
-        return {**super().estimates(), "stay": stay, "regimes": self.regimes, "p": self.p}
+        return {**super().estimates(level), "stay": stay, "regimes": self.regimes, "p": self.p}
 
+    @forecasts
     def forecast(
         self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
     ) -> Forecast:
@@ -100,13 +111,52 @@ class MarkovFit(Fit):
         If `exog` drives the transitions, pass its next `steps` rows. It acts with a lag, so the
         last of them may be left out.
         """
+        return self._forecast(steps, level, rng, exog)
+
+    def _forecast(self, steps: int, level: float, rng: Seed, exog: Any) -> Forecast:
+        """`forecast` without its notices, for the families that forecast through this one."""
         steps, level = check_horizon(steps, level)
+        inputs, last = self._inputs(steps, exog), self.smoothing.last
+        return forecast(self.parameters, self.y, last, inputs, level, as_generator(rng))
+
+    def _inputs(self, steps: int, exog: Any) -> FloatArray:
+        """(steps, k): the inputs before each step."""
         inputs = np.empty((steps, self.parameters.n_exog))
         inputs[1:] = future_inputs(exog, steps, self.parameters.n_exog, lag=1)
         if self.exog is not None:
             inputs[0] = self.exog[-1]
-        last = self.smoothing.last
-        return forecast(self.parameters, self.y, last, inputs, level, as_generator(rng))
+        return inputs
+
+    def _joint(self, steps: int, rng: np.random.Generator, exog: Any) -> FloatArray:
+        return futures(self.parameters, self.y, self.smoothing.last, self._inputs(steps, exog), rng)
+
+    def _concerns(self) -> list[Concern]:
+        found = [concerns.EXPLOSIVE] if self._is_unstable() else []
+        if self.status == Status.OK:
+            found += concerns.thin_regimes(self.params, self.smoothed.argmax(axis=1), self.p)
+        return found + (concerns.weak_separation(self.smoothed) if self.se else [])
+
+    def _is_unstable(self) -> bool:
+        """Whether simulated futures leave the data far behind.
+
+        The roots cannot tell, since an explosive regime is harmless if the series soon leaves it.
+        """
+        model = self.parameters
+        if np.abs(model.phi).sum(axis=1).max() < 1:
+            return False  # Every regime is a contraction.
+        if not (model.phi != model.phi[0]).any():
+            return not is_stationary(model.phi[0])
+        inputs = np.empty((TRIAL_STEPS, 0))
+        if self.exog is not None:
+            inputs = self.exog.take(np.arange(-TRIAL_STEPS, 0), axis=0, mode="wrap")
+        last, rng = self.smoothing.last, np.random.default_rng(0)
+        return concerns.diverge(futures(model, self.y, last, inputs, rng, TRIAL_PATHS), self.y)
+
+    def _fitted_lags(self) -> int:
+        return self.p
+
+    def _probabilities(self) -> FloatArray:
+        return self.smoothed
 
 
 def results_at(model: MarkovModel, y: FloatArray, exog: FloatArray | None = None) -> dict[str, Any]:

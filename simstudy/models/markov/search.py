@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy import checks
+from simstudy.models.common import concerns
+from simstudy.models.common.gate import in_time_order
 from simstudy.models.common.settings import is_nested, store
 from simstudy.models.markov.optimise import Climb, polish, run_em, start_from
 from simstudy.models.markov.problem import Problem, Shape, Work, build
@@ -25,6 +27,9 @@ FINALIST_TOLERANCE = 1e-3
 #: A chance regime has below NARROW times the variance of the commonest, and about FEW points or
 #: fewer for each parameter of its own.
 NARROW, FEW = 0.01, 3
+#: Unless a point's likeliest regime has on average the first probability, the search is repeated
+#: with the second number of random starts.
+CLEAR, FURTHER_RESTARTS = 0.95, 60
 _PROPER = (Status.OK, Status.OUT_OF_ITERATIONS)
 
 
@@ -68,6 +73,18 @@ class Solution(NamedTuple):
         """The number of observations in the likelihood."""
         return len(self.problem.response) - self.shape.memory
 
+    @property
+    def probabilities(self) -> FloatArray:
+        """(T, K) each point's smoothed regime probabilities."""
+        weight = self.work.weight[:, self.shape.memory :]
+        return weight.reshape(self.shape.regimes, -1, weight.shape[1]).sum(axis=1).T
+
+    @property
+    def has_needle(self) -> bool:
+        """Whether a regime is a few points that lie almost exactly on its regression."""
+        points = self.probabilities.sum(axis=0)
+        return bool(concerns.is_needle(self.work.variance, points, self.shape.p).any())
+
     def loglik(self, scale: float) -> float:
         """The log-likelihood in the units of a series that was divided by `scale`."""
         logits = self.theta[self.problem.first_logit :]
@@ -81,6 +98,7 @@ def as_partitions(start: Any, n: int) -> list[IntArray]:
         return []
     partitions: list[IntArray] = []
     for part in start if is_nested(start) else [start]:
+        part = in_time_order(part, "start")
         labels = np.empty(0) if is_nested(part) else np.asarray(part)
         whole = labels.dtype.kind in "biu" or (
             labels.dtype.kind == "f" and np.isfinite(labels).all() and not (labels % 1).any()
@@ -223,3 +241,18 @@ def ladder(
         climb, theta = _best_of(problem, work, starts, effort, baseline)
         fewer = Solution(rung, problem, work, theta, climb)
         yield fewer
+
+
+def search_further(
+    found: Solution, data: Scaled, effort: Effort, rng: np.random.Generator
+) -> Solution:
+    """`found`, or a higher maximum from many more starts if its regimes overlap.
+
+    Distinct regimes give one clear maximum, and overlapping ones several of nearly one height.
+    More starts also find more needles, so a needle does not displace a fit that has none.
+    """
+    if not found.proper or concerns.certainty(found.probabilities) >= CLEAR:
+        return found
+    *_, other = ladder(data, found.shape, replace(effort, restarts=FURTHER_RESTARTS), rng)
+    higher = other.proper and other.climb.value > found.climb.value + FINALIST_TOLERANCE
+    return other if higher and (found.has_needle or not other.has_needle) else found

@@ -7,10 +7,23 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import FitError
+from simstudy.measures import kinds
 from simstudy.models import markov
+from simstudy.models.common import concerns
+from simstudy.models.common.concerns import Concern
+from simstudy.models.common.entry import fits_series, forecasts
 from simstudy.models.common.fit import Fit, Forecast, check_horizon
+from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.scaling import check_scale, standardise
-from simstudy.models.common.series import Seed, as_generator, as_inputs, as_series, lag_matrix
+from simstudy.models.common.series import (
+    Seed,
+    as_generator,
+    as_inputs,
+    as_series,
+    lag_matrix,
+    refuse_collinear,
+)
+from simstudy.models.common.settings import whole_or_none
 from simstudy.models.markov.model import MarkovModel
 from simstudy.models.markov.problem import MAX_REGIMES
 from simstudy.models.markov.result import results_at
@@ -35,7 +48,7 @@ _FAILURES = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class MCWMFit(Fit):
     """A fitted modified cluster-weighted model. The states rise with the level of the series.
 
@@ -56,6 +69,8 @@ class MCWMFit(Fit):
     adjusted: FloatArray | None = field(repr=False)
     _predictor: markov.MarkovFit = field(repr=False)
 
+    kind = kinds.SWITCHING_INTERCEPT
+
     @property
     def next_state(self) -> int:
         """The likeliest state of the point after the series."""
@@ -73,6 +88,7 @@ class MCWMFit(Fit):
             "next_probabilities": self.next_probabilities.tolist(),
         }
 
+    @forecasts
     def forecast(
         self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
     ) -> Forecast:
@@ -83,9 +99,28 @@ class MCWMFit(Fit):
         if self.adjusted is not None and check_horizon(steps, level)[0] > 1:
             accepted = "1, as shocks are predicted only one step ahead; for more, set adjust=false"
             raise checks.refuse("steps", steps, accepted)
-        return self._predictor.forecast(steps, level=level, rng=rng, exog=exog)
+        return self._predictor._forecast(steps, level, rng, exog)
+
+    def _joint(self, steps: int, rng: np.random.Generator, exog: Any) -> FloatArray:
+        return self._predictor._joint(steps, rng, exog)
+
+    def _concerns(self) -> list[Concern]:
+        if self.method == "ml":
+            return self._predictor._concerns()
+        found = concerns.thin_regimes(
+            self.params, self.probabilities.argmax(axis=1), max(self.orders)
+        )
+        return [concerns.EXPLOSIVE, *found] if self._predictor._is_unstable() else found
+
+    def _fitted_lags(self) -> int:
+        return max(self.orders)
+
+    def _probabilities(self) -> FloatArray:
+        return self.probabilities
 
 
+@with_meanings()
+@fits_series
 def fit(
     y: Any,
     *,
@@ -95,7 +130,7 @@ def fit(
     p: Any = None,
     adjust: bool | None = None,
     ridge: float = RIDGE,
-    restarts: int = 10,
+    restarts: int | None = None,
     max_iterations: int = 2000,
     tolerance: float | None = None,
     rng: Seed = 0,
@@ -110,7 +145,8 @@ def fit(
     p : the order, or one for each state. None takes the order, up to 4, whose ``ml`` has least BIC.
     adjust : remove the shock that follows each transition. By default the thesis's methods do.
     ridge : the penalty on the squared logistic coefficients of standardised inputs.
-    restarts : random starts of ``ml``, beside k-means and the starts of `markov.fit`.
+    restarts : random starts of ``ml``, beside k-means and the starts of `markov.fit`. None is 10,
+        and 60 more if the states overlap.
     tolerance : the change in log-likelihood that ends the search; 1e-9 for ``ml``, otherwise 1e-4.
     """
     method = checks.choice("method", method, ("ml", *_THESIS_METHODS))
@@ -123,7 +159,7 @@ def fit(
     if method == "cwm" and exog is not None:
         raise checks.refuse("exog", exog, "none with method=cwm, whose weights are constant")
     orders = check_orders(0 if p is None else p, regimes)
-    restarts, generator = checks.whole("restarts", restarts), as_generator(rng)
+    restarts, generator = whole_or_none("restarts", restarts), as_generator(rng)
     limits: dict[str, Any] = {"ridge": ridge, "max_iterations": max_iterations}
     limits |= {} if tolerance is None else {"tolerance": tolerance}
 
@@ -131,6 +167,7 @@ def fit(
     inputs = as_inputs(exog, len(y))
     check_scale("y", y, 1e100)
     check_scale("exog", inputs, 1e100)
+    refuse_collinear(inputs, y, "the series itself")
     as_series(y, points_needed(orders, inputs.shape[1]), needed_for=f"{regimes} states")
     labels = kmeans_labels(standardise(y[None]).values, regimes)
     notes: tuple[str, ...] = ()
@@ -244,7 +281,8 @@ def _from_markov(best: markov.MarkovFit, inputs: FloatArray, orders: tuple[int, 
         loglik=best.loglik,
         aic=best.aic,
         bic=best.bic,
-        notes=tuple(note.replace("switching_variance=false", "a smaller p") for note in best.notes),
+        notes=best.notes,
+        concerns=best.concerns,
         method="ml",
         orders=orders,
         iterations=best.iterations,

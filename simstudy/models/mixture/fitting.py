@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from simstudy import checks
+from simstudy.measures import kinds
+from simstudy.models.common import concerns
+from simstudy.models.common.concerns import Concern
+from simstudy.models.common.entry import fits_series, forecasts
 from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
+from simstudy.models.common.levels import PATHS
+from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.regression import criterion
 from simstudy.models.common.series import Seed, as_generator, as_series, future_inputs
 from simstudy.models.mixture.gaussian import SCREEN_TOLERANCE, USABLE, em, is_spurious
@@ -25,7 +31,7 @@ _TROUBLE = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class MixtureFit(Fit):
     """A mixture of independent draws. `residuals` are deviations from its overall mean.
 
@@ -40,6 +46,8 @@ class MixtureFit(Fit):
     probabilities: FloatArray = field(repr=False)
     iterations: int
     bic_path: dict[int, float]
+
+    kind = kinds.MIXTURE
 
     def details(self) -> dict[str, Any]:
         return {
@@ -56,6 +64,7 @@ class MixtureFit(Fit):
         name = "Kolmogorov-Smirnov, fitted mixture (conservative)"
         return [TestResult(name, float(result.statistic), float(result.pvalue))]
 
+    @forecasts
     def forecast(
         self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
     ) -> Forecast:
@@ -68,6 +77,23 @@ class MixtureFit(Fit):
         lower, upper = quantile(self.mixture, [0.5 - level / 2, 0.5 + level / 2])
         ones = np.ones(steps)
         return Forecast(mean * ones, sd * ones, lower * ones, upper * ones, level)
+
+    def _joint(self, steps: int, rng: np.random.Generator, exog: Any) -> FloatArray:
+        weights, means, variances = self.mixture
+        component = rng.choice(len(weights), (PATHS, steps), p=weights)
+        return rng.normal(means[component], np.sqrt(variances)[component])
+
+    def _concerns(self) -> list[Concern]:
+        if not self.se:
+            return []
+        found = concerns.thin_regimes(self.params, self.probabilities.argmax(axis=1), 0)
+        if not found and is_spurious(self.mixture.weights, self.mixture.variances, self.n):
+            text = "One component is a few nearly equal points, and may well be chance."
+            found.append(Concern("thin_regime", text))
+        return found + concerns.weak_separation(self.probabilities)
+
+    def _probabilities(self) -> FloatArray:
+        return self.probabilities
 
 
 def _free_parameters(count: int, pooled: bool) -> int:
@@ -135,6 +161,8 @@ def _select(
     return mixtures[best], path, notes
 
 
+@with_meanings()
+@fits_series
 def fit(
     y: Any,
     *,
@@ -176,8 +204,6 @@ def fit(
         notes.append(_TROUBLE[result.status])
     elif not se:
         notes.append("The components cannot be told apart, so there are no standard errors.")
-    elif is_spurious(result.weights, result.variances, len(y)):
-        notes.append("One component is a few nearly equal points, and may well be chance.")
     if result.status in USABLE:
         path[count] = _bic(result, pooled)
     return MixtureFit(

@@ -10,7 +10,7 @@ from simstudy.errors import DataError
 from simstudy.models.common import scaling
 from simstudy.models.common.em import VARIANCE_FLOOR
 from simstudy.models.common.scaling import check_scale
-from simstudy.models.common.series import as_series
+from simstudy.models.common.series import as_sample
 from simstudy.models.mixture.records import Clustering, Mixture
 from simstudy.models.mixture.steps import Components, Workspace
 from simstudy.protocols import FloatArray, Status
@@ -33,13 +33,13 @@ def standardise(x: Any, components: int, *, common_scale: bool = False) -> Point
     flat = table.ndim != 2
     minimum, purpose = max(components, 2), f"a fit of {components} component(s)"
     if flat:
-        data = as_series(x, minimum, needed_for=purpose)[None]
+        data = as_sample(x, minimum, needed_for=purpose)[None]
     elif table.shape[1] == 0:
         raise DataError(f"y has shape {table.shape}: expected at least one column.")
     else:
         data = np.array(
             [
-                as_series(column, minimum, name=f"column {j + 1} of y", needed_for=purpose)
+                as_sample(column, minimum, name=f"column {j + 1} of y", needed_for=purpose)
                 for j, column in enumerate(np.asanyarray(table).T)
             ]
         )

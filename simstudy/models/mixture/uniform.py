@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import DataError, FitError
-from simstudy.models.common.series import as_series
+from simstudy.models.common.series import as_sample
 
 #: Both parameters are estimated only if the mean is this many standard errors from 1/2 (5% level).
 IDENTIFIED_Z = 1.96
@@ -34,7 +34,7 @@ def fit_uniform(y: Any, *, boundary: float | None = None, order: int = 1) -> Uni
     Raises `FitError` if an estimate leaves [0, 1], or if the boundary is unknown and the data
     cannot be told from p = theta, where every such mixture is the same uniform distribution.
     """
-    y = as_series(y, 3, needed_for="a uniform mixture")
+    y = as_sample(y, 3, needed_for="a uniform mixture")
     order = checks.whole("order", order, 1, 20)
     if y.min() < 0 or y.max() > 1:
         raise DataError(

@@ -8,11 +8,22 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import SettingError
+from simstudy.measures import kinds
 from simstudy.models import markov
+from simstudy.models.common.concerns import Concern
+from simstudy.models.common.entry import fits_series, forecasts
 from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
+from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.regression import least_squares
 from simstudy.models.common.scaling import check_scale
-from simstudy.models.common.series import Seed, as_generator, as_inputs, as_series
+from simstudy.models.common.series import (
+    Seed,
+    as_generator,
+    as_inputs,
+    as_series,
+    lag_matrix,
+    refuse_collinear,
+)
 from simstudy.models.common.settings import whole_or_none
 from simstudy.models.markov.fitting import Selection
 from simstudy.models.markov.problem import MAX_ORDER, MAX_REGIMES
@@ -26,7 +37,7 @@ from simstudy.protocols import FloatArray, IntArray
 ROWS_PER_COEFFICIENT = 8
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class RegimeCountFit(Fit):
     """The regimes that Olteanu's method finds, numbered by the rising mean of their points.
 
@@ -50,6 +61,8 @@ class RegimeCountFit(Fit):
     rows: FloatArray = field(repr=False)
     map: Map = field(repr=False)
     tree: Tree = field(repr=False)
+
+    kind = kinds.SWITCHING_INTERCEPT
 
     def classes(self, count: int | None = None) -> tuple[IntArray, IntArray]:
         """The class of each cell (-1 if left out) and of each row, with the tree cut at `count`."""
@@ -79,22 +92,35 @@ class RegimeCountFit(Fit):
             return []
         return [TestResult("One regime (bootstrap)", float(self.tree.jumps[0]), self.p_value)]
 
-    def estimates(self) -> dict[str, Any]:
+    def estimates(self, level: float = 0.95) -> dict[str, Any]:
         """The regressions, with the count and the order."""
-        return {**super().estimates(), "regimes": self.regimes, "p": self.p}
+        return {**super().estimates(level), "regimes": self.regimes, "p": self.p}
 
+    @forecasts
     def forecast(
         self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
     ) -> Forecast:
         """Forecasts of the Markov-switching fit that starts from these classes, as in the paper."""
         steps, level = check_horizon(steps, level)
+        generator = as_generator(rng)
+        return self._as_markov(generator)._forecast(steps, level, generator, exog)
+
+    def _as_markov(self, rng: np.random.Generator) -> markov.MarkovFit:
         if self.rows.shape[1] > self.p + 1:
             raise SettingError("A regime count with exog makes no forecasts: leave out forecast.")
-        generator = as_generator(rng)
-        fitted = markov.fit(
-            self.y, regimes=self.regimes, p=self.p, start=self.states, rng=generator
-        )
-        return fitted.forecast(steps, level=level, rng=generator, exog=exog)
+        return markov.fit(self.y, regimes=self.regimes, p=self.p, start=self.states, rng=rng)
+
+    def _joint(self, steps: int, rng: np.random.Generator, exog: Any) -> FloatArray:
+        return self._as_markov(rng)._joint(steps, rng, exog)
+
+    def _concerns(self) -> list[Concern]:
+        if self.regimes == 1:
+            return []
+        text = "The classes were chosen using y, so the standard errors are too small."
+        return [Concern("standard_errors", text)]
+
+    def _fitted_lags(self) -> int:
+        return self.p
 
 
 def check_data(y: Any, exog: Any, p: int) -> tuple[FloatArray, FloatArray]:
@@ -147,6 +173,8 @@ def _regressions(
     return params, se, residuals
 
 
+@with_meanings()
+@fits_series
 def fit(
     y: Any,
     *,
@@ -206,6 +234,8 @@ def fit(
         p = select_order(y, inputs, min(max_p, room), criterion)
         notes.append(f"{criterion.upper()} chose order {p}.")
 
+    if p:
+        refuse_collinear(inputs[p:], lag_matrix(y, p, constant=False), "the lags of the series")
     window = sliding_window(y, inputs, p)
     count = method.count(window, generator)
     leaves = len(count.tree.leaves)
@@ -225,8 +255,6 @@ def fit(
     params, se, residuals = _regressions(window, labels, kept)
     if not kept.all():
         notes.append(f"{(~kept).sum()} point(s) in cells too small for a regression were left out.")
-    if regimes > 1:
-        notes.append("The classes were chosen using y, so the standard errors are too small.")
     if lacking := [str(k) for k in range(regimes) if f"const_{k}" not in se]:
         notes.append(f"Too few distinct points for standard errors in class {', '.join(lacking)}.")
     return RegimeCountFit(

@@ -8,8 +8,11 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import FitError
+from simstudy.measures import kinds
 from simstudy.models.common import regression
+from simstudy.models.common.entry import fits_series
 from simstudy.models.common.fit import TestResult
+from simstudy.models.common.meanings import with_meanings
 from simstudy.models.star.derivatives import Derivatives, differentiate
 from simstudy.models.star.linearity import SHAPES, linearity_test, transition_test
 from simstudy.models.star.search import Optimum
@@ -21,7 +24,7 @@ from simstudy.models.threshold.skeleton import Skeleton
 from simstudy.protocols import FloatArray
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class STARFit(RegimeFit):
     """A fitted LSTAR or ESTAR. `states` come from `Skeleton.regime`.
 
@@ -37,6 +40,8 @@ class STARFit(RegimeFit):
     held: tuple[str, ...]
     _derivatives: Derivatives = field(repr=False)
     _free: np.ndarray = field(repr=False)
+
+    kind = kinds.STAR
 
     @property
     def gamma(self) -> FloatArray:
@@ -71,10 +76,15 @@ class STARFit(RegimeFit):
             partial(transition_test, self.y, **shared),
         )
 
+    def _probabilities(self) -> FloatArray:
+        return self.weights
+
     def _gradient(self) -> FloatArray:
         return self._derivatives.gradient[:, self._free]
 
 
+@with_meanings("threshold")
+@fits_series
 def fit(
     y: Any,
     *,
@@ -194,7 +204,7 @@ def _precision(
 ) -> tuple[np.ndarray, FloatArray, dict[str, str]]:
     """The parameters that have a standard error, their covariance, and why others have none."""
     names, first = list(skeleton.parameters()), skeleton.coef.size
-    free, held = np.ones(len(names), dtype=bool), {}
+    free, held, steps = np.ones(len(names), dtype=bool), {}, []
     theta, transitions = optimum.theta, skeleton.regimes - 1
     if transitions:
         z = data.z.values[data.window(skeleton.d, skeleton.memory)]
@@ -205,6 +215,13 @@ def _precision(
             if at_top or theta[i] <= lower[i] + 1e-7:
                 free[first + i] = False
                 held[names[first + i]] = _at_bound(i < transitions, at_top, space.transition)
+            if at_top and i < transitions and space.transition == "logistic":
+                steps.append(first + transitions + i)
+    # At a step the RSS is jagged in the threshold, and its curvature says nothing of the error.
+    for index in steps:
+        if free[index]:
+            free[index] = False
+            held[names[index]] = "is the place of a step, for which model=setar gives an interval"
     # Without points inside a transition the RSS is flat in its gamma, and then in its threshold.
     # The parameters that move the fit least are given up first, gammas before thresholds.
     effect = np.abs(derivatives.gradient[:, first:]).sum(axis=0) * np.concatenate(

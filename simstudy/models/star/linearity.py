@@ -6,6 +6,7 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.models.common.fit import TestResult
+from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed
 from simstudy.models.threshold.lm import Expansion, added_terms_test
 from simstudy.models.threshold.observed import Observed
@@ -14,6 +15,7 @@ from simstudy.models.threshold.observed import Observed
 SHAPES = {"logistic": ("LSTAR", (1, 2, 3)), "exponential": ("ESTAR", (1, 2))}
 
 
+@with_meanings("linearity test")
 def linearity_test(
     y: Any,
     *,
@@ -37,6 +39,7 @@ def linearity_test(
     return expansion.test(title, lambda series: series.terms(*powers), form, draws, rng)
 
 
+@with_meanings("linearity test")
 def transition_test(y: Any, *, p: int, d: int = 1, exog: Any = None, form: str = "F") -> TestResult:
     """Test an ESTAR against an LSTAR: only the logistic expansion has terms in z(t-d)^3."""
     expansion = Expansion.of(Observed.of(y, exog), p, d)
@@ -52,6 +55,7 @@ class TransitionChoice(NamedTuple):
     third: TestResult
 
 
+@with_meanings("linearity test")
 def choose_transition(
     y: Any, *, p: int, d: int = 1, exog: Any = None, form: str = "F"
 ) -> TransitionChoice:

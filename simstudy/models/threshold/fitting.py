@@ -8,8 +8,11 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import FitError
+from simstudy.measures import kinds
 from simstudy.models.common import regression
+from simstudy.models.common.entry import fits_series
 from simstudy.models.common.fit import TestResult
+from simstudy.models.common.meanings import with_meanings
 from simstudy.models.threshold.linearity import hansen_conditions, sup_f_test
 from simstudy.models.threshold.lm import lm_test
 from simstudy.models.threshold.observed import Observed
@@ -55,12 +58,14 @@ class ThresholdSet(NamedTuple):
         return self.candidates[self.lr <= self.critical]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class ThresholdFit(RegimeFit):
     """A fitted SETAR or TAR. Regime 0 is z(t-d) <= ``threshold1``; the others follow upwards."""
 
     _space: Space = field(repr=False)
     _delays: tuple[int, ...] = field(repr=False)
+
+    kind = kinds.THRESHOLD
 
     def threshold_sets(self, level: float = 0.95) -> list[ThresholdSet]:
         """A confidence set for each searched threshold, by inverting the likelihood ratio.
@@ -94,13 +99,17 @@ class ThresholdFit(RegimeFit):
         return details
 
     def estimates(self, level: float = 0.95) -> dict[str, Any]:
-        values = super().estimates()
+        values = super().estimates(level)
         for j, found in enumerate(self.threshold_sets(level), 1):
             values[f"threshold{j}{LOWER}"], values[f"threshold{j}{UPPER}"] = (
                 found.lower,
                 found.upper,
             )
         return values
+
+    def _limits(self, level: float) -> dict[str, tuple[float, float]]:
+        sets = enumerate(self.threshold_sets(level), 1)
+        return super()._limits(level) | {f"threshold{j}": (s.lower, s.upper) for j, s in sets}
 
     def tests(self) -> list[TestResult]:
         """Linearity, two against three regimes if there are three, and the residuals' LM tests.
@@ -135,6 +144,8 @@ class ThresholdFit(RegimeFit):
         )
 
 
+@with_meanings("threshold")
+@fits_series
 def fit(
     y: Any,
     *,
@@ -183,7 +194,7 @@ def fit(
     loglik = regression.gaussian_loglik(max(rss, 1e-30 * data.y.scale**2), best.rows)
     orders = ", ".join(map(str, best.orders))
     name = f"{'TAR' if data.external else 'SETAR'}({best.regimes}; {orders}), delay {best.d}"
-    notes = _notes(data, space, best, rss)
+    notes = _notes(data, space, best)
     if len(candidates) > 1:
         notes.insert(0, selection_note(candidates, criterion))
     return ThresholdFit(
@@ -221,10 +232,8 @@ def _refit(tried: Space, winner: Candidate) -> tuple[Candidate, Space]:
         return winner, tried
 
 
-def _notes(data: Observed, space: Space, best: Candidate, rss: float) -> list[str]:
-    notes = []
-    if rss <= EXACT_FIT * best.rows * data.y.scale**2:
-        notes.append("The model fits the series exactly: the errors shown are rounding error.")
+def _notes(data: Observed, space: Space, best: Candidate) -> list[str]:
+    notes: list[str] = []
     if best.regimes == 1:
         return notes
     if space.thresholds is None:

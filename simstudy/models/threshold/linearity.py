@@ -9,6 +9,7 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import FitError, SettingError
 from simstudy.models.common.fit import TestResult
+from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed, as_generator
 from simstudy.models.threshold import kernels
 from simstudy.models.threshold.lm import MAX_DRAWS
@@ -47,6 +48,7 @@ class BootstrapTest:
         return TestResult(self.name, self.statistic, self.p_value)
 
 
+@with_meanings("linearity test")
 def sup_f_test(
     y: Any,
     *,
@@ -138,6 +140,7 @@ def _least_rss(data: Observed, space: Space, series: FloatArray) -> FloatArray:
     return least
 
 
+@with_meanings("linearity test")
 def lr_test(
     y: Any,
     *,

@@ -9,6 +9,7 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import DataError, FitError
 from simstudy.models.common.fit import TestResult
+from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.regression import least_squares
 from simstudy.models.common.series import Seed, as_generator
 from simstudy.models.threshold.observed import Observed
@@ -144,6 +145,7 @@ class Expansion(NamedTuple):
         return rss(columns.shape[-1] - 1) / rss(self.p + 1)
 
 
+@with_meanings("linearity test")
 def lm_test(
     y: Any, *, p: int, d: int = 1, exog: Any = None, form: str = "F", draws: int = 0, rng: Seed = 0
 ) -> TestResult:

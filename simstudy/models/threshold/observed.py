@@ -7,6 +7,7 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import DataError
+from simstudy.models.common.gate import admit
 from simstudy.models.common.scaling import check_scale
 from simstudy.models.common.series import as_inputs, as_series, lag_matrix
 from simstudy.models.threshold.skeleton import MAX_LAG
@@ -52,6 +53,7 @@ class Observed(NamedTuple):
     @classmethod
     def of(cls, y: Any, exog: Any = None) -> "Observed":
         """From a user's arrays or pandas Series."""
+        y, exog, _ = admit(y, exog)
         series = Scaled.of(as_series(y), "y")
         if exog is None:
             return cls(series, series, False)

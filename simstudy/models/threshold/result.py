@@ -3,14 +3,19 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from simstudy import checks
 from simstudy.errors import DataError, FitError
+from simstudy.models.common import concerns
+from simstudy.models.common.concerns import TRIAL_PATHS, TRIAL_STEPS, Concern
+from simstudy.models.common.entry import forecasts
 from simstudy.models.common.evaluation import Evaluation
 from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
+from simstudy.models.common.gate import admit, future_inputs_by_label, future_rows
 from simstudy.models.common.series import Seed, as_generator, future_inputs
 from simstudy.models.threshold.lm import Expansion, added_terms_test
 from simstudy.models.threshold.observed import Observed
@@ -18,6 +23,7 @@ from simstudy.models.threshold.regimewise import regress
 from simstudy.models.threshold.selection import Candidate, rank, space_of
 from simstudy.models.threshold.skeleton import MAX_LAG, Equilibrium, Skeleton
 from simstudy.protocols import FloatArray, IntArray
+from simstudy.timeline import is_labelled
 
 METHODS = ("bootstrap", "monte_carlo", "skeleton")
 MAX_SIMULATED = 20_000_000
@@ -27,7 +33,7 @@ EXOG_NOTE = (
 )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class RegimeFit(Fit):
     """A fitted autoregression whose regime depends on an observed variable.
 
@@ -100,6 +106,7 @@ class RegimeFit(Fit):
             "equilibria": [point._asdict() for point in self.equilibria()],
         }
 
+    @forecasts
     def forecast(
         self,
         steps: int = 1,
@@ -141,6 +148,7 @@ class RegimeFit(Fit):
         """Possible futures (paths, steps), by ``bootstrap`` or ``monte_carlo``."""
         steps, _ = check_horizon(steps, 0.5)
         method = checks.choice("method", method, METHODS[:2])
+        exog = future_inputs_by_label(self._origin, exog, steps)
         return self._simulate(steps, paths, method, exog, as_generator(rng))[0]
 
     def one_step(self, future: Any, *, exog: Any = None, level: float = 0.95) -> Evaluation:
@@ -150,7 +158,10 @@ class RegimeFit(Fit):
         are quantiles of the residuals if `forecast_method` is ``bootstrap``, and normal otherwise.
         """
         _, level = check_horizon(1, level)
+        if is_labelled(future):
+            future, exog = self._test_period(future, exog)
         actual = _continuation("future", future, 1)
+        exog = future_inputs_by_label(self._origin, exog, len(actual))
         z = None
         if self.skeleton.external:
             z = np.append(self._data.z.raw, _continuation("exog", exog, len(actual))[: len(actual)])
@@ -186,6 +197,45 @@ class RegimeFit(Fit):
         errors = self.residuals[-len(terms) :] / self._data.y.scale
         gradient = self._gradient()[-len(terms) :]
         return added_terms_test("LM, remaining nonlinearity", errors, gradient, terms, form)
+
+    def _test_period(self, future: Any, exog: Any) -> tuple[FloatArray, Any]:
+        """The values of a labelled test period in time order, with the rows of `exog` for them."""
+        values, exog, _ = admit(future, exog)
+        if len(future_rows(self._origin, future, len(values), "future")) < len(values):
+            raise DataError("future must hold only the dates that follow the fitted series.")
+        return values, exog
+
+    def _joint(
+        self,
+        steps: int,
+        rng: np.random.Generator,
+        exog: Any,
+        method: str | None = None,
+        paths: int | None = None,
+    ) -> FloatArray:
+        return self._simulate(steps, paths, method or self.forecast_method, exog, rng)[0]
+
+    def _concerns(self) -> list[Concern]:
+        return [concerns.EXPLOSIVE] if self._is_unstable() else []
+
+    def _is_unstable(self) -> bool:
+        """Whether simulated futures leave the data far behind.
+
+        The roots cannot tell: an explosive regime is harmless if the series soon leaves it, and
+        stable regimes can take turns in a way that explodes.
+        """
+        if np.abs(self.skeleton.coef[:, 1:]).sum(axis=1).max() < 1:
+            return False  # Every regime is a contraction.
+        draws = _trial_draws()
+        shocks = self.residuals[(draws * len(self.residuals)).astype(np.intp)]
+        z = None
+        if self.skeleton.external:  # Stretches of its own past.
+            starts = (draws[:, :1] * self.n).astype(np.intp)
+            z = self._data.z.raw.take(starts + np.arange(TRIAL_STEPS), mode="wrap")
+        return concerns.diverge(self.skeleton.paths(self.y, shocks, z), self.y)
+
+    def _fitted_lags(self) -> int:
+        return self.p
 
     @property
     def _test_delay(self) -> int:
@@ -250,6 +300,12 @@ class RegimeFit(Fit):
         shape = (paths, unknown)
         shocks = np.zeros(shape) if rng is None else rng.choice(linear.residuals, shape)
         return np.hstack([np.tile(known, (paths, 1)), linear.skeleton.paths(z, shocks)])
+
+
+@cache
+def _trial_draws() -> FloatArray:
+    """The same uniform numbers for every fit, which so needs no seed."""
+    return np.random.default_rng(0).random((TRIAL_PATHS, TRIAL_STEPS))
 
 
 def selection_note(candidates: list[Candidate], criterion: str) -> str:

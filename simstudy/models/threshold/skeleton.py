@@ -9,6 +9,7 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import SettingError
+from simstudy.models.common.gate import admit, in_time_order
 from simstudy.models.common.jit import kernel
 from simstudy.models.common.series import lag_matrix
 from simstudy.models.common.stationarity import is_stationary
@@ -194,6 +195,7 @@ class Skeleton:
 
     def predict(self, y: Any, exog: Any = None) -> FloatArray:
         """The one-step means of ``y[memory:]``, each from the observed values before it."""
+        y, exog, _ = admit(y, exog)
         y = self._history(y)
         if len(y) == self.memory:
             return np.empty(0)
@@ -285,7 +287,7 @@ class Skeleton:
         return found
 
     def _history(self, values: Any) -> FloatArray:
-        history = np.asarray(values, dtype=float)
+        history = np.asarray(in_time_order(values, "history"), dtype=float)
         if history.ndim != 1 or len(history) < self.memory or not np.isfinite(history).all():
             raise SettingError(
                 f"The history must be one series of at least {self.memory} finite numbers."
