@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from simstudy.lazy import importer
 
 if TYPE_CHECKING:
+    from simstudy.cli.compare import compare
     from simstudy.cli.studies import load_study
     from simstudy.engine.execution.replay import replay
     from simstudy.engine.execution.runner import run
@@ -20,10 +21,12 @@ if TYPE_CHECKING:
     from simstudy.engine.study.target import Target
     from simstudy.errors import DataError, FitError, RunError, SettingError, SimstudyError
     from simstudy.measures import summarize
+    from simstudy.notices import SimstudyWarning
     from simstudy.protocols import Batch, Estimates, Sample, Status
     from simstudy.streams import Streams
 
 _HOMES = {
+    "cli.compare": ("compare",),
     "cli.studies": ("load_study",),
     "engine.study.design": ("Design",),
     "engine.study.target": ("Target",),
@@ -35,6 +38,7 @@ _HOMES = {
     "engine.identity.verify": ("verify",),
     "errors": ("DataError", "FitError", "RunError", "SettingError", "SimstudyError"),
     "measures": ("summarize",),
+    "notices": ("SimstudyWarning",),
     "protocols": ("Batch", "Estimates", "Sample", "Status"),
     "streams": ("Streams",),
 }
@@ -49,10 +53,12 @@ __all__ = [
     "Sample",
     "SettingError",
     "SimstudyError",
+    "SimstudyWarning",
     "Status",
     "Streams",
     "Study",
     "Target",
+    "compare",
     "load",
     "load_replicates",
     "load_study",

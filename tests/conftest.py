@@ -6,6 +6,8 @@ from hypothesis import settings
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+# `data=download` is then refused before any connection, in every test and example.
+os.environ["SIMSTUDY_MIRROR"] = "none"
 
 settings.register_profile("quick", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("quick")

@@ -24,6 +24,7 @@ COMMANDS = {
     "run": ("Run or resume a study; -m sweeps", ("config",)),
     "reproduce": ("Reproduce a paper's tables and figures, with a scorecard", ("reproduce",)),
     "report": ("Figures, tables and an HTML page from stored results", ("report",)),
+    "compare": ("Score a paper's printed numbers against a run", ("compare",)),
     "fit": ("Fit a model to a series in your file", ("fit",)),
     "summarize": ("Performance measures for replicates made elsewhere", ("summarize",)),
     "list": ("The studies, processes, estimators, models and papers", ()),
