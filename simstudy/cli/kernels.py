@@ -123,7 +123,7 @@ def _run(arguments: Sequence[str], share: str = "0/1", is_limited: bool = False)
     """Make two replicates of a few cells, with the `share` I/N of the study's estimators."""
     from simstudy.cli import studies
     from simstudy.engine.execution.attempts import recording
-    from simstudy.engine.execution.evaluate import evaluate
+    from simstudy.engine.execution.evaluate import Evaluator
 
     study = studies.build_study(studies.compose_study(arguments, warn=False))
     first, step = map(int, share.split("/"))
@@ -131,8 +131,9 @@ def _run(arguments: Sequence[str], share: str = "0/1", is_limited: bool = False)
     if is_limited:
         threading.Thread(target=_exit_after_work, daemon=True).start()
     with recording() as recorder:
+        evaluator = Evaluator(study.replicate_spec, recorder)
         for cell in _varied(study.cells):
-            evaluate(study.replicate_spec, cell, names, 0, 2, recorder)
+            evaluator.evaluate(cell, names, 0, 2)
 
 
 def _varied(cells: Iterable["Cell"]) -> Iterator["Cell"]:

@@ -182,10 +182,10 @@ def _submit(now: Submission, once: Sequence[str], own: Mapping[str, Any], given:
             f"end them: scancel {' '.join(job.id for job in busy)}"
         )
     if busy or (own["dry_run"] and exists):
-        runner.check(study, folder, config["redo"])
+        runner.check(study, folder, config["redo"], config["timeout"])
     else:
         # Recording the study now lets `status` answer before any task has started.
-        runner.prepare(study, folder, count, config["redo"])
+        runner.prepare(study, folder, count, config["redo"], config["timeout"])
         now.request = request
     outcome.print_takers(study)
     for path, script in zip(paths, scripts.values(), strict=True):

@@ -121,6 +121,14 @@ def test_submitting_again_keeps_keys_and_edits(command, project, slurm):
     assert "export A=1" not in path.read_text()
 
 
+def test_redo_is_carried_out_once_and_not_by_the_tasks(command, project, slurm):
+    command("run", "out=o")
+    assert command("submit", "shards=2", "out=o", "redo=median").code == 0
+    assert slurm.calls()[0] == "--parsable --array=0-1 array.sbatch"
+    assert "redo=median" not in (project / "o" / "slurm" / "array.sbatch").read_text()
+    assert "redo" not in command("submit", "out=o").out
+
+
 def test_a_project_that_was_moved_goes_on_where_it_is(command, project, slurm, monkeypatch):
     command("submit", "shards=2", "out=runs/o", "modules=R")
     monkeypatch.chdir(project.parent)
