@@ -139,6 +139,16 @@ def test_a_plot_keeps_to_the_users_axes_and_takes_their_labels(name, study):
     assert r"A \$title\$" in [ax.get_title().partition("\n")[0], *(t.get_text() for t in ax.texts)]
 
 
+def test_a_fits_series_is_drawn_on_the_users_axes():
+    from simstudy.models import ar
+
+    y = np.random.default_rng(4).normal(size=50)
+    ax = Figure().add_subplot()
+    figure = report.fitted_plot(ar.fit(y, p=1), ax=ax, title="Mine", xlabel="Year")
+    assert (figure.axes, ax.get_title(), ax.get_xlabel()) == ([ax], "Mine", "Year")
+    np.testing.assert_array_equal(ax.lines[0].get_ydata(), y)
+
+
 def test_names_and_colours_are_the_users(summary):
     keys = {"names": {"mu": r"$\mu$", "=1+1": "Mine"}, "math": True, "colours": {"=1+1": "navy"}}
     figure = report.nested_loop_plot(summary, **keys)

@@ -1,8 +1,4 @@
-"""Plots of Olteanu's method: the map, the dendrogram and the error curve.
-
-Each takes the result of `simstudy.models.regimes.fit`, draws on `ax` or on a new figure, and
-returns the figure. `title`, `xlabel` and `ylabel` are text in place of the plot's own.
-"""
+"""Plots of Olteanu's method: the map, the dendrogram and the error curve."""
 
 import math
 from typing import Any, Protocol, TypedDict, Unpack, cast
@@ -89,8 +85,15 @@ def map_plot(
 
     Parameters
     ----------
+    fit : from `simstudy.models.regimes.fit`.
     count : the number of classes; by default the fit's. Cells that were left out are grey.
     states : known regimes of the series, from 0. Each disc is then a pie of those instead.
+    ax : axes to draw on; by default those of a new figure.
+    texts : `title`, `xlabel` and `ylabel` in place of the plot's own.
+
+    Returns
+    -------
+    The figure.
     """
     side, cells = fit.map.side, fit.map.cells
     if states is None:
@@ -119,7 +122,18 @@ def map_plot(
 
 
 def profiles_plot(fit: RegimeCount, *, ax: Axes | None = None, **texts: Unpack[Texts]) -> Figure:
-    """Each row (its lags, inputs and response) as a curve inside its cell, coloured by class."""
+    """Each row (its lags, inputs and response) as a curve inside its cell, coloured by class.
+
+    Parameters
+    ----------
+    fit : from `simstudy.models.regimes.fit`.
+    ax : axes to draw on; by default those of a new figure.
+    texts : `title`, `xlabel` and `ylabel` in place of the plot's own.
+
+    Returns
+    -------
+    The figure.
+    """
     ax = _axes(ax, (4.5, 4.5))
     thinned = slice(None, None, math.ceil(len(fit.rows) / MOST_PROFILES))
     rows, cells, side = fit.rows[thinned], fit.map.cells[thinned], fit.map.side
@@ -135,7 +149,18 @@ def profiles_plot(fit: RegimeCount, *, ax: Axes | None = None, **texts: Unpack[T
 
 
 def dendrogram_plot(fit: RegimeCount, *, ax: Axes | None = None, **texts: Unpack[Texts]) -> Figure:
-    """The merges, each at the height of the squared error after it, coloured by class."""
+    """The merges, each at the height of the squared error after it, coloured by class.
+
+    Parameters
+    ----------
+    fit : from `simstudy.models.regimes.fit`.
+    ax : axes to draw on; by default those of a new figure.
+    texts : `title`, `xlabel` and `ylabel` in place of the plot's own.
+
+    Returns
+    -------
+    The figure.
+    """
     ax = _axes(ax, (7.0, 3.5))
     tree, of_cell = fit.tree, fit.classes()[0]
     members = {cell: [cell] for cell in tree.leaves}
@@ -159,7 +184,19 @@ def dendrogram_plot(fit: RegimeCount, *, ax: Axes | None = None, **texts: Unpack
 def error_curve_plot(
     fit: RegimeCount, *, classes: int = 12, ax: Axes | None = None, **texts: Unpack[Texts]
 ) -> Figure:
-    """The within-class squared error of 1 to `classes` classes, with the fit's count ringed."""
+    """The within-class squared error of 1 to `classes` classes, with the fit's count ringed.
+
+    Parameters
+    ----------
+    fit : from `simstudy.models.regimes.fit`.
+    classes : the most classes to show.
+    ax : axes to draw on; by default those of a new figure.
+    texts : `title`, `xlabel` and `ylabel` in place of the plot's own.
+
+    Returns
+    -------
+    The figure.
+    """
     sse = fit.tree.sse[: max(checks.whole("classes", classes, 2), fit.regimes)]
     ax = _axes(ax, (5.0, 3.5))
     ax.plot(np.arange(1, len(sse) + 1), sse, marker="o", markersize=4, color=COLOURS[0])
@@ -177,6 +214,17 @@ def jumps_plot(
     """The percentage rise in squared error on giving up each class.
 
     After a bootstrap, a bracket shows the middle 90% of the last rise in series with one regime.
+
+    Parameters
+    ----------
+    fit : from `simstudy.models.regimes.fit`.
+    classes : the most classes to show.
+    ax : axes to draw on; by default those of a new figure.
+    texts : `title`, `xlabel` and `ylabel` in place of the plot's own.
+
+    Returns
+    -------
+    The figure.
     """
     jumps = 100 * fit.tree.jumps[: checks.whole("classes", classes, 2) - 1]
     ax = _axes(ax, (5.0, 3.5))
@@ -194,7 +242,18 @@ def jumps_plot(
 
 
 def regime_count_plot(fit: RegimeCount, *, states: Any = None, title: str | None = None) -> Figure:
-    """The map, the dendrogram, the error curve and its jumps on one figure, under `title`."""
+    """The map, the dendrogram, the error curve and its jumps on one figure.
+
+    Parameters
+    ----------
+    fit : from `simstudy.models.regimes.fit`.
+    states : as for `map_plot`.
+    title : text over the four plots.
+
+    Returns
+    -------
+    The figure.
+    """
     figure, axes = new_figure(2, 2, (9.0, 6.5))
     map_plot(fit, states=states, ax=axes[0, 0])
     dendrogram_plot(fit, ax=axes[0, 1])

@@ -207,8 +207,11 @@ def draw_all(jobs: Sequence[Job], formats: Sequence[str], n_jobs: int) -> list[D
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     # Nor need it load the fonts that the first figure has loaded.
     first = draw(jobs[0])
-    with ProcessPoolExecutor(workers, context) as pool:
-        return [first, *pool.map(draw, jobs[1:])]
+    with ProcessPoolExecutor(workers - 1, context) as pool:
+        waiting = {place: pool.submit(draw, jobs[place]) for place in range(1, len(jobs))}
+        # This process draws too: from the end of the list, whatever no worker has taken.
+        own = {place: draw(jobs[place]) for place in reversed(waiting) if waiting[place].cancel()}
+        return [first, *(own[p] if p in own else waiting[p].result() for p in waiting)]
 
 
 def _draw(job: Job, formats: Sequence[str]) -> Drawn:
