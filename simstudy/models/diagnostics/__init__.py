@@ -10,9 +10,11 @@ from simstudy.models.diagnostics.residuals import (
     kolmogorov_smirnov,
     ljung_box,
     mcleod_li,
+    partial_autocorrelations,
     shapiro_wilk,
     zero_mean,
 )
+from simstudy.models.diagnostics.serial import durbin_watson
 from simstudy.models.diagnostics.stability import chow
 from simstudy.models.diagnostics.unit_roots import adf, phillips_perron
 
@@ -23,11 +25,13 @@ __all__ = [
     "bds_grid",
     "box_pierce",
     "chow",
+    "durbin_watson",
     "equal_variances",
     "jarque_bera",
     "kolmogorov_smirnov",
     "ljung_box",
     "mcleod_li",
+    "partial_autocorrelations",
     "phillips_perron",
     "residual_tests",
     "segment_tests",

@@ -33,6 +33,27 @@ def autocorrelations(x: Any, lags: int) -> FloatArray:
     return np.array([z[lag:] @ z[:-lag] for lag in range(1, lags + 1)]) / len(z)
 
 
+def partial_autocorrelations(x: Any, lags: int) -> FloatArray:
+    """Sample partial autocorrelations, by the Durbin-Levinson recursion on `autocorrelations`.
+
+    Parameters
+    ----------
+    x : the series.
+    lags : the last lag, below the length of `x`.
+
+    Returns
+    -------
+    (lags,): for each lag k from 1, the last coefficient of the Yule-Walker AR(k), as in R's `pacf`.
+    """
+    rho = autocorrelations(x, lags)
+    partials, phi, variance = np.empty(len(rho)), np.empty(0), 1.0
+    for k in range(len(rho)):
+        partials[k] = (rho[k] - phi @ rho[:k][::-1]) / variance
+        phi = np.append(phi - partials[k] * phi[::-1], partials[k])
+        variance *= 1 - partials[k] ** 2
+    return partials
+
+
 def default_lags(n: int, fitted: int) -> int:
     """The lags of a portmanteau test of n residuals, from a model with `fitted` coefficients."""
     return min(max(min(10, n // 5), fitted + 3), n - 2)
