@@ -1,10 +1,10 @@
 # Modified cluster-weighted model: an autoregression in each state, with transitions logistic in
 # the previous value of the series and of exog, if there is one.
 _target_: simstudy.models.mcwm.fit
-method: ml            # or Lyman's methods for two states: ls, yw, rootn, em, cwm
+method: ml            # or cwm, with fixed weights; or for two states ls, yw, rootn, em
 regimes: 2            # the number of states
 p: null               # lags, or a list with each state's; null: chosen by BIC, up to 4
-adjust: null          # remove the shock after each transition; null: yes, except for ml
+adjust: null          # remove the shock after each transition; null: with two states, except for ml
 ridge: 0.01           # penalty on logistic coefficients, against separation
 restarts: null        # random starts of ml; null: 10, and 60 more if the states overlap
 max_iterations: 2000

@@ -29,6 +29,7 @@ from simstudy.models.markov.problem import MAX_REGIMES
 from simstudy.models.markov.result import results_at
 from simstudy.models.markov.scaling import RIDGE
 from simstudy.models.mcwm import estimators
+from simstudy.models.mcwm.clusters import cluster_weighted, name_weights
 from simstudy.models.mcwm.estimators import check_orders, likelihood_starts, points_needed
 from simstudy.models.mcwm.parameters import Fits, name_dynamics, name_transitions
 from simstudy.models.mcwm.start import kmeans_labels
@@ -139,23 +140,35 @@ def fit(
 
     Parameters
     ----------
+    y : the series: an array, or a pandas Series, which is put in the order of its dates.
     exog : (n,) or (n, k); without it the series alone drives the transitions.
     method : ``ml`` is maximum likelihood, for any number of states. The thesis's methods, for two,
-        are ``ls``, ``yw``, ``rootn``, ``em``, and ``cwm`` for the plain cluster-weighted model.
+        are ``ls``, ``yw``, ``rootn`` and ``em``. ``cwm`` is the plain cluster-weighted model, for
+        any number.
+    regimes : the number of states.
     p : the order, or one for each state. None takes the order, up to 4, whose ``ml`` has least BIC.
-    adjust : remove the shock that follows each transition. By default the thesis's methods do.
+    adjust : remove the shock that follows each transition. By default all but ``ml`` do, with
+        two states.
     ridge : the penalty on the squared logistic coefficients of standardised inputs.
     restarts : random starts of ``ml``, beside k-means and the starts of `markov.fit`. None is 10,
         and 60 more if the states overlap.
     tolerance : the change in log-likelihood that ends the search; 1e-9 for ``ml``, otherwise 1e-4.
+    max_iterations, rng : the limit of the search, and the seed or generator of its starts.
+
+    Returns
+    -------
+    The fit, with the probabilities of the states and the prediction of the next one.
     """
     method = checks.choice("method", method, ("ml", *_THESIS_METHODS))
     regimes = checks.whole("regimes", regimes, 2, MAX_REGIMES)
-    adjust = method != "ml" if adjust is None else checks.flag("adjust", adjust)
+    if adjust is None:
+        adjust = method != "ml" and regimes == 2
+    if checks.flag("adjust", adjust) and regimes != 2:
+        raise checks.refuse("adjust", adjust, "false, since shocks are defined for two states")
     if method == "ml" and adjust:
         raise checks.refuse("adjust", adjust, "false with method=ml, whose lags carry the shocks")
-    if method != "ml" and regimes != 2:
-        raise checks.refuse("regimes", regimes, f"2 with method={method}; method=ml takes more")
+    if method not in ("ml", "cwm") and regimes != 2:
+        raise checks.refuse("regimes", regimes, f"2 with method={method}; ml and cwm take more")
     if method == "cwm" and exog is not None:
         raise checks.refuse("exog", exog, "none with method=cwm, whose weights are constant")
     orders = check_orders(0 if p is None else p, regimes)
@@ -193,7 +206,15 @@ def fit(
     build, description = _THESIS_METHODS[method]
     estimator = build(adjust=adjust, **limits)
     with np.errstate(all="ignore"):
-        fits = estimator.fit_rows(y[None], inputs[None], labels, orders)
+        if regimes == 2:
+            fits = estimator.fit_rows(y[None], inputs[None], labels, orders)
+            named = estimator.named(fits, orders)
+        else:
+            fits = cluster_weighted(
+                y[None], labels, orders, estimator.max_iterations, estimator.tolerance
+            )
+            named = name_dynamics(fits.const, fits.phi, fits.sigma2, orders)
+            named |= name_weights(fits.logits)
     status = Status(fits.status[0])
     if status not in (Status.OK, Status.OUT_OF_ITERATIONS):
         reason = _FAILURES.get(status, status.reason)
@@ -207,7 +228,7 @@ def fit(
     return MCWMFit(
         model=_describe("CWM" if method == "cwm" else "MCWM", orders, description),
         y=y,
-        params={name: float(column[0]) for name, column in estimator.named(fits, orders).items()},
+        params={name: float(column[0]) for name, column in named.items()},
         se={},
         residuals=series[-len(weights) :] - (weights * means).sum(axis=1),
         states=weights.argmax(axis=1),
@@ -230,13 +251,14 @@ def _describe(model: str, orders: tuple[int, ...], method: str) -> str:
 
 def _predictor(fits: Fits, inputs: FloatArray) -> markov.MarkovFit:
     """The one fit in `fits` as a Markov model that carries the next shock, ready to forecast."""
-    even = np.full(2, 0.5)
+    states = fits.const.shape[1]
+    even = np.full(states, 1 / states)
     model = MarkovModel(
         form="intercept",
         level=fits.const[0] + fits.shock[0],
         phi=np.ascontiguousarray(fits.phi[0]),
         sigma2=fits.sigma2[0],
-        transition=np.tile(even, (2, 1)),
+        transition=np.tile(even, (states, 1)),
         initial=even,
         logits=fits.logits[0],
         feedback=True,
