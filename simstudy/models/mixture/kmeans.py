@@ -1,6 +1,7 @@
 """K-means clustering of a series (n,) or of points (n, d): batch, online and Monte Carlo.
 
 `start` is a `Mixture` or the means alone; left out, the means start at evenly spaced quantiles.
+`labels`, one for each point, start from the groups that they form instead.
 """
 
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from simstudy import checks
+from simstudy.errors import DataError
 from simstudy.models.common.em import VARIANCE_FLOOR
 from simstudy.models.common.series import Seed, as_generator
 from simstudy.models.common.settings import sweeps_and_burn_in
@@ -16,7 +18,9 @@ from simstudy.models.mixture import steps
 from simstudy.models.mixture.gaussian import MAX_ITERATIONS, evaluate, make_options
 from simstudy.models.mixture.hard import run_isodata, run_macqueen
 from simstudy.models.mixture.points import (
+    Points,
     count_components,
+    from_labels,
     report,
     standardise,
     starting_values,
@@ -24,7 +28,9 @@ from simstudy.models.mixture.points import (
 )
 from simstudy.models.mixture.records import Clustering
 from simstudy.models.mixture.soft import run_monte_carlo
+from simstudy.models.mixture.steps import Components
 from simstudy.protocols import Status
+from simstudy.timeline import is_labelled
 
 DISTANCES = {"euclidean": steps.EUCLIDEAN, "scaled": steps.SCALED, "mahalanobis": steps.MAHALANOBIS}
 
@@ -32,14 +38,34 @@ DISTANCES = {"euclidean": steps.EUCLIDEAN, "scaled": steps.SCALED, "mahalanobis"
 _BLOCK = 1_000_000
 
 
+def _begin(
+    y: Any, components: Any, start: Any, labels: Any, pooled: bool, common_scale: bool
+) -> tuple[Points, Components]:
+    """The points in standard units, and the components to start from."""
+    if labels is None:
+        count = count_components(components, start)
+        points = standardise(y, count, common_scale=common_scale)
+        return points, starting_values(points, count, start, pooled)
+    if start is not None:
+        raise checks.refuse("start", start, "none, since labels give the start")
+    if is_labelled(y) and is_labelled(labels) and not y.index.equals(labels.index):
+        raise DataError("labels and y have different indexes: give both the same one.")
+    points = standardise(y, 1, common_scale=common_scale)
+    return points, from_labels(points, labels, components, pooled)
+
+
 def _cluster(
-    loop: Any, y: Any, components: Any, start: Any, distance: str, options: steps.Options
+    loop: Any,
+    y: Any,
+    components: Any,
+    start: Any,
+    labels: Any,
+    distance: str,
+    options: steps.Options,
 ) -> Clustering:
     code = DISTANCES[checks.choice("distance", distance, DISTANCES)]
-    count = count_components(components, start)
-    points = standardise(y, count, common_scale=code == steps.EUCLIDEAN)
-    fitted = starting_values(points, count, start, options.pooled)
-    work = workspace(points.data, count)
+    points, fitted = _begin(y, components, start, labels, options.pooled, code == steps.EUCLIDEAN)
+    work = workspace(points.data, len(fitted.weights))
     options = options._replace(distance=code)
     if not steps.prepare(fitted, work, options):
         accepted = f"variances above {VARIANCE_FLOOR:g} times that of the data"
@@ -52,6 +78,7 @@ def isodata(
     components: int | None = None,
     *,
     start: Any = None,
+    labels: Any = None,
     distance: str = "euclidean",
     equal_variance: bool = False,
     stop: str = "labels",
@@ -62,13 +89,21 @@ def isodata(
 
     Parameters
     ----------
+    y, components : a series (n,) or points (n, d), and the number of clusters.
+    start, labels : a `Mixture` or the means to start from; or else a label for each point, whose
+        groups give them. With neither, the means start at evenly spaced quantiles.
     distance : ``euclidean``; ``scaled``, by the cluster's variances; or ``mahalanobis``.
     equal_variance : pool the variances, in the distance and in the result.
     stop : ``labels`` (none changed) or ``relative`` (no parameter moved by `tolerance`).
+    max_iterations : the most passes.
+
+    Returns
+    -------
+    The clusters in order of their means, with each point's label.
     """
     checks.choice("stop", stop, ("labels", "relative"))
     options = make_options(equal_variance, stop, tolerance, max_iterations)
-    return _cluster(run_isodata, y, components, start, distance, options)
+    return _cluster(run_isodata, y, components, start, labels, distance, options)
 
 
 def macqueen(
@@ -76,6 +111,7 @@ def macqueen(
     components: int | None = None,
     *,
     start: Any = None,
+    labels: Any = None,
     distance: str = "euclidean",
     equal_variance: bool = False,
     passes: int | None = 1,
@@ -86,7 +122,7 @@ def macqueen(
     """
     limit = 500 if passes is None else checks.whole("passes", passes, 1, MAX_ITERATIONS)
     options = make_options(equal_variance, "labels", None, limit)
-    result = _cluster(run_macqueen, y, components, start, distance, options)
+    result = _cluster(run_macqueen, y, components, start, labels, distance, options)
     if passes is not None and result.status == Status.OUT_OF_ITERATIONS:
         return replace(result, status=Status.OK)
     return result
@@ -97,6 +133,7 @@ def monte_carlo_kmeans(
     components: int | None = None,
     *,
     start: Any = None,
+    labels: Any = None,
     equal_variance: bool = False,
     sweeps: int = 100,
     burn_in: int | None = None,
@@ -111,11 +148,10 @@ def monte_carlo_kmeans(
     sweeps, burn_in = sweeps_and_burn_in(sweeps, burn_in)
     options = make_options(equal_variance, "labels", None, sweeps)
     generator = as_generator(rng)
-    count = count_components(components, start)
-    points = standardise(y, count)
-    data = points.data
+    points, fitted = _begin(y, components, start, labels, options.pooled, False)
+    data, count = points.data, len(fitted.weights)
     d, n = data.shape
-    fitted, work = starting_values(points, count, start, options.pooled), workspace(data, count)
+    work = workspace(data, count)
     trace = np.empty((sweeps, count, 1 + d + d * d))
     status, done = Status.OK.value, 0
     while done < sweeps and status == Status.OK:

@@ -139,6 +139,29 @@ def starting_values(points: Points, count: int, start: Any, pooled: bool) -> Com
     return Components(weights / weights.sum(), means, covariances)
 
 
+def from_labels(points: Points, labels: Any, components: Any, pooled: bool) -> Components:
+    """The shares, means and covariances of the groups that `labels`, one for each point, give."""
+    data = points.data
+    given = np.asarray(labels)
+    if given.shape != data.shape[1:] or (given.dtype.kind == "f" and np.isnan(given).any()):
+        raise checks.refuse("labels", labels, f"a label for each of the {data.shape[1]} points")
+    groups = np.unique(given, return_inverse=True)[1]
+    sizes = np.bincount(groups)
+    if components not in (None, len(sizes)) or len(sizes) > MAX_COMPONENTS:
+        accepted = f"{components or f'at most {MAX_COMPONENTS}'} different values"
+        raise checks.refuse("labels", labels, accepted)
+    means = np.array([data[:, groups == k].mean(axis=1) for k in range(len(sizes))])
+    deviations = data - means[groups].T
+    found = _around(data, means, np.full(len(sizes), 1 / (len(sizes) + 1)))
+    for k in range(len(sizes)):
+        own = deviations if pooled else deviations[:, groups == k]
+        covariance = own @ own.T / own.shape[1]
+        # A group of one point, or of equal ones, has no spread to start from.
+        if np.linalg.eigvalsh(covariance)[0] > VARIANCE_FLOOR:
+            found.covariances[k] = covariance
+    return found._replace(weights=sizes / sizes.sum())
+
+
 def lift_to_floor(components: Components) -> None:
     """Raise collapsed covariances just above the floor, so that they still give a density."""
     values, vectors = np.linalg.eigh(components.covariances)
