@@ -81,7 +81,7 @@ def test_maximum_likelihood_converges_on_short_series_near_the_boundary(phi):
 @pytest.mark.parametrize("criterion", ["aic", "bic"])
 def test_selected_order_equals_statsmodels(criterion):
     for seed in range(8):
-        y = ar.simulate(seed, 90, phi=[0.5, -0.25, 0.2])
+        y = ar.simulate(seed, 130, phi=[0.5, -0.25, 0.2])  # Six lags cost under 5% of it.
         lags = ar_select_order(y, 6, ic=criterion).ar_lags or []
         assert ar.fit(y, max_p=6, criterion=criterion).p == len(lags)
 

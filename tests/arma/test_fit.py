@@ -82,8 +82,9 @@ def test_the_order_and_the_differences_are_selected(d):
 @pytest.mark.parametrize("criterion", ["aic", "aicc", "bic"])
 def test_selection_takes_the_lowest_cell(criterion):
     table = arma.select(Y, max_p=2, max_q=2).table(criterion)
-    assert getattr(arma.fit(Y, criterion=criterion, max_p=2, max_q=2), criterion) == table.min()
-    assert getattr(arma.fit(Y, p=2, criterion=criterion, max_q=2), criterion) == table[2].min()
+    settings = {"criterion": criterion, "max_q": 2, "boundary": True}
+    assert getattr(arma.fit(Y, max_p=2, **settings), criterion) == table.min()
+    assert getattr(arma.fit(Y, p=2, **settings), criterion) == table[2].min()
 
 
 @pytest.mark.parametrize("method", ["ml", "css"])

@@ -241,12 +241,11 @@ AWKWARD = {
 }
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::simstudy.notices.SimstudyWarning")
 @pytest.mark.parametrize("name", AWKWARD)
 @pytest.mark.parametrize(
     "settings", [{"regimes": 3}, {"form": "mean"}, {"feedback": True}, {"regimes": None}], ids=str
 )
-@pytest.mark.filterwarnings("ignore::simstudy.notices.SimstudyWarning")
 def test_awkward_series_give_finite_numbers(name, settings):
     fit = markov.fit(AWKWARD[name], p=1, restarts=2, **settings)
     assert_finite(fit)

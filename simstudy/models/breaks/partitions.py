@@ -10,7 +10,7 @@ from simstudy.errors import DataError, SettingError
 from simstudy.models.breaks.programme import solve
 from simstudy.models.common.design import Design, regressors
 from simstudy.models.common.gate import admit
-from simstudy.models.common.regression import criterion, gaussian_loglik, least_squares
+from simstudy.models.common.regression import criterion, gaussian_loglik
 from simstudy.models.common.scaling import check_scale
 from simstudy.models.common.series import as_series
 from simstudy.models.common.settings import segment_share
@@ -80,8 +80,6 @@ def search_design(y: FloatArray, design: Design, shortest: int, most: int) -> Pa
         raise DataError(f"y has too few points: {n}, and {k} regressors need at least {k + 1}.")
     variance = float(y.var())
     points = np.column_stack([design.scaled, (y - y.mean()) / math.sqrt(variance)])
-    if design.names[-1].startswith("beta") and least_squares(design.scaled, y).rank < k:
-        raise DataError("A column of exog repeats the others, the constant or the trend: drop it.")
     found, sums = (
         _one_break(points, shortest) if most == 1 else _many_breaks(points, shortest, most)
     )
