@@ -188,6 +188,12 @@ def test_power_curves_start_at_the_null_and_size_plots_keep_to_it(rejections):
         assert "nominal 5%" in drawn_text(figure)
 
 
+def test_a_test_keeps_its_colour_in_a_size_plot(rejections):
+    among_others = rejections.astype({"estimator": pd.CategoricalDtype(["ls", "t", "sign"])})
+    power, size = (plot(among_others).axes[0] for plot in (report.power_plot, report.size_plot))
+    assert size.lines[0].get_color() == power.lines[0].get_color()
+
+
 def test_a_plot_of_a_reject_score_does_not_pool_its_cells(rejections):
     score = rejections.drop(columns=["null", "reject0.05"]).assign(parameter="reject")
     figure = report.lollipop_plot(score, "mean", by="n")

@@ -97,7 +97,7 @@ def round_to_column(value: float, mcse: float, decimals: int) -> tuple[str, str]
         fits = decimals - _ODD_ONE_OUT <= supported[0] <= decimals
     else:
         # With no error to speak of, only a value that would vanish needs digits of its own.
-        exact = not mcse >= 10.0**-_MOST_DECIMALS
+        exact = not mcse > 1e-12 * abs(value)
         fits = exact and (value == 0 or 10.0**-decimals <= abs(value) < _LARGE)
     if not fits:
         return round_to_mcse(value, mcse)

@@ -25,6 +25,7 @@ from simstudy.report.study.summaries import (
     as_list,
     factors_of,
     flagged,
+    levels,
     of_kind,
     valued,
 )
@@ -158,8 +159,7 @@ def size_plot(
     declared = columns.find(NULL, summary.columns)
     if declared:
         # As a category, each estimator keeps its colour among the null cells.
-        order = pd.Categorical(summary["estimator"], summary["estimator"].unique())
-        summary = summary.assign(estimator=order)[flagged(summary, NULL)]
+        summary = summary.assign(estimator=levels(summary["estimator"]))[flagged(summary, NULL)]
     sheet = Sheet(summary, measure, parameter, ax, labels)
     chosen = sheet.chosen
     if x is None:

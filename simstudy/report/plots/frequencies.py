@@ -107,12 +107,13 @@ def _stack(
         seen = np.flatnonzero(widths)
         edges = ["black" if truths and truths[bar] == word else "none" for bar in seen]
         if seen.size:
-            look = {"color": colour, "edgecolor": edges, "linewidth": 1.2, "clip_on": False}
-            bars = panel.barh(seen, widths[seen], 0.75, lefts[seen], **look)
+            bars = panel.barh(
+                seen, widths[seen], 0.75, lefts[seen], color=colour, edgecolor=edges, linewidth=1.2
+            )
             for bar, edge in zip(bars, edges, strict=True):
-                bar.set(zorder=3 if edge == "black" else 1, in_layout=False)
+                bar.set(zorder=3 if edge == "black" else 1, clip_on=False, in_layout=False)
         ink = "black" if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) > 0.5 else "white"
-        look = {"ha": "center", "va": "center", "fontsize": 7, "color": ink, "in_layout": False}
         for row in np.flatnonzero(widths * sheet.inches() > 0.4).tolist():
             middle = lefts[row] + widths[row] / 2
-            panel.text(middle, row, f"{widths[row]:.2f}", zorder=4, **look)
+            text = panel.text(middle, row, f"{widths[row]:.2f}", ha="center", va="center")
+            text.set(fontsize=7, color=ink, zorder=4, in_layout=False)
