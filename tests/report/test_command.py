@@ -178,6 +178,15 @@ def test_a_papers_layout_takes_one_command(rejections, reported, tmp_path, capsy
     assert "p_value_reject0.05.tex" in capsys.readouterr().err
 
 
+def test_names_are_read_as_they_are_typed(rejections, reported, tmp_path):
+    rejections.to_parquet(tmp_path / "summary.parquet")
+    typed = r"names={delta: ${\delta}_{1,2}$, t:'Größe, t', sign:Sign (exact),reject0.05:Rate}"
+    reported(tmp_path, typed, "math=true", "plots=[]")
+    source = (tmp_path / "tables/p_value_reject0.05.tex").read_text(encoding="utf-8")
+    assert r"$n$ & ${\delta}_{1,2}$ & Größe, t & Sign (exact)" in source
+    assert r"\caption{Rate." in source
+
+
 def test_the_overview_keeps_size_from_power(rejections, read_page, tmp_path):
     write_report(rejections, tmp_path, plots=[], decimals=3)
     size, power = (pd.read_csv(tmp_path / f"tables/{name}.csv") for name in ("size", "power"))
