@@ -1,8 +1,9 @@
-"""Stationary, circular and moving block bootstraps."""
+"""Stationary, circular, moving and non-overlapping block bootstraps."""
 
+import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +15,7 @@ from simstudy.models.bootstrap.lengths import block_length
 from simstudy.models.common.series import Seed, as_generator, as_series
 from simstudy.protocols import FloatArray, IntArray
 
-KINDS = ("stationary", "circular", "moving")
+KINDS = ("stationary", "circular", "moving", "nonoverlapping")
 MAX_DRAWS = 10_000_000
 
 #: `indices` and `resample` return at most this many values; `run` works in batches of `_BATCH`.
@@ -24,23 +25,42 @@ MAX_VALUES, _BATCH = 100_000_000, 500_000
 def _checked_length(length: Any, n: int, kind: str) -> float:
     if checks.choice("kind", kind, KINDS) == "stationary":
         return checks.number("length", length, 1, n, ends=True)
-    return checks.whole("length", length, 1, n)
+    return checks.whole("length", length, 1, _longest(n, kind))
+
+
+def _longest(n: int, kind: str) -> int:
+    """With one non-overlapping block to choose from, every resample would be the same."""
+    return max(n // 2, 1) if kind == "nonoverlapping" else n
 
 
 def _chosen_length(y: FloatArray, length: Any, kind: str) -> float:
     if length is None:
         best = block_length(y)
-        length = best.stationary if kind == "stationary" else round(best.circular)
+        # Non-overlapping blocks give a variance estimate as noisy as that of stationary ones.
+        disjoint = min(round(best.stationary), _longest(len(y), kind))
+        by_kind = {"stationary": best.stationary, "nonoverlapping": disjoint}
+        length = by_kind.get(checks.choice("kind", kind, KINDS), round(best.circular))
     return _checked_length(length, len(y), kind)
 
 
 def indices(
     rng: Seed, n: int, length: float, *, kind: str = "stationary", draws: int = 1
 ) -> IntArray:
-    """Positions from 0, (draws, n). A row does not depend on how many rows follow it.
+    """Positions that resample a series in blocks.
 
-    Stationary blocks have geometric lengths of mean `length`. They and circular blocks wrap round
-    the end of the series; moving blocks lie wholly inside it.
+    Parameters
+    ----------
+    rng : a seed or a generator.
+    n : the length of the series.
+    length : of a block; for stationary blocks, the mean of their geometric lengths.
+    kind : ``stationary`` and ``circular`` blocks wrap round the end of the series, and ``moving``
+        ones lie wholly inside it. ``nonoverlapping`` ones start at multiples of `length`, so the
+        last ``n % length`` points are never drawn (Lamichhane 2013, section 2.3).
+    draws : the number of resamples.
+
+    Returns
+    -------
+    (draws, n) positions from 0. A row does not depend on how many rows follow it.
     """
     n = checks.whole("n", n, 1, MAX_VALUES)
     length = _checked_length(length, n, kind)
@@ -52,8 +72,9 @@ def indices(
         starts = (np.take_along_axis(uniforms[:, 1], opened, axis=1) * n).astype(np.int64)
         return (starts + time - opened) % n
     block, offset = np.divmod(time, int(length))
-    choices = n if kind == "circular" else n - int(length) + 1
-    starts = (generator.random((draws, block[-1] + 1)) * choices).astype(np.int64)
+    stride = int(length) if kind == "nonoverlapping" else 1
+    choices = n if kind == "circular" else (n - int(length)) // stride + 1
+    starts = stride * (generator.random((draws, block[-1] + 1)) * choices).astype(np.int64)
     return (starts[:, block] + offset) % n
 
 
@@ -124,6 +145,13 @@ def _evaluate(statistic: Callable[[FloatArray], Any], y: FloatArray) -> dict[str
     return values
 
 
+def _segments(breaks: Sequence[int], n: int) -> list[tuple[int, int]]:
+    dates = [checks.whole("breaks", date, 1, n - 1) for date in np.ravel(breaks).tolist()]
+    if dates != sorted(set(dates)):
+        raise checks.refuse("breaks", breaks, "positions in rising order")
+    return list(itertools.pairwise([0, *dates, n]))
+
+
 def run(
     y: Any,
     statistic: Callable[[FloatArray], Any],
@@ -132,13 +160,28 @@ def run(
     length: float | None = None,
     draws: int = 999,
     rng: Seed = 0,
+    breaks: Sequence[int] = (),
 ) -> Bootstrap:
-    """Apply `statistic` to each resample. It returns a mapping, or one number named `statistic`.
+    """Apply `statistic` to each resample.
 
-    A resample on which it raises `FitError` or `DataError`, or is not finite, counts as a failure.
+    Parameters
+    ----------
+    y : (n,) the series.
+    statistic : returns a mapping, or one number, which is named `statistic`. A resample on which
+        it raises `FitError` or `DataError`, or is not finite, counts as a failure.
+    kind, length : as in `indices`. Left as None, `length` comes from `block_length`.
+    draws : the number of resamples.
+    rng : a seed or a generator.
+    breaks : the last position, from 1, of each segment but the final one. Each segment is then
+        resampled from itself alone, and the automatic `length` is the least of theirs.
+
+    Returns
+    -------
+    The statistic on the series and on the resamples, with standard errors and intervals.
     """
     y = as_series(y, needed_for="a block bootstrap")
-    length = _chosen_length(y, length, kind)
+    segments = _segments(breaks, len(y))
+    length = min(_chosen_length(y[start:stop], length, kind) for start, stop in segments)
     draws = checks.whole("draws", draws, 2, MAX_DRAWS)
     generator, estimates = as_generator(rng), _evaluate(statistic, y.copy())
     rows: list[list[float]] = []
@@ -146,7 +189,11 @@ def run(
     batch = max(_BATCH // len(y), 1)
     for done in range(0, draws, batch):
         count = min(batch, draws - done)
-        for series in y[indices(generator, len(y), length, kind=kind, draws=count)]:
+        positions = [
+            start + indices(generator, stop - start, length, kind=kind, draws=count)
+            for start, stop in segments
+        ]
+        for series in y[np.hstack(positions)]:
             try:
                 values = _evaluate(statistic, series)
                 if not values.keys() >= estimates.keys():

@@ -3,5 +3,6 @@
 from simstudy.models.bpbf.estimators import BreakpointFilter
 from simstudy.models.bpbf.fitting import BPBFFit, fit
 from simstudy.models.bpbf.process import MixtureARMA
+from simstudy.models.bpbf.resampling import bootstrap_em
 
-__all__ = ["BPBFFit", "BreakpointFilter", "MixtureARMA", "fit"]
+__all__ = ["BPBFFit", "BreakpointFilter", "MixtureARMA", "bootstrap_em", "fit"]

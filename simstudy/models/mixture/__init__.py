@@ -6,7 +6,7 @@ from simstudy.models.mixture.gaussian import em
 from simstudy.models.mixture.kmeans import isodata, macqueen, monte_carlo_kmeans
 from simstudy.models.mixture.process import GaussianMixture, simulate
 from simstudy.models.mixture.records import Mixture, cdf, density, quantile
-from simstudy.models.mixture.uniform import fit_uniform
+from simstudy.models.mixture.uniform import TwoUniforms, UniformMoments, fit_uniform
 
 __all__ = [
     "GaussianMixture",
@@ -16,6 +16,8 @@ __all__ = [
     "MixtureEM",
     "MixtureFit",
     "MonteCarloKMeans",
+    "TwoUniforms",
+    "UniformMoments",
     "cdf",
     "density",
     "em",

@@ -1,13 +1,19 @@
 """Moment estimators for p U(0, theta) + (1 - p) U(theta, 1): Lamichhane (2013), eqs. 39-43."""
 
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simstudy import checks
-from simstudy.errors import DataError, FitError
+from simstudy.errors import DataError, FitError, SettingError
+from simstudy.models.common.process import Generators, SeriesProcess
+from simstudy.models.common.scores import collect
 from simstudy.models.common.series import as_sample
+from simstudy.models.common.settings import MAX_POINTS, store
+from simstudy.protocols import Batch, Estimates, Status
+from simstudy.streams import Streams
 
 #: Both parameters are estimated only if the mean is this many standard errors from 1/2 (5% level).
 IDENTIFIED_Z = 1.96
@@ -66,3 +72,68 @@ def fit_uniform(y: Any, *, boundary: float | None = None, order: int = 1) -> Uni
             "a moment estimate lies outside [0, 1]: no uniform mixture has these moments"
         )
     return result
+
+
+@dataclass(frozen=True)
+class TwoUniforms(SeriesProcess):
+    """Independent draws from p U(0, theta) + (1 - p) U(theta, 1): Lamichhane (2013), eq. 39.
+
+    Parameters
+    ----------
+    n : the number of draws.
+    weight : p, the probability of the lower part.
+    boundary : theta, which estimators find in `known`.
+    """
+
+    n: int = 200
+    weight: float = 0.7
+    boundary: float = 0.3
+
+    def __post_init__(self) -> None:
+        store(
+            self,
+            n=checks.whole("n", self.n, 1, MAX_POINTS),
+            weight=checks.number("weight", self.weight, 0, 1),
+            boundary=checks.number("boundary", self.boundary, 0, 1),
+        )
+
+    def _batch(self, generators: Generators) -> Batch:
+        uniforms = np.array([rng.random(self.n) for rng in generators])
+        # The quantile function has one corner, at (p, theta).
+        y = np.interp(uniforms, [0, self.weight, 1], [0, self.boundary, 1])
+        truth = {"weight": self.weight, "boundary": self.boundary}
+        states = (uniforms >= self.weight).astype(np.int64)
+        return Batch(y, truth, states=states, known={"boundary": self.boundary})
+
+
+@dataclass(frozen=True)
+class UniformMoments:
+    """`fit_uniform` on each series. A fit that it refuses is a failed replicate.
+
+    Parameters
+    ----------
+    known_boundary : take the boundary from the process, and estimate the weight alone.
+    order : of the moment that then gives the weight.
+    """
+
+    known_boundary: bool = False
+    order: int = 1
+
+    def __post_init__(self) -> None:
+        checks.whole("order", self.order, 1, 20)
+        if not checks.flag("known_boundary", self.known_boundary) and self.order != 1:
+            raise checks.refuse("order", self.order, "1 unless known_boundary is true")
+
+    def estimate(self, batch: Batch, streams: Streams) -> Estimates:
+        """The `weight`, and the `boundary` unless it is known, with standard errors."""
+        if self.known_boundary and "boundary" not in batch.known:
+            raise SettingError("known_boundary=true needs a process such as uniform_mixture.")
+        boundary = batch.known["boundary"] if self.known_boundary else None
+
+        def one(row: int) -> dict[str, Any]:
+            found = fit_uniform(batch.y[row], boundary=boundary, order=self.order)._asdict()
+            if self.known_boundary:
+                del found["boundary"], found["boundary_se"]
+            return {**found, "status": Status.OK}
+
+        return collect(batch, one)
