@@ -9,7 +9,7 @@ import pandas as pd
 
 from simstudy.errors import FitError
 from simstudy.io import load_dataset
-from simstudy.models import arma, bootstrap, breaks, diagnostics, mixture
+from simstudy.models import arma, bootstrap, bpbf, breaks, diagnostics, mixture
 from simstudy.models.arma.fitting import OrderGrid
 from simstudy.models.bootstrap.blocks import Bootstrap
 from simstudy.models.breaks.partitions import Partitions
@@ -97,6 +97,7 @@ class Analysis:
     grids: list[OrderGrid]
     table7: mixture.MixtureFit
     resampled: Bootstrap
+    resampled_mixture: Bootstrap
 
     @property
     def cases(self) -> list[Case]:
@@ -142,11 +143,12 @@ def _ar1(y: FloatArray) -> dict[str, float]:
 
 
 def analyse(resamples: int, rng: np.random.Generator) -> Analysis:
-    """Fit everything. Only the bootstrap of the last 12 otolith years is random."""
+    """Fit everything. Only the bootstraps, of the last 12 otolith years and of EM, are random."""
     example1 = Case("Example 1", series.example1().y, 124, ((0, 4), (0, 3), (2, 2)), "ml")
     y2, noise2 = series.example2()
     lake = load_dataset("otolith")
     otolith = otolith_case(lake["o18"].to_numpy())
+    table7 = mixture.fit(example1.residuals, components=2)
     return Analysis(
         example1=example1,
         example2=Case("Example 2", y2, 100, ((3, 0), (1, 0), (0, 2)), "css"),
@@ -154,6 +156,13 @@ def analyse(resamples: int, rng: np.random.Generator) -> Analysis:
         noise2=noise2,
         lake=lake,
         grids=[arma.select(piece) for piece in example1.pieces],
-        table7=mixture.fit(example1.residuals, components=2),
+        table7=table7,
         resampled=bootstrap.run(otolith.pieces[2], _ar1, length=6, draws=resamples, rng=rng),
+        resampled_mixture=bpbf.bootstrap_em(
+            example1.residuals,
+            table7.mixture,
+            breaks=[example1.split],
+            draws=resamples // 5,
+            rng=rng,
+        ),
     )

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from simstudy.report.paper.findings import Job, Plot, Table
-from simstudy.report.plots.style import COLOURS, MARKERS, new_figure
+from simstudy.report.plots.style import MARKERS, new_figure
+
+from .figures import COLOUR, GREY
 
 FULL, QUICK = 2000, 100
 STUDIES = {"mixture_ar": "Example 1", "broken_arma": "Example 2"}
@@ -44,6 +46,7 @@ class Coverage(NamedTuple):
     plots: list[Plot]
     conclusions: list[str]
     notices: list[str]
+    summary: str
 
 
 def coverage_findings(job: Job) -> Coverage:
@@ -86,8 +89,23 @@ def coverage_findings(job: Job) -> Coverage:
             f"The coverage study has {QUICK} replicates of each process instead of {FULL:,}, so a "
             f"coverage near 95% has a standard error of {error:.1f} points."
         )
-    return Coverage(
-        tables, [_plot(intervals, caption)], _conclusions(summaries, intervals), notices
+    conclusions = _conclusions(summaries, intervals)
+    return Coverage(tables, [_plot(intervals, caption)], conclusions, notices, _summary(intervals))
+
+
+def _summary(intervals: pd.DataFrame) -> str:
+    """The range of each printed interval's coverage, over the two processes."""
+    by_interval = intervals.groupby("interval")["steps 1-20"].agg(["min", "max"])
+    span = {
+        estimator: "{:.1f}% to {:.1f}%".format(*by_interval.loc[label])
+        for estimator, label in INTERVALS.items()
+    }
+    return (
+        "The dissertation defines its 95% interval in three ways. Over 20 steps of its two "
+        f"processes, equation 48 covers {span['bpbf_printed_text']}, Example 1's code "
+        f"{span['bpbf_printed_example1']} and Example 2's code {span['bpbf_printed_example2']}. "
+        f"One ARMA model covers {span['arma_classical']}, and the corrected interval "
+        f"{span['bpbf']}."
     )
 
 
@@ -151,17 +169,21 @@ def _structure(summaries: dict[str, pd.DataFrame]) -> pd.DataFrame:
 def _plot(intervals: pd.DataFrame, caption: str) -> Plot:
     figure, axes = new_figure(1, 2, (8.0, 3.4), sharey=True)
     rows = np.arange(len(INTERVALS))
+    methods = np.array(["classical", *["printed"] * 3, *["corrected"] * 2])
     for ax, (process, own) in zip(axes[0], intervals.groupby("process"), strict=True):
-        ax.axvline(95, color=COLOURS[-1], linestyle="--", linewidth=1, label="nominal 95%")
+        ax.axvline(95, color=GREY, linestyle="--", linewidth=1, label="nominal 95%")
         for index, column in enumerate(("step 1", "steps 1-20")):
-            ax.errorbar(
-                own[column],
-                rows + 0.3 * (index - 0.5),
-                xerr=2 * own[f"{column} mcse"],
-                fmt=MARKERS[index],
-                markersize=4,
-                label=column,
-            )
+            marker = {"marker": MARKERS[index], "markersize": 4, "linestyle": ""}
+            ax.plot([], [], color="black", label=column, **marker)
+            for method, colour in COLOUR.items():
+                chosen = methods == method
+                ax.errorbar(
+                    own[column][chosen],
+                    rows[chosen] + 0.3 * (index - 0.5),
+                    xerr=2 * own[f"{column} mcse"][chosen],
+                    color=colour,
+                    **marker,
+                )
         ax.set(xlim=(-3, 103), xlabel="Coverage (%)")
         ax.set_title(f"{process}: {SUBTITLES[process]}", fontsize="medium")
         ax.grid(axis="y", alpha=0.3)
@@ -188,7 +210,7 @@ def _conclusions(summaries: dict[str, pd.DataFrame], intervals: pd.DataFrame) ->
         f"{both('bpbf', 'step 1')} at the first step, and {both('bpbf', 'steps 1-20')} over 20 "
         "steps.",
         f"The printed interval (equation 48) covers {both('bpbf_printed_text', 'step 1')} at the "
-        f"first step, where it has no width, and {both('bpbf_printed_text', 'steps 1-20')} over 20 "
+        f"first step and {both('bpbf_printed_text', 'steps 1-20')} over 20 "
         "steps. Over 20 steps the formula in Example 1's code covers "
         f"{both('bpbf_printed_example1', 'steps 1-20')}, and that in Example 2's "
         f"{both('bpbf_printed_example2', 'steps 1-20')}.",
@@ -199,7 +221,7 @@ def _conclusions(summaries: dict[str, pd.DataFrame], intervals: pd.DataFrame) ->
         "The printed method always cuts the series. The corrected one keeps a false break in "
         f"{_get(stable, 'bpbf', 'false_break'):.1%} of Example 1's draws, and finds the break in "
         f"{_get(broken, 'bpbf', 'n_breaks', 'exact'):.1%} of Example 2's.",
-        "The printed weights treat mixture components as segments, yet a residual's component is "
+        "The printed weights treat mixture components as segments. A residual's component is "
         f"not its segment for {_get(stable, 'bpbf_printed_text', 'component_mismatch'):.0%} and "
         f"{_get(broken, 'bpbf_printed_text', 'component_mismatch'):.0%} of the points; "
         "labels drawn at random would miss about half.",

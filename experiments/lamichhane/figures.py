@@ -12,7 +12,8 @@ from simstudy.report.plots.style import COLOURS, new_figure
 from . import as_printed
 from .analysis import Analysis, Case
 
-BLUE, ORANGE = COLOURS[:2]
+#: Each method keeps its colour in every figure.
+COLOUR = {"classical": COLOURS[2], "printed": COLOURS[1], "corrected": COLOURS[0]}
 GREY = COLOURS[-1]
 
 
@@ -31,12 +32,13 @@ def _forecasts(case: Case, printed: Forecast, corrected: bpbf.BPBFFit, first_yea
         ("Corrected", corrected.segments, corrected.forecast(steps)),
     ]
     figure, axes = new_figure(3, 1, (7.5, 5.4), sharex=True, sharey=True)
-    for ax, (title, parts, forecast) in zip(axes[:, 0], panels, strict=True):
+    for ax, colour, panel in zip(axes[:, 0], COLOUR.values(), panels, strict=True):
+        title, parts, forecast = panel
         ax.plot(time[:n], case.y, color=GREY, linewidth=0.9, label="series")
         fitted = np.concatenate([part.fitted for part in parts])
-        ax.plot(time[:n], fitted, color=BLUE, linewidth=1, label="one-step fit")
-        ax.plot(time[n:], forecast.mean, color=ORANGE, linewidth=1.2, label="forecast")
-        band = {"color": ORANGE, "alpha": 0.2, "linewidth": 0, "label": "95% interval"}
+        ax.plot(time[:n], fitted, color=colour, linewidth=1, label="one-step fit")
+        ax.plot(time[n:], forecast.mean, "--", color=colour, linewidth=1.2, label="forecast")
+        band = {"color": colour, "alpha": 0.2, "linewidth": 0, "label": "95% interval"}
         ax.fill_between(time[n:], forecast.lower, forecast.upper, **band)
         for date in np.cumsum([part.n for part in parts])[:-1]:
             ax.axvline(time[date] - 0.5, color="black", linestyle=":", linewidth=1, label="break")
@@ -52,11 +54,11 @@ def _break_paths(analysis: Analysis) -> Plot:
     figure, axes = new_figure(2, 3, (7.5, 3.8), sharex="col")
     for (top, bottom), case in zip(axes.T, analysis.cases, strict=True):
         best = int(case.path.bic.argmin())
-        top.plot(case.path.bic, "o-", markersize=4)
-        top.plot(best, case.path.bic[best], "*", markersize=12, color=ORANGE, label="lowest BIC")
+        top.plot(case.path.bic, "o-", markersize=4, color=GREY)
+        top.plot(best, case.path.bic[best], "*", markersize=12, color="black", label="lowest BIC")
         top.set_title(case.title, fontsize="medium")
         top.margins(0.1)
-        bottom.plot(case.path.rss, "o-", markersize=4)
+        bottom.plot(case.path.rss, "o-", markersize=4, color=GREY)
         bottom.set(xlabel="Breaks", xticks=range(len(case.path.rss)))
     axes[0, 0].set_ylabel("BIC")
     axes[1, 0].set_ylabel("RSS")
@@ -74,13 +76,18 @@ def _residuals(analysis: Analysis) -> Plot:
     ):
         limit = 1.96 / np.sqrt(len(x))
         ax.axhspan(-limit, limit, color=GREY, alpha=0.25, linewidth=0)
-        ax.bar(np.arange(1, 21), diagnostics.autocorrelations(x, 20), width=0.4)
+        ax.bar(
+            np.arange(1, 21),
+            diagnostics.autocorrelations(x, 20),
+            width=0.4,
+            color=COLOUR["printed"],
+        )
         ax.set(xlabel="Lag", ylabel="Autocorrelation", ylim=(-0.3, 0.3), xticks=[1, 5, 10, 15, 20])
         ax.set_title(title, fontsize="medium")
     ax, grid = axes[1, 1], np.linspace(-5, 7, 200)
     ax.hist(case.residuals, bins=18, density=True, color=GREY, alpha=0.5)
     ax.plot(grid, mixture.density(fitted, grid), color="black", label="mixture")
-    for k, colour in enumerate((BLUE, ORANGE)):
+    for k, colour in enumerate(COLOURS[3:5]):
         component = mixture.Mixture(*(values[k : k + 1] for values in fitted))
         ax.plot(
             grid, mixture.density(component, grid), "--", color=colour, label=f"component {k + 1}"
@@ -108,7 +115,11 @@ def _distributions(analysis: Analysis) -> Plot:
         ),
     ]
     figure, axes = new_figure(1, 2, (7.5, 3.0), sharey=True)
-    lines = (("actual", "black", "-"), ("one ARMA model", BLUE, "--"), ("two parts", ORANGE, "-"))
+    lines = (
+        ("actual", "black", "-"),
+        ("one ARMA model", COLOUR["classical"], "--"),
+        ("two parts", COLOUR["printed"], "-"),
+    )
     for ax, (title, quantity, *samples) in zip(axes[0], panels, strict=True):
         for sample, (label, colour, style) in zip(samples, lines, strict=True):
             ax.ecdf(sample, label=label, color=colour, linestyle=style, linewidth=1.1)
@@ -130,8 +141,8 @@ def _bootstrap(analysis: Analysis) -> Plot:
     for ax, (name, label) in zip(
         axes[0], (("mean", "Mean"), ("phi1", "AR coefficient")), strict=True
     ):
-        ax.hist(result.draws[name], bins=30, color=BLUE, label="resamples")
-        ax.axvline(result.estimates[name], color=ORANGE, label="estimate")
+        ax.hist(result.draws[name], bins=30, color=COLOUR["printed"], label="resamples")
+        ax.axvline(result.estimates[name], color="black", label="estimate")
         ax.set(xlabel=label, ylabel="Count")
     _legend_below(figure, axes[0, 0])
     caption = "Figure 18: stationary bootstrap of the AR(1) fit to the 12 otolith years from 1989."
@@ -149,14 +160,15 @@ def plots(analysis: Analysis, corrected: list[bpbf.BPBFFit]) -> list[Plot]:
     return [
         Plot(
             "example1",
-            "Figures 1, 2 and 9: Example 1, which has no break. The printed interval is narrower "
-            "than the scatter of the series itself.",
+            "Figures 1, 2 and 9: Example 1, which has no break. The printed interval is "
+            f"{np.mean(printed.upper - printed.lower):.1f} wide on average, and the central 95% of "
+            f"the series spans {np.ptp(np.quantile(first.y, [0.025, 0.975])):.1f}.",
             _forecasts(first, printed, corrected[0]),
         ),
         Plot(
             "example2",
             "Figures 10, 11, 13 and 14: Example 2, whose mean moves from 0 to 3 after point 100. "
-            "The printed forecast is pulled towards the first part's mean.",
+            f"The printed forecast ends at {blends[0].mean[-1]:.2f}.",
             _forecasts(second, blends[0], corrected[1]),
         ),
         Plot(

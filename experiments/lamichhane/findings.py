@@ -13,6 +13,7 @@ from .analysis import analyse
 from .coverage import coverage_findings
 from .figures import plots
 from .tables import tables
+from .uniform import uniform_findings
 from .values import values
 
 FULL_RESAMPLES, QUICK_RESAMPLES = 5_000, 1_000
@@ -26,11 +27,13 @@ def reproduce(job: Job) -> Findings:
     scorecard = build_scorecard(printed, values(analysis, printed, for_rounding))
     corrected = [bpbf.fit(case.y, components=0, short=0) for case in analysis.cases]
     coverage = coverage_findings(job)
+    uniform_table, uniform_text = uniform_findings(job)
     notices = list(coverage.notices)
     if not job.full:
         notices.append(
             f"The otolith bootstrap has {QUICK_RESAMPLES:,} resamples instead of "
-            f"{FULL_RESAMPLES:,}. No number in the scorecard depends on the preset."
+            f"{FULL_RESAMPLES:,}, and that of EM a fifth as many. No number in the scorecard "
+            "depends on the preset."
         )
     return Findings(
         title="Lamichhane (2013): breakpoint bootstrap filtering",
@@ -38,9 +41,10 @@ def reproduce(job: Job) -> Findings:
         "Series Data By Using Breakpoints Bootstrap Filtering. PhD dissertation, Old Dominion "
         "University. DOI 10.25777/nyh8-y791.",
         scorecard=scorecard,
-        tables=[*coverage.tables, *tables(analysis, corrected)],
+        tables=[*coverage.tables, *tables(analysis, corrected), uniform_table],
         plots=[*coverage.plots, *plots(analysis, corrected)],
         differences=text.differences(scorecard),
-        conclusions=[*coverage.conclusions, *text.conclusions(analysis, corrected)],
+        conclusions=[*coverage.conclusions, *text.conclusions(analysis, corrected), uniform_text],
         notices=notices,
+        summary=coverage.summary,
     )

@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from simstudy.models import bpbf, diagnostics
+from simstudy.models.bootstrap.blocks import Bootstrap
 from simstudy.report.paper.findings import Table
 
 from .analysis import COVARIATES, Analysis, Case
@@ -109,21 +110,31 @@ def _diagnostics(analysis: Analysis) -> Table:
     return Table("diagnostics", caption, pd.DataFrame(rows).round(3))
 
 
-def _bootstrap(analysis: Analysis) -> Table:
-    result = analysis.resampled
+def _bootstrap(name: str, what: str, result: Bootstrap) -> Table:
     rows = [
-        (name, estimate, result.bias[name], result.se[name], *result.interval()[name])
-        for name, estimate in result.estimates.items()
+        (key, estimate, result.bias[key], result.se[key], *result.interval()[key])
+        for key, estimate in result.estimates.items()
     ]
     frame = pd.DataFrame(rows, columns=["parameter", "estimate", "bias", "sd", "2.5%", "97.5%"])
     caption = (
-        "Stationary bootstrap (mean block 6) of the exact-likelihood AR(1) for 1989-2000: "
-        f"{len(result.draws['phi1']):,} refits, and {sum(result.failures.values())} that failed."
+        f"Stationary bootstrap (mean block {result.length:.2g}) of {what}: "
+        f"{len(result.draws[rows[0][0]]):,} refits, and "
+        f"{sum(result.failures.values())} that failed."
     )
-    return Table("otolith_bootstrap", caption, frame.round(3))
+    return Table(name, caption, frame.round(3))
 
 
 def tables(analysis: Analysis, corrected: list[bpbf.BPBFFit]) -> list[Table]:
     """`corrected` has the library's default fit of each series."""
-    extra = [_diagnostics(analysis), _bootstrap(analysis)]
+    extra = [
+        _diagnostics(analysis),
+        _bootstrap(
+            "otolith_bootstrap", "the exact-likelihood AR(1) for 1989-2000", analysis.resampled
+        ),
+        _bootstrap(
+            "em_bootstrap",
+            "Table 7's mixture, by EM on resamples of each part",
+            analysis.resampled_mixture,
+        ),
+    ]
     return [_choices(analysis, corrected), *_printed_tables(analysis), *extra]

@@ -5,9 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from simstudy.models import arma, bootstrap, diagnostics
-from simstudy.report.paper.scorecard import Value, verdict
+from simstudy.models.arma.polynomials import run_filter
+from simstudy.protocols import FloatArray
+from simstudy.report.paper.scorecard import Value, rounding, verdict
 
 from .analysis import COVARIATES, Analysis, Case, covariate_coefficients, minic, otolith_case
 
@@ -17,7 +20,6 @@ _SE_ROW = "The printed row of standard errors is that of Table 10."
 _SWAPPED = "The coefficients of temperature and precipitation are printed under each other's names."
 _MINIC = "This is SAS's MINIC criterion; the corrected value is the likelihood's BIC."
 _LOST_BIC = "Its formula is unknown; the corrected value is the likelihood's BIC."
-_EARLY_STOP = "Ours is the fully converged estimate, and agrees to 1e-4."
 _NOTES = {
     "t1.theta1": "A misprint: the other 13 numbers of this fit agree.",
     "t2.p4q0": "A misprint, which repeats the cell below. The true value beats the chosen MA(4).",
@@ -36,15 +38,23 @@ _NOTES = {
     "and the true innovations.",
     "otolith.coef_precipitation": _SWAPPED,
     "otolith.coef_temperature": _SWAPPED,
-    "otolith.resid_var_combined": "Ours rounds to 0.08; the printed value may be truncated.",
     "app.otolith_block_length": "The dissertation then uses 6.",
-    "app.ex1_theta_var_sum": "The cause of the gap is unknown.",
-    "app.ex2_mu1": _EARLY_STOP,
-    "app.ex2_phi": _EARLY_STOP,
-    "app.ex2_theta1": _EARLY_STOP,
-    "app.ex2_theta2": _EARLY_STOP,
     "app.ex2_sd_ar3": "Used as the second part's standard deviation, but it is the whole series'.",
 }
+#: Their notes give the evidence.
+_MISPRINTS = (
+    "t1.theta1",
+    "t2.p4q0",
+    "t14.se_mu",
+    "t14.se_phi1",
+    "otolith.coef_precipitation",
+    "otolith.coef_temperature",
+)
+#: For each part of Example 2: the printed mean, and the printed AR and MA coefficients.
+_CONSTANTS = (
+    ("app.ex2_mu1", ["app.ex2_phi"], []),
+    ("app.ex2_mu2", [], ["app.ex2_theta1", "app.ex2_theta2"]),
+)
 
 
 def fit_numbers(prefix: str, fit: arma.ARMAFit) -> dict[str, float]:
@@ -148,16 +158,49 @@ def _rounding_ranges(case: Case, rng: np.random.Generator) -> pd.DataFrame:
     return draws.agg(["min", "max"]).dropna(axis=1)
 
 
-def _why(name: str, published: float, ours: float, ranges: pd.DataFrame) -> str:
-    """The reason for a difference that has no note of its own."""
+def _sum_of_squares(y: FloatArray, mean: float, phi: ArrayLike, theta: ArrayLike) -> float:
+    """SAS's conditional sum of squares, whose MA coefficients have a minus sign."""
+    # Solving theta(B) errors = phi(B) y is a simulation with the two polynomials exchanged.
+    polynomials = [np.append(1.0, np.negative(part)) for part in (theta, phi)]
+    memory = max(map(len, polynomials))
+    centred = np.append(np.zeros(memory), y - mean)[None]
+    errors = np.zeros_like(centred)
+    run_filter(polynomials[0], polynomials[1], centred, errors, memory)
+    return float(np.sum(errors**2))
+
+
+def _excess_squares(case: Case, published: pd.Series) -> dict[str, float]:
+    """For each constant of Example 2's code, how much worse than ours its printed fit is."""
+    excess = {}
+    for part, (mean, phi, theta) in zip(case.parts, _CONSTANTS, strict=True):
+        theirs = _sum_of_squares(part.y, published[mean], published[phi], published[theta])
+        ours = _sum_of_squares(part.y, part.mean, part.phi, -part.theta)
+        excess |= dict.fromkeys([mean, *phi, *theta], theirs - ours)
+    return excess
+
+
+def _why(
+    name: str, row: pd.Series, ours: float, ranges: pd.DataFrame, excess: dict[str, float]
+) -> tuple[str, str]:
+    """The cause of a difference, and the evidence for it."""
+    if name in _NOTES:
+        return "misprint" if name in _MISPRINTS else "unknown", _NOTES[name]
     if name.endswith("p0q0"):
-        return "A placeholder: the dissertation's loop never fits white noise."
-    if name[:3] in ("t2.", "t3.", "t4.") and ours < published:
-        return "The printed fit stops short of the maximum: ours has a higher likelihood."
+        return "misprint", "A placeholder: the dissertation's loop never fits white noise."
+    if name[:3] in ("t2.", "t3.", "t4.") and ours < row["published"]:
+        return "better optimum", "The same model has a higher likelihood at our estimates."
+    if excess.get(name, 0) > 0:
+        note = f"The sum of squares at the printed estimates exceeds ours by {excess[name]:.1e}."
+        return "better optimum", note
     if name in ranges:
         low, high = ranges[name]
-        return f"Series that round to Appendix A's two decimals give {low:.3f} to {high:.3f}."
-    return ""
+        slack = rounding(row["decimals"])
+        cause = "rounded data" if low - slack <= row["published"] <= high + slack else "unknown"
+        return (
+            cause,
+            f"Series that round to Appendix A's two decimals give {low:.3f} to {high:.3f}.",
+        )
+    return "unknown", "We found no cause for the gap."
 
 
 def values(analysis: Analysis, printed: pd.DataFrame, rng: np.random.Generator) -> dict[str, Value]:
@@ -167,14 +210,22 @@ def values(analysis: Analysis, printed: pd.DataFrame, rng: np.random.Generator) 
     notes = dict(_NOTES)
     for name, case in zip(("ex1", "ex2", "otolith"), analysis.cases, strict=True):
         notes[f"{name}.break"] = f"One break is imposed; BIC prefers {len(case.bic_breaks)}."
+    rows = printed.set_index(printed["id"].str.partition(".")[2])
+    excess = _excess_squares(analysis.example2, rows["published"])
     found = {}
-    for row in printed.to_dict("records"):
-        name = row["id"].partition(".")[2]
-        value = Value(float(numbers.get(name, math.nan)), corrected=corrected.get(name, math.nan))
-        note = notes.get(name, "")
+    for key, row in rows.iterrows():
+        name = str(key)
+        value = Value(
+            float(numbers.get(name, math.nan)),
+            corrected=corrected.get(name, math.nan),
+            note=notes.get(name, ""),
+            basis="data" if name.startswith("t11.") else "",
+        )
         if name.startswith(("t9.", "t10.")):
             note = "Fitted at the true split, 100. The corrected value is at the captioned one, 97."
-        elif not note and verdict(row["published"], row["decimals"], value) == "differs":
-            note = _why(name, row["published"], value.reproduced, ranges)
-        found[row["id"]] = value._replace(note=note)
+            value = value._replace(note=note)
+        elif verdict(row["published"], row["decimals"], value) == "differs":
+            cause, note = _why(name, row, value.reproduced, ranges, excess)
+            value = value._replace(cause=cause, note=note)
+        found[row["id"]] = value
     return found
