@@ -1,13 +1,27 @@
 """Setting one printed draw against many of ours."""
 
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from simstudy.report.paper.scorecard import Value
+from simstudy.report.paper.scorecard import Value, read_printed
 
 #: The paper's procedure: no test, and no likelihood.
 AS_PRINTED: dict[str, Any] = {"draws": 0, "max_markov": 0}
+
+
+@cache
+def printed() -> pd.DataFrame:
+    """The paper's printed numbers."""
+    return read_printed(Path(__file__).with_name("printed.csv"))
+
+
+def published(key: str) -> float:
+    """One printed number, for notes and shares. No result is computed from it."""
+    return float(printed().set_index("id")["published"][key])
 
 
 def _span(draws: Any) -> tuple[float, float]:
@@ -23,9 +37,17 @@ def median_of(draws: Any, what: str, note: str = "") -> Value:
     return Value(float(np.nanmedian(np.asarray(draws, dtype=float))), span=span, note=text.strip())
 
 
-def mode_of(counts: Any, what: str, note: str = "") -> Value:
-    """The most frequent count with the 99% range."""
+def count_of(key: str, counts: Any, what: str, note: str = "") -> dict[str, Value]:
+    """The printed count `key`: our most frequent one, and how often the printed one occurs."""
+    counts = np.asarray(counts, dtype=int)
     shares = np.bincount(counts) / len(counts)
     listed = ", ".join(f"{k} in {share:.1%}" for k, share in enumerate(shares) if share)
-    text = f"Most frequent count in {len(counts):,} {what}: {listed}. {note}"
-    return Value(float(shares.argmax()), span=_span(counts), note=text.strip())
+    text = f"Counts in {len(counts):,} {what}: {listed}. {note}".strip()
+    share = float(np.mean(counts == published(key)))
+    return {key: Value(float(shares.argmax()), span=_span(counts), note=text, share=share)}
+
+
+def cells_of(key: str, counts: Any, what: str) -> dict[str, Value]:
+    """A printed number of cells: our median, and how often the printed number occurs."""
+    share = float(np.mean(np.asarray(counts) == published(key)))
+    return {key: median_of(counts, what)._replace(share=share)}

@@ -1,5 +1,6 @@
-"""The paper's twelve figures, grouped by example, and two that it lacks."""
+"""The paper's twelve figures, grouped by example, and three that it lacks."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from simstudy.io import load_dataset
 from simstudy.models import markov, regimes
 from simstudy.models.common.regression import least_squares
+from simstudy.protocols import FloatArray
 from simstudy.report.paper.findings import Plot
 from simstudy.report.plots import regimes as plots
-from simstudy.report.plots.style import COLOURS, MARKERS, new_figure
+from simstudy.report.plots.style import COLOURS, MARKERS, looks_by_name, new_figure
 
 from .simulated import runs
 
@@ -41,7 +43,8 @@ def idea(rng: np.random.Generator) -> Plot:
     for count, ax in enumerate(axes[0], 1):
         fit = regimes.fit(y, exog=x, p=0, regimes=count, draws=0, rng=rng)
         total = _lines(ax, x, y, fit.states)
-        ax.set(xlabel="x", title=f"{count} class{'es' * (count > 1)}: squared error {total:.0f}")
+        classes = "1 class" if count == 1 else f"{count} classes"
+        ax.set(xlabel="x", title=f"{classes}: squared error {total:.0f}")
     axes[0, 0].set_ylabel("y")
     return Plot("figure_1", "Figure 1: one line and two, on made-up data.", figure)
 
@@ -62,8 +65,9 @@ def simulated(seed: int) -> list[Plot]:
         made.append(Plot(name, caption, figure))
     control = next(runs("ar", 400, 20, seed, draws=99)).fit
     caption = (
-        "Not in the paper: a plain AR(2) of 400 points. Its squared error jumps at the last merge "
-        "too; the bracket is the bootstrap's range for that jump under one regime."
+        "Not in the paper: a plain AR(2) of 400 points. Its squared error rises by "
+        f"{control.tree.jumps[0]:.0%} at the last merge; the bracket is the bootstrap's range for "
+        "that jump under one regime."
     )
     return [*made, Plot("one_regime", caption, _curves(control))]
 
@@ -93,6 +97,24 @@ def geyser(fit: regimes.RegimeCountFit) -> list[Plot]:
 def laser(fit: regimes.RegimeCountFit) -> Plot:
     """Figure 11."""
     return Plot("figure_11", "Figure 11: squared error of the laser series.", _curves(fit))
+
+
+def laser_forecasts(
+    origin: int, test: FloatArray, names: Sequence[str], panels: Mapping[str, Sequence[FloatArray]]
+) -> Plot:
+    """The points after `origin`, and in each panel the forecasts of the named models."""
+    figure, axes = new_figure(len(panels), 1, (8.0, 4.4), sharex=True, sharey=True)
+    time, looks = origin + 1 + np.arange(len(test)), looks_by_name(names)
+    for ax, (title, means) in zip(axes.flat, panels.items(), strict=True):
+        ax.plot(time, test, ".-", color="0.5", linewidth=0.7, markersize=3, label="laser")
+        for name, mean in zip(names, means, strict=True):
+            ax.plot(time, mean, color=looks[name]["color"], linewidth=1, label=name)
+        ax.set_title(title, fontsize="medium")
+        ax.set_ylabel("intensity")
+    ax.set_xlabel("time")
+    entries = ax.get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False)
+    return Plot("laser_forecasts", "Section 3.4.2: forecasts of the laser series.", figure)
 
 
 def gnp(

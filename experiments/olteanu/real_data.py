@@ -10,7 +10,7 @@ from simstudy.models import markov, regimes
 from simstudy.report.paper.findings import Table
 from simstudy.report.paper.scorecard import Value
 
-from .draws import AS_PRINTED, median_of, mode_of
+from .draws import AS_PRINTED, cells_of, count_of, median_of
 
 LASER_POINTS = 10_000
 #: The fewest series with which a test at 5% can reject; each of the laser's is costly.
@@ -29,6 +29,11 @@ class Example(NamedTuple):
         """Each map's percentage rise in squared error from two classes to one."""
         return [100 * fit.tree.jumps[0] for fit in self.repeats]
 
+    @property
+    def counts(self) -> list[int]:
+        """Each map's count at the largest jump."""
+        return [fit.by_jump for fit in self.repeats]
+
 
 def _example(name: str, y: Any, seeds: int, rng: np.random.Generator, **settings: Any) -> Example:
     keys = rng.integers(2**62, size=seeds).tolist()
@@ -45,17 +50,13 @@ def geyser(seeds: int, rng: np.random.Generator) -> tuple[Example, dict[str, Val
         "geyser", duration, seeds, rng, exog=data["waiting"], p=0, side=6, steps=1000
     )
     copy = "Counted in the copy of the data in R's MASS package."
-    return example, {
-        "olteanu.geyser.n": Value(len(data)),
-        **{
-            f"olteanu.geyser.duration{k}": Value((duration == k).sum(), note=copy)
-            for k in (2, 3, 4)
-        },
-        "olteanu.geyser.valid_cells": median_of(
-            [len(f.tree.leaves) for f in example.repeats], "maps"
-        ),
-        "olteanu.count.geyser": mode_of([fit.by_jump for fit in example.repeats], "maps"),
-    }
+    values = {"olteanu.geyser.n": Value(len(data), basis="data")}
+    for minutes in (2, 3, 4):
+        count = (duration == minutes).sum()
+        values[f"olteanu.geyser.duration{minutes}"] = Value(count, note=copy, basis="data")
+    cells = [len(fit.tree.leaves) for fit in example.repeats]
+    values |= cells_of("olteanu.geyser.valid_cells", cells, "maps")
+    return example, values | count_of("olteanu.count.geyser", example.counts, "maps")
 
 
 def laser(seeds: int, full: bool, rng: np.random.Generator) -> tuple[Example, dict[str, Value]]:
@@ -63,35 +64,71 @@ def laser(seeds: int, full: bool, rng: np.random.Generator) -> tuple[Example, di
     y = load_dataset("laser")["intensity"][:LASER_POINTS]
     effort = {} if full else {"draws": FEWEST_BOOTSTRAP, "max_markov": 0}
     example = _example("laser", y, seeds, rng, p=10, side=9, **effort)
-    return example, {"olteanu.count.laser": mode_of([f.by_jump for f in example.repeats], "maps")}
+    return example, count_of("olteanu.count.laser", example.counts, "maps")
 
 
 def gnp(seeds: int, rng: np.random.Generator) -> tuple[Example, Example, dict[str, Value]]:
-    """Three lags on a 4 x 4 map: on growth rates, and on the levels that they imply."""
+    """Three lags on a 4 x 4 map: on growth rates, and on the levels that they imply.
+
+    Every printed number is scored on the levels, which are as many as the paper's observations.
+    """
     rates = load_dataset("hamilton_gnp")["growth"].to_numpy()
     index = np.exp(np.append(0.0, rates.cumsum()) / 100)
     growth = _example("GNP growth", rates, seeds, rng, p=3, side=4)
     levels = _example("GNP levels", index, seeds, rng, p=3, side=4)
     orders = [regimes.fit(y, criterion="aic", max_p=8, **AS_PRINTED).p for y in (index, rates)]
-    tested = [regimes.fit(rates, p=3, side=4, max_markov=0, rng=rng) for _ in range(seeds // 10)]
+    tested = [regimes.fit(index, p=3, side=4, max_markov=0, rng=rng) for _ in range(seeds // 10)]
+    by_test = np.bincount([fit.regimes for fit in tested])
     inferred = (
         "Taken on levels, which is an inference: on growth rates the median is "
         f"{np.median(growth.last_jumps):.0f}."
     )
-    return (
-        growth,
-        levels,
-        {
-            "olteanu.gnp.n": Value(len(index), note=f"Levels, from {len(rates)} growth rates."),
-            "olteanu.gnp.aic_order": Value(
-                orders[0], note=f"On levels, up to 8 lags; on growth rates it is {orders[1]}."
-            ),
-            "olteanu.gnp.jump_percent": median_of(levels.last_jumps, "maps", inferred),
-            "olteanu.count.gnp": mode_of(
-                [fit.regimes for fit in tested], "maps", "By the bootstrap rule, on growth rates."
-            ),
-        },
+    by_eye = (
+        "On levels, by the largest jump, which cannot give 1; the paper judges by eye that two "
+        "regimes are questionable. Corrected: the bootstrap rule's count, on "
+        f"{by_test.max()} of {len(tested)} maps."
     )
+    key = "olteanu.count.gnp"
+    count = count_of(key, levels.counts, "maps", by_eye)[key]
+    values = {
+        "olteanu.gnp.n": Value(
+            len(index), note=f"Levels, from {len(rates)} growth rates.", basis="data"
+        ),
+        "olteanu.gnp.aic_order": Value(
+            orders[0], note=f"On levels, up to 8 lags; on growth rates it is {orders[1]}."
+        ),
+        "olteanu.gnp.jump_percent": median_of(levels.last_jumps, "maps", inferred),
+        key: count._replace(corrected=float(by_test.argmax())),
+    }
+    return growth, levels, values
+
+
+def first_break(levels: Example) -> tuple[Table, str]:
+    """Where the GNP's error curve has breaks; the paper sees one from seven classes to six."""
+    before = np.arange(2, 9)
+    # One more merge than is shown, so that the last one shown has two neighbours.
+    jumps = np.array([fit.tree.jumps[:8] for fit in levels.repeats if len(fit.tree.jumps) >= 8])
+    padded = np.pad(jumps, ((0, 0), (1, 0)))
+    is_peak = (padded[:, 1:-1] > padded[:, :-2]) & (padded[:, 1:-1] > padded[:, 2:])
+    frame = pd.DataFrame(
+        {
+            "merge": [f"{count} to {count - 1}" for count in before],
+            "median jump (%)": 100 * np.median(jumps[:, :-1], axis=0),
+            "a break (% of maps)": 100 * is_peak.mean(axis=0),
+        }
+    )
+    caption = (
+        f"GNP levels on {len(jumps)} maps: the rise in squared error at each merge, and how often "
+        "it is a break, that is, larger than the rises next to it."
+    )
+    shares = frame.set_index("merge")["a break (% of maps)"]
+    others = shares.drop(["2 to 1", "7 to 6"])
+    text = (
+        "The paper sees a first break in the GNP's error curve from seven classes to six. That "
+        f"merge is a break on {shares['7 to 6']:.0f}% of our maps; the other merges from eight "
+        f"classes down to two are breaks on {others.min():.0f}% to {others.max():.0f}%."
+    )
+    return Table("gnp_breaks", caption, frame.round(1)), text
 
 
 def overview(examples: list[Example]) -> Table:

@@ -1,17 +1,16 @@
 """Running the paper's examples and the study of its rules, and saying what they show."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from simstudy.report.paper.findings import Findings, Job, Table
-from simstudy.report.paper.scorecard import build_scorecard, read_printed
+from simstudy.report.paper.scorecard import build_scorecard
 
-from . import figures, real_data, simulated
+from . import draws, figures, real_data, simulated
+from .laser import forecasts as laser_forecasts
 
-PRINTED = Path(__file__).with_name("printed.csv")
 RULES = {
     "regimes_jump": "largest jump",
     "regimes_jump_neighbours": "jump, neighbours only",
@@ -57,15 +56,18 @@ def _rules(summary: pd.DataFrame) -> Table:
     return Table("rules", caption, frame, main=True)
 
 
-def _rule_conclusions(summary: pd.DataFrame, rules: pd.DataFrame) -> list[str]:
-    jump, near, test, bic = (rules.xs(400, level="n").loc[rule] for rule in RULES.values())
+def _false_twos(summary: pd.DataFrame) -> float:
+    """The share of plain AR series of 400 points in which the largest jump finds two regimes."""
     control = "n == 400 and process == 'ar' and estimator == 'regimes_jump'"
-    two = summary.query(f"{control} and parameter == 'found_2'")["mean"].item()
+    return float(summary.query(f"{control} and parameter == 'found_2'")["mean"].item())
+
+
+def _rule_conclusions(rules: pd.DataFrame, false_twos: float) -> list[str]:
+    jump, near, test, bic = (rules.xs(400, level="n").loc[rule] for rule in RULES.values())
     return [
         f"At n = 400 the largest jump finds the two regimes of {jump['TAR']:.0f}% of the TAR "
-        f"series and {jump['Markov 2']:.0f}% of the Markov ones. It also finds two in {two:.0%} of "
-        "plain AR series: the map sees y(t), so its cells sort points by their errors, and merging "
-        "builds an upper and a lower plane.",
+        f"series and {jump['Markov 2']:.0f}% of the Markov ones. It cannot answer 1, and finds two "
+        f"in {false_twos:.0%} of plain AR series, which have one.",
         f"The bootstrap rule sees several regimes in {100 - test['AR']:.1f}% of the AR series, "
         f"and is right on {test['TAR']:.0f}% and {test['Markov 2']:.0f}% of the two-regime models.",
         f"Three regimes are found in {jump['Markov 3']:.0f}% of series, or {near['Markov 3']:.0f}% "
@@ -75,20 +77,25 @@ def _rule_conclusions(summary: pd.DataFrame, rules: pd.DataFrame) -> list[str]:
     ]
 
 
-def _differences(card: pd.DataFrame) -> list[str]:
+def _differences(card: pd.DataFrame, intercept: tuple[float, ...]) -> list[str]:
     ours, printed, note = card["reproduced"], card["published"], card["note"]
     cells = card[card["table"].isin(["1", "2"])]
     outside = cells[cells["verdict"] == "differs"]
+    three, laser = card["share"]["count.ms3.n400"], card["share"]["count.laser"]
     listed = "; ".join(f"{row.label}, printed as {row.published:g}" for row in outside.itertuples())
     twos, threes = "geyser.duration2", "geyser.duration3"
     return [
         f"Tables 1 and 2 come from single unseeded series. {len(cells) - len(outside)} of their "
-        f"{len(cells)} numbers lie in our 99% ranges, which are wide. Outside: {listed or 'none'}.",
+        f"{len(cells)} numbers lie in our 99% ranges; that of Table 1's first intercept, truly -3, "
+        f"is {intercept[0]:.2f} to {intercept[1]:.2f}. Outside: {listed or 'none'}.",
         f"Table 1's t-value {printed['t1.regime1.lag2_t']:g} has lost its minus sign: its "
         f"coefficient is {printed['t1.regime1.lag2']:g} and our median "
         f"{ours['t1.regime1.lag2_t']:.1f}. Table 2 lists the model's second regime first.",
-        f"The three-regime example is not typical of the method. {note['count.ms3.n400']}",
-        f"The laser's count depends on the map's random start. {note['count.laser']}",
+        f"The paper's three regimes are found in {three:.1%} of series from its three-regime "
+        f"model. {note['count.ms3.n400']}",
+        f"The laser has the paper's three regimes on {laser:.0%} of our random maps. "
+        f"{note['count.laser']}",
+        f"The paper doubts that GNP has two regimes, which is scored as 1. {note['count.gnp']}",
         f"The paper's GNP jump is {printed['gnp.jump_percent']:g}%. {note['gnp.jump_percent']} AIC "
         f"gives order {ours['gnp.aic_order']:g} on levels, where the paper has "
         f"{printed['gnp.aic_order']:g}.",
@@ -99,26 +106,32 @@ def _differences(card: pd.DataFrame) -> list[str]:
 
 def reproduce(job: Job) -> Findings:
     """Tables 1 and 2, Figures 1 to 12, and how often each counting rule is right."""
-    sizes, printed = FULL if job.full else QUICK, read_printed(PRINTED)
+    sizes = FULL if job.full else QUICK
     summary = pd.concat(
         job.run_study("regime_count", f"design.grid.n=[{n}]", f"replicates={replicates}")
         for n, replicates in sizes.study.items()
     )
-    values, tables, right = simulated.counts(sizes.counts, job.seed), [], []
+    false_twos = _false_twos(summary)
+    values, tables, right = simulated.counts(sizes.counts, job.seed, false_twos), [], []
     for design in simulated.TABLES:
-        published = printed.set_index("id")["published"]
-        more, table, share = simulated.coefficient_table(design, sizes.tables, job.seed, published)
+        more, table, share = simulated.coefficient_table(design, sizes.tables, job.seed)
         values |= more
         tables.append(table)
         right.append(share)
 
-    streams = np.random.default_rng(job.seed).spawn(4)
+    streams = np.random.default_rng(job.seed).spawn(5)
     geyser, geyser_values = real_data.geyser(sizes.maps, streams[0])
     laser, laser_values = real_data.laser(sizes.laser_maps, job.full, streams[1])
     growth, levels, gnp_values = real_data.gnp(sizes.maps, streams[2])
     hamilton, hamilton_table = real_data.hamilton()
-    scorecard = build_scorecard(printed, values | geyser_values | laser_values | gnp_values)
+    breaks_table, breaks_text = real_data.first_break(levels)
+    laser_table, laser_plot, laser_text = laser_forecasts(laser.fit, streams[4])
+    values |= geyser_values | laser_values | gnp_values
+    scorecard = build_scorecard(draws.printed(), values)
+    card = scorecard.set_index(scorecard["id"].str.removeprefix("olteanu."))
+    intercept = tuple(tables[0].frame[["0.5%", "99.5%"]].iloc[0])
     rules = _rules(summary)
+    by_rule = _rule_conclusions(rules.frame, false_twos)
     notices = []
     if not job.full:
         notices.append(
@@ -141,6 +154,8 @@ def reproduce(job: Job) -> Findings:
             *tables,
             rules,
             real_data.overview([geyser, laser, growth, levels]),
+            laser_table,
+            breaks_table,
             hamilton_table,
         ],
         plots=[
@@ -148,17 +163,20 @@ def reproduce(job: Job) -> Findings:
             *figures.simulated(job.seed),
             *figures.geyser(geyser.fit),
             figures.laser(laser.fit),
+            laser_plot,
             *figures.gnp(growth.fit, levels.fit, hamilton),
         ],
-        differences=_differences(scorecard.set_index(scorecard["id"].str.removeprefix("olteanu."))),
+        differences=[*_differences(card, intercept), breaks_text],
         conclusions=[
-            *_rule_conclusions(summary, rules.frame),
+            *by_rule,
             f"Cut at two classes, the tree labels a median of {right[0]:.0%} of the TAR's points "
             f"rightly, and {right[1]:.0%} of the Markov model's.",
             f"Against one regime, the bootstrap's p-value is {geyser.fit.p_value:.2f} for the "
             f"geyser, {laser.fit.p_value:.2f} for the laser and {growth.fit.p_value:.2f} for GNP "
             f"growth. Hamilton's two-regime model of that growth has log-likelihood "
             f"{hamilton.loglik:.4f}.",
+            laser_text,
         ],
         notices=notices,
+        summary=" ".join(by_rule[:2]),
     )

@@ -1,21 +1,19 @@
 """Sections 3.1 to 3.3: Tables 1 and 2 and the counts, each repeated over many series."""
 
 from collections.abc import Iterator
-from importlib import resources
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import yaml
 
-from simstudy.engine.study.components import TARGET, locate
 from simstudy.errors import FitError
 from simstudy.models import regimes
 from simstudy.report.paper.findings import Table
 from simstudy.report.paper.scorecard import Value
 from simstudy.streams import Streams
 
-from .draws import AS_PRINTED, median_of, mode_of
+from .draws import AS_PRINTED, cells_of, count_of, median_of, published
+from .processes import PROCESSES
 
 #: The paper gives the first two; at n = 800 this keeps about as many points in a cell.
 SIDES = {200: 5, 400: 6, 800: 8}
@@ -47,11 +45,9 @@ TABLES = (Design(1, "tar", "tar", 200, (0, 1)), Design(2, "markov2", "ms2", 400,
 
 
 def runs(process: str, n: int, count: int, seed: int, **settings: Any) -> Iterator[Run]:
-    """The paper's procedure on `count` series from one of the processes of `regime_count`."""
-    study = resources.files("simstudy.conf") / "study" / "regime_count.yaml"
-    entry = yaml.safe_load(study.read_text(encoding="utf-8"))["processes"][process]
+    """The paper's procedure on `count` series from one of `PROCESSES`."""
     streams = Streams((seed, "olteanu", process, n), 0, count)
-    batch = locate(entry.pop(TARGET), process)(n=n, **entry).simulate(streams)
+    batch = PROCESSES[process](n=n).simulate(streams)
     side = THREE_REGIME_SIDE if process == "markov3" else SIDES[n]
     settings = {**AS_PRINTED, "p": 2, "side": side, **settings}
     for y, states, rng in zip(batch.y, batch.states, streams.child("map"), strict=True):
@@ -81,12 +77,12 @@ def _measures(run: Run, columns: tuple[int, int]) -> dict[str, float]:
 
 
 def coefficient_table(
-    design: Design, count: int, seed: int, printed: pd.Series
+    design: Design, count: int, seed: int
 ) -> tuple[dict[str, Value], Table, float]:
     """Table 1 or 2: its scorecard values, the table, and the median share labelled rightly."""
     found = list(runs(design.process, design.n, count, seed, regimes=2))
     draws = pd.DataFrame([_measures(run, design.columns) for run in found])
-    values = {f"olteanu.{design.name}.mixed_cells": median_of(draws["mixed"], "series")}
+    values = cells_of(f"olteanu.{design.name}.mixed_cells", draws["mixed"], "series")
     if design.number == 2:
         values["olteanu.ms2.min_r2_percent"] = median_of(draws["r2"], "series")
     rows = []
@@ -96,16 +92,17 @@ def coefficient_table(
                 key = f"olteanu.t{design.number}.regime{column}.{term}{ending}"
                 value = median_of(draws[f"regime{column}.{term}{ending}"], "series")
                 low, high = value.span or (np.nan, np.nan)
-                if ending and printed[key] * printed[key.removesuffix("_t")] < 0:
-                    inside = "inside" if low <= -printed[key] <= high else "outside"
+                printed = published(key)
+                if ending and printed * published(key.removesuffix("_t")) < 0:
+                    inside = "inside" if low <= -printed <= high else "outside"
                     remark = (
                         f" The printed t-value lacks the sign of its coefficient; "
-                        f"{-printed[key]:g} is {inside} the range."
+                        f"{-printed:g} is {inside} the range."
                     )
-                    value = value._replace(note=value.note + remark)
+                    value = value._replace(note=value.note + remark, cause="misprint")
                 values[key] = value
                 truth = np.nan if ending else found[0].truth[f"{name}_{regime}"]
-                rows.append((column, term, quantity, truth, printed[key], value[0], low, high))
+                rows.append((column, term, quantity, truth, printed, value[0], low, high))
     heads = ["regime", "term", "quantity", "truth", "printed", "median", "0.5%", "99.5%"]
     caption = (
         f"Table {design.number}: the two classes of the "
@@ -116,18 +113,19 @@ def coefficient_table(
     return values, table, float(draws["right"].median())
 
 
-def counts(count: int, seed: int) -> dict[str, Value]:
-    """The counts that the paper reads from its plots, here by the largest relative jump."""
+def counts(count: int, seed: int, false_twos: float) -> dict[str, Value]:
+    """The counts that the paper reads from its plots, here by the largest relative jump.
+
+    `false_twos` is the share of series with one regime in which that rule finds two.
+    """
     values = {}
+    note = f"This rule cannot give 1, and gives 2 on {false_twos:.0%} of series with one regime."
     for design in TABLES:
         for n in SIDES:
             found = [run.fit.by_jump for run in runs(design.process, n, count, seed)]
-            note = "This rule cannot give 1, and gives 2 on most series with one regime."
-            values[f"olteanu.count.{design.name}.n{n}"] = mode_of(found, "series", note)
+            values |= count_of(f"olteanu.count.{design.name}.n{n}", found, "series", note)
     fits = [run.fit for run in runs("markov3", 400, count, seed)]
+    values |= count_of("olteanu.count.ms3.first_reading", [fit.by_jump for fit in fits], "series")
     sizeable = [(np.bincount(np.asarray(fit.states)) > OUTLIER_CLASS).sum() for fit in fits]
     note = f"Classes of {OUTLIER_CLASS} points or fewer are set aside."
-    return values | {
-        "olteanu.count.ms3.first_reading": mode_of([fit.by_jump for fit in fits], "series"),
-        "olteanu.count.ms3.n400": mode_of(sizeable, "series", note),
-    }
+    return values | count_of("olteanu.count.ms3.n400", sizeable, "series", note)
