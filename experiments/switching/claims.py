@@ -69,8 +69,8 @@ def _pooled_gap(worse: pd.DataFrame, better: pd.DataFrame, measure: str) -> tupl
     return (worse[measure] - better[measure]).mean(), np.hypot.reduce(mcse.to_numpy()) / len(mcse)
 
 
-def from_studies(means: pd.DataFrame, ar: pd.DataFrame) -> Iterator[Claim]:
-    """The claims that the summaries of `mean_switching` and `markov_ar` decide."""
+def from_study(means: pd.DataFrame) -> Iterator[Claim]:
+    """The claims that the summary of `mean_switching` decides."""
     yield _too_small(means, "isodata", "ISODATA's variance estimate is too small.")
     yield _too_small(means, "macqueen", "So is that of MacQueen's k-means.")
     yield _cures(means, "mixture_em", "isodata", "A mixture model fitted by EM is the remedy.")
@@ -83,24 +83,6 @@ def from_studies(means: pd.DataFrame, ar: pd.DataFrame) -> Iterator[Claim]:
     )
     yield _too_small(means, "greedy", "Greedy labelling makes the variance too small as well.")
     yield _cures(means, "monte_carlo_greedy", "greedy", "Drawing the greedy labels repairs that.")
-    viterbi = pick(means, "viterbi", "sigma2")
-    yield Claim(
-        "Viterbi labelling is an EM algorithm that maximises the likelihood.",
-        "Its variance estimate is within 0.01 of Baum-Welch's, in every cell.",
-        f"Its variance differs from Baum-Welch's by {span(viterbi['diff'], '.3f')}.",
-        judge(0.01 - viterbi["diff"].abs(), viterbi.diff_mcse),
-    )
-    phi = pick(ar, "alternating", "phi1")
-    yield Claim(
-        "Alternating labels and least squares, as completed here, fits MS(K)-AR(p).",
-        "The bias in the AR(1) coefficient is within 0.1, in every cell.",
-        "Estimates of "
-        + "; ".join(
-            f"{span(rows['mean'])} for a true {true:g}" for true, rows in phi.groupby("truth")
-        )
-        + ".",
-        judge(0.1 - phi.bias.abs(), phi.bias_mcse),
-    )
 
 
 def from_trials(streams: Streams) -> Iterator[Claim]:
@@ -109,7 +91,7 @@ def from_trials(streams: Streams) -> Iterator[Claim]:
     yield Claim(
         "The greedy path need not be the likeliest.",
         "At the true parameters its log density is below the best path's.",
-        f"Lower by {shortfall.value:.1f} on average, over 500 points.",
+        f"The best path's exceeds it by {shortfall.value:.1f} on average, over 500 points.",
         judge(*shortfall),
     )
     hits = trials.viterbi_hits(streams.child("viterbi"))
@@ -118,6 +100,15 @@ def from_trials(streams: Streams) -> Iterator[Claim]:
         f"It is the best of all {3**trials.SHORT:,} paths through {trials.SHORT} points.",
         f"On {hits} of {len(streams)} series.",
         "holds" if hits == len(streams) else "fails",
+    )
+    leads = trials.viterbi_leads(streams.child("classification"))
+    yield Claim(
+        "Alternating Viterbi labels with the M-step maximises the likelihood, labels included.",
+        "On average it ends above each of three other sets of parameters with its best labels.",
+        "Its log-likelihood leads "
+        + ", ".join(f"{name} by {lead.value:.2f}" for name, lead in leads.items())
+        + ".",
+        judge([lead.value for lead in leads.values()], [lead.mcse for lead in leads.values()]),
     )
     factor = trials.m_step_factor(streams.child("m-step"))
     yield Claim(
@@ -137,6 +128,6 @@ def from_trials(streams: Streams) -> Iterator[Claim]:
     yield Claim(
         "A multivariate mixture with unequal covariances is not identifiable.",
         "Sixteen times the data does not halve the largest error in the covariances.",
-        f"The error in the covariances falls from {small.value:.2f} to {large.value:.2f}.",
+        f"The error in the covariances goes from {small.value:.2f} to {large.value:.2f}.",
         judge(large.value - small.value / 2, np.hypot(large.mcse, small.mcse / 2)),
     )

@@ -96,8 +96,10 @@ def gnp(data: pd.DataFrame, fits: Mapping[str, markov.MarkovFit]) -> Figure:
         linewidth=0,
         label="labelled low by the alternating fit",
     )
-    below.plot(years, best.smoothed[:, 0], label="smoothed, maximum likelihood")
-    below.plot(years, best.filtered[:, 0], ":", label="filtered, maximum likelihood")
+    below.plot(years, best.smoothed[:, 0], color=COLOURS[0], label="smoothed, maximum likelihood")
+    below.plot(
+        years, best.filtered[:, 0], ":", color=COLOURS[0], label="filtered, maximum likelihood"
+    )
     below.set(xlabel="Year", ylabel="Probability of low regime")
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure

@@ -92,6 +92,10 @@ def _conclusions(
         table[(table.gap == 2) & (table.n == n)].set_index("method") for n in (500, 5000)
     )
     wrong, best = short.wrong_labels, gnp["Maximum likelihood"]
+    estimates = " and ".join(
+        f"{span(rows['mean'])} for a true {true:g}"
+        for true, rows in pick(ar, "alternating", "phi1").groupby("truth")
+    )
     return [
         f"With means 2 apart and a true variance of 1, ISODATA estimates "
         f"{short.variance['ISODATA']:.2f} from 500 points and {long.variance['ISODATA']:.2f} from "
@@ -99,13 +103,15 @@ def _conclusions(
         f"gives {short.variance['Greedy']:.2f} and {long.variance['Greedy']:.2f}, and Viterbi "
         f"labelling {short.variance['Viterbi']:.2f} and {long.variance['Viterbi']:.2f}.",
         f"Monte Carlo greedy labelling gives a variance of "
-        f"{long.variance['Monte Carlo greedy']:.2f} from 5,000 points, but it never looks ahead "
+        f"{long.variance['Monte Carlo greedy']:.2f} from 5,000 points, "
         f"and puts the probability of staying at {long.stay['Monte Carlo greedy']:.2f} where the "
         f"truth is 0.90. Drawing the whole path by backward sampling gives "
         f"{long.stay['Backward sampling']:.2f}.",
         f"On 500 points Baum-Welch, which is not in the source, gets {wrong['Baum-Welch']:.1%} of "
         f"the labels wrong, Viterbi {wrong['Viterbi']:.1%}, greedy labelling "
         f"{wrong['Greedy']:.1%} and ISODATA {wrong['ISODATA']:.1%}.",
+        "The notes break off in their alternating fit of a model with AR errors, so our completion "
+        f"of it is not judged as a claim. It estimates the AR(1) coefficient at {estimates}.",
         f"With AR(1) errors the alternating fit gets "
         f"{span(pick(ar, 'alternating', 'misclassification')['mean'], '.1%')} of the labels wrong, "
         f"and maximum likelihood {span(pick(ar, 'ml', 'misclassification')['mean'], '.1%')}. On "
@@ -119,10 +125,15 @@ def reproduce(job: Job) -> Findings:
     fewer = [] if job.full else [f"replicates={QUICK_REPLICATES}"]
     means, ar = job.run_study("mean_switching", *fewer), job.run_study("markov_ar", *fewer)
     streams = Streams((job.seed, "switching"), 0, TRIAL_REPLICATES)
-    judged = pd.DataFrame([*claims.from_studies(means, ar), *claims.from_trials(streams)])
+    judged = pd.DataFrame([*claims.from_study(means), *claims.from_trials(streams)])
     table, data = _methods_table(means), load_dataset("hamilton_gnp")
     gnp = _gnp_fits(data.growth, job.seed)
     design = "Three means a gap apart, variance 1, probability of staying 0.9"
+    counts = judged.verdict.value_counts()
+    tally = (
+        f"No printed numbers. Claims: {counts.get('holds', 0)} hold, {counts.get('fails', 0)} "
+        f"fail, {counts.get('undecided', 0)} undecided."
+    )
     notices = []
     if not job.full:
         notices.append(
@@ -136,8 +147,8 @@ def reproduce(job: Job) -> Findings:
         tables=[
             Table(
                 "claims",
-                f"The claims. One holds or fails when the evidence exceeds {claims.SIGMAS:g} Monte "
-                "Carlo standard errors.",
+                "The claims, in our words. One holds or fails when the evidence exceeds "
+                f"{claims.SIGMAS:g} Monte Carlo standard errors.",
                 judged,
                 main=True,
             ),
@@ -159,10 +170,11 @@ def reproduce(job: Job) -> Findings:
             Plot("gnp", "Hamilton's US GNP growth and its low regime.", figures.gnp(data, gnp)),
         ],
         differences=[
-            f'The claim "{row.claim[:-1]}" fails. {row.result}'
+            f"This claim fails: {row.claim} {row.result}"
             for row in judged.itertuples()
             if row.verdict == "fails"
         ],
         conclusions=_conclusions(table, ar, gnp),
         notices=notices,
+        tally=tally,
     )

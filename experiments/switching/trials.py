@@ -65,6 +65,24 @@ def viterbi_hits(streams: Streams) -> int:
     return hits
 
 
+def viterbi_leads(streams: Streams) -> dict[str, Average]:
+    """How far the Viterbi fit's log-likelihood is above that of other parameters.
+
+    The likelihood is the notes' own: the joint density of the series and its best labels.
+    """
+    process = design()
+    leads: dict[str, list[float]] = {"the greedy fit": [], "Baum-Welch": [], "the truth": []}
+    for y in process.simulate(streams).y:
+        own, greedy, baum_welch = (
+            markov.fit_by(y, method, regimes=3).parameters
+            for method in ("viterbi", "greedy", "baum_welch")
+        )
+        reached = own.viterbi(y).logprob
+        for values, rival in zip(leads.values(), (greedy, baum_welch, process.model), strict=True):
+            values.append(reached - rival.viterbi(y).logprob)
+    return {name: Average.of(values) for name, values in leads.items()}
+
+
 def m_step_factor(streams: Streams) -> Average:
     """The top mean after one printed M-step from the maximum, as a multiple of what it was."""
     ratios = []

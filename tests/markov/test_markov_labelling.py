@@ -175,7 +175,7 @@ def test_the_quick_preset_agrees_and_judges_the_claims(tmp_path):
         "ISODATA's variance": "holds",
         "Greedy labelling makes": "holds",
         "Viterbi's path": "holds",
-        "is an EM algorithm": "fails",
+        "labels included": "holds",
         "printed M-step": "fails",
         "not identifiable": "fails",
     }.items():

@@ -123,7 +123,7 @@ def _readme(record: Record, tables: Mapping[str, Table], plots: Mapping[str, Plo
             for stem, table in tables.items()
         ),
     }
-    counts = " ".join([record.headline, *record.qualifications, record.tally]).strip()
+    counts = record.tally or " ".join([record.headline, *record.qualifications])
     paragraphs = [
         f"# {for_markdown(record.title)}",
         for_markdown(record.citation),
