@@ -29,11 +29,13 @@ def _chapters(job: Job, data: ons.Data) -> list[Chapter]:
 
 def reproduce(job: Job) -> Findings:
     """The report as printed and as it should be, from the ONS file in `job.data`."""
+    original = False
     if job.data is None:
         chapters, notices = [], [f"Nothing was run, because the data is not bundled. {ons.WHERE}"]
     else:
         data = ons.load(job.data)
         chapters, notices = _chapters(job, data), list(data.notices)
+        original = data.original
         if not job.full:
             notices.append(
                 f"The quick preset has {_DRAWS[0]:,} bootstrap draws a test and {_REPEATS[0]:,} "
@@ -42,6 +44,9 @@ def reproduce(job: Job) -> Findings:
             )
     ids = set(printed()["id"])
     values = {key: value for each in chapters for key, value in each.values.items() if key in ids}
+    if not original:
+        # A revision of the series could explain any difference, so no other cause is shown.
+        values = {key: value._replace(cause="") for key, value in values.items()}
     return Findings(
         title="Cavarga (2020): SETAR and STAR models of UK unemployment",
         citation=(
@@ -55,4 +60,5 @@ def reproduce(job: Job) -> Findings:
         differences=[text for each in chapters for text in each.differences],
         conclusions=[text for each in chapters for text in each.conclusions],
         notices=notices,
+        summary=" ".join(each.summary for each in chapters if each.summary),
     )

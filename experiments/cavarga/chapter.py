@@ -15,12 +15,18 @@ from simstudy.report.paper.findings import Plot, Table
 from simstudy.report.paper.scorecard import Value, read_printed
 
 PREFIX = "cavarga."
+TEXT_AGAINST_TABLE = "A count in the text; ours is taken from the table that it refers to."
 
 
 @cache
 def printed() -> pd.DataFrame:
     """The report's printed numbers."""
     return read_printed(Path(__file__).with_name("printed.csv"))
+
+
+def published(key: str) -> float:
+    """One printed number, for the text. No result is computed from it."""
+    return float(printed().set_index("id")["published"][PREFIX + key])
 
 
 def printed_models(stem: str) -> list[tuple[int, int]]:
@@ -51,6 +57,7 @@ class Chapter:
     plots: list[Plot] = field(default_factory=list)
     differences: list[str] = field(default_factory=list)
     conclusions: list[str] = field(default_factory=list)
+    summary: str = ""
 
     def add(
         self,
@@ -58,11 +65,15 @@ class Chapter:
         reproduced: Mapping[str, Any],
         corrected: Mapping[str, Any] | None = None,
         note: str = "",
+        cause: str = "",
+        basis: str = "",
     ) -> None:
-        """Record numbers whose ids are `stem` and their key."""
+        """Record numbers whose ids are `stem` and their key. See `Value` for the rest."""
         for key, value in reproduced.items():
             right = float((corrected or {}).get(key, np.nan))
-            self.values[f"{PREFIX}{stem}.{key}"] = Value(float(value), corrected=right, note=note)
+            self.values[f"{PREFIX}{stem}.{key}"] = Value(
+                float(value), corrected=right, note=note, cause=cause, basis=basis
+            )
 
     def table(self, name: str, caption: str, rows: Any, main: bool = False) -> pd.DataFrame:
         """Record a table, and return it."""

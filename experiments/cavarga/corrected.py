@@ -89,6 +89,7 @@ def _setar(chapter: Chapter, y: FloatArray, draws: int, seed: int) -> threshold.
         f"delay is searched too. Against a third regime, with 15% of the points in each, "
         f"the p-value is {third.p_value:.3f}.",
     ]
+    chapter.summary = chapter.conclusions[-2]
     variances = {}
     for gamma in _SLOPES:
         smooth = star.fit(y, p=fit.p, d=fit.d, gamma=gamma)
@@ -197,8 +198,8 @@ def _compare(chapter: Chapter, contenders: list[Contender], test: FloatArray, ri
         f"and {nonlinear['one step'].min():.4f} to {nonlinear['one step'].max():.4f} for the "
         f"nonlinear models. {' and '.join(winners) or 'None of them'} beats it by two standard "
         f"errors; {len(test)} quarters can show only a large difference. From one origin, the "
-        f"least MSE is that of '{table['model'][table['from one origin'].idxmin()]}', "
-        f"{table['from one origin'].min():.4f}."
+        f"least MSE is {table['from one origin'].min():.4f} "
+        f"({table['model'][table['from one origin'].idxmin()]})."
     )
 
 
@@ -220,9 +221,10 @@ def run(data: Data, draws: int, seed: int) -> Chapter:
         *(fit.skeleton.predict(data.clean) for fit in (setar, *lstars)),
         *(fit.parameters.smooth(data.clean).fitted for fit in switching),
     ]
+    paths = {name: fit.forecast(steps, level=0.6, rng=seed) for name, fit in fits.items()}
     contenders = [
-        Contender(name, means[-steps:], fit.forecast(steps, rng=seed).mean)
-        for (name, fit), means in zip(fits.items(), one_step, strict=True)
+        Contender(name, means[-steps:], paths[name].mean)
+        for name, means in zip(fits, one_step, strict=True)
     ]
     contenders += [
         Contender("last change", data.clean[TRAIN - 1 : -1], np.full(steps, y[-1])),
@@ -241,5 +243,10 @@ def run(data: Data, draws: int, seed: int) -> Chapter:
             for fit in switching
         ),
     ]
-    chapter.plots.append(figures.regimes(data, panels))
+    predictions = [
+        (each.name, each.one_step, paths[each.name])
+        for each in contenders
+        if each.name.startswith("LSTAR")
+    ]
+    chapter.plots += [figures.regimes(data, panels), figures.star_forecasts(data, predictions)]
     return chapter

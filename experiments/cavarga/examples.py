@@ -14,7 +14,7 @@ from simstudy.protocols import FloatArray
 from . import setar_as_printed as setar
 from . import smooth
 from . import star_as_printed as star
-from .chapter import Chapter, cells, numbered
+from .chapter import Chapter, cells, numbered, published
 from .data import TRAIN, Data
 
 _TIES = "A threshold falls among equal differences that only rounding error tells apart."
@@ -23,7 +23,7 @@ _SETAR = "As printed, with the errors of the SETAR estimator."
 
 def _formulas(chapter: Chapter, x: FloatArray) -> None:
     counts, variances = np.array([10, 10]), np.array([0.5, 0.7])
-    chapter.add("example.ic_setar", setar.criteria([2, 2], counts, variances))
+    chapter.add("example.ic_setar", setar.criteria([2, 2], counts, variances), basis="formula")
     step = Skeleton(np.ones((2, 4)), [0.0])
     logistic = Skeleton(np.ones((2, 3)), [0.2], transition="logistic", gamma=[1.0])
     last = {"skeleton_setar": step.predict(x[:100]), "skeleton_star": logistic.predict(x[:10])}
@@ -32,12 +32,12 @@ def _formulas(chapter: Chapter, x: FloatArray) -> None:
         Skeleton(np.ones((2, 1)), [c], transition="logistic", gamma=[gamma]).weights(0.3)[1]
         for c, gamma in ((0.2, 10.0), (-0.1, 1.0), (0.2, 5.0))
     ]
-    chapter.add("example.logistic", numbered("g", passed))
+    chapter.add("example.logistic", numbered("g", passed), basis="formula")
     for regimes, c, gamma in ((2, [0.2], [10.0]), (3, [-0.1, 0.2], [1.0, 5.0])):
         first_row = star.regressors(x, 2, 1, np.array(c), np.array(gamma))[0]
         chapter.add(f"example.star_basis_m{regimes}", numbered("x", first_row))
         wrong, right = (star.criteria(len(x), 2, 0.027, regimes, power) for power in (-1, 1))
-        chapter.add(f"example.ic_star_m{regimes}", wrong, right, smooth.LIKELIHOOD)
+        chapter.add(f"example.ic_star_m{regimes}", wrong, right, smooth.LIKELIHOOD, basis="formula")
 
 
 def _setar_example(chapter: Chapter, name: str, model: setar.Setar) -> None:
@@ -76,10 +76,11 @@ def _setars(chapter: Chapter, x: FloatArray, best: setar.Setar) -> None:
                 chapter.add("example.xtx_inverse", entries, note=_TIES)
     test = setar.lr_test(best)
     chapter.add("example.lr_p2_d2", test, note="An LR against AR(7), with the wrong null law.")
-    note = "The report hard-codes a value that is not quite the root of its own formula."
+    note = "The report hard-codes this value; ours is the root of its own formula."
     chapter.add("example.lr_p2_d2", {"critical": test["critical"]}, note=note)
     chapter.differences.append(
-        f"The LR test's hard-coded 5% point is off in its last digit: the report's formula gives "
+        f"The LR test's 5% point is hard-coded as {published('example.lr_p2_d2.critical'):.9f}; "
+        "the report's formula gives "
         f"{test['critical']:.9f}."
     )
 
@@ -140,9 +141,11 @@ def run(data: Data, two_regimes: list[setar.Setar]) -> Chapter:
     _setars(chapter, x, next(model for model in two_regimes if model.p == model.d == 2))
     _lstars(chapter, data.raw)
     _tsdyn(chapter, x)
-    chapter.differences.append(
-        f"Subtraction in binary turns the {len(np.unique(data.clean[:TRAIN]))} distinct training "
-        f"differences into {len(np.unique(x))}. The worked examples and the tsDyn tables put "
-        "thresholds between such copies of one value, so they describe rounding error."
-    )
+    distinct, computed = len(np.unique(data.clean[:TRAIN])), len(np.unique(x))
+    if computed > distinct:
+        chapter.differences.append(
+            f"Subtraction in binary turns the {distinct} distinct training differences into "
+            f"{computed}. The worked examples and the tsDyn tables can put a threshold between "
+            "copies of one value."
+        )
     return chapter

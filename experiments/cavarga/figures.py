@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from simstudy.models.common.fit import Forecast
 from simstudy.models.diagnostics import autocorrelations
 from simstudy.models.threshold import ThresholdFit
 from simstudy.protocols import FloatArray
@@ -16,6 +17,7 @@ from .data import TRAIN, Data
 from .setar_as_printed import Setar, equilibria
 from .star_as_printed import Lstar
 
+#: Whatever repeats a mistake is red in every figure, and whatever is correct is blue.
 BLUE, RED = COLOURS[:2]
 GREY = "#777777"
 CHANGE = "change, points"
@@ -75,60 +77,78 @@ def levels(data: Data, partial: FloatArray, aic: FloatArray, predicted: FloatArr
     _label(order, "Choice of order", "order", "AIC less the best")
     residuals.plot(years[p:TRAIN], (y[p:] - predicted)[: TRAIN - p], linewidth=0.8)
     _label(residuals, f"Residuals of the AR({p})", "year", "points")
-    forecast.plot(years[TRAIN:], predicted[TRAIN - p :], "--", color=RED, label="one-step forecast")
+    forecast.plot(
+        years[TRAIN:], predicted[TRAIN - p :], "--", color=BLUE, label="one-step forecast"
+    )
     _label(forecast, "Test period", "year", "per cent")
     _key(figure, series, forecast)
     return Plot("levels", f"Chapter 1: the levels and their autoregression.{SOURCE}", figure)
 
 
 def _fits(data: Data, models: Sequence[Setar | Lstar], paths: Sequence[FloatArray]) -> Figure:
-    figure, axes = _grid(len(models), 3, 0.5 + 1.8 * len(models), width_ratios=[2, 1.2, 1])
+    height = 0.8 + 1.4 * len(models)
+    figure, axes = _grid(len(models), 3, height, width_ratios=[2, 1.2, 1], sharex="col")
     for (fit, residuals, skeleton), model, own in zip(axes, models, paths, strict=True):
         years, x = data.years[model.p : len(model.x)], model.x[model.p :]
         fit.plot(years, x, color=GREY, linewidth=0.7, label="data")
-        fit.plot(years, x - model.residuals, color=BLUE, linewidth=1, label="fitted")
+        fit.plot(years, x - model.residuals, color=RED, linewidth=1, label="fitted, as printed")
         for c in model.skeleton.thresholds:
             for ax in (fit, skeleton):
-                ax.axhline(c, color=RED, linestyle="--", linewidth=0.8, label="threshold")
-        residuals.plot(years, model.residuals, color=BLUE, linewidth=0.7)
-        skeleton.plot(np.arange(1, 41), own[:, :40].T, color=BLUE, linewidth=0.5)
-        _label(fit, model.name, "year", CHANGE)
-        _label(residuals, "Residuals", "year", "points")
-        _label(skeleton, "Skeleton from 21 starts", "step", CHANGE)
+                ax.axhline(c, color="black", linestyle="--", linewidth=0.8, label="threshold")
+        residuals.plot(years, model.residuals, color=RED, linewidth=0.7)
+        skeleton.plot(np.arange(1, 41), own[:, :40].T, color=RED, linewidth=0.5)
+        _label(fit, model.name, "", CHANGE)
+        _label(residuals, "Residuals", "", "")
+        _label(skeleton, "Skeleton from 21 starts", "", "")
+    for ax, label in zip(axes[-1], ("year", "year", "step"), strict=True):
+        ax.set_xlabel(label)
     _key(figure, axes[0, 0])
     return figure
 
 
-def setar_fits(data: Data, models: Sequence[Setar], regimes: str) -> Plot:
+def setar_fits(data: Data, models: Sequence[Setar], name: str, which: str) -> Plot:
     """Chapters 2 to 4: fitted values, residuals and the paths of the skeleton."""
     paths = [equilibria(model.skeleton, np.linspace(-0.2, 0.5, 21), 40) for model in models]
-    caption = f"The best {regimes}-regime SETARs as printed, on the quarterly changes.{SOURCE}"
-    return Plot(f"setar_{regimes}_regimes", caption, _fits(data, models, paths))
+    caption = f"{which}, as printed, on the quarterly changes.{SOURCE}"
+    return Plot(f"setar_{name}", caption, _fits(data, models, paths))
 
 
 def lstar_fits(data: Data, models: Sequence[Lstar], paths: Sequence[FloatArray]) -> Plot:
     """Sections 6.4 and 6.5."""
-    caption = f"The best LSTARs as printed, fitted to training and test data together.{SOURCE}"
+    caption = (
+        f"The LSTARs as printed, best first, fitted to training and test data together.{SOURCE}"
+    )
     return Plot("lstar", caption, _fits(data, models, paths))
+
+
+def _forecast_grid(count: int, columns: int = 3) -> tuple[Figure, Any]:
+    rows = -(-count // columns)
+    figure, axes = _grid(rows, columns, 0.9 + 1.7 * rows, sharex=True)
+    axes[0, 0].locator_params(axis="x", integer=True, nbins=5)
+    for ax in axes[-1]:
+        ax.set_xlabel("year")
+    for ax in axes[:, 0]:
+        ax.set_ylabel(CHANGE)
+    return figure, axes
 
 
 def one_step(data: Data, models: Sequence[tuple[str, FloatArray, FloatArray]]) -> Plot:
     """Section 5.2: each model's name, and its forecasts as printed and corrected."""
-    figure, axes = _grid(2, 3, 4.4)
+    figure, axes = _forecast_grid(len(models))
     years = data.years[TRAIN:]
     for ax, (name, wrong, right) in zip(axes.flat, models, strict=False):
         ax.plot(years, data.clean[TRAIN:], ".-", color="black", linewidth=0.8, label="test data")
         ax.plot(years, [data.clean[TRAIN - 1], *wrong[:-1]], "--", color=RED, label="as printed")
         ax.plot(years, right, color=BLUE, label="corrected")
-        _label(ax, name, "year", CHANGE)
+        ax.set_title(name, fontsize=9)
     _key(figure, axes[0, 0])
-    caption = f"One-step forecasts of the first six of the report's final models.{SOURCE}"
+    caption = f"Section 5.2: one-step forecasts of the report's final models.{SOURCE}"
     return Plot("one_step_forecasts", caption, figure)
 
 
 def fans(data: Data, models: Sequence[tuple[str, FloatArray, FloatArray]]) -> Plot:
     """Section 5.3: each model's name, and its simulated paths as printed and corrected."""
-    figure, axes = _grid(2, 3, 4.4)
+    figure, axes = _forecast_grid(len(models))
     years = data.years[TRAIN:]
     for ax, (name, *both) in zip(axes.flat, models, strict=False):
         looks = ((RED, "--", "as printed"), (BLUE, "-", "corrected"))
@@ -137,13 +157,31 @@ def fans(data: Data, models: Sequence[tuple[str, FloatArray, FloatArray]]) -> Pl
             ax.fill_between(years, *band, color=colour, alpha=0.2, linewidth=0)
             ax.plot(years, paths.mean(axis=0), line, color=colour, label=label)
         ax.plot(years, data.clean[TRAIN:], ".", color="black", markersize=3, label="test data")
-        _label(ax, name, "year", CHANGE)
+        ax.set_title(name, fontsize=9)
     _key(figure, axes[0, 0])
     caption = (
         "Monte Carlo forecasts from the end of the training data: the mean and the central 60% of "
         f"the paths.{SOURCE}"
     )
     return Plot("multi_step_forecasts", caption, figure)
+
+
+def star_forecasts(data: Data, models: Sequence[tuple[str, FloatArray, Forecast]]) -> Plot:
+    """Section 7.5: each model's name, its one-step forecasts, and those from one origin."""
+    figure, axes = _forecast_grid(2 * len(models), columns=2)
+    years = data.years[TRAIN:]
+    for (left, right), (name, single, path) in zip(axes, models, strict=True):
+        for ax, means, horizon in ((left, single, "one step"), (right, path.mean, "one origin")):
+            ax.plot(years, data.clean[TRAIN:], ".", color="black", markersize=3, label="test data")
+            ax.plot(years, means, color=BLUE, label="forecast")
+            ax.set_title(f"{name}: {horizon}", fontsize=9)
+        right.fill_between(years, path.lower, path.upper, color=BLUE, alpha=0.2, linewidth=0)
+    _key(figure, axes[0, 0])
+    caption = (
+        "Section 7.5, which the report leaves empty: forecasts of the LSTARs fitted to the "
+        f"training data, with the central 60% of the paths.{SOURCE}"
+    )
+    return Plot("star_forecasts", caption, figure)
 
 
 def corrected(
@@ -153,13 +191,13 @@ def corrected(
     figure, ((profile, null, slope),) = _grid(1, 3, 2.8, key=False)
     (found,) = fit.threshold_sets()
     profile.plot(found.candidates, found.lr, "o-")
-    profile.axhline(found.critical, color=RED, linestyle="--", label="95% limit")
+    profile.axhline(found.critical, color="black", linestyle="--", label="95% limit")
     _label(profile, fit.model, "threshold", "likelihood ratio")
     null.hist(draws, bins=30, color=BLUE)
-    null.axvline(statistic, ymax=0.8, color=RED, linestyle="--", label="observed")
+    null.axvline(statistic, ymax=0.8, color="black", linestyle="--", label="observed")
     _label(null, "sup-F under a linear null", "statistic", "bootstrap draws")
     slope.semilogx(list(variances), list(variances.values()), "o-")
-    slope.axhline(fit.rss / len(fit.residuals), color=RED, linestyle="--", label="SETAR")
+    slope.axhline(fit.rss / len(fit.residuals), color="black", linestyle="--", label="SETAR")
     _label(slope, "LSTAR by its slope", "gamma", "mean squared residual")
     for ax in (profile, null, slope):
         ax.margins(y=0.15)

@@ -15,6 +15,8 @@ from .setar_as_printed import Setar, estimate
 from .thresholds import Models
 
 PATHS = 100
+#: A forecast explodes if its MSE is this many times the variance of the training data.
+EXPLOSIVE = 10
 #: The central share of repeats within which one printed draw counts as consistent.
 SPAN = (0.001, 0.999)
 _SCRAMBLED = "The forecast step fills the coefficient matrix by column."
@@ -116,10 +118,16 @@ def run(data: Data, models: Models, repeats: int, seed: int) -> Chapter:
     )
     wrong = table[["Monte Carlo", "bootstrap"]].to_numpy()
     right = table[["Monte Carlo, corrected", "bootstrap, corrected"]].to_numpy()
+    limit = EXPLOSIVE * data.raw[:TRAIN].var()
+    exploding, still = ((scores.max(axis=1) > limit).sum() for scores in (wrong, right))
+    chapter.summary = (
+        f"Chapter 5 reads the coefficients in the wrong order. {exploding} of its {len(table)} "
+        f"models then have explosive forecasts (an MSE above {EXPLOSIVE} times the variance of the "
+        f"data), and {still} do in the right order."
+    )
     chapter.differences += [
-        "Every forecast of chapter 5 is wrong, because the coefficients are read in the wrong "
-        f"order. The 'explosive models' are an artefact: multi-step MSEs of up to "
-        f"{wrong.max():.3g} become {right.min():.3f} to {right.max():.3f}.",
+        f"{chapter.summary} Multi-step MSEs of up to {wrong.max():.3g} become {right.min():.3f} to "
+        f"{right.max():.3f}.",
         "Forecasts are also scored one quarter late, and the sum of 19 errors is divided by 20. "
         f"The one-step MSE of {rows[0]['model']} is {rows[0]['one step']:.4f} as printed and "
         f"{rows[0]['one step, corrected']:.4f} with both errors removed.",
@@ -127,11 +135,11 @@ def run(data: Data, models: Models, repeats: int, seed: int) -> Chapter:
     shape = (2000, len(data.raw) - TRAIN)
     fans = [
         (m.name, _paths(m, scrambled(m), "mc", shape, rng), _paths(m, m.skeleton, "mc", shape, rng))
-        for m in models.final[:6]
+        for m in models.final
     ]
     single = [
         (m.name, _one_step(scrambled(m), data.raw), _one_step(m.skeleton, data.raw))
-        for m in models.final[:6]
+        for m in models.final
     ]
     chapter.plots += [figures.one_step(data, single), figures.fans(data, fans)]
     return chapter

@@ -8,7 +8,7 @@ from simstudy.models import ar
 from simstudy.models.common.series import lag_matrix
 
 from . import figures
-from .chapter import Chapter, numbered
+from .chapter import Chapter, numbered, published
 from .data import TRAIN, Data
 
 MAX_ORDER = 30
@@ -18,7 +18,7 @@ def run(data: Data) -> Chapter:
     """Yule-Walker chooses the order, and exact likelihood fits it."""
     chapter, y = Chapter(), data.levels[:TRAIN]
     summary = {"min": y.min(), "max": y.max(), "mean": y.mean(), "median": np.median(y)}
-    chapter.add("summary", {**summary, "variance": y.var(ddof=1)})
+    chapter.add("summary", {**summary, "variance": y.var(ddof=1)}, basis="data")
 
     # R's `ar` ranks orders by the Yule-Walker variance, a product over partial autocorrelations.
     partial = np.array([ar.fit(y, p=p, method="yw").phi[-1] for p in range(1, MAX_ORDER + 1)])
@@ -35,12 +35,17 @@ def run(data: Data) -> Chapter:
     chapter.add(
         "ar_ml", {"sigma2": exact.params["sigma2"], "loglik": exact.loglik, "aic": exact.aic}
     )
-    early = "R's optimiser stops just short of the maximum, which moves the last digits."
     level = {"mean": exact.params["mean"], "se_mean": exact.se["mean"], "rmse_1step": rmse}
-    chapter.add("ar_ml", {**numbered("phi", exact.phi), **level}, note=early)
+    distance = abs(published("ar_ml.mean") - level["mean"]) / level["se_mean"]
+    evidence = (
+        f"The printed mean is {distance:.2g} standard errors from the maximum of the likelihood, "
+        f"where the log-likelihood is {exact.loglik:.2f}; the report has "
+        f"{published('ar_ml.loglik'):.2f}."
+    )
+    estimates = {**numbered("phi", exact.phi), **level}
+    chapter.add("ar_ml", estimates, note=evidence, cause="better optimum")
     chapter.differences.append(
-        f"Chapter 1: at the maximum of the likelihood the AR({order}) has the mean "
-        f"{exact.params['mean']:.4f}, with standard error {exact.se['mean']:.4f}. {early}"
+        f"Chapter 1: the AR({order}) has the mean {level['mean']:.4f}. {evidence}"
     )
     chapter.plots.append(figures.levels(data, partial, aic - aic.min(), predicted))
     return chapter

@@ -8,7 +8,7 @@ from simstudy.protocols import FloatArray
 
 from . import figures
 from . import star_as_printed as printed
-from .chapter import Chapter, cells, printed_models
+from .chapter import TEXT_AGAINST_TABLE, Chapter, cells, printed_models
 from .data import TRAIN, Data
 from .setar_as_printed import equilibria
 from .star_as_printed import Lstar
@@ -60,8 +60,9 @@ def _tests(chapter: Chapter, x: FloatArray) -> list[tuple[int, int]]:
         ]
     caption = "Orders and delays at which linearity is rejected, on either sample."
     chapter.table("star_tests", caption, rows)
-    note = "The text contradicts the report's own table."
-    chapter.add("text", {"star_models": len(found["lstar"])}, note=note)
+    chapter.add(
+        "text", {"star_models": len(found["lstar"])}, note=TEXT_AGAINST_TABLE, cause="misprint"
+    )
     return found["lstar"]
 
 
@@ -118,5 +119,5 @@ def run(data: Data) -> Chapter:
         "STAR standard errors use the residuals of an earlier example and a wrong sign in the "
         f"Hessian. They are {ratios.min():.2f} to {ratios.max():.2f} times the right ones.",
     ]
-    chapter.plots.append(figures.lstar_fits(data, models[:3], ends[:3]))
+    chapter.plots.append(figures.lstar_fits(data, models, ends))
     return chapter

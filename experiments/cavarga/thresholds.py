@@ -11,7 +11,7 @@ from simstudy.protocols import FloatArray
 
 from . import figures
 from . import setar_as_printed as printed
-from .chapter import Chapter, cells, numbered, printed_models
+from .chapter import TEXT_AGAINST_TABLE, Chapter, cells, numbered, printed_models, published
 from .data import TRAIN, Data
 from .setar_as_printed import ALPHA, MAX_ORDER, Setar
 
@@ -150,12 +150,11 @@ def _test(chapter: Chapter, model: Setar, clean: FloatArray, draws: int, seed: i
     }
 
 
-def _equilibria(chapter: Chapter, models: list[Setar], data: Data) -> None:
+def _equilibria(chapter: Chapter, models: list[Setar]) -> None:
     for model in models:
         ends = printed.equilibria(model.skeleton, np.linspace(-0.2, 0.5, 21), 3 * TRAIN)[:, -1]
         found = numbered("equilibrium", np.unique(ends.round(4)) + 0.0)
         chapter.add(model.key, found, note="Printed under another model's name.")
-    chapter.plots.append(figures.setar_fits(data, models[:3], "two"))
 
 
 def run(data: Data, draws: int, seed: int) -> tuple[Chapter, Models]:
@@ -166,17 +165,27 @@ def run(data: Data, draws: int, seed: int) -> tuple[Chapter, Models]:
     coefficients = _record(chapter, two, data.clean, "two")
     shown = printed_models("hansen.")
     tested = best + [model for model in two[KEPT:] if (model.p, model.d) in shown]
-    _equilibria(chapter, tested, data)
+    _equilibria(chapter, tested)
     rows = [_test(chapter, model, data.clean, draws, seed) for model in tested][:KEPT]
     caption = "Linearity and BDS tests of the best twelve as printed, beside the bootstrap sup-F."
     tests = chapter.table("setar_tests", caption, rows)
+    rejects = (tests["p-value"] < ALPHA).tolist()
+    nonlinear = [model for model, chosen in zip(best, rejects, strict=True) if chosen]
+    others = [model for model, chosen in zip(best[:3], rejects, strict=False) if not chosen]
+    for name, drawn, caption in (
+        ("nonlinear", nonlinear, "Section 3.4: the two-regime SETARs that reject linearity"),
+        ("two_regimes", others, "Chapter 2: those of the best three that do not reject linearity"),
+    ):
+        if drawn:
+            chapter.plots.append(figures.setar_fits(data, drawn, name, caption))
 
     passed = tests["BDS share above 0.05"] > 0.5
     flagged = [model for model, good in zip(best, passed, strict=True) if not good]
     delays = {model.d for model in flagged}
     three = printed.search_three(x, sorted(delays | {d for _, d in printed_models("setar3.")}))
     _record(chapter, three, data.clean, "three")
-    chapter.plots.append(figures.setar_fits(data, three[:3], "three"))
+    caption = "Section 4.5: the best six three-regime SETARs"
+    chapter.plots.append(figures.setar_fits(data, three[:6], "three_regimes", caption))
     staying = [model for model, good in zip(best, passed, strict=True) if good]
     final = printed.by_bic(staying + [m for m in three if m.d in delays][: len(flagged)])
     for rank, model in enumerate(final, 1):
@@ -184,19 +193,21 @@ def run(data: Data, draws: int, seed: int) -> tuple[Chapter, Models]:
         bic = {"bic": model.criteria()["bic"]}
         chapter.add(f"final.rank{rank}", bic, _common_criteria(model, data.clean), note)
 
-    rejected = int((tests["p-value"] < ALPHA).sum())
+    rejected = len(nonlinear)
     counts = {
         "lr_eligible": (tests["test"] == "LR").sum(),
         "linearity_rejected": KEPT - rejected,
         "bds_flagged": len(flagged),
     }
-    chapter.add("text", counts, note="The text contradicts the report's own table.")
+    chapter.add("text", counts, note=TEXT_AGAINST_TABLE, cause="misprint")
+    lr = tests.loc[tests["test"] == "LR", "statistic"]
     kept = [row for row in coefficients if row["as printed"]]
     ratios = [row["correct SE"] / row["SE as printed"] for row in kept]
     clear = sum(abs(row["least squares"]) > 2 * row["correct SE"] for row in coefficients)
     chapter.differences += [
-        f"SETAR standard errors leave out the residual variance and are {np.nanmin(ratios):.2f} to "
-        f"{np.nanmax(ratios):.2f} times too small. They are then used to set coefficients to zero "
+        f"SETAR standard errors leave out the residual variance; the right ones are "
+        f"{np.nanmin(ratios):.2f} to {np.nanmax(ratios):.2f} times as large. The wrong ones are "
+        "used to set coefficients to zero "
         f"without a refit: of {len(coefficients)} in the best twelve models {len(kept)} are kept, "
         f"and {clear} exceed two true standard errors.",
         "Regime counts and variances group points by x[t] and not by x[t-d], and two- and "
@@ -204,11 +215,13 @@ def run(data: Data, draws: int, seed: int) -> tuple[Chapter, Models]:
         "sample. Every printed SETAR criterion is affected.",
         "The check of Hansen's conditions returns the third in place of the first, and its second "
         "cannot fail. The LR test that it selects compares every model with an AR(7) and uses the "
-        "limit law of the threshold estimate; its smallest statistic is "
-        f"{tests['statistic'].min():.2f}, where a likelihood ratio cannot be negative.",
-        f"The text contradicts the tables: {counts['lr_eligible']} models meet the conditions as "
-        f"coded, linearity is rejected for {rejected} of {KEPT} (those listed as not rejected are "
-        f"rejections), and BDS flags {len(flagged)}. The BDS 'mean p-value' is the share of eight "
-        "p-values above 0.05.",
+        "limit law of the threshold estimate. "
+        "A true likelihood ratio is never negative; "
+        f"this one is for {(lr < 0).sum()} of {len(lr)} models.",
+        f"{counts['lr_eligible']} models meet the conditions as coded, where the text says "
+        f"{published('text.lr_eligible'):g}; {KEPT - rejected} of {KEPT} do not reject linearity, "
+        f"where it says {published('text.linearity_rejected'):g}; and BDS flags {len(flagged)}, "
+        f"where it says {published('text.bds_flagged'):g}. What it calls the mean p-value of BDS "
+        "is the share of eight p-values above 0.05.",
     ]
     return chapter, Models(two, three, final)
