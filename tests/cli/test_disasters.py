@@ -76,13 +76,13 @@ def test_killed_at_random_moments_and_resumed(command, monkeypatch, kills):
     assert len(pd.read_parquet("o/replicates")) == 1600 * kills
 
 
-def test_a_worker_that_dies(command):
-    line = ["estimator.d._target_=toy.dies", "estimator.d.unless=mended", "replicates=1000"]
-    process = start(*line, "n_jobs=2")
-    assert "A worker died" in last_words(process)
-    assert process.returncode == 1
+def test_a_replicate_that_ends_its_worker(command):
+    line = ["estimator.d._target_=toy.dies", "estimator.d.unless=mended", "replicates=300", "out=o"]
+    done = command("run", *line)
+    assert (done.code, "crash: exit status 9" in done.out) == (0, True)
     Path("mended").touch()
-    assert "the rest was stored" in command("run", *line, "out=o").out
+    assert "the rest was stored" in command("run", *line, "redo=failures").out
+    assert not simstudy.load("o")["n_failed"].any()
 
 
 def test_no_room_for_a_file(command):

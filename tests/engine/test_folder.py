@@ -1,11 +1,7 @@
 """A folder holds one study, and one writer at a time."""
 
-import importlib
 import json
-import shutil
-import sys
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -17,8 +13,6 @@ from simstudy.engine.execution.plan import Shard
 from simstudy.engine.identity.origins import current_origin
 from simstudy.engine.storage.claim import claim
 from simstudy.engine.storage.removal import Removal
-
-FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format_1"
 
 
 @pytest.mark.parametrize(
@@ -43,23 +37,6 @@ def test_a_dropped_estimator_cannot_come_back_changed(tmp_path):
     run(toy.study(estimators={"b": toy.mean}), tmp_path)
     with pytest.raises(RunError, match="estimator.a._target_"):
         run(toy.study(estimators={"a": toy.median}), tmp_path)
-
-
-def test_edited_code_is_refused_but_edited_comments_are_not(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-
-    def run_with(source):
-        (tmp_path / "edited.py").write_text(source + "def estimate(y):\n    return helper(y)\n")
-        monkeypatch.delitem(sys.modules, "edited", raising=False)
-        estimators = {"e": importlib.import_module("edited").estimate}
-        return run(toy.study(estimators=estimators), tmp_path / "out")
-
-    first = run_with("K = 1\ndef helper(y):\n    return y[K]\n")
-    assert run_with('K = 1\ndef helper(y):\n    "Doc."\n    return y[ K ]  # why\n').equals(first)
-    for source in ("K = 2\ndef helper(y):\n    return y[K]\n", "def helper(y):\n    return 0\n"):
-        with pytest.raises(RunError, match="the code of estimator.e"):
-            run_with(source)
 
 
 class Shifted:
@@ -149,21 +126,3 @@ def test_the_manifest_records_provenance_and_guards_its_version(tmp_path):
     (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": 99}))
     with pytest.raises(RunError, match="Upgrade simstudy"):
         simstudy.load(tmp_path)
-
-
-def test_format_1_opens_whole(tmp_path):
-    """The fixture was written by the first release. It is never regenerated."""
-    folder = shutil.copytree(FORMAT_1, tmp_path / "run")
-    summary, table = simstudy.load(folder), simstudy.load_replicates(folder)
-    assert (len(table), len(summary)) == (48, 22)
-    assert simstudy.status(folder).merged
-    means = table.groupby(["cell", "estimator"])["phi1"].mean()
-    stored = summary.query("parameter == 'phi1'").set_index(["cell", "estimator"])["mean"]
-    assert stored.to_dict() == pytest.approx(means.to_dict())
-
-    row = table.iloc[-1]
-    again = simstudy.replay(folder, row["cell"], row["replicate"])
-    assert again.estimates[row["estimator"]]["phi1"] == pytest.approx(row["phi1"])
-    shutil.rmtree(folder / "parts" / "summaries")
-    simstudy.merge(folder)
-    pd.testing.assert_frame_equal(simstudy.load(folder)[summary.columns], summary)

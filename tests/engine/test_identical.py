@@ -83,6 +83,8 @@ def test_shards_are_balanced_and_cover_everything_once(tmp_path_factory, cells, 
     assert len(covered) == len(set(covered)) == cells * replicates
     sizes = [plan.total_replicates(share) for share in shares]
     assert max(sizes) - min(sizes) <= 1
+    for number, share in enumerate(shares):
+        assert plan.owners(spec, share, count) == ([number] if share else [])
 
 
 def test_extension_computes_only_what_is_new(tmp_path, serial):

@@ -11,6 +11,7 @@ import threading
 import time
 import traceback
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from types import FrameType
@@ -95,7 +96,10 @@ def _detach() -> None:
     """Leave every decision to stop to the parent, and end when it does."""
     for number in STOPPING_SIGNALS:
         if callable(signal.getsignal(number)):
-            signal.signal(number, signal.SIG_IGN)
+            # Not SIG_IGN, which the programs that an estimator starts would inherit.
+            signal.signal(number, lambda *_: None)
+            if hasattr(os, "register_at_fork"):
+                os.register_at_fork(after_in_child=partial(signal.signal, number, signal.SIG_DFL))
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     # A progress bar's lock may have been held at the moment of the fork.
     sys.stderr = getattr(sys.stderr, "rich_proxied_file", sys.stderr)
