@@ -91,3 +91,32 @@ def test_failures_are_counted_by_reason():
 def test_bad_settings_are_named(settings, words):
     with pytest.raises(SettingError, match=words):
         bootstrap.run(ar1(50), **{"statistic": np.mean, **settings})
+
+
+def test_nonoverlapping_blocks_are_the_whole_blocks_of_the_series():
+    rows = bootstrap.indices(0, 14, 4, kind="nonoverlapping", draws=3000)
+    starts = rows[:, ::4]
+    np.testing.assert_array_equal(rows, (starts[:, :, None] + range(4)).reshape(-1, 16)[:, :14])
+    values, counts = np.unique(starts, return_counts=True)
+    assert values.tolist() == [0, 4, 8]
+    np.testing.assert_allclose(counts / starts.size, 1 / 3, atol=4 * (2 / 9 / starts.size) ** 0.5)
+    with pytest.raises(SettingError, match="length"):
+        bootstrap.indices(0, 14, 8, kind="nonoverlapping")
+
+
+def test_nonoverlapping_blocks_give_a_mean_the_variance_of_the_block_means():
+    y = ar1(200)
+    result = bootstrap.run(y, np.mean, kind="nonoverlapping", length=10, draws=4000)
+    exact = y.reshape(20, 10).mean(axis=1).std() / 20**0.5
+    assert result.se["statistic"] == pytest.approx(exact, rel=4 / (2 * 4000) ** 0.5)
+    automatic = bootstrap.run(y, np.mean, kind="nonoverlapping", draws=2).length
+    assert automatic == round(bootstrap.block_length(y).stationary)
+
+
+def test_segments_are_resampled_from_themselves():
+    y = ar1(60) + np.repeat([0, 100], [20, 40])
+    result = bootstrap.run(y, lambda x: {"low": x[:20].max(), "high": x[20:].min()}, breaks=[20])
+    assert result.draws["low"].max() < 50 < result.draws["high"].min()
+    for breaks in ([30, 20], [60], [0], [2.5]):
+        with pytest.raises(SettingError, match="breaks"):
+            bootstrap.run(y, np.mean, breaks=breaks)

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+import simstudy
 from simstudy.errors import DataError, FitError
-from simstudy.models.mixture import fit_uniform
+from simstudy.models.mixture import TwoUniforms, UniformMoments, fit_uniform, uniform
 
 
 def transform(u, weight, boundary):
@@ -35,3 +36,18 @@ def test_data_that_no_such_mixture_gives_are_refused():
         fit_uniform([-0.2, 0.5, 0.7])
     with pytest.raises(FitError, match="outside"):
         fit_uniform([0.01, 0.02, 0.03], boundary=0.5)
+
+
+def test_a_study_finds_the_dissertations_variance_of_the_weight():
+    study = simstudy.Study(
+        process=TwoUniforms,
+        estimators={"known": UniformMoments(known_boundary=True), "both": UniformMoments()},
+        design={"weight": [0.7]},
+        replicates=500,
+    )
+    rows = simstudy.run(study).set_index(["estimator", "parameter"])
+    assert set(rows.index) == {("known", "weight"), ("both", "weight"), ("both", "boundary")}
+    assert (rows["bias"].abs() < 4 * rows["bias_mcse"]).all()
+    first, second = (uniform.uniform_moment(order, 0.7, 0.3) for order in (1, 2))
+    known = rows.loc["known", "weight"]
+    assert abs(known["empse"] - 2 * ((second - first**2) / 200) ** 0.5) < 4 * known["empse_mcse"]

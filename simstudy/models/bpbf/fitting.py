@@ -15,6 +15,7 @@ from simstudy.models.bootstrap import run
 from simstudy.models.bootstrap.blocks import Bootstrap
 from simstudy.models.bpbf import partition
 from simstudy.models.bpbf.predictive import Predictive, mixture_forecast, mixture_paths, next_value
+from simstudy.models.bpbf.resampling import bootstrap_em
 from simstudy.models.common.concerns import Concern
 from simstudy.models.common.entry import fits_series, forecasts
 from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
@@ -85,6 +86,28 @@ class BPBFFit(Fit):
                 return results
             results.append(chow._replace(name="Chow (assumes known dates and independent errors)"))
         return results
+
+    def noise_bootstrap(
+        self, *, draws: int = 500, length: float | None = None, rng: Seed = 0
+    ) -> Bootstrap:
+        """Bootstrap the residuals' mixture within EM (Lamichhane 2013, section 2.4.3).
+
+        Parameters
+        ----------
+        draws : the number of resamples, each drawn segment by segment.
+        length : the mean length of their stationary blocks; None chooses it from the residuals.
+        rng : a seed or a generator.
+
+        Returns
+        -------
+        The result of `bootstrap_em`.
+        """
+        if self.noise is None:
+            raise checks.refuse("components", 0, "null or at least 1, for a mixture to bootstrap")
+        ends = np.cumsum([len(part.residuals) for part in self.segments])[:-1].tolist()
+        return bootstrap_em(
+            self.residuals, self.noise.mixture, breaks=ends, length=length, draws=draws, rng=rng
+        )
 
     def predictive(self, weights: Any = None) -> Predictive:
         """The next value's distribution (equation 32). Weights default to the segments' shares."""
