@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simstudy.models import ar
+from simstudy.models import ar, diagnostics
 from simstudy.models.common.series import lag_matrix
 
 from . import figures
@@ -21,7 +21,7 @@ def run(data: Data) -> Chapter:
     chapter.add("summary", {**summary, "variance": y.var(ddof=1)}, basis="data")
 
     # R's `ar` ranks orders by the Yule-Walker variance, a product over partial autocorrelations.
-    partial = np.array([ar.fit(y, p=p, method="yw").phi[-1] for p in range(1, MAX_ORDER + 1)])
+    partial = diagnostics.partial_autocorrelations(y, MAX_ORDER)
     aic = np.append(0, np.cumsum(TRAIN * np.log1p(-(partial**2)) + 2))
     order = max(int(aic.argmin()), 1)
     moments, exact = (ar.fit(y, p=order, method=method) for method in ("yw", "ml"))

@@ -35,7 +35,10 @@ def procedure(y: FloatArray, em: str) -> Procedure:
     After ``one_step`` each component still belongs to the segment that started it. When
     ``converged`` it does not, and as in Table 7 the lower component weights the first segment.
     """
-    model = bpbf.fit(y, n_breaks=1, trend=True, criterion="aic", components=0, short=0)
+    # The dissertation takes the least AIC even where that fit has a root on the unit circle.
+    model = bpbf.fit(
+        y, n_breaks=1, trend=True, components=0, short=0, criterion="aic", boundary=True
+    )
     moments = [
         (part.n / model.n, part.residuals.mean(), part.residuals.var(ddof=1))
         for part in model.segments

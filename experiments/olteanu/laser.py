@@ -45,8 +45,8 @@ def forecasts(classes: regimes.RegimeCountFit, rng: np.random.Generator) -> tupl
     )
     text = (
         f"Started from the laser's {STATES} classes, a Markov-switching fit forecasts the next "
-        f"{len(test)} points with a normalised MSE of {single[0]:.2f} one step ahead and "
-        f"{multiple[0]:.2f} from one origin; an AR({p}) has {single[1]:.2f} and {multiple[1]:.2f}."
+        f"{len(test)} points with a normalised MSE of {single[0]:.2g} one step ahead and "
+        f"{multiple[0]:.2f} from one origin; an AR({p}) has {single[1]:.2g} and {multiple[1]:.2f}."
     )
     panels = {"One step ahead": one_step, "From one origin": one_origin}
     plot = figures.laser_forecasts(classes.n, test, names, panels)

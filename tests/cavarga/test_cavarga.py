@@ -42,6 +42,8 @@ def test_every_printed_number_is_computed_and_passes_its_check(found):
     assert (differing["note"] != "").all()
     assert {name.split(".")[1] for name in differing.index} <= {"ar_ml", "text", "example", "rmse"}
     assert len(differing) <= 12
+    assert set(differing.filter(like=".ar_ml.", axis=0)["cause"]) == {"better optimum"}
+    assert card.loc["cavarga.ar_ml.loglik", "verdict"] == "matches"
     assert not any("revises" in notice for notice in found.notices)
 
 
@@ -79,6 +81,7 @@ def test_without_the_data_nothing_is_run(tmp_path):
     result = reproduce(tmp_path, None)
     assert result.scorecard["verdict"].value_counts().to_dict() == {"not run": 1528}
     assert "ons.gov.uk" in result.notices[0]
+    assert "data=download" in result.notices[0]
     assert not result.conclusions
 
 
@@ -88,12 +91,21 @@ def test_another_release_is_used_and_said_to_be_one(tmp_path):
     assert "revises" in result.notices[1]
     counts = result.scorecard["verdict"].value_counts(normalize=True)
     assert counts["differs"] > 0.5
+    assert set(result.scorecard["cause"]) == {"", "unknown"}
     assert counts.get("not run", 0) < 0.05
 
 
 def test_a_file_that_lacks_quarters_is_refused(tmp_path):
     with pytest.raises(DataError, match="from 1980Q1 to 2004Q4.*every quarter from 1971Q1"):
         data.load(ons_file(tmp_path, made_up_levels(100), "1980Q1"))
+
+
+def test_a_gap_in_the_file_is_named(tmp_path):
+    path = ons_file(tmp_path, made_up_levels(190))
+    lines = path.read_text().splitlines()
+    path.write_text("\n".join(line for line in lines if "1990 Q2" not in line))
+    with pytest.raises(DataError, match="the first that it lacks is 1990Q2"):
+        data.load(path)
 
 
 def test_the_printed_estimators_differ_from_the_library_by_their_errors_alone():

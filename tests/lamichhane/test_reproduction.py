@@ -52,14 +52,35 @@ def test_errata_are_shown_as_such(card):
 
 
 def test_differences_put_down_to_rounding_are_within_its_range(card):
-    rows = card[card["note"].str.startswith("Series that round")]
+    rows = card[card["cause"] == "rounded data"]
     limits = rows["note"].str.extract(r"give (\S+) to (\S+)\.$").astype(float)
     assert len(rows) >= 6
     assert rows["published"].between(limits[0] - 0.005, limits[1] + 0.005).all()
 
 
+def test_the_notes_that_give_a_cause_are_true(card):
+    table1 = card[card["table"] == "1"]
+    assert table1["verdict"].value_counts().to_dict() == {"matches": 13, "differs": 1}
+    assert card.loc["t2.p4q0", "published"] == card.loc["t2.p5q0", "published"]
+    assert card.loc["t2.p4q0", "reproduced"] < card.loc["t2.p0q4", "reproduced"]
+    assert card.loc["ex1.rss_m0", "reproduced"] > card.loc["ex1.rss_m1", "reproduced"]
+    for ours, tenth in (("t14.se_mu", "t10.se_mu"), ("t14.se_phi1", "t10.se_theta1")):
+        assert card.loc[ours, "published"] == card.loc[tenth, "published"]
+    assert card.loc["otolith.coef_temperature", "reproduced"] == pytest.approx(
+        card.loc["otolith.coef_precipitation", "published"], abs=5e-5
+    )
+    assert card.loc[["t8.bic", "t12.bic"], "verdict"].tolist() == ["matches", "matches"]
+    assert card.loc["app.ex2_phi", "cause"] == "better optimum"
+    assert card.loc["ex2.ks_p", "cause"] == "unknown"
+
+
 def test_all_fourteen_tables_and_the_coverage_study_are_there(found):
     names = {table.name for table in found.tables}
-    assert names >= {"coverage", *(f"table{number:02}" for number in range(1, 15))}
+    assert names >= {
+        "coverage",
+        "em_bootstrap",
+        "uniform_mixture",
+        *(f"table{number:02}" for number in range(1, 15)),
+    }
     assert not any("nan" in text.split() for text in [*found.conclusions, *found.differences])
     assert len(found.notices) == 2

@@ -1,5 +1,7 @@
 import dataclasses
 import json
+import shutil
+import subprocess
 
 import pandas as pd
 import pytest
@@ -116,3 +118,13 @@ def test_a_browser_loads_the_figures_and_nothing_else(findings, tmp_path, browse
     dom, console = browser(page)
     assert "43026" not in dom
     assert any("Content Security Policy" in line for line in console)
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_tables_compile(findings, tmp_path):
+    write_paper(findings, tmp_path)
+    preamble = r"\documentclass{article}\usepackage{booktabs,longtable}"
+    body = r"\begin{document}\input{tables/table_4.1.tex}\end{document}"
+    (tmp_path / "thesis.tex").write_text(preamble + body)
+    command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "thesis.tex"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True, check=False).returncode == 0
