@@ -15,6 +15,7 @@ from simstudy.engine.identity import environment
 from simstudy.engine.identity.probe import Probe, ProbePlan, probe
 from simstudy.engine.identity.sources import source_digests
 from simstudy.engine.storage import parquet, summary
+from simstudy.engine.storage.spans import between
 from simstudy.engine.study.replicate_spec import ReplicateSpec
 from simstudy.engine.study.run_spec import RunSpec
 from simstudy.measures.replicates import Replicates
@@ -240,7 +241,4 @@ def _samples(block: parquet.Block) -> Iterator[parquet.Block]:
     head = min(whole.stop, whole.start + _SAMPLED_REPLICATES)
     failed = sorted(number for number in whole.failures if number >= head)[:1]
     for start, stop in [(whole.start, head), *((number, number + 1) for number in failed)]:
-        rows = slice(start - whole.start, stop - whole.start)
-        columns = {name: values[rows].copy() for name, values in whole.columns.items()}
-        failures = {n: whole.failures[n] for n in range(start, stop) if n in whole.failures}
-        yield block._replace(replicates=Replicates(start, stop, columns, failures))
+        yield block._replace(replicates=between(whole, start, stop))

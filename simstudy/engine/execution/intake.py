@@ -46,8 +46,7 @@ class Intake:
         facts = dict(self.origin.facts)
         for name, value in result.facts.items():
             known = facts.setdefault(name, value)
-            # A worker's script is not the user's, whose functions were sent to it whole.
-            if known == value or name == FILE + "__main__":
+            if known == value:
                 continue
             if name.startswith(DATA):
                 self._say(f"The data file {name.removeprefix(DATA)} changed during the run.")

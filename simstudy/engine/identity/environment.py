@@ -21,6 +21,7 @@ from simstudy.engine.identity.sources import is_installed, module_file
 from simstudy.engine.storage import manifest
 
 FILE, DATA, VERSION = "file ", "data ", "version "
+SCRIPT = "__main__"
 
 _MOST_DATA_FILES = 50
 _LARGEST_HASHED = 1 << 26
@@ -50,10 +51,16 @@ def facts() -> dict[str, str]:
     return found | {VERSION + name: version for name, version in manifest.versions().items()}
 
 
+def script() -> dict[str, str]:
+    """The fact of the script's file. It counts only where the study has code in it."""
+    content = _file_hash(getattr(sys.modules[SCRIPT], "__file__", None) or "")
+    return {} if content is None else {FILE + SCRIPT: content}
+
+
 def look_up(fact: str) -> str | None:
     """What a fact would be, for a file or library that this process has not yet opened."""
     name = fact.partition(" ")[2]
-    if fact.startswith(FILE):
+    if fact.startswith(FILE) and name != SCRIPT:
         path = module_file(name)
         return None if path is None else _file_hash(str(path))
     if fact.startswith(DATA):
@@ -95,7 +102,7 @@ def processor() -> str:
 
 def _fact_of(name: str, module: ModuleType) -> dict[str, str]:
     file, package = vars(module).get("__file__"), name.partition(".")[0]
-    if not isinstance(file, str) or package in ("simstudy", "__mp_main__"):
+    if not isinstance(file, str) or package in ("simstudy", SCRIPT, "__mp_main__"):
         return {}
     if not is_installed(file):
         content = _file_hash(file)

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.engine.identity import environment
-from simstudy.engine.identity.environment import DATA, FILE, VERSION
+from simstudy.engine.identity.environment import DATA, FILE, SCRIPT, VERSION
 from simstudy.engine.identity.settings import ESTIMATOR, settings_digest
-from simstudy.engine.identity.sources import edited_since_import, source_digest
+from simstudy.engine.identity.sources import edited_since_import, own_functions, source_digest
 from simstudy.engine.storage import atomic
 from simstudy.engine.storage.parts import ORIGINS
 from simstudy.engine.study.replicate_spec import ReplicateSpec
@@ -88,7 +88,7 @@ def _in_words(fact: str, old: str, new: str) -> str:
     if fact.startswith((VERSION, STUDY)):
         return f"{name} was {old} and is now {new}"
     if fact.startswith(FILE):
-        return f"the file of {'the script' if name == '__main__' else name} has changed"
+        return f"the file of {'the script' if name == SCRIPT else name} has changed"
     if fact.startswith(DATA):
         return f"the data file {name} has changed"
     if fact.startswith(CODE):
@@ -104,14 +104,16 @@ def current_origin(code: ReplicateSpec) -> Origin:
         STUDY + "level": str(code.level),
         STUDY + "match": code.match,
     }
-    edited = set()
+    functions = []
     for key, component in code.components().items():
         facts[SETTINGS + key] = settings_digest(component)
         if (source := source_digest(component)) is not None:
             facts[CODE + key] = source
-            edited |= edited_since_import(component)
+            functions += own_functions(component)
     facts |= environment.facts()
-    for name in sorted(edited):
+    if any(each.__globals__.get("__name__") == SCRIPT for each in functions):
+        facts |= environment.script()
+    for name in sorted(edited_since_import(functions)):
         facts[FILE + name] = NOT_AS_IMPORTED
         notify(
             f"The file of {name} was edited after it was imported. The code that runs is the one "

@@ -132,13 +132,17 @@ def source_digest(component: Component) -> str | None:
     )
 
 
-def edited_since_import(component: Component) -> set[str]:
-    """The component's modules whose file has other functions than those that would run."""
+def own_functions(component: Component) -> list[FunctionType]:
+    """The user's functions that a component can call."""
+    reached = _reached(_code_of(component), {})
+    return [value for value in reached if isinstance(value, FunctionType) and is_users(value)]
+
+
+def edited_since_import(functions: Iterable[FunctionType]) -> set[str]:
+    """Of these functions' modules, those whose file has other functions than those that would run."""
     compiled: dict[str, list[CodeType]] = {}
     found = set()
-    for value in _reached(_code_of(component), {}):
-        if not (isinstance(value, FunctionType) and is_users(value)):
-            continue
+    for value in functions:
         loader, file = value.__globals__.get("__loader__"), value.__code__.co_filename
         if type(loader) is SourceFileLoader and loader.path == file:
             if file not in compiled:
@@ -169,6 +173,8 @@ def _reached(value: Any, seen: dict[int, Any]) -> Iterator[Any]:
 def _members(value: Any) -> Iterable[Any]:
     if isinstance(value, tuple | list):
         return value
+    if isinstance(value, set | frozenset):
+        return sorted((item for item in value if isinstance(item, _SCALARS)), key=repr)
     if isinstance(value, dict):
         return [item for pair in value.items() for item in pair]
     if isinstance(value, partial):

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -58,6 +58,19 @@ def read_spans(chains: Sequence[Sequence[Span]]) -> list[Replicates]:
         for target, span in wanted:
             target.fill(span, source)
     return [target.replicates for target in targets]
+
+
+def between(whole: Replicates, start: int, stop: int) -> Replicates:
+    """A copy of replicates `start` to `stop - 1`."""
+    rows = slice(start - whole.start, stop - whole.start)
+    return replace(
+        whole,
+        start=start,
+        stop=stop,
+        columns={name: values[rows].copy() for name, values in whole.columns.items()},
+        failures={n: text for n, text in whole.failures.items() if start <= n < stop},
+        warnings={n: text for n, text in whole.warnings.items() if start <= n < stop},
+    )
 
 
 def failed_rows(table: pa.Table) -> dict[int, str]:
