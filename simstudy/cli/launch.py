@@ -73,7 +73,8 @@ def launch(work: Callable[[int, int], None], jobs: int, raw: DictConfig, folder:
             )
             callbacks.on_multirun_start(config=config, config_name="config")
             for first in range(0, jobs, batch):
-                for result in plugin.launch([[]] * min(batch, jobs - first), first):
+                lines = [[f"+job={number}"] for number in range(jobs)[first : first + batch]]
+                for result in plugin.launch(lines, first):
                     _ = result.return_value  # raises what the job raised
             callbacks.on_multirun_end(config=config, config_name="config")
         except Exception as error:

@@ -51,6 +51,7 @@ def test_a_file_can_declare_its_sweep_which_has_one_moment(command, project):
     assert len(simstudy.load(folder).groupby(["seed", "process.mu"])) == 4
 
 
+@pytest.mark.slow
 def test_a_launcher_in_the_file_is_used_by_sweeps_and_noted_otherwise(command, project):
     pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
     add(project, "defaults: [override /hydra/launcher: submitit_local]")

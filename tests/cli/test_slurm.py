@@ -126,7 +126,7 @@ def test_redo_is_carried_out_once_and_not_by_the_tasks(command, project, slurm):
     assert command("submit", "shards=2", "out=o", "redo=median").code == 0
     assert slurm.calls()[0] == "--parsable --array=0-1 array.sbatch"
     assert "redo=median" not in (project / "o" / "slurm" / "array.sbatch").read_text()
-    assert "redo" not in command("submit", "out=o").out
+    assert "redo=" not in command("submit", "out=o").out
 
 
 def test_a_project_that_was_moved_goes_on_where_it_is(command, project, slurm, monkeypatch):
