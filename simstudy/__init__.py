@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from simstudy.errors import DataError, FitError, RunError, SettingError, SimstudyError
     from simstudy.measures import summarize
     from simstudy.notices import SimstudyWarning
-    from simstudy.protocols import Batch, Estimates, Sample, Status
+    from simstudy.protocols import Batch, Estimates, Regimes, Sample, Segments, Status
     from simstudy.streams import Streams
 
 _HOMES = {
@@ -39,7 +39,7 @@ _HOMES = {
     "errors": ("DataError", "FitError", "RunError", "SettingError", "SimstudyError"),
     "measures": ("summarize",),
     "notices": ("SimstudyWarning",),
-    "protocols": ("Batch", "Estimates", "Sample", "Status"),
+    "protocols": ("Batch", "Estimates", "Regimes", "Sample", "Segments", "Status"),
     "streams": ("Streams",),
 }
 
@@ -49,8 +49,10 @@ __all__ = [
     "Design",
     "Estimates",
     "FitError",
+    "Regimes",
     "RunError",
     "Sample",
+    "Segments",
     "SettingError",
     "SimstudyError",
     "SimstudyWarning",

@@ -93,7 +93,7 @@ class Regimes:
 
 @dataclass(frozen=True)
 class Segments:
-    """A process's declaration that it changes at the dates ``break1``, ``break2``, ... of its truth.
+    """A process's declaration that it changes at the dates that its truth calls ``break1`` etc.
 
     A date is the last position of a segment, from 1. Where a fit has another number of breaks, a
     study scores each date against a true one near it, and each true segment against the fitted

@@ -6,3 +6,4 @@ arma_classical:
   criterion: aic
   max_p: 3
   max_q: 2
+  search: quick  # as in bpbf's segments

@@ -1,7 +1,7 @@
-# Maximum likelihood with restarts, at the true number of regimes and lags.
+# Maximum likelihood with restarts, at the true form and number of regimes and lags.
 markov_ml:
   _target_: simstudy.models.markov.maximum_likelihood
-  form: intercept           # or mean
-  switching_ar: null        # null: true in the intercept form, false in the mean form
+  form: known               # the process's; or intercept, mean
+  switching_ar: null        # null: true in the intercept form, or where the process switches
   switching_variance: null  # likewise
-  restarts: 10
+  restarts: null            # null: as in fit

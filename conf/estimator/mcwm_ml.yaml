@@ -1,6 +1,7 @@
-# Maximum likelihood by forward-backward EM: the better of two starts.
+# Maximum likelihood with standard errors, as in model=mcwm.
 mcwm_ml:
   _target_: simstudy.models.mcwm.MaximumLikelihood
   ridge: 0.01
   max_iterations: 2000
-  tolerance: 1.0e-4
+  tolerance: null
+  search: thorough  # quick: EM from two starts, with no standard errors

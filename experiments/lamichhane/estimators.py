@@ -1,15 +1,17 @@
 """The dissertation's procedure as an estimator for studies."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from simstudy import checks
+from simstudy.measures import kinds
 from simstudy.measures.labels import misclassification
 from simstudy.models import arma, bpbf, mixture
-from simstudy.models.arma.scores import regime_scores
+from simstudy.models.arma.scores import expected_names, segment_scores
 from simstudy.models.bpbf.estimators import noise_scores
+from simstudy.models.common.meanings import estimator_meanings
 from simstudy.models.common.scores import collect, forecast_scores, horizon
 from simstudy.models.mixture.records import Clustering
 from simstudy.protocols import Batch, Estimates, FloatArray, Status
@@ -65,6 +67,9 @@ class AsPrinted:
 
     interval: str = "text"
     em: str = "converged"
+    #: The printed intervals have this level whatever the study's, which a notice then says.
+    level: ClassVar[float] = 0.95
+    meanings: ClassVar[dict[str, str]] = estimator_meanings()
 
     def __post_init__(self) -> None:
         checks.choice("interval", self.interval, ("text", "example1", "example2"))
@@ -73,7 +78,9 @@ class AsPrinted:
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
         """`BreakpointFilter`'s scores, and how often a point's component is not its segment."""
         steps = horizon(batch)
-        whole = arma.MaximumLikelihood(p=None, q=None, criterion="aic").fits(batch)
+        grid: dict[str, Any] = {"criterion": "aic", "max_p": 3, "max_q": 2, "search": "quick"}
+        whole = arma.MaximumLikelihood(p=None, q=None, boundary=True, **grid).fits(batch)
+        expected = expected_names(batch.truth, grid["max_p"], grid["max_q"])
 
         def one(row: int) -> dict[str, Any]:
             model, weights, noise = batch.shared(
@@ -86,7 +93,7 @@ class AsPrinted:
                 forecast = as_printed.example1_interval(parts, shares, steps)
             else:
                 forecast = as_printed.text_interval(parts, shares, steps)
-            scores = regime_scores(parts, batch, row) | {"states": model.states}
+            scores = segment_scores(parts, expected, batch, row) | {"states": model.states}
             scores["component_mismatch"] = misclassification(noise.labels, model.states)
             if batch.known.get("components") == len(parts):
                 scores |= noise_scores(noise.mixture, noise.labels)
@@ -94,4 +101,5 @@ class AsPrinted:
                 scores["status"] = noise.status
             return scores | forecast_scores(forecast, batch, row)
 
-        return collect(batch, one)
+        # As printed, the lower component is the first.
+        return replace(collect(batch, one), kind=kinds.PIECEWISE_ARMA, ordered=True)

@@ -180,7 +180,7 @@ def test_a_bad_row_fails_alone_and_true_states_are_not_read(build):
     ("settings", "words"),
     [
         ({"phi": [[0.5], [1.0]]}, "stationary"),
-        ({"mean": [3, -3]}, "rising"),
+        ({"mean": [3]}, "2 to 12 means"),
         ({"mean": [0, 1, 2]}, "beta=None"),
         ({"beta": [[1, 2, 3], [1, 2]]}, "beta="),
         ({"duration": 0}, "duration=0"),

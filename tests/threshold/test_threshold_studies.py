@@ -32,7 +32,8 @@ def test_star_study_estimates_the_threshold():
 
 
 def test_linearity_study_separates_size_from_power():
-    rates = summary("linearity_tests", "replicates=10", "design.grid.n=[500]").groupby("process")
+    found = summary("linearity_tests", "replicates=10", "design.grid.n=[500]")
+    rates = found[found["parameter"] == "reject"].groupby("process")
     assert rates["mean"].mean()[["ar", "ar_t5"]].max() < 0.3
     assert rates["mean"].mean()[["setar", "lstar", "estar"]].min() > 0.6
 

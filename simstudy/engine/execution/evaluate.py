@@ -100,12 +100,13 @@ class Evaluator:
         estimator = self._code.estimator(name, cell)
         if isinstance(estimator, PlainEstimator):
             own = batch if number in self._trusted else _with(batch, known=_copied(batch.known))
-            return from_attempts(estimator.attempts(own, streams, recorder), start)
+            attempts = estimator.attempts(own, streams, recorder)
+            return from_attempts(attempts, batch, start, estimator, self._code.match)
         own = batch if number in self._trusted else _private(batch, users_steps)
         raised = False
         try:
             found = self._reproducibly(number, streams, partial(estimator.estimate, own, streams))
-            result = from_estimates(found, batch, start, streams.stop)
+            result = from_estimates(found, batch, start, streams.stop, estimator, self._code.match)
         except (Exception, SystemExit) as error:
             recorder.check(error)
             result, raised = _failed(start, describe(error)), True

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from simstudy import checks
+from simstudy.measures import kinds
 from simstudy.models.common.jit import kernel
 from simstudy.models.common.noise import FORGOTTEN, Noise, make_noise
 from simstudy.models.common.process import Generators, SeriesProcess, hold_out
@@ -15,11 +16,12 @@ from simstudy.models.common.settings import (
     MAX_POINTS,
     store,
 )
-from simstudy.models.common.stationarity import stationary
-from simstudy.protocols import Batch, FloatArray
+from simstudy.models.common.stationarity import is_stationary
+from simstudy.protocols import Batch, FloatArray, Segments
 from simstudy.streams import Streams
 
 MAX_BURN_IN = 1_000_000
+_ONE_SEGMENT = Segments(("p", "q", "phi*", "theta*", "mean", "sigma2"))
 
 
 def predictors(phi: tuple[float, ...]) -> tuple[FloatArray, FloatArray]:
@@ -85,10 +87,16 @@ class AR(SeriesProcess):
     noise: Any = "normal"
 
     def __post_init__(self) -> None:
+        if not is_stationary(self.phi):
+            accepted = (
+                "stationary AR coefficients (these have a root on or inside the unit circle). For "
+                "a unit root, use the process arma with d: 1 and the phi of the differences"
+            )
+            raise checks.refuse("phi", self.phi, accepted)
         store(
             self,
             n=checks.whole("n", self.n, 1, MAX_POINTS),
-            phi=stationary("phi", self.phi),
+            phi=checks.numbers("phi", self.phi),
             mean=checks.number("mean", self.mean),
             sigma=checks.number("sigma", self.sigma, 0, 1e150),
         )
@@ -121,7 +129,14 @@ class AR(SeriesProcess):
             truth["const"] = self.mean * (1 - sum(self.phi))
             truth["sigma2"] = self.sigma**2 * noise.variance
         order = len(self.phi)
-        return hold_out(paths, self.n, {**truth, "order": order}, known={"p": order})
+        return hold_out(
+            paths,
+            self.n,
+            {**truth, "order": order},
+            known={"p": order},
+            segments=_ONE_SEGMENT,
+            kinds=kinds.LINEAR,
+        )
 
 
 def simulate(

@@ -1,6 +1,6 @@
 """ARMA and ARIMA models, and regressions with such errors."""
 
-from simstudy.models.arma.estimators import LeastSquares, MaximumLikelihood
+from simstudy.models.arma.estimators import HannanRissanen, LeastSquares, MaximumLikelihood
 from simstudy.models.arma.fitting import fit, select
 from simstudy.models.arma.process import ARMA, PiecewiseARMA, simulate
 from simstudy.models.arma.result import ARMAFit
@@ -8,6 +8,7 @@ from simstudy.models.arma.result import ARMAFit
 __all__ = [
     "ARMA",
     "ARMAFit",
+    "HannanRissanen",
     "LeastSquares",
     "MaximumLikelihood",
     "PiecewiseARMA",

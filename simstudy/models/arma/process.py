@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from simstudy import checks
+from simstudy.measures import kinds
 from simstudy.models.arma.problem import MAX_DIFFERENCES
+from simstudy.models.arma.scores import OF_SEGMENT
 from simstudy.models.arma.segment import Segment
 from simstudy.models.common.fit import MAX_STEPS
+from simstudy.models.common.meanings import process_meanings
 from simstudy.models.common.process import Generators, SeriesProcess, hold_out
 from simstudy.models.common.series import Seed
 from simstudy.models.common.settings import (
@@ -17,7 +20,7 @@ from simstudy.models.common.settings import (
     break_dates,
     store,
 )
-from simstudy.protocols import Batch, FloatArray
+from simstudy.protocols import Batch, FloatArray, Segments
 
 
 def check_lengths(process: Any) -> None:
@@ -27,6 +30,13 @@ def check_lengths(process: Any) -> None:
         n=checks.whole("n", process.n, 1, MAX_POINTS),
         horizon=checks.whole("horizon", process.horizon, 1, MAX_STEPS),
     )
+
+
+def kinds_of(law: Segment, differences: int = 0) -> tuple[str, ...]:
+    """The kinds of model that a process with this one law is a case of."""
+    if differences:
+        return (kinds.integrated(differences),)
+    return (kinds.ARMA, kinds.PIECEWISE_ARMA) if any(law.theta) else kinds.LINEAR
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,7 @@ class ARMA(SeriesProcess):
     d: int = 0
     horizon: int = 1
     _law: Segment = field(init=False, repr=False, compare=False)
+    meanings: ClassVar[Mapping[str, str]] = process_meanings("arma")
 
     def __post_init__(self) -> None:
         check_lengths(self)
@@ -60,7 +71,14 @@ class ARMA(SeriesProcess):
     def _batch(self, generators: Generators) -> Batch:
         paths = np.array([self._path(rng, self.n + self.horizon) for rng in generators])
         known = {"p": len(self._law.phi), "q": len(self._law.theta), "d": self.d}
-        return hold_out(paths, self.n, {**self._law.truth(), "n_breaks": 0}, known=known)
+        return hold_out(
+            paths,
+            self.n,
+            {**self._law.truth(), "n_breaks": 0},
+            known=known,
+            segments=Segments(OF_SEGMENT),
+            kinds=kinds_of(self._law, self.d),
+        )
 
     def _path(self, rng: np.random.Generator, size: int) -> FloatArray:
         path = self._law.path(self._law.draw(rng, self._law.lead + size))[-size:]
@@ -110,7 +128,14 @@ class PiecewiseARMA(SeriesProcess):
         for index, law in enumerate(self._laws):
             truth |= law.truth(f"_{index}")
         states = np.searchsorted(self._ends, np.arange(self.n), side="right")
-        return hold_out(paths, self.n, truth, states=np.tile(states, (len(paths), 1)))
+        return hold_out(
+            paths,
+            self.n,
+            truth,
+            states=np.tile(states, (len(paths), 1)),
+            segments=Segments(OF_SEGMENT),
+            kinds=(kinds.PIECEWISE_ARMA,),
+        )
 
     def _path(self, rng: np.random.Generator, size: int) -> FloatArray:
         pieces = list(zip(self._laws, np.diff([0, *self._ends, size]).tolist(), strict=True))

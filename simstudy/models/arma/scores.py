@@ -1,43 +1,47 @@
-"""Scoring ARMA fits of consecutive segments against a process's true regimes."""
+"""ARMA fits, whole or in consecutive segments, as a study's estimates."""
 
-import re
-from collections.abc import Sequence
-from itertools import count, pairwise, takewhile
+from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import Any
 
-import numpy as np
-
+from simstudy.measures.numbered import LAG
 from simstudy.models.arma.result import ARMAFit
 from simstudy.protocols import SE, Batch
 
-_PARAMETER = re.compile(r"(p|q|mean|sigma2|phi\d+|theta\d+)(?:_(\d+))?")
+#: What belongs to one segment of a piecewise ARMA model.
+OF_SEGMENT = ("p", "q", "phi*", "theta*", "mean", "sigma2")
 
 
-def regime_scores(parts: Sequence[ARMAFit], batch: Batch, row: int) -> dict[str, Any]:
-    """Consecutive fits' estimates under the names of the true parameters, with their breaks.
+def expected_names(truth: Mapping[str, Any], max_p: int = 0, max_q: int = 0) -> list[str]:
+    """The coefficients that the process has or that selection could keep."""
+    stems = (name.partition("_")[0] for name in truth)
+    true = [stem for stem in stems if LAG.fullmatch(stem) or stem == "mean"]
+    lags = [f"phi{lag + 1}" for lag in range(max_p)] + [f"theta{lag + 1}" for lag in range(max_q)]
+    return list(dict.fromkeys([*true, *lags]))
 
-    Each true regime is matched to the fit that overlaps it most, so methods that find different
-    numbers of breaks can be compared. A lag that the order leaves out is 0, with no doubt.
-    """
-    truth = {name: value[row] if np.ndim(value) else value for name, value in batch.truth.items()}
-    ends = np.cumsum([part.n for part in parts])
-    dates = [truth[name] for name in takewhile(truth.__contains__, map("break{}".format, count(1)))]
-    starts = np.concatenate([[0], ends[:-1]])
-    matched = [
-        parts[int(np.argmax(np.minimum(ends, stop) - np.maximum(starts, start)))]
-        for start, stop in pairwise([0, *dates, ends[-1]])
-    ]
+
+def fit_scores(model: ARMAFit, expected: Sequence[str], suffix: str = "") -> dict[str, float]:
+    """The estimates and orders. An `expected` coefficient that is left out is 0, with no SE."""
+    values = {**dict.fromkeys(expected, 0.0), **model.params, "p": model.p, "q": model.q}
+    errors = {name + suffix + SE: error for name, error in model.se.items()}
+    return {name + suffix: value for name, value in values.items()} | errors
+
+
+def break_scores(dates: Sequence[int], batch: Batch, row: int) -> dict[str, float]:
+    """The dates, their number, and ``false_break``: whether the process has fewer."""
+    scores: dict[str, float] = {"n_breaks": len(dates)}
+    if "n_breaks" in batch.truth:
+        true = batch.truth["n_breaks"]
+        scores["false_break"] = len(dates) > (true[row] if getattr(true, "ndim", 0) else true)
+    return scores | {f"break{number}": date for number, date in enumerate(dates, 1)}
+
+
+def segment_scores(
+    parts: Sequence[ARMAFit], expected: Sequence[str], batch: Batch, row: int
+) -> dict[str, Any]:
+    """Consecutive fits' estimates, numbered in time order, with their breaks and worst status."""
     scores: dict[str, Any] = {}
-    for name in truth:
-        if (match := _PARAMETER.fullmatch(name)) and int(match[2] or 0) < len(matched):
-            part = matched[int(match[2] or 0)]
-            scores[name] = {"p": part.p, "q": part.q, **part.params}.get(match[1], 0.0)
-            if match[1] not in ("p", "q", "sigma2"):
-                scores[name + SE] = part.se.get(match[1], 0.0)
-    found = ends[:-1]
-    if "n_breaks" in truth:
-        scores |= {"n_breaks": len(found), "false_break": len(found) > truth["n_breaks"]}
-    if len(found):
-        for number, date in enumerate(dates, 1):
-            scores[f"break{number}"] = found[np.argmin(np.abs(found - date))]
-    return scores | {"status": max(part.status for part in parts)}
+    for number, part in enumerate(parts):
+        scores |= fit_scores(part, expected, f"_{number}")
+    dates = list(accumulate(part.n for part in parts[:-1]))
+    return scores | break_scores(dates, batch, row) | {"status": max(x.status for x in parts)}

@@ -1,14 +1,17 @@
 """Breakpoint bootstrap filtering as an estimator for studies."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from simstudy import checks
 from simstudy.models import mixture
 from simstudy.models.arma.estimators import check_selection
-from simstudy.models.arma.scores import regime_scores
+from simstudy.models.arma.scores import expected_names, segment_scores
 from simstudy.models.bpbf.fitting import INTERVALS, fit
 from simstudy.models.bpbf.process import NOISE
+from simstudy.models.common.known import check_level, level_of
+from simstudy.models.common.meanings import estimator_meanings
 from simstudy.models.common.scores import collect, forecast_scores, horizon
 from simstudy.models.common.settings import segment_share
 from simstudy.models.mixture.records import name_parameters
@@ -27,7 +30,8 @@ class BreakpointFilter:
     """`fit` on each series, with its forecast. The settings are those of `fit`.
 
     If the process declares a number of mixture `components`, they are fitted to the residuals and
-    are the labels that misclassification scores. Otherwise the segments are.
+    are the labels that misclassification scores. Otherwise the segments are. `level` is that of the
+    forecast's interval, and by default the study's.
     """
 
     n_breaks: int | None = None
@@ -39,7 +43,9 @@ class BreakpointFilter:
     max_q: int = 2
     search: str = "quick"
     interval: str = "last"
-    level: float = 0.95
+    level: float | None = None
+    boundary: bool = False
+    meanings: ClassVar[Mapping[str, str]] = estimator_meanings()
 
     def __post_init__(self) -> None:
         if self.n_breaks is not None:
@@ -50,14 +56,15 @@ class BreakpointFilter:
         segment_share(self.min_fraction)
         check_selection(self)
         checks.choice("interval", self.interval, INTERVALS)
-        checks.number("level", self.level, 0, 1)
+        check_level(self.level)
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
-        """Each true regime's coefficients, the breaks, the noise mixture and forecast scores."""
+        """Each segment's coefficients, the breaks, the noise mixture and forecast scores."""
         settings = asdict(self)
         settings.update(short=0, components=batch.known.get("components", 0))
         del settings["interval"], settings["level"]
-        generators = list(streams)
+        generators, level = list(streams), level_of(batch.known, self.level)
+        expected = expected_names(batch.truth, self.max_p, self.max_q)
 
         def one(row: int) -> dict[str, Any]:
             # The mixture's restarts keep their fixed seed, so that estimators can share the fit.
@@ -66,11 +73,12 @@ class BreakpointFilter:
             shares = [part.n / model.n for part in model.segments]
             forecast = model.forecast(
                 horizon(batch),
-                level=self.level,
+                level=level,
                 rng=generators[row],
                 weights=shares if self.interval == "mixture" else None,
             )
-            scores = regime_scores(model.segments, batch, row) | {"states": model.states}
+            scores = segment_scores(model.segments, expected, batch, row)
+            scores |= {"states": model.states, "kind": model.kind}
             if model.noise is not None:
                 scores |= noise_scores(model.noise.mixture, model.noise.states)
                 if scores["status"] == Status.OK:

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from simstudy.models import mixture
-from simstudy.models.arma.process import check_lengths
+from simstudy.models.arma.process import check_lengths, kinds_of
+from simstudy.models.arma.scores import OF_SEGMENT
 from simstudy.models.arma.segment import Segment
 from simstudy.models.common.process import Generators, SeriesProcess, hold_out
 from simstudy.models.common.settings import (
     store,
 )
-from simstudy.protocols import Batch
+from simstudy.protocols import Batch, Regimes, Segments
 
 #: Starts the names of the noise mixture's parameters, which would clash with the segments' own.
 NOISE = "noise_"
@@ -51,4 +52,13 @@ class MixtureARMA(SeriesProcess):
                 truth[NOISE + name] = value - law.source.mean * name.startswith("mean")
         states = shocks.states[:, law.lead : law.lead + self.n]
         known = {"p": len(law.phi), "q": len(law.theta), "components": np.size(self.weights)}
-        return hold_out(paths, self.n, truth, states=states, known=known)
+        return hold_out(
+            paths,
+            self.n,
+            truth,
+            states=states,
+            known=known,
+            regimes=Regimes([NOISE + "*"]),
+            segments=Segments(OF_SEGMENT),
+            kinds=kinds_of(law),
+        )

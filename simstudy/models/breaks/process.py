@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from simstudy import checks
+from simstudy.measures import kinds
 from simstudy.models.common.noise import make_noise
 from simstudy.models.common.process import Generators, SeriesProcess
 from simstudy.models.common.series import Seed
@@ -14,7 +15,9 @@ from simstudy.models.common.settings import (
     break_dates,
     store,
 )
-from simstudy.protocols import Batch, FloatArray
+from simstudy.protocols import Batch, FloatArray, Segments
+
+_OF_SEGMENT = ("const", "trend", "beta*", "p", "q", "phi*", "theta*", "mean", "sigma2")
 
 
 @dataclass(frozen=True)
@@ -50,12 +53,19 @@ class LevelShifts(SeriesProcess):
         states = np.searchsorted(dates, np.arange(self.n), side="right")
         errors = np.array([noise.draw(rng, self.n) for rng in generators])
         truth = {"n_breaks": len(dates), **{f"break{k}": date for k, date in enumerate(dates, 1)}}
-        moments = {}
-        if np.isfinite(noise.variance):
-            moments = {f"const_{k}": x + self.sigma * noise.mean for k, x in enumerate(self.levels)}
-            moments["sigma2"] = self.sigma**2 * noise.variance
+        variance, moments = self.sigma**2 * noise.variance, {}
+        for k, level in enumerate(self.levels):
+            # A regression calls a level `const`, and an ARMA model `mean`.
+            moments[f"const_{k}"] = moments[f"mean_{k}"] = level + self.sigma * noise.mean
+            moments["sigma2"] = moments[f"sigma2_{k}"] = variance
         y = np.array(self.levels)[states] + self.sigma * errors
-        return Batch(y, {**truth, **moments}, states=np.tile(states, (len(y), 1)))
+        return Batch(
+            y,
+            truth | {name: value for name, value in moments.items() if np.isfinite(value)},
+            states=np.tile(states, (len(y), 1)),
+            segments=Segments(_OF_SEGMENT),
+            kinds=(kinds.BREAKS, kinds.PIECEWISE_ARMA),
+        )
 
 
 def simulate(

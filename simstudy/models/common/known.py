@@ -31,6 +31,18 @@ def whole_or_known(
     return checks.whole(name, value, minimum, maximum)
 
 
+def check_level(level: float | None) -> None:
+    """Check an estimator's setting `level`, where None stands for the study's."""
+    if level is not None:
+        checks.number("level", level, 0, 1)
+
+
+def level_of(known: Mapping[str, Any] | None, level: float | None) -> float:
+    """The estimator's own `level`, or else the study's, or else 0.95."""
+    check_level(level)
+    return level or (known or {}).get("level", 0.95)
+
+
 def declared(
     known: Mapping[str, Any] | None,
     name: str,

@@ -1,19 +1,31 @@
 """What every family's process shares."""
 
+import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from simstudy.models.common.meanings import process_meanings
 from simstudy.models.common.series import Seed, as_generator
-from simstudy.protocols import Batch, FloatArray, Sample
+from simstudy.protocols import Batch, FloatArray, Regimes, Sample
 from simstudy.streams import Streams
 
 Generators = Sequence[np.random.Generator]
 
+#: What belongs to a regime in any model of hidden states, so that each can be fitted to another's
+#: process. A `beta` of two states is the log odds of state 1 against state 0.
+HIDDEN_REGIMES = Regimes(
+    ("const", "mean", "phi*", "sigma2", "weight", "p", "logit_*"),
+    contrasts=("beta*",),
+    labels=("next_state",),
+)
+
 
 class SeriesProcess:
     """A subclass is a frozen dataclass of settings that defines `_batch`."""
+
+    meanings: ClassVar[Mapping[str, str]] = process_meanings()
 
     def simulate(self, streams: Streams) -> Batch:
         """One series from each stream."""
@@ -27,6 +39,9 @@ class SeriesProcess:
             truth={name: value for name, value in batch.truth.items() if not np.ndim(value)},
             exog=None if batch.exog is None else batch.exog[0],
             states=None if batch.states is None else batch.states[0],
+            regimes=batch.regimes,
+            segments=batch.segments,
+            kinds=batch.kinds,
         )
 
     def _batch(self, generators: Generators) -> Batch:
@@ -35,7 +50,11 @@ class SeriesProcess:
 
 
 def hold_out(paths: FloatArray, n: int, truth: Mapping[str, Any], **rest: Any) -> Batch:
-    """A batch of the first n points of `paths`, with any remainder as its future."""
+    """A batch of the first n points of `paths`, with any remainder as its future.
+
+    A truth that is infinite, as the variance of some noise is, is left out.
+    """
+    truth = {name: value for name, value in truth.items() if value != math.inf}
     y = np.ascontiguousarray(paths[:, :n])
     if paths.shape[1] == n:
         return Batch(y, truth, **rest)

@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from simstudy import checks
+from simstudy.measures import kinds
 from simstudy.models import mixture
-from simstudy.models.common.known import KNOWN, declared
+from simstudy.models.common.known import KNOWN, declared, is_known, level_of
+from simstudy.models.common.meanings import estimator_meanings, with_meanings
 from simstudy.models.common.series import Seed, as_series
 from simstudy.models.markov.fitting import fit, points_needed
 from simstudy.models.markov.labelling import METHODS, Method, count_moves, run_method
@@ -18,6 +20,8 @@ from simstudy.streams import Streams
 
 #: Methods that take the points as independent.
 CLUSTERINGS = ("isodata", "macqueen", "mixture_em", "monte_carlo_kmeans")
+#: The largest order that BIC compares, as in `fit`.
+MAX_P = 4
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Labelling:
     max_iterations: int = 500
     tolerance: float = 1e-4
     backcast: bool = False
+    meanings: ClassVar[Mapping[str, str]] = estimator_meanings()
 
     def __post_init__(self) -> None:
         checks.choice("method", self.method, (*CLUSTERINGS, *METHODS))
@@ -71,6 +76,7 @@ class Labelling:
             {name: np.array([row[name] for row in rows]) for name in rows[0]},
             status=np.array([found.status for found in fits]),
             states=np.array([found.labels for found in fits]),
+            kind=kinds.SWITCHING_MEAN,
         )
 
     def _cluster(self, method: Method, batch: Batch, streams: Streams) -> Estimates:
@@ -78,7 +84,9 @@ class Labelling:
         estimator: Any = {
             "isodata": mixture.Isodata(*size, max_iterations=limit),
             "macqueen": mixture.MacQueen(*size),
-            "mixture_em": mixture.MixtureEM(*size, tolerance=self.tolerance, max_iterations=limit),
+            "mixture_em": mixture.MixtureEM(
+                *size, restarts=0, tolerance=self.tolerance, max_iterations=limit, accelerate=False
+            ),
             "monte_carlo_kmeans": mixture.MonteCarloKMeans(*size, sweeps=method.sweeps),
         }[self.method]
         found = estimator.estimate(batch, streams)
@@ -87,36 +95,61 @@ class Labelling:
         return replace(found, values={**values, "stay": np.array(stay)})
 
 
+@with_meanings()
 def maximum_likelihood(
     y: Any,
     *,
     regimes: Any = KNOWN,
     p: Any = KNOWN,
-    form: str = "intercept",
+    form: str = KNOWN,
     switching_ar: bool | None = None,
     switching_variance: bool | None = None,
-    restarts: int = 10,
-    level: float = 0.95,
+    restarts: int | None = None,
+    level: float | None = None,
     known: Mapping[str, Any] | None = None,
     future: Any = None,
     rng: Seed = 0,
 ) -> dict[str, Any]:
-    """`fit` as an estimator, with a one-step forecast if the process holds a value out.
+    """`fit` as a study's estimator.
 
-    `regimes` and `p` are by default the process's. None, or a process that declares none, chooses
-    them by BIC.
+    Parameters
+    ----------
+    y, restarts, rng : as in `fit`.
+    regimes, p : by default the process's. None, or a process that declares none, chooses by BIC.
+    form : ``intercept`` or ``mean``; by default the process's, or else ``intercept``.
+    switching_ar, switching_variance : as in `fit`. Where the form is the process's, whatever
+        switches in the process does so by default too.
+    level : of the forecast's interval; by default the study's.
+    known, future : what the study tells its estimators, and the values that it holds out.
+
+    Returns
+    -------
+    dict
+        The fit's estimates, and a one-step forecast if a value is held out. A lag that BIC drops
+        is 0.
     """
+    level = level_of(known, level)
+    flags = {"switching_ar": switching_ar, "switching_variance": switching_variance}
+    if is_known(form) and known:
+        flags |= {name: True for name, flag in flags.items() if flag is None and known.get(name)}
+    form = declared(known, "form", form, otherwise="intercept")
+    p = declared(known, "p", p, otherwise=None)
     fitted = fit(
         y,
         regimes=declared(known, "regimes", regimes, otherwise=None),
-        p=declared(known, "p", p, otherwise=None),
+        p=p,
         form=form,
-        switching_ar=switching_ar,
-        switching_variance=switching_variance,
+        switching_ar=flags["switching_ar"],
+        switching_variance=flags["switching_variance"],
+        max_p=MAX_P,
         restarts=restarts,
         rng=rng,
     )
-    estimates = fitted.estimates()
+    estimates = fitted.estimates() | {"kind": fitted.kind}
+    if p is None:
+        switches = form == "intercept" if flags["switching_ar"] is None else flags["switching_ar"]
+        for suffix in [f"_{k}" for k in range(fitted.regimes)] if switches else [""]:
+            estimates |= {f"phi{lag + 1}{suffix}": 0.0 for lag in range(fitted.p, MAX_P)}
     if future is not None:
         estimates |= fitted.forecast(1, level=level, rng=rng).estimates()
     return estimates

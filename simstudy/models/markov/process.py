@@ -1,14 +1,17 @@
 """Simulating Markov-switching autoregressions."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from simstudy import checks
+from simstudy.measures import kinds
 from simstudy.models.common.fit import MAX_STEPS
+from simstudy.models.common.meanings import process_meanings
 from simstudy.models.common.noise import make_noise
-from simstudy.models.common.process import Generators, SeriesProcess, hold_out
+from simstudy.models.common.process import HIDDEN_REGIMES, Generators, SeriesProcess, hold_out
 from simstudy.models.common.series import Seed
 from simstudy.models.common.settings import MAX_POINTS, is_nested, store
 from simstudy.models.markov.model import MarkovModel, specify
@@ -41,9 +44,9 @@ def _add_lags(phi: FloatArray, states: IntArray, values: FloatArray) -> None:
 class MarkovAR(SeriesProcess):
     """A Markov-switching autoregression, with the settings of `specify`.
 
-    List the regimes from the lowest level to the highest, as a fit does. The series starts from
-    zero lags and the stationary law; `burn_in` points are then dropped. `horizon` further points
-    are held out, and the first of them is the truth of ``forecast``.
+    The regimes may be listed in any order. The series starts from zero lags and the stationary
+    law; `burn_in` points are then dropped. `horizon` further points are held out, and the first of
+    them is the truth of ``forecast``.
     """
 
     n: int
@@ -56,6 +59,7 @@ class MarkovAR(SeriesProcess):
     burn_in: int = 200
     horizon: int = 0
     model: MarkovModel = field(init=False, repr=False, compare=False)
+    meanings: ClassVar[Mapping[str, str]] = process_meanings("markov")
 
     def __post_init__(self) -> None:
         settings = {k: getattr(self, k) for k in ("transition", "const", "mean", "phi", "sigma")}
@@ -104,9 +108,34 @@ class MarkovAR(SeriesProcess):
             y[row], states[row] = values[-kept:], path[-kept:]
         if not np.isfinite(y).all():
             raise checks.refuse("phi", self.phi, "a process that does not explode to infinity")
-        known = {"regimes": model.regimes, "p": model.p}
-        observed = np.ascontiguousarray(states[:, : self.n])
-        return hold_out(y, self.n, self.truth, states=observed, known=known)
+        return hold_out(
+            y,
+            self.n,
+            self.truth,
+            states=np.ascontiguousarray(states[:, : self.n]),
+            known=self._known(),
+            regimes=HIDDEN_REGIMES,
+            kinds=self._kinds(),
+        )
+
+    def _known(self) -> dict[str, Any]:
+        model = self.model
+        return {
+            "regimes": model.regimes,
+            "p": model.p,
+            # Without lags the two forms are one model.
+            "form": model.form if model.p else "intercept",
+            "switching_ar": bool(np.ptp(model.phi, axis=0).any()),
+            "switching_variance": bool(np.ptp(model.sigma2)),
+        }
+
+    def _kinds(self) -> tuple[str, ...]:
+        found = [kinds.switching(self.model.form)]
+        if not self.model.p:
+            found += [kinds.SWITCHING_INTERCEPT, kinds.SWITCHING_MEAN, kinds.MIXTURE]
+        if self.model.regimes == 1:
+            found += [kinds.SWITCHING_INTERCEPT, kinds.SWITCHING_MEAN, *kinds.LINEAR]
+        return tuple(dict.fromkeys(found))
 
 
 def simulate(

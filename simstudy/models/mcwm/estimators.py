@@ -1,19 +1,24 @@
 """The modified cluster-weighted model's estimators, on batches of series."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from simstudy import checks
-from simstudy.errors import DataError
+from simstudy.errors import DataError, FitError
+from simstudy.measures import kinds
 from simstudy.models.common.known import KNOWN, ORDERS, declared, is_known, whole_or_known
+from simstudy.models.common.meanings import estimator_meanings
 from simstudy.models.common.scaling import standardise
+from simstudy.models.common.scores import collect
 from simstudy.models.common.settings import store
 from simstudy.models.markov.batch import fit_logistic_batch
 from simstudy.models.markov.problem import MAX_ORDER, MAX_REGIMES
 from simstudy.models.markov.scaling import RIDGE
 from simstudy.models.mcwm import kernels
+from simstudy.models.mcwm.clusters import cluster_weighted, name_weights
 from simstudy.models.mcwm.parameters import Fits, name_dynamics, name_transitions
 from simstudy.models.mcwm.start import kmeans_labels, remove_shocks
 from simstudy.protocols import Batch, Estimates, FloatArray, IntArray, Status
@@ -40,7 +45,7 @@ class _Method:
 
     Attributes
     ----------
-    p : the order, or one for each state; by default the true ones, which the study tells.
+    p : the order, or one for each state from the lowest up; by default the true ones.
     ridge : the penalty on the squared logistic coefficients of standardised inputs. Short series
         often separate the transitions perfectly, and the coefficients are then infinite without it.
     tolerance : an iterative method stops when its log-likelihood changes by less than this.
@@ -50,19 +55,25 @@ class _Method:
     ridge: float = RIDGE
     max_iterations: int = 2000
     tolerance: float = 1e-4
+    meanings: ClassVar[Mapping[str, str]] = estimator_meanings()
 
     def __post_init__(self) -> None:
         clean = {
             "ridge": checks.number("ridge", self.ridge, 0, ends=True),
             "max_iterations": checks.whole("max_iterations", self.max_iterations, 1, 10**7),
-            "tolerance": checks.number("tolerance", self.tolerance, 0),
         }
+        if self.tolerance is not None:
+            clean["tolerance"] = checks.number("tolerance", self.tolerance, 0)
         store(self, **clean)
         if not is_known(self.p):
             check_orders(self.p, self._regimes(None))
 
     def _regimes(self, told: Any) -> int:
         return 2
+
+    def _orders(self, known: Mapping[str, Any]) -> tuple[int, ...]:
+        regimes = self._regimes(declared(known, "p", KNOWN, ORDERS, otherwise=None))
+        return check_orders(declared(known, "p", self.p, ORDERS), regimes)
 
     def fit_rows(
         self, y: FloatArray, exog: FloatArray, labels: IntArray, orders: tuple[int, ...]
@@ -79,8 +90,8 @@ class _Method:
         """The parameters, the states, and predictions of the next value and its state."""
         y = np.asarray(batch.y, dtype=np.float64)
         exog = np.empty((*y.shape, 0)) if batch.exog is None else np.atleast_3d(batch.exog)
-        regimes = self._regimes(declared(batch.known, "p", KNOWN, ORDERS, otherwise=None))
-        orders = check_orders(declared(batch.known, "p", self.p, ORDERS), regimes)
+        orders = self._orders(batch.known)
+        regimes = len(orders)
         if y.shape[1] < (needed := points_needed(orders, exog.shape[2])):
             raise DataError(f"y has too few points: {y.shape[1]}, and this model needs {needed}.")
         with np.errstate(all="ignore"):  # A failed row carries its status, whatever its numbers.
@@ -91,7 +102,8 @@ class _Method:
             forecast, chance = fits.predict(exog)
             values = self.named(fits, orders)
         values |= {"forecast": forecast, "next_state": chance.argmax(axis=1)}
-        return Estimates(values, fits.status, fits.weights.argmax(axis=2))
+        states = fits.weights.argmax(axis=2)
+        return Estimates(values, fits.status, states, kind=kinds.SWITCHING_INTERCEPT)
 
 
 def _ordered(fits: Fits, orders: tuple[int, ...]) -> Fits:
@@ -186,14 +198,40 @@ class ThesisEM(_ThesisMethod):
     code = kernels.EM
 
 
+@dataclass(frozen=True, kw_only=True)
 class ClusterWeighted(_ThesisMethod):
-    """The plain cluster-weighted model: a mixture of two autoregressions with fixed weights."""
+    """The plain cluster-weighted model: a mixture of autoregressions with fixed weights.
 
+    Attributes
+    ----------
+    regimes : the number of clusters. With more than two, `adjust` has no effect.
+    """
+
+    regimes: int = 2
     code = kernels.CWM
 
+    def __post_init__(self) -> None:
+        store(self, regimes=checks.whole("regimes", self.regimes, 2, MAX_REGIMES))
+        super().__post_init__()
+
+    def _regimes(self, told: Any) -> int:
+        return self.regimes
+
+    def fit_rows(
+        self, y: FloatArray, exog: FloatArray, labels: IntArray, orders: tuple[int, ...]
+    ) -> Fits:
+        if self.regimes == 2:
+            return super().fit_rows(y, exog, labels, orders)
+        return cluster_weighted(y, labels, orders, self.max_iterations, self.tolerance)
+
     def named(self, fits: Fits, orders: tuple[int, ...]) -> dict[str, Any]:
-        dynamics = name_dynamics(fits.const, fits.phi, fits.sigma2, orders)
-        return dynamics | {"weight_1": 1 / (1 + np.exp(-fits.logits[:, 0, 1, 0]))}
+        return name_dynamics(fits.const, fits.phi, fits.sigma2, orders) | name_weights(fits.logits)
+
+    def estimate(self, batch: Batch, streams: Streams) -> Estimates:
+        """With the first weight too, since any cluster may turn out to be the true state 0."""
+        found = super().estimate(batch, streams)
+        others = sum(found.values[f"weight_{k}"] for k in range(1, self.regimes))
+        return replace(found, values={**found.values, "weight_0": 1 - others})
 
 
 def likelihood_starts(
@@ -211,16 +249,50 @@ def likelihood_starts(
 
 @dataclass(frozen=True, kw_only=True)
 class MaximumLikelihood(_Method):
-    """Forward-backward EM on the unadjusted series, for two states or more.
+    """`fit` by maximum likelihood on each series, with its standard errors.
 
-    `regimes` is by default the true number. It keeps the best fit from `likelihood_starts`.
+    Attributes
+    ----------
+    regimes : by default the true number.
+    restarts, tolerance : as in `fit`.
+    search : ``thorough`` is that of `fit`. ``quick`` is forward-backward EM from the
+        `likelihood_starts` alone, to a tolerance of 1e-4, and gives no standard errors.
     """
 
     regimes: Any = KNOWN
+    tolerance: float | None = None  # type: ignore[assignment]
+    restarts: int | None = None
+    search: str = "thorough"
 
     def __post_init__(self) -> None:
         store(self, regimes=whole_or_known("regimes", self.regimes, 2, MAX_REGIMES))
+        checks.choice("search", self.search, ("quick", "thorough"))
+        if self.restarts is not None:
+            checks.whole("restarts", self.restarts)
         super().__post_init__()
+
+    def estimate(self, batch: Batch, streams: Streams) -> Estimates:
+        """The parameters, the states, and predictions of the next value and its state."""
+        # Here, because `fit` is built on the estimators of this module.
+        from simstudy.models.mcwm.fitting import fit
+
+        if self.search == "quick":
+            return super().estimate(batch, streams)
+        orders, generators = self._orders(batch.known), list(streams)
+        names = ("ridge", "max_iterations", "tolerance", "restarts")
+        settings = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        settings |= {"regimes": len(orders), "p": orders}
+
+        def one(row: int) -> dict[str, Any]:
+            exog = None if batch.exog is None else batch.exog[row]
+            try:
+                model = fit(batch.y[row], exog=exog, rng=generators[row], **settings)
+            except DataError as error:  # As with the other methods, a bad row fails alone.
+                raise FitError(str(error)) from error
+            predictions = {"forecast": model.next_value, "next_state": model.next_state}
+            return model.estimates() | predictions | {"kind": model.kind}
+
+        return collect(batch, one)
 
     def _regimes(self, told: Any) -> int:
         return max(2, np.size(told), np.size(self.p)) if is_known(self.regimes) else self.regimes
@@ -231,7 +303,7 @@ class MaximumLikelihood(_Method):
         limits: dict[str, Any] = {
             "ridge": self.ridge,
             "max_iterations": self.max_iterations,
-            "tolerance": self.tolerance,
+            "tolerance": self.tolerance or _Method.tolerance,
         }
         found, *others = (
             fit_logistic_batch(y, start, orders=orders, exog=exog, **limits)

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy import checks
+from simstudy.measures import kinds
 from simstudy.models.common.jit import kernel
-from simstudy.models.common.process import Generators, SeriesProcess
+from simstudy.models.common.process import HIDDEN_REGIMES, Generators, SeriesProcess
 from simstudy.models.common.series import Seed
 from simstudy.models.common.settings import phi_by_regime, sd_by_regime, store
 from simstudy.models.common.stationarity import stationary
@@ -62,6 +63,8 @@ def thesis_beta(mean: FloatArray, duration: float) -> FloatArray:
     The slopes are those that the thesis (section 3.2) derives for means of -3 and 3. For other
     means the intercepts move, so that overlap and transition rate can be varied one at a time.
     """
+    if mean[0] > mean[1]:
+        return -thesis_beta(mean[::-1], duration)[::-1]
     odds = math.log(duration) * np.array([-1.0, 1.0])
     slope = odds / np.array([1 - 3, 1 + 3])
     return np.column_stack([odds - slope * mean, slope, 1.5 * slope])
@@ -93,7 +96,7 @@ class MCWM(SeriesProcess):
     Attributes
     ----------
     separation : the distance between two means that lie either side of zero.
-    mean : each state's mean, rising; it replaces `separation`.
+    mean : each state's mean, in any order; it replaces `separation`.
     phi, sigma : shared by the states, or one entry for each.
     duration : the odds on staying when the series is at its state's mean and exog is zero.
     beta : for each state, the coefficients of the log odds of state 1 against state 0, or a list
@@ -122,8 +125,8 @@ class MCWM(SeriesProcess):
         duration = checks.number("duration", self.duration, 0)
         mean = np.array((-half, half) if self.mean is None else checks.numbers("mean", self.mean))
         count = len(mean)
-        if not 2 <= count <= MAX_REGIMES or (np.diff(mean) < 0).any():
-            raise checks.refuse("mean", self.mean, f"2 to {MAX_REGIMES} means in rising order")
+        if not 2 <= count <= MAX_REGIMES:
+            raise checks.refuse("mean", self.mean, f"2 to {MAX_REGIMES} means")
         phi, orders = phi_by_regime(self.phi, count)
         for row, order in zip(phi, orders, strict=True):
             stationary("phi", row[:order])
@@ -148,7 +151,7 @@ class MCWM(SeriesProcess):
         _run(self._model, normal, uniform, states)
         if not np.isfinite(normal).all():
             raise checks.refuse("phi", self.phi, "states whose alternation does not explode")
-        kept = slice(self.burn_in, -1)
+        kept, rising = slice(self.burn_in, -1), np.argsort(self._model.mean, kind="stable")
         exog = normal[:, kept, 1] if width == 2 else normal[:, kept, 1:]
         return Batch(
             y=np.ascontiguousarray(normal[:, kept, 0]),
@@ -156,7 +159,10 @@ class MCWM(SeriesProcess):
             exog=np.ascontiguousarray(exog) if width > 1 else None,
             states=np.ascontiguousarray(states[:, kept]),
             future=normal[:, -1:, 0],
-            known={"orders": self._orders},
+            # A fit gives its first order to its lowest state.
+            known={"orders": tuple(self._orders[k] for k in rising)},
+            regimes=HIDDEN_REGIMES,
+            kinds=(kinds.SWITCHING_INTERCEPT,),
         )
 
 

@@ -1,12 +1,17 @@
 """The clustering methods as estimators for studies."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
 from simstudy import checks
+from simstudy.measures import kinds
+from simstudy.models.common.meanings import estimator_meanings
+from simstudy.models.common.scores import collect
 from simstudy.models.common.settings import sweeps_and_burn_in
+from simstudy.models.mixture.fitting import fit
 from simstudy.models.mixture.gaussian import MAX_ITERATIONS, MAX_RESTARTS, em, make_options
 from simstudy.models.mixture.kmeans import DISTANCES, isodata, macqueen, monte_carlo_kmeans
 from simstudy.models.mixture.points import MAX_COMPONENTS
@@ -19,6 +24,7 @@ from simstudy.streams import Streams
 class _Method:
     components: int = 2
     equal_variance: bool = False
+    meanings: ClassVar[Mapping[str, str]] = estimator_meanings("sampler")
 
     def __post_init__(self) -> None:
         checks.whole("components", self.components, 1, MAX_COMPONENTS)
@@ -31,31 +37,45 @@ class _Method:
             name_parameters(stacked, self.equal_variance),
             status=np.array([result.status for result in results]),
             states=np.array([result.labels for result in results]),
+            kind=kinds.MIXTURE,
         )
 
 
 @dataclass(frozen=True)
 class MixtureEM(_Method):
-    """`em` on each series."""
+    """`fit` on each series, with its standard errors.
 
-    restarts: int = 0
+    With `accelerate=False`, or another rule to `stop` by, it is the plain `em`, which gives none.
+    The other settings are those of `em`.
+    """
+
+    restarts: int = 10
     stop: str = "likelihood"
     tolerance: float | None = None
     max_iterations: int = 5_000
-    accelerate: bool = False
+    accelerate: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         make_options(self.equal_variance, self.stop, self.tolerance, self.max_iterations)
         checks.whole("restarts", self.restarts, 0, MAX_RESTARTS)
-        if checks.flag("accelerate", self.accelerate):
+        if self.accelerate is not None and checks.flag("accelerate", self.accelerate):
             checks.choice("stop", self.stop, ["likelihood"])
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
-        settings = asdict(self)
-        return self._collect(
-            em(y, **settings, rng=rng) for y, rng in zip(batch.y, streams, strict=True)
-        )
+        """Estimates, labels and a status for each series."""
+        settings, generators = asdict(self), list(streams)
+        del settings["accelerate"]
+        if self.accelerate is False or self.stop != "likelihood":
+            series = zip(batch.y, generators, strict=True)
+            return self._collect(em(y, **settings, rng=rng) for y, rng in series)
+        given = {k: value for k, value in settings.items() if k != "stop" and value is not None}
+
+        def one(row: int) -> dict[str, Any]:
+            model = fit(batch.y[row], **given, rng=generators[row])
+            return model.estimates() | {"kind": model.kind}
+
+        return collect(batch, one)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from simstudy import checks
-from simstudy.models.common.process import Generators, SeriesProcess
+from simstudy.measures import kinds
+from simstudy.models.common.process import HIDDEN_REGIMES, Generators, SeriesProcess
 from simstudy.models.common.series import Seed
 from simstudy.models.common.settings import (
     MAX_POINTS,
@@ -48,7 +49,13 @@ class GaussianMixture(SeriesProcess):
         y = means[states] + np.sqrt(variances)[states] * normal
         truth = name_parameters(mixture, False)
         truth["sigma2"] = float(mixture.weights @ mixture.variances)
-        return Batch(y, truth, states=states)
+        return Batch(
+            y,
+            truth,
+            states=states,
+            regimes=HIDDEN_REGIMES,
+            kinds=(kinds.MIXTURE, kinds.SWITCHING_INTERCEPT, kinds.SWITCHING_MEAN),
+        )
 
 
 def simulate(rng: Seed, n: int, *, weights: Any, means: Any, sds: Any = 1.0) -> FloatArray:

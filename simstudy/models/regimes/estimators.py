@@ -1,14 +1,15 @@
 """The counting rules as estimators for studies."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from simstudy import checks
 from simstudy.errors import FitError
 from simstudy.models.common.known import KNOWN, ORDERS, declared, whole_or_known
+from simstudy.models.common.meanings import estimator_meanings
 from simstudy.models.markov.problem import MAX_ORDER, MAX_REGIMES
 from simstudy.models.regimes.counting import Method
 from simstudy.models.regimes.fitting import check_data, markov_count
@@ -23,14 +24,16 @@ def _counts(batch: Batch, streams: Streams, p: Any, rule: _Rule) -> Estimates:
     """`regimes`, and 0/1 scores whose means are the distribution of the count."""
     p = np.max(declared(batch.known, "p", p, ORDERS))
     counts, status = np.zeros(len(streams)), np.zeros(len(streams), dtype=np.int64)
+    reasons = {}
     for row, rng in enumerate(streams):
         y, inputs = check_data(batch.y[row], None, int(p))
         try:
             counts[row] = rule(y, inputs, int(p), rng)
-        except FitError:
-            status[row] = Status.DEGENERATE
+        except FitError as error:
+            status[row], reasons[row] = Status.DEGENERATE, " ".join(str(error).split())
     scores = {f"found_{k}": counts == k for k in (1, 2, 3)} | {"found_more": counts > 3}
-    return Estimates({"regimes": counts, **{k: v.astype(float) for k, v in scores.items()}}, status)
+    values = {"regimes": counts, **{name: found.astype(float) for name, found in scores.items()}}
+    return Estimates(values, status, reasons=reasons)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +44,7 @@ class MapCount(Method):
     """
 
     p: int | str = KNOWN
+    meanings: ClassVar[Mapping[str, str]] = estimator_meanings()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -61,6 +65,7 @@ class MarkovCount:
 
     p: int | str = KNOWN
     max_markov: int = 4
+    meanings: ClassVar[Mapping[str, str]] = estimator_meanings()
 
     def __post_init__(self) -> None:
         whole_or_known("p", self.p, 0, MAX_ORDER)

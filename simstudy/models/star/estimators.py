@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from simstudy.models.common.known import KNOWN
+from simstudy.models.common.known import KNOWN, declared, is_known, level_of
+from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed
 from simstudy.models.star.fitting import fit
 from simstudy.models.star.linearity import linearity_test
 from simstudy.models.threshold.estimators import outcome, structure_of, verdict
 
 
+@with_meanings("threshold")
 def least_squares(
     y: Any,
     *,
@@ -26,11 +28,30 @@ def least_squares(
     robust: bool = True,
     exog: Any = None,
     known: Mapping[str, Any] | None = None,
+    forecast_method: str = "bootstrap",
+    level: float | None = None,
+    rng: Seed = 0,
 ) -> dict[str, Any]:
-    """`fit` for a study. The structure is the process's by default; None selects.
+    """`fit` as a study's estimator.
 
-    The score ``held`` is 1 when a transition parameter has no standard error.
+    Parameters
+    ----------
+    y, trim, criterion, max_gamma, max_p, max_d, max_regimes, robust, exog, forecast_method
+        As in `fit`.
+    p, d, regimes : by default the process's; None selects.
+    transition : by default the process's, or ``logistic`` if it has no smooth one.
+    known : what the study tells its estimators.
+    level : of the forecast's interval; by default the study's.
+    rng : for that interval.
+
+    Returns
+    -------
+    dict
+        The estimates, or a selected model's structure, with the states and a one-step forecast.
+        The score ``held`` is 1 when a transition parameter has no standard error.
     """
+    if is_known(transition) and declared(known, "transition", KNOWN, otherwise="step") == "step":
+        transition = "logistic"
     structure = structure_of(known, p=p, d=d, regimes=regimes, transition=transition)
     if isinstance(structure["p"], list):
         structure["p"] = max(structure["p"])
@@ -45,10 +66,13 @@ def least_squares(
         max_d=max_d,
         max_regimes=max_regimes,
         robust=robust,
+        forecast_method=forecast_method,
     )
-    return {**outcome(model, structure), "held": float(bool(model.held))}
+    scores = outcome(model, structure, level_of(known, level), rng)
+    return scores | {"held": float(bool(model.held))}
 
 
+@with_meanings("linearity test")
 def lm_rejects(
     y: Any,
     *,
@@ -61,8 +85,20 @@ def lm_rejects(
     exog: Any = None,
     rng: Seed = 0,
 ) -> dict[str, float]:
-    """`linearity_test` for a study: the mean of ``reject`` is its size or power."""
+    """`linearity_test` as a study's estimator, with its verdict.
+
+    Parameters
+    ----------
+    y, p, d, form, draws, exog, rng : as in `linearity_test`.
+    against : its `transition`.
+    alpha : the level of the test.
+
+    Returns
+    -------
+    dict
+        ``statistic``, ``p_value``, and ``reject``, whose mean is the size or the power.
+    """
     test = linearity_test(
         y, p=p, d=d, transition=against, form=form, exog=exog, draws=draws, rng=rng
     )
-    return verdict(test.p_value, alpha)
+    return verdict(test, alpha)

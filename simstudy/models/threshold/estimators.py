@@ -3,14 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from simstudy import checks
-from simstudy.models.common.fit import Forecast
-from simstudy.models.common.known import DELAY, KNOWN, ORDERS, declared
+from simstudy.models.common.fit import TestResult
+from simstudy.models.common.known import DELAY, KNOWN, ORDERS, declared, level_of
+from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed
 from simstudy.models.threshold.fitting import fit
-from simstudy.models.threshold.linearity import sup_f_test
+from simstudy.models.threshold.linearity import BootstrapTest, sup_f_test
 from simstudy.models.threshold.lm import lm_test
 from simstudy.models.threshold.result import RegimeFit
 
@@ -22,8 +21,10 @@ def structure_of(known: Mapping[str, Any] | None, **settings: Any) -> dict[str, 
     return {name: declared(known, name, v, keys.get(name, ())) for name, v in settings.items()}
 
 
-def outcome(model: RegimeFit, structure: Mapping[str, Any]) -> dict[str, Any]:
-    """A fit's estimates and one-step forecast.
+def outcome(
+    model: RegimeFit, structure: Mapping[str, Any], level: float, rng: Seed
+) -> dict[str, Any]:
+    """A fit's estimates and one-step forecast, with intervals at `level`.
 
     A selected model reports its structure in place of its parameters, which mean different things
     in different models.
@@ -34,14 +35,13 @@ def outcome(model: RegimeFit, structure: Mapping[str, Any]) -> dict[str, Any]:
             values.update({f"order_{j}": p for j, p in enumerate(model.skeleton.orders)})
         result: dict[str, Any] = {**values, "states": model.states, "status": model.status}
     else:
-        result = model.estimates()
+        result = model.estimates(level)
     if model.d or not model.skeleton.external:
-        driver = model.exog[model.n - model.d :][:1] if model.exog is not None else None
-        mean = model.skeleton.paths(model.y, np.zeros(1), driver)[0]
-        result |= Forecast.normal(mean, np.sqrt([model.params["sigma2"]]), 0.95).estimates()
-    return result
+        result |= model.forecast(1, level=level, rng=rng).estimates()
+    return result | {"kind": model.kind}
 
 
+@with_meanings("threshold")
 def least_squares(
     y: Any,
     *,
@@ -57,10 +57,25 @@ def least_squares(
     robust: bool = False,
     exog: Any = None,
     known: Mapping[str, Any] | None = None,
+    forecast_method: str = "bootstrap",
+    level: float | None = None,
+    rng: Seed = 0,
 ) -> dict[str, Any]:
-    """`fit` for a study. `p`, `d` and `regimes` are the process's by default; None selects.
+    """`fit` as a study's estimator.
 
-    The intervals of the thresholds and of the forecast are at 95%.
+    Parameters
+    ----------
+    y, trim, criterion, max_p, max_d, max_regimes, same_order, robust, exog, forecast_method
+        As in `fit`.
+    p, d, regimes : by default the process's; None selects.
+    known : what the study tells its estimators.
+    level : of the intervals of the thresholds and the forecast; by default the study's.
+    rng : for the forecast's interval.
+
+    Returns
+    -------
+    dict
+        The estimates, or a selected model's structure, with the states and a one-step forecast.
     """
     structure = structure_of(known, p=p, d=d, regimes=regimes)
     model = fit(
@@ -74,10 +89,12 @@ def least_squares(
         max_regimes=max_regimes,
         same_order=same_order,
         robust=robust,
+        forecast_method=forecast_method,
     )
-    return outcome(model, structure)
+    return outcome(model, structure, level_of(known, level), rng)
 
 
+@with_meanings("linearity test")
 def lm_rejects(
     y: Any,
     *,
@@ -89,10 +106,22 @@ def lm_rejects(
     exog: Any = None,
     rng: Seed = 0,
 ) -> dict[str, float]:
-    """`lm_test` for a study: the mean of ``reject`` is its size or power."""
-    return verdict(lm_test(y, p=p, d=d, form=form, exog=exog, draws=draws, rng=rng).p_value, alpha)
+    """`lm_test` as a study's estimator, with its verdict.
+
+    Parameters
+    ----------
+    y, p, d, form, draws, exog, rng : as in `lm_test`.
+    alpha : the level of the test.
+
+    Returns
+    -------
+    dict
+        ``statistic``, ``p_value``, and ``reject``, whose mean is the size or the power.
+    """
+    return verdict(lm_test(y, p=p, d=d, form=form, exog=exog, draws=draws, rng=rng), alpha)
 
 
+@with_meanings("linearity test")
 def sup_f_rejects(
     y: Any,
     *,
@@ -106,13 +135,26 @@ def sup_f_rejects(
     exog: Any = None,
     rng: Seed = 0,
 ) -> dict[str, float]:
-    """`sup_f_test` of `fewer` against `more` regimes, for a study. (YAML reserves ``null``.)"""
+    """`sup_f_test` as a study's estimator, with its verdict.
+
+    Parameters
+    ----------
+    y, p, d, trim, draws, exog, rng : as in `sup_f_test`.
+    fewer, more : the numbers of regimes under the null and the alternative.
+    alpha : the level of the test.
+
+    Returns
+    -------
+    dict
+        ``statistic``, ``p_value``, and ``reject``, whose mean is the size or the power.
+    """
     test = sup_f_test(
         y, p=p, d=d, null=fewer, alternative=more, trim=trim, exog=exog, draws=draws, rng=rng
     )
-    return verdict(test.p_value, alpha)
+    return verdict(test, alpha)
 
 
-def verdict(p_value: float, alpha: Any) -> dict[str, float]:
-    """A test's rejection as a 0/1 score."""
-    return {"reject": float(p_value <= checks.number("alpha", alpha, 0, 1))}
+def verdict(test: TestResult | BootstrapTest, alpha: float) -> dict[str, float]:
+    """A test's numbers, and its rejection as a 0/1 score."""
+    reject = float(test.p_value <= checks.number("alpha", alpha, 0, 1))
+    return {"reject": reject, "statistic": test.statistic, "p_value": test.p_value}

@@ -1,14 +1,17 @@
 """Simulating threshold autoregressions."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from simstudy import checks
 from simstudy.errors import SettingError
+from simstudy.measures import kinds
+from simstudy.models.common.meanings import process_meanings
 from simstudy.models.common.noise import make_noise
 from simstudy.models.common.process import Generators, SeriesProcess
 from simstudy.models.common.series import Seed, as_generator
@@ -38,6 +41,7 @@ class RegimeProcess(SeriesProcess):
     noise: Any = "normal"
     burn_in: int = 200
     exog_phi: float | None = None
+    meanings: ClassVar[Mapping[str, str]] = process_meanings("threshold")
 
     def __post_init__(self) -> None:
         store(
@@ -87,7 +91,13 @@ class RegimeProcess(SeriesProcess):
                 "regimes": skeleton.regimes,
                 "transition": skeleton.transition,
             },
+            kinds=self._kinds(),
         )
+
+    def _kinds(self) -> tuple[str, ...]:
+        if self.skeleton.regimes == 1:
+            return (*kinds.ORDERED, *kinds.LINEAR)
+        return (kinds.THRESHOLD if self.skeleton.transition == "step" else kinds.STAR,)
 
     def _driver(self, generators: Generators, length: int) -> FloatArray:
         phi = self.exog_phi or 0.0
