@@ -1,3 +1,4 @@
+# Independent draws from a Gaussian mixture.
 _target_: simstudy.models.mixture.GaussianMixture
 n: 200
 weights: [0.5, 0.5]

@@ -1,3 +1,4 @@
+# An ARMA process with normal mixture noise.
 # The defaults are Lamichhane's (2013) Example 1.
 _target_: simstudy.models.bpbf.MixtureARMA
 n: 200

@@ -1,3 +1,4 @@
+# ARMA laws that take over from one another at fixed dates.
 # The defaults are Lamichhane's (2013) Example 2.
 _target_: simstudy.models.arma.PiecewiseARMA
 n: 200

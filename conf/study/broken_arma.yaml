@@ -11,6 +11,7 @@ defaults:
 name: broken_arma
 description: An AR(1) that breaks into an MA(2), by classical ARMA and breakpoint filtering.
 replicates: 2000
+parameters: [phi1_0, theta1_1, break1, n_breaks, forecast]
 design:
   grid: {n: [200]}
 estimator:   # On this process the dissertation's weights come from a single EM step.

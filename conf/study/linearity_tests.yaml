@@ -2,8 +2,11 @@
 defaults:
   - override /estimator: [setar_sup_f, setar_lm, star_lm, star_lm_estar, star_lm_bootstrap]
 name: linearity_tests
-description: Size and power of tests of linearity at the 5% level.
+description: Size and power of tests of linearity.
 replicates: 1000
+parameters: [p_value]
+alpha: [0.05, 0.1]  # the bootstraps' 39 and 99 draws make both exact
+null_cells: {process: ar}
 processes:
   ar:
     _target_: simstudy.models.threshold.TAR

@@ -5,6 +5,7 @@ defaults:
 name: mcwm
 description: Maximum likelihood against Lyman's estimators, as the states overlap and switch more.
 replicates: 200
+parameters: [misclassification, phi1_0, const_0, forecast, next_state]
 reference: mcwm_em
 design:
   grid:

@@ -14,6 +14,7 @@ defaults:
 name: mean_switching
 description: Variance bias and wrong labels of nine ways to fit three switching means.
 replicates: 300
+parameters: [sigma2, misclassification, stay, mean_0]
 reference: markov_baum_welch
 process: {transition: 0.9, phi: [], sigma: 1.0, burn_in: 0}
 design:

@@ -11,5 +11,6 @@ defaults:
 name: mixture_ar
 description: An AR(1) with mixture noise and no break, by classical ARMA and breakpoint filtering.
 replicates: 2000
+parameters: [phi1, sigma2, n_breaks, forecast]
 design:
   grid: {n: [200]}

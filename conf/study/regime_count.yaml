@@ -4,6 +4,7 @@ defaults:
 name: regime_count
 description: How often four rules count the regimes of Olteanu's models, and of a plain AR, rightly.
 replicates: 200
+parameters: [regimes]
 processes:
   # The first regime of the Markov models alone, as a control.
   ar:

@@ -5,6 +5,7 @@ defaults:
 name: setar
 description: Estimation and model selection in three SETARs and a TAR.
 replicates: 500
+parameters: [threshold1, phi1_0, order, delay, regimes]
 design:
   grid:
     n: [200, 400, 800]

@@ -5,6 +5,7 @@ defaults:
 name: star
 description: Nonlinear least squares and model selection in two LSTARs and an ESTAR.
 replicates: 500
+parameters: [gamma1, threshold1, phi1_0, order, delay]
 design:
   grid:
     n: [200, 800]
