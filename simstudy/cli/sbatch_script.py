@@ -102,7 +102,9 @@ def updated(
     """
     text = script.replace("\r\n", "\n")
     if _BEGIN not in text and (found := _UNMARKED.search(text)):
-        text = f"{text[: found.start()]}{_BEGIN}\n{_END}\n{found[2]}{_COMMAND}\n"
+        # The Python that wrote the script may be gone; a command of the user's making stays.
+        start = re.sub(r"^exec (\S+|'.*') \Z", 'exec "$python" ', found[2], flags=re.MULTILINE)
+        text = f"{text[: found.start()]}{_BEGIN}\n{_END}\n{start}{_COMMAND}\n"
     head, _, rest = text.partition(f"{_BEGIN}\n")
     inside, has_end, tail = f"\n{rest}".partition(f"\n{_END}\n")
     if not has_end:

@@ -47,7 +47,7 @@ def main(arguments: Sequence[str], names: Sequence[str]) -> int:
     shown: Any = parts[checks.choice("--cfg", flags.cfg, _PARTS)]
     for key in flags.package.split(".") if flags.package not in (None, "_global_") else ():
         shown = shown[checks.choice("--package", key, shown if isinstance(shown, dict) else ())]
-    print(yaml.safe_dump(shown, sort_keys=False, allow_unicode=True), end="")
+    print(yaml.safe_dump(shown, sort_keys=False, allow_unicode=True).removesuffix("...\n"), end="")
     return 0
 
 

@@ -141,15 +141,20 @@ def test_a_project_that_was_moved_goes_on_where_it_is(command, project, slurm, m
     assert slurm.calls()[2] == "--parsable --array=1 array.sbatch"
 
 
-def test_a_script_of_the_first_release_is_brought_up_to_date(command, project, slurm):
+@pytest.mark.parametrize(
+    ("start", "kept"), [("srun python", "srun python"), ("'/gone/a b/python'", '"$python"')]
+)
+def test_a_script_of_the_first_release_is_brought_up_to_date(command, project, slurm, start, kept):
     command("run", "replicates=6", "out=o", "shard=0/2")
     path = project / "o" / "slurm" / "array.sbatch"
     path.parent.mkdir()
     words = ["run", "study=mine", "replicates=6", "out=/gone/o", '"shard=${SLURM_ARRAY_TASK_ID}/2"']
     head = "#!/bin/bash\n#SBATCH --array=0-1%5\n#SBATCH --mem=3G\nset -euo pipefail\ncd /gone\n"
-    path.write_text(head + "module load R\nexec srun python -m simstudy \\\n" + " \\\n".join(words))
+    path.write_text(head + f"module load R\nexec {start} -m simstudy \\\n" + " \\\n".join(words))
     assert command("submit", "out=o").code == 0
     assert slurm.calls()[0] == "--parsable --array=1%5 array.sbatch"
     text = path.read_text()
-    assert all(kept in text for kept in ("--mem=3G", "module load R\nexec srun", "replicates=6"))
+    assert all(
+        part in text for part in ("--mem=3G", f"module load R\nexec {kept} -m", "replicates=6")
+    )
     assert "/gone" not in text
