@@ -10,7 +10,7 @@ feedback: false           # true: the transitions are logistic in y[t-1]
 max_regimes: 4            # the most that BIC may choose
 max_p: 4                  # likewise
 order_by: level           # or variance: what rises with a regime's number
-restarts: null            # random starts; null: 10, and 60 more if the regimes overlap
+restarts: null            # random starts; null: 10, and more if the regimes overlap
 max_iterations: 500
 tolerance: 1.0e-9         # converged when a step promises less log-likelihood than this
 variance_floor: 1.0e-6    # as a share of the squared typical change in the series

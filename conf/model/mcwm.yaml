@@ -6,6 +6,6 @@ regimes: 2            # the number of states
 p: null               # lags, or a list with each state's; null: chosen by BIC, up to 4
 adjust: null          # remove the shock after each transition; null: with two states, except for ml
 ridge: 0.01           # penalty on logistic coefficients, against separation
-restarts: null        # random starts of ml; null: 10, and 60 more if the states overlap
+restarts: null        # random starts of ml; null: 10, and more if the states overlap
 max_iterations: 2000
 tolerance: null       # change in log-likelihood that ends the search; null: 1e-9 for ml, else 1e-4

@@ -11,17 +11,20 @@ import numpy as np
 
 from simstudy.protocols import FloatArray, IntArray
 
-#: A needle has under this share of the largest variance, and so few points for each parameter.
+#: A needle has under this share of another regime's variance, on so few points a parameter.
 NEEDLE_VARIANCE, NEEDLE_POINTS = 0.05, 8
-#: Regimes overlap if a point's likeliest one has less than this probability, on average.
-DISTINCT = 0.9
+#: With fewer points than this for each parameter, a regime is thin whatever its variance.
+FEW_POINTS = 3
+#: Regimes overlap if a point's likeliest one has less than this probability, on average. Large
+#: samples make up for some overlap, so from LONG points on the second value applies.
+DISTINCT, DISTINCT_IF_LONG, LONG = 0.95, 0.8, 2_000
 #: Standard errors by which a seasonal autocorrelation must stand out; more for a guessed period.
 _SEASON_KNOWN, _SEASON_GUESSED = 3.3, 4.5
 _COMMON_SEASONS = (12, 4)
 #: A value so many times the data's range outside them has run away.
 RUNAWAY = 5
 #: The stability of a nonlinear model is judged from so many simulated futures, of so many steps.
-TRIAL_PATHS, TRIAL_STEPS = 100, 60
+TRIAL_PATHS, TRIAL_STEPS = 50, 60
 #: A spread below this share of the data's range is rounding error.
 _NOTHING = 1e-9
 
@@ -54,27 +57,27 @@ NO_WIDTH = (
 
 def is_needle(variances: FloatArray, points: FloatArray, p: int) -> np.ndarray:
     """Which regimes are a few points that lie almost exactly on a regression with `p` lags."""
-    narrow = variances < NEEDLE_VARIANCE * variances[points.argmax()]
-    narrow |= variances < 0.4 * NEEDLE_VARIANCE * variances.max()
+    # A regime of a few outliers would make any other look narrow, so it is no yardstick.
+    usual = variances[(points >= FEW_POINTS * (p + 2)) | (points == points.max())].max()
+    narrow = variances < NEEDLE_VARIANCE * usual
     return narrow & (points < NEEDLE_POINTS * (p + 2))
 
 
 def thin_regimes(params: Mapping[str, float], states: IntArray, p: int) -> list[Concern]:
-    """Needles among the regimes that have a variance `sigma2_k` of their own."""
-    counts = np.bincount(states)
-    regimes = [k for k in range(len(counts)) if f"sigma2_{k}" in params]
-    if len(regimes) < 2:
+    """Needles and nearly empty regimes, among those with a variance `sigma2_k` of their own."""
+    variances = np.array([value for name, value in params.items() if name.startswith("sigma2_")])
+    if len(variances) < 2:
         return []
-    variances = np.array([params[f"sigma2_{k}"] for k in regimes])
+    points = np.bincount(states, minlength=len(variances))
+    thin = is_needle(variances, points, p) | (points < FEW_POINTS * (p + 2))
     return [
         Concern(
             "thin_regime",
-            f"Regime {regimes[i]} is needle-thin: {counts[regimes[i]]} points with "
-            f"{variances[i] / variances.max():.2g} of the largest variance. Chance gives such "
-            "regimes in short series, and their standard errors are far too small: try fewer "
-            "regimes or lags.",
+            f"Regime {k} is thin: {points[k]} points, with {variances[k] / variances.max():.2g} of "
+            "the largest variance. Chance gives such regimes in short series, and their standard "
+            "errors are far too small: try fewer regimes or lags.",
         )
-        for i in np.flatnonzero(is_needle(variances, counts[regimes], p))
+        for k in np.flatnonzero(thin)
     ]
 
 
@@ -86,7 +89,7 @@ def certainty(probabilities: FloatArray) -> float:
 def weak_separation(probabilities: FloatArray) -> list[Concern]:
     """With overlapping regimes the likelihood is far from quadratic, and often has many peaks."""
     sure = certainty(probabilities)
-    if sure >= DISTINCT:
+    if sure >= (DISTINCT if len(probabilities) < LONG else DISTINCT_IF_LONG):
         return []
     text = (
         f"The regimes overlap: on average a point's likeliest regime has probability {sure:.2f}. "

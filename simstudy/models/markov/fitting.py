@@ -158,8 +158,8 @@ def fit(
     exog, feedback : make the transitions logistic in exog[t-1], (n,) or (n, k), and in y[t-1].
     order_by : number the regimes by rising ``level`` or ``variance``.
     start : labels of the last points (negative if unknown), tried beside the built-in starts.
-    restarts : the number of random starts among those. None is 10, and 60 more if the regimes
-        of the fit overlap.
+    restarts : the number of random starts among those. None is 10, and 40 more for each
+        regime if those of the fit overlap.
     max_iterations, rng : the limit of each climb, and the seed or generator of the starts.
     tolerance : the search has converged when a step promises less log-likelihood than this.
     variance_floor : the least variance, as a share of the squared typical change in y.

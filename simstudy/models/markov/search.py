@@ -28,8 +28,8 @@ FINALIST_TOLERANCE = 1e-3
 #: fewer for each parameter of its own.
 NARROW, FEW = 0.01, 3
 #: Unless a point's likeliest regime has on average the first probability, the search is repeated
-#: with the second number of random starts.
-CLEAR, FURTHER_RESTARTS = 0.95, 60
+#: with the second number of random starts for each regime.
+CLEAR, FURTHER_RESTARTS = 0.98, 40
 _PROPER = (Status.OK, Status.OUT_OF_ITERATIONS)
 
 
@@ -249,10 +249,36 @@ def search_further(
     """`found`, or a higher maximum from many more starts if its regimes overlap.
 
     Distinct regimes give one clear maximum, and overlapping ones several of nearly one height.
-    More starts also find more needles, so a needle does not displace a fit that has none.
+    More starts also find more needles, which are passed over.
     """
     if not found.proper or concerns.certainty(found.probabilities) >= CLEAR:
         return found
-    *_, other = ladder(data, found.shape, replace(effort, restarts=FURTHER_RESTARTS), rng)
-    higher = other.proper and other.climb.value > found.climb.value + FINALIST_TOLERANCE
-    return other if higher and (found.has_needle or not other.has_needle) else found
+    shape, best = found.shape, found
+    problem, work = build(data.y, shape, effort.variance_floor, data.drivers, effort.ridge)
+    for attempt in range(FURTHER_RESTARTS * shape.regimes):
+        if attempt % 2:
+            labels = _random_start(rng, shape, len(problem.response))
+        else:
+            labels = _random_runs(rng, shape, len(problem.response))
+        theta = start_from(problem, work, labels)
+        # Every start climbs to the top, since the first steps do not show which will be highest.
+        run_em(problem, work, theta, WARM_UP_STEPS, WARM_UP_TOLERANCE)
+        climb = polish(problem, work, theta, effort.max_iterations, FINALIST_TOLERANCE)
+        if climb.status not in _PROPER or climb.value < best.climb.value + WARM_UP_TOLERANCE:
+            continue
+        last = polish(problem, work, theta, effort.max_iterations, effort.tolerance)
+        last = _screened(
+            problem, work, last._replace(iterations=climb.iterations + last.iterations)
+        )
+        other = Solution(shape, problem, work, theta, last)
+        if other.proper and not other.has_needle:
+            best = other  # It keeps this workspace, which holds its E-step.
+            problem, work = build(data.y, shape, effort.variance_floor, data.drivers, effort.ridge)
+    return best
+
+
+def _random_runs(rng: np.random.Generator, shape: Shape, length: int) -> IntArray:
+    """Runs of random regimes, whose mean length is itself drawn: from 1 to a fifth of the series."""
+    mean_length = max(length / 5, 1.0) ** rng.random()
+    run = np.cumsum(rng.random(length) < 1 / mean_length)
+    return rng.permutation(np.arange(run[-1] + 1) % shape.regimes)[run]

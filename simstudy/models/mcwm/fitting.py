@@ -151,7 +151,7 @@ def fit(
         two states.
     ridge : the penalty on the squared logistic coefficients of standardised inputs.
     restarts : random starts of ``ml``, beside k-means and the starts of `markov.fit`. None is 10,
-        and 60 more if the states overlap.
+        and 40 more for each state if the states overlap.
     tolerance : the change in log-likelihood that ends the search; 1e-9 for ``ml``, otherwise 1e-4.
     max_iterations, rng : the limit of the search, and the seed or generator of its starts.
 
