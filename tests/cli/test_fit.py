@@ -145,3 +145,13 @@ def test_a_forecast_that_runs_away_is_pointed_out(run):
             values=growing,
         )
         assert any("times the data's range" in note for note in record["notes"]) == noted
+
+
+def test_a_forecast_after_a_transform_is_also_given_in_levels(run):
+    values = np.exp(Y.cumsum() / 100).round(6)
+    arguments = ("model=ar", "model.p=1", "transform=[log,seasonal_diff]", "forecast=2")
+    record = run(*arguments, "format=json", values=values)
+    expected = values[-12:-10] * np.exp(record["forecast"]["upper"])
+    np.testing.assert_allclose(record["forecast_levels"]["upper"], expected)
+    assert record["forecast_levels"]["time"] == ["2016-09", "2016-10"]
+    assert "Forecast in levels" in run(*arguments, values=values)
