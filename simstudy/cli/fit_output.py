@@ -96,7 +96,7 @@ def print_tables(outcome: Outcome) -> None:
 
 def _forecast_table(frame: pd.DataFrame, title: str) -> Table:
     found = _forecast_columns(frame)
-    columns = {name: list(map(str, found[name])) for name in ("step", "time") if name in found}
+    columns = {name: list(map(str, cells)) for name, cells in found.items() if name not in frame}
     for name in frame:
         columns[name] = list(map(number, found[name], found["se"]))
     return Table(title, columns)

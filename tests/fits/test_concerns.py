@@ -8,7 +8,7 @@ import pytest
 
 from simstudy import Status
 from simstudy.models import ar, arma, breaks, evaluate, markov, mcwm, star, threshold
-from simstudy.models.arma import search
+from simstudy.models.arma import descent, search
 from simstudy.models.star import kernels
 from simstudy.notices import SimstudyWarning
 
@@ -109,7 +109,6 @@ def test_the_place_of_a_step_has_no_standard_error():
 
 def test_a_search_that_cannot_descend_has_stalled(monkeypatch):
     """The plain Python of each kernel, on an objective whose gradient points the wrong way."""
-    from simstudy.models.arma import descent
 
     def misleading(point, gradient):
         gradient[:] = -2 * point
@@ -125,7 +124,7 @@ def test_a_search_that_cannot_descend_has_stalled(monkeypatch):
     assert kernels.refine.py_func(work, np.ones(2), -bounds, bounds)[1] == Status.STALLED
     monkeypatch.undo()
     monkeypatch.setattr(search, "descend", lambda *arguments: (0.0, Status.STALLED.value))
-    assert arma.fit(ar.simulate(0, 50), p=1, q=0).status == Status.STALLED
+    assert arma.fit(ar.simulate(0, 50, phi=[0.5]), p=1, q=0).status == Status.STALLED
 
 
 def test_automatic_differencing_tries_a_drift():

@@ -204,6 +204,6 @@ def test_an_input_that_repeats_the_series_is_refused():
 def test_arrays_do_not_import_pandas():
     code = (
         "import sys; from simstudy.models import ar;"
-        "ar.fit(ar.simulate(0, 50)).forecast(2); assert 'pandas' not in sys.modules"
+        "ar.fit(ar.simulate(0, 50, phi=[])).forecast(2); assert 'pandas' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

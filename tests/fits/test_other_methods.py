@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, signal, stats
 from scipy.cluster.vq import kmeans2
 from statsmodels.regression.linear_model import burg
 from statsmodels.stats.stattools import durbin_watson
@@ -11,6 +11,7 @@ from statsmodels.tsa.stattools import pacf
 
 from simstudy import SettingError
 from simstudy.models import ar, arma, diagnostics, mcwm, mixture
+from simstudy.models.arma.hannan_rissanen import regress
 from simstudy.models.common.scaling import standardise
 from simstudy.models.diagnostics import serial
 from simstudy.models.mcwm.clusters import cluster_weighted
@@ -25,9 +26,20 @@ def test_burg():
 
 @pytest.mark.parametrize(("p", "q"), [(2, 1), (0, 2), (2, 0)])
 def test_hannan_rissanen(p, q):
-    fit, (expected, _) = arma.fit(Y, p=p, q=q, method="hannan_rissanen"), hannan_rissanen(Y, p, q)
-    np.testing.assert_allclose(fit.phi, expected.ar_params, atol=1e-8)
-    np.testing.assert_allclose(fit.theta, expected.ma_params, atol=1e-8)
+    x, (expected, _) = Y - Y.mean(), hannan_rissanen(Y, p, q, unbiased=False)
+    ar_part, ma_part = regress(x, p, q)
+    start = np.append(-ar_part[1:], ma_part[1:])
+    np.testing.assert_allclose(start, np.append(expected.ar_params, expected.ma_params))
+
+    # statsmodels approximates the derivatives in its third step, so numerical ones check ours.
+    def errors(coef):
+        driven = signal.lfilter([1, *-coef[:p]], 1, x)[max(p, q) :]
+        return signal.lfilter([1], [1, *coef[p:]], driven)
+
+    step = np.linalg.lstsq(optimize.approx_fprime(start, errors), -errors(start))[0]
+    fit = arma.fit(Y, p=p, q=q, method="hannan_rissanen")
+    # The two differ by the first few points, a change of order 1 / n.
+    np.testing.assert_allclose(np.append(fit.phi, fit.theta), start + step, atol=1 / len(Y))
     exact = arma.fit(Y, p=p, q=q)
     assert exact.loglik - 1 < fit.loglik <= exact.loglik
     assert fit.se == pytest.approx(exact.se, rel=0.25)

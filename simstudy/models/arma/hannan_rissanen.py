@@ -22,7 +22,9 @@ class HannanRissanen(Search):
 
     def solve(self, p: int, q: int) -> Optimum:
         """Fit one order. An AR part that is not stationary is shrunk until it is, and flagged."""
-        ar, ma = _estimate(self.data[-1], p, q)
+        ar, ma = regress(self.data[-1], p, q)
+        if q and is_stationary(-ar[1:]):
+            ar, ma = improve(self.data[-1], ar, ma)
         status = Status.OK if is_stationary(-ar[1:]) else Status.NOT_STATIONARY
         free = self._free(ar, ma)
         value, _, work = self.evaluate(free, p)
@@ -32,8 +34,8 @@ class HannanRissanen(Search):
         return self.found[p, q]
 
 
-def _estimate(x: FloatArray, p: int, q: int) -> tuple[FloatArray, FloatArray]:
-    """The AR and MA polynomials of a series with mean zero. The MA one is made invertible."""
+def regress(x: FloatArray, p: int, q: int) -> tuple[FloatArray, FloatArray]:
+    """The first two regressions, on a series with mean zero: `ar`, and an invertible `ma`."""
     if not q:
         phi = least_squares(_lags(x, p, p), x[p:]).coef if p else np.empty(0)
         return lag_polynomials(phi, np.empty(0))
@@ -43,10 +45,12 @@ def _estimate(x: FloatArray, p: int, q: int) -> tuple[FloatArray, FloatArray]:
     design = np.hstack([_lags(x, p, start), _lags(innovations, q, start)])
     coef = least_squares(design, x[start:]).coef
     ar, ma = lag_polynomials(coef[:p], coef[p:])
-    ma = invertible(ma)
-    if not is_stationary(coef[:p]):
-        return ar, ma
+    return ar, invertible(ma)
 
+
+def improve(x: FloatArray, ar: FloatArray, ma: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The third regression: of the conditional errors on their derivatives."""
+    p, q = len(ar) - 1, len(ma) - 1
     start = max(p, q)
     driven = np.convolve(x, ar)[: len(x)]
     driven[:start] = 0.0

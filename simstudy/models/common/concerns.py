@@ -55,7 +55,7 @@ NO_WIDTH = (
 )
 
 
-def is_needle(variances: FloatArray, points: FloatArray, p: int) -> np.ndarray:
+def is_needle(variances: FloatArray, points: FloatArray | IntArray, p: int) -> np.ndarray:
     """Which regimes are a few points that lie almost exactly on a regression with `p` lags."""
     # A regime of a few outliers would make any other look narrow, so it is no yardstick.
     usual = variances[(points >= FEW_POINTS * (p + 2)) | (points == points.max())].max()

@@ -196,7 +196,11 @@ class Fit:
         import pandas as pd
 
         start = self.n - len(self.residuals)
-        columns = {"y": self.y[start:], "fitted": self._fitted(), "residual": self.residuals}
+        columns: dict[str, ArrayLike] = {
+            "y": self.y[start:],
+            "fitted": self._fitted(),
+            "residual": self.residuals,
+        }
         if self.states is not None:
             columns["state"] = self.states
         probabilities = self._probabilities()

@@ -94,7 +94,7 @@ def refuse_collinear(
     spread = np.linalg.norm(columns - columns.mean(axis=0), axis=0)
     if centred:
         columns = columns - columns.mean(axis=0)
-    unexplained = np.abs(np.linalg.qr(columns, mode="r").diagonal())
+    unexplained = np.abs(np.diagonal(np.linalg.qr(columns, mode="r")))
     dependent = (unexplained <= COLLINEAR * spread)[-inputs.shape[1] :]
     if dependent.any():
         others = f"the others or of {what}" if what else "the others"

@@ -146,8 +146,9 @@ def summarise(fit: "Fit", level: float, tests: Sequence["TestResult"]) -> Summar
             text = "see details(), or format=json"
         results.append(f"{key}: {text}")
     notes = [f"Note: {note}" for note in fit.notes]
-    blocks = [opening, _estimates(fit, level), results, notes]
-    return Summary.of([*blocks, _diagnostics(tests)] if tests else blocks)
+    return Summary.of(
+        [opening, _estimates(fit, level), results, notes, _diagnostics(tests) if tests else []]
+    )
 
 
 def _estimates(fit: "Fit", level: float) -> Table:

@@ -278,7 +278,7 @@ def search_further(
 
 
 def _random_runs(rng: np.random.Generator, shape: Shape, length: int) -> IntArray:
-    """Runs of random regimes, whose mean length is itself drawn: from 1 to a fifth of the series."""
+    """Runs of random regimes, with a random mean length from 1 to a fifth of the series."""
     mean_length = max(length / 5, 1.0) ** rng.random()
     run = np.cumsum(rng.random(length) < 1 / mean_length)
     return rng.permutation(np.arange(run[-1] + 1) % shape.regimes)[run]

@@ -218,10 +218,10 @@ def _precision(
             if at_top and i < transitions and space.transition == "logistic":
                 steps.append(first + transitions + i)
     # At a step the RSS is jagged in the threshold, and its curvature says nothing of the error.
-    for index in steps:
-        if free[index]:
-            free[index] = False
-            held[names[index]] = "is the place of a step, for which model=setar gives an interval"
+    for step in steps:
+        if free[step]:
+            free[step] = False
+            held[names[step]] = "is the place of a step, for which model=setar gives an interval"
     # Without points inside a transition the RSS is flat in its gamma, and then in its threshold.
     # The parameters that move the fit least are given up first, gammas before thresholds.
     effect = np.abs(derivatives.gradient[:, first:]).sum(axis=0) * np.concatenate(
