@@ -189,8 +189,8 @@ def test_names_are_read_as_they_are_typed(rejections, reported, tmp_path):
 
 def test_the_overview_keeps_size_from_power(rejections, read_page, tmp_path):
     write_report(rejections, tmp_path, plots=[], decimals=3)
-    size, power = (pd.read_csv(tmp_path / f"tables/{name}.csv") for name in ("size", "power"))
-    assert (size.iloc[0, 1], power.iloc[0, 1]) == (0.055, 0.75)
+    assert pd.read_csv(tmp_path / "tables/size.csv").iloc[0, 1] == 0.055
+    assert "power.csv" not in names(tmp_path / "tables")
     score = rejections.drop(columns=["null", "reject0.05"]).assign(parameter="reject")
     page = write_report(score, tmp_path, plots=[], tables="csv")
     assert names(tmp_path / "tables") == {"reject_mean.csv"}

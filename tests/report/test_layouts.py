@@ -98,11 +98,11 @@ def test_an_added_column_needs_no_mcse(summary):
 @pytest.mark.parametrize("measure", ["reject0.05", "mean"])
 def test_size_and_power_are_never_averaged_together(rejections, measure):
     rows = rejections.assign(parameter="reject") if measure == "mean" else rejections
-    declared = read_csv(pivot(rows, measure, rows=[], decimals=3))
-    assert declared["delta"].tolist() == [0, 0.5, 1]
-    assert declared["t"].tolist() == [0.055, 0.5, 1]
-    undeclared = read_csv(pivot(rows.drop(columns="null"), measure, rows="n", decimals=3))
-    assert undeclared["t"].tolist() == [0.05, 0.4, 1, 0.06, 0.6, 1]
+    for summary in (rows, rows.drop(columns="null")):
+        found = read_csv(pivot(summary, measure, rows="n", decimals=3))
+        assert found["t"].tolist() == [0.05, 0.4, 1, 0.06, 0.6, 1]
+    sizes = read_csv(pivot(rows, measure, rows=[], where={"delta": 0}, decimals=3))
+    assert sizes["t"].tolist() == [0.055]
 
 
 def test_power_at_a_true_zero_is_a_size(summary):

@@ -327,6 +327,11 @@ def _size_factor(chosen: Selection, size: str | None) -> str:
 
 def _effect_factor(chosen: Selection) -> str:
     """The factor that tells null cells from others; failing that, a number that is not the size."""
-    declared = columns.find(NULL, chosen.rows.columns)
-    candidates = (chosen.separating([]) if declared else []) or chosen.essential(chosen.factors)
-    return min(candidates, key=lambda name: (name in _SIZE_NAMES, not _is_numeric(chosen, name)))
+    essential, null = chosen.essential(chosen.factors), pd.Series(flagged(chosen.rows, NULL))
+
+    def rank(factor: str) -> tuple[bool, bool, bool]:
+        others = chosen.groups([name for name in essential if name != factor])
+        leaves_null = null.groupby(others).nunique().max() > 1
+        return not leaves_null, factor in _SIZE_NAMES, not _is_numeric(chosen, factor)
+
+    return min(essential, key=rank)

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from simstudy.measures import columns
 from simstudy.report.formats.numbers import counted
 from simstudy.report.study import captions
 from simstudy.report.study.glossary import USUAL_ALPHA, USUAL_LEVEL, is_of_a_test
@@ -56,10 +55,10 @@ def hints(summary: pd.DataFrame, left_out: list[str], tables: Tables) -> list[st
     """What the page leaves out or assumes, with the key that changes it."""
     found, options = [], tables.options
     parameters = summary["parameter"].unique()
-    if any(map(is_of_a_test, parameters)) and not columns.find(columns.NULL, summary.columns):
+    if any(map(is_of_a_test, parameters)):
         found.append(
             "A test's results are not averaged over cells, which could mix its size with its "
-            "power. The study's null_cells say where the null hypothesis holds."
+            "power, except over those that the study's null_cells names."
         )
     if left_out:
         found.append(

@@ -60,6 +60,7 @@ _FAMILIES = {
     "regimes": "regime count",
     "setar": "SETAR",
     "star": "STAR",
+    "uniform": "uniform mixture",
 }
 _METHODS = {
     "ar_ls breaks_ls lyman_ls mcwm_ls setar_ls": "Least squares",
@@ -69,6 +70,10 @@ _METHODS = {
     "lyman_rootn mcwm_rootn": "Root-n",
     "lyman_clust mcwm_cwm": "Plain CWM",
     "mcwm_em_unadjusted": "EM, unadjusted",
+    "ar_burg": "Burg",
+    "arma_hr": "Hannan–Rissanen",
+    "uniform_moments": "Moments",
+    "uniform_moments_known": "Moments, known boundary",
     "arma_css": "Conditional least squares",
     "arma_classical": "One ARMA model",
     "bpbf": "BPBF",

@@ -99,15 +99,17 @@ class Selection:
     def _hypotheses(self, measure: str) -> np.ndarray:
         """A number for each row. Rows whose numbers differ must not be averaged together.
 
-        Unless the study says where the null hypothesis holds, any two cells of a test may differ.
+        Only the cells that the study calls null are known to be alike. Any other cell of a test may
+        be null too, and size-adjusted powers share the error of one critical value.
         """
         kind, each_alone = kind_of(measure)[0], np.arange(len(self.rows)) + 2
         if kind == "power" and "truth" in self.rows:
             truth = self.numbers("truth")
             return np.where(np.isnan(truth), each_alone, truth == 0)
         tested = self._tested | (kind in (REJECT, ADJUSTED))
-        declared = tested.any() and columns.find(NULL, self._columns)
-        return np.where(tested, flagged(self.rows, NULL) if declared else each_alone, 0)
+        if not tested.any():
+            return np.zeros(len(self.rows), int)
+        return np.where(tested, np.where(flagged(self.rows, NULL), 1, each_alone), 0)
 
     def mixes(self, keys: Sequence[str], measure: str) -> bool:
         """Whether a mean within these keys could put a test's size together with its power."""
