@@ -59,10 +59,7 @@ def _problems(node: Node | None, path: Path, seen: set[int]) -> Iterator[tuple[N
             elif not is_prose:
                 yield from _problems(value, path, seen)
     elif isinstance(node, SequenceNode):
-        yield from _of_list(node.value)
-        if _may_be_one_fraction(node.value):
-            whole = node.value[1].value
-            notify(f"{_place(path, node)}: [0,{whole}] is read as 0 and {whole}, not 0.{whole}.")
+        yield from _of_list(node.value, path)
         for item in node.value:
             yield from _problems(item, path, seen)
     elif _is_bare(node):
@@ -83,15 +80,6 @@ def _is_bare(node: Node) -> bool:
 
 def _is_yes_or_no(node: Node) -> bool:
     return node.tag.endswith(":bool") and str(node.value).lower() in YES_OR_NO
-
-
-def _may_be_one_fraction(items: Sequence[Node]) -> bool:
-    """As `[0,5]` may be. `[0,1]` is too common a pair to doubt."""
-    if len(items) != 2 or not all(map(_is_bare, items)):
-        return False
-    left, right = items
-    is_joined = right.start_mark.index - left.end_mark.index == 1
-    return is_joined and left.value == "0" and right.value.isdecimal() and int(right.value) > 1
 
 
 def _of_word(node: Node) -> Iterator[tuple[Node, str]]:
@@ -117,7 +105,7 @@ def _of_keys(node: MappingNode) -> Iterator[tuple[Node, str]]:
             yield key, f"{key.value!r} is read as a key without a value: {advice}"
 
 
-def _of_list(items: Sequence[Node]) -> Iterator[tuple[Node, str]]:
+def _of_list(items: Sequence[Node], path: Path) -> Iterator[tuple[Node, str]]:
     if any(item.tag.endswith(":str") and _is_bare(item) for item in items):
         for item in filter(_is_yes_or_no, items):
             yield item, f"{item.value} among words would be true or false: put it in quotes"
@@ -128,12 +116,24 @@ def _of_list(items: Sequence[Node]) -> Iterator[tuple[Node, str]]:
     lines = {item.start_mark.line for item in items}
     in_pairs = not any(first and second for first, second in pairwise(joins))
     spaced_in_a_line = joins.count(False) >= len(lines)
-    for (left, right), joined in zip(pairwise(items), joins, strict=True):
+    joined = [pair for pair, is_joined in zip(pairwise(items), joins, strict=True) if is_joined]
+    # `[0,1]` is too common a pair to doubt.
+    one_fraction = len(items) == 2 and items[0].value == "0" and items[1].value not in ("0", "1")
+    zeros = sum(left.value == "0" for left, _ in joined)
+    for left, right in joined:
         padded = len(right.value) > 1 and right.value.startswith("0")
-        may_be_decimals = right.value.isdecimal() and in_pairs and spaced_in_a_line
-        if joined and (padded or may_be_decimals or left.value == "-0"):
+        may_be_decimals = (
+            right.value.isdecimal() and in_pairs and (spaced_in_a_line or one_fraction)
+        )
+        # No list of whole numbers is written so, or has 0 twice.
+        if padded or left.value == "-0" or (may_be_decimals and zeros > 1):
             yield (
                 left,
                 f"{left.value},{right.value} would be two numbers: write decimals with a point, "
                 "thousands without a comma, and a space after each comma of a list",
+            )
+        elif may_be_decimals:
+            notify(
+                f"{_place(path, left)}: {left.value},{right.value} is read as two numbers, not as "
+                f"{left.value}.{right.value}. Put a space after the comma, or write a point."
             )

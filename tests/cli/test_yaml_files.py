@@ -109,10 +109,16 @@ def test_what_is_plain_is_read(project, text, value):
     assert read(project, text)["a"] == value
 
 
-@pytest.mark.parametrize(("word", "value"), [("no", False), ("None", "None"), ("[0,5]", [0, 5])])
+@pytest.mark.parametrize(("word", "value"), [("no", False), ("None", "None")])
 def test_a_doubtful_word_gets_a_notice(project, word, value):
     with pytest.warns(UserWarning, match=re.escape(f"line 1: {word} is read as")):
         assert read(project, f"a: {word}") == {"a": value}
+
+
+@pytest.mark.parametrize("value", [[0, 5], [20, 50, 100]])
+def test_a_comma_that_may_be_a_decimal_mark_gets_a_notice(project, value):
+    with pytest.warns(UserWarning, match="is read as two numbers"):
+        assert read(project, f"a: {value}".replace(", ", ",", 1)) == {"a": value}
 
 
 HEAD, MEAN = "# @package _global_\n", "estimator: {e: {_target_: toy.mean}}\n"
