@@ -38,7 +38,7 @@ class Fit(NamedTuple):
 
     def named(self) -> dict[str, float]:
         """The estimates by name, with the state last: the appendix's `phi10` is `phi0_1`."""
-        values = {}
+        values: dict[str, float] = {}
         for state in (0, 1):
             if self.beta is not None:
                 values |= {f"beta{j}_{state}": value for j, value in enumerate(self.beta[state])}
@@ -56,7 +56,7 @@ def logistic(x: FloatArray) -> FloatArray:
 
 def _weighted_fit(design: FloatArray, response: FloatArray, weight: FloatArray) -> FloatArray:
     weighted = design.T * weight
-    return np.linalg.solve(weighted @ design, weighted @ response)
+    return np.linalg.solve(weighted @ design, weighted @ response).astype(float)
 
 
 def _stops(objective: float, previous: float) -> bool:

@@ -19,22 +19,12 @@ from simstudy.report.plots.style import looks_by_name, new_figure
 from simstudy.streams import Streams
 
 from .ar_results import AR_METHODS, SLOPES
-from .names import BETAS, METHODS, PHIS, TABULATED, VARIANCES
+from .names import BETAS, METHODS, PHIS, SYMBOLS, TABULATED, VARIANCES
 from .process import PrintedMCWM
 
 _TABULATED = {TABULATED + method: name for method, name in METHODS.items()}
 #: By the name shown, so that a method has one colour in both studies.
 _LOOKS = looks_by_name([*METHODS.values(), *AR_METHODS.values()])
-_SYMBOLS = {
-    **{f"beta{j}": rf"$\beta_{j}$" for j in range(3)},
-    **{f"phi{j}": rf"$\phi_{j}$" for j in range(3)},
-    "sigma2": r"$\sigma^2$",
-}
-
-
-def _title(parameter: str) -> str:
-    name, _, state = parameter.partition("_")
-    return f"{_SYMBOLS[name]}, superscript {state}" if state else _SYMBOLS[name]
 
 
 def _boxes(ax: Axes, rows: pd.DataFrame, methods: Mapping[str, str]) -> None:
@@ -88,7 +78,7 @@ def _panels(
     shown = {key: name for key, name in methods.items() if (drawn["estimator"] == key).any()}
     for ax, (title, frame) in zip(axes.flat, panels.items(), strict=True):
         _boxes(ax, frame, shown)
-        ax.set_title(title)
+        ax.set_title(title, fontsize="x-large" if title.startswith("$") else "large")
     for ax in axes[:, 0]:
         ax.set_ylabel(label)
     handles = [Patch(color=_LOOKS[name]["color"], label=name) for name in shown.values()]
@@ -104,7 +94,7 @@ def _select(summary: pd.DataFrame, measure: str, parameters: Sequence[str]) -> p
 def _each(
     summary: pd.DataFrame, measure: str, parameters: Sequence[str]
 ) -> dict[str, pd.DataFrame]:
-    return {_title(name): _select(summary, measure, [name]) for name in parameters}
+    return {SYMBOLS[name]: _select(summary, measure, [name]) for name in parameters}
 
 
 def _plot(number: str, caption: str, figure: Figure) -> Plot:
@@ -178,8 +168,8 @@ def mcwm_figures(summary: pd.DataFrame) -> list[Plot]:
         _plot(
             "4.4",
             "How far 10% trimming moves the bias. This figure and those below show the fits that "
-            "give the tables, so a superscript is a k-means label and mixes both states. Methods "
-            "carry their true names: the thesis's root-n is Yule-Walker here.",
+            "give the tables, so the 0 or 1 of a state is a k-means label, and mixes both states. "
+            "Methods carry their true names: the thesis's root-n is Yule-Walker here.",
             _panels(change, _TABULATED, "size of the change", log_beyond=0.01),
         ),
         _plot("4.5", "Trimmed bias of the transition coefficients.", biases(BETAS)),

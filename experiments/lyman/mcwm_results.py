@@ -5,11 +5,12 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from simstudy.report.formats.text import with_math
 from simstudy.report.paper.findings import Table
-from simstudy.report.paper.scorecard import Value, rescaled_mcse
+from simstudy.report.paper.scorecard import AGREEING, Value, rescaled_mcse
 
 from .averages import average
-from .names import HEADED, HOLDS, MATCHED, METHODS, TABULATED
+from .names import HEADED, HOLDS, MATCHED, METHODS, SYMBOLS, TABULATED
 
 #: The size of the thesis's own run.
 SETTINGS, REPLICATES = 7200, 1000
@@ -101,6 +102,7 @@ def _in_printed_layout(cells: pd.DataFrame) -> pd.DataFrame:
 def mcwm_tables(cells: pd.DataFrame) -> list[Table]:
     """Tables 4.3 to 4.6: printed, reproduced, and with the states matched."""
     tables = []
+    names = {name: with_math(name, symbol) for name, symbol in SYMBOLS.items()}
     for number, own in cells.groupby("table"):
         frame = _in_printed_layout(own)
         if number == _RATES:
@@ -113,7 +115,7 @@ def mcwm_tables(cells: pd.DataFrame) -> list[Table]:
                 "the true trimmed MSE. The thesis swaps the headings YW and RN."
             )
         name = f"table_{number.replace('.', '_')}"
-        tables.append(Table(name, f"Table {number}. {caption}", frame, main=True))
+        tables.append(Table(name, f"Table {number}. {caption}", frame, main=True, names=names))
     return tables
 
 
@@ -136,6 +138,18 @@ def endings(summary: pd.DataFrame, means: Means) -> pd.DataFrame:
                 "share stopped by a fall": scores.loc[matched, "objective_fell"],
             }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["n", "method"])
+
+
+def headline(cells: pd.DataFrame, scorecard: pd.DataFrame, claims: pd.DataFrame) -> str:
+    """The reproduction in two sentences, from the cells of `compare` and the judged claims."""
+    agreeing = scorecard["id"].isin(cells["id"]) & scorecard["verdict"].isin(AGREEING)
+    outcomes = claims["outcome"].value_counts()
+    return (
+        f"{agreeing.sum()} of the {len(cells)} simulated numbers are reached, once the printed "
+        "mean-square errors are computed as variances over mislabelled fits. With the states "
+        f"matched, {outcomes.get('holds', 0)} of {len(claims)} conclusions hold, "
+        f"{outcomes.get('holds in part', 0)} hold in part and {outcomes.get('fails', 0)} fail."
+    )
 
 
 def _agreement(cells: pd.DataFrame, scorecard: pd.DataFrame) -> str:

@@ -97,4 +97,5 @@ def findings(job: Job) -> Findings:
             ar_results.ar_conclusion(compared),
         ],
         notices=notices,
+        summary=mcwm_results.headline(cells, scorecard, judged),
     )
