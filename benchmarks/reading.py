@@ -19,6 +19,7 @@ from simstudy.io.reading import open_table
 from simstudy.io.replicates import read_replicates
 
 MOST_TIMES_PANDAS = 5
+ENDINGS = {"LF": "\n", "CRLF": "\r\n"}
 
 
 def report(task: str, ours: Callable[[], object], theirs: Callable[[], object]) -> bool:
@@ -34,21 +35,21 @@ def report(task: str, ours: Callable[[], object], theirs: Callable[[], object]) 
     return met
 
 
-def series(path: Path, rows: int) -> bool:
+def series(path: Path, rows: int, ending: str) -> bool:
     times = pd.date_range("2000-01-01", periods=rows, freq="min", name="date")
     clean = pd.Series(np.random.default_rng(1).normal(50, 5, rows).round(4), times, name="value")
-    clean.to_csv(path)
+    clean.to_csv(path, lineterminator=ENDINGS[ending])
     found = read_series(path)
     np.testing.assert_array_equal(found, clean)
     np.testing.assert_array_equal(found.index, times)
     return report(
-        f"Read {rows:,} dated rows",
+        f"Read {rows:,} dated rows, {ending}",
         lambda: read_series(path),
         lambda: pd.read_csv(path),
     )
 
 
-def replicates(path: Path, rows: int) -> bool:
+def replicates(path: Path, rows: int, ending: str) -> bool:
     rng, count = np.random.default_rng(2), np.arange(rows)
     clean = pd.DataFrame(
         {
@@ -59,7 +60,7 @@ def replicates(path: Path, rows: int) -> bool:
             "se": rng.uniform(0.08, 0.12, rows).round(6),
         }
     )
-    clean.to_csv(path, index=False)
+    clean.to_csv(path, index=False, lineterminator=ENDINGS[ending])
 
     def read() -> pd.DataFrame:
         """All that `simstudy summarize` does before it computes the measures."""
@@ -68,13 +69,14 @@ def replicates(path: Path, rows: int) -> bool:
 
     found = read().astype({"method": str})
     pd.testing.assert_frame_equal(found, clean, check_like=True, check_exact=True)
-    return report(f"Read {rows:,} replicates", read, lambda: pd.read_csv(path))
+    return report(f"Read {rows:,} replicates, {ending}", read, lambda: pd.read_csv(path))
 
 
 def main() -> int:
     rows = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000
     with tempfile.TemporaryDirectory() as folder:
-        met = [task(Path(folder, "data.csv"), rows) for task in (series, replicates)]
+        path = Path(folder, "data.csv")
+        met = [task(path, rows, ending) for task in (series, replicates) for ending in ENDINGS]
     return 0 if all(met) else 1
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import date
 from numbers import Real
 from pathlib import Path
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -19,15 +20,15 @@ from simstudy.io.limits import check_limit
 from simstudy.io.numbers import marks
 
 
-def _number(value: object) -> float:
-    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else np.nan
+def _is_number(value: object) -> TypeGuard[Real]:
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def _text(value: object) -> str:
     """A stored value as a label: 3.0 is `3`."""
     if value is None or value is pd.NaT or value is pd.NA:
         return ""
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if _is_number(value):
         return repr(float(value)).removesuffix(".0") if value == value else ""
     return value.isoformat() if isinstance(value, date) else str(value)
 
@@ -38,8 +39,9 @@ def _grid(texts: pa.Array, stored: np.ndarray, height: int, name: str) -> Grid:
 
 
 def _parquet_texts(column: pd.Series) -> pa.Array:
-    if column.dtype.kind in "iuf":
-        return pa.array(column).cast(pa.string()).fill_null("")
+    if column.dtype.kind in "iuf":  # as doubles, so that the text has all the digits of a float32
+        numbers = column.astype("Float64") if column.dtype.kind == "f" else column
+        return pa.array(numbers).cast(pa.string()).fill_null("")
     if column.dtype.kind == "M":
         return pa.array(column.astype(str).where(column.notna(), "")).cast(pa.string())
     return pa.array([_text(value) for value in column.tolist()], pa.string())
@@ -66,14 +68,10 @@ def read_parquet(data: bytes | Path, name: str) -> Grid:
     if frame.empty:
         raise DataError(f"{name} is empty.")
     columns = [column for _, column in frame.items()]
-    stored = [
-        x.to_numpy(float, na_value=np.nan) if x.dtype.kind in "iuf" else np.full(len(x), np.nan)
-        for x in columns
-    ]
+    stored = np.tile([column.dtype.kind in "iuf" for column in columns], len(frame))
     by_row = np.arange(frame.size).reshape(len(columns), -1).T.ravel()
     texts = pa.chunked_array([_parquet_texts(column) for column in columns])
-    cells = texts.combine_chunks().take(by_row)
-    grid = _grid(cells, np.concatenate(stored)[by_row], len(frame), name)
+    grid = _grid(texts.combine_chunks().take(by_row), stored, len(frame), name)
     return replace(grid, names=[str(title).strip() for title in frame.columns])
 
 
@@ -90,7 +88,7 @@ def _sheet(records: Iterable[Sequence[object]], name: str) -> Grid:
     for at, record in rows.items():
         values[at, : len(record)] = record
     texts = pa.array([_text(value) for value in values.flat], pa.string())
-    return _grid(texts, np.array([_number(value) for value in values.flat]), len(values), name)
+    return _grid(texts, np.array([_is_number(value) for value in values.flat]), len(values), name)
 
 
 def _sheets(data: bytes, name: str) -> dict[str, Grid]:

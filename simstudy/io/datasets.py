@@ -14,9 +14,20 @@ def load_dataset(name: str) -> pd.DataFrame:
 
     Parameters
     ----------
-    name : one of
+    name : {"geyser", "hamilton_gnp", "laser", "otolith"}
         `geyser` (299 rows: waiting, duration), `hamilton_gnp` (135: quarter, growth),
         `laser` (10,093: intensity) or `otolith` (34: year, o18, temperature, rain, precipitation).
+
+    Returns
+    -------
+    pandas.DataFrame
+        Oldest row first, indexed from 0.
+
+    Examples
+    --------
+    >>> geyser = load_dataset("geyser")
+    >>> geyser.shape, list(geyser.columns)
+    ((299, 2), ['waiting', 'duration'])
     """
     checks.choice("name", name, DATASETS)
     with (resources.files("simstudy.io") / "data" / f"{name}.csv").open("rb") as file:

@@ -49,6 +49,7 @@ _SPELLINGS = [
         ("daily", rf"{_NAME}{_SEP}{_DAY},?{_SEP}{_ANY_YEAR}"),
         ("daily", rf"{_YEAR}{_SEP}{_NAME}{_SEP}{_DAY}"),
         ("daily", rf"{_YEAR}(?P<m>\d\d)(?P<d>\d\d)"),
+        ("daily", rf"{_YEAR}-d(?P<ordinal>\d{{1,3}})"),
         ("annual", _YEAR),
         ("quarterly", rf"{_YEAR}[-/.:_ ]?(?:q|qtr|quarter|t) ?(?P<q>[1-4])"),
         ("quarterly", rf"(?:[qt]|qtr ?|quarter )(?P<q>[1-4]){_SEP}?{_ANY_YEAR}"),
@@ -96,9 +97,13 @@ def _split_clock(text: str) -> tuple[str, timedelta, timedelta]:
     return text[: found.start()], clock, -offset if found["sign"] == "-" else offset
 
 
+def _tidy(text: str) -> str:
+    return _WEEKDAY.sub("", " ".join(plain(text).lower().split()))
+
+
 def parse_date(text: str, order: str, near: int = 2018) -> Stamp | None:
     """One date, or None. `order` settles 01/02/03; a two-digit year is the closest to `near`."""
-    text, clock, offset = _split_clock(_WEEKDAY.sub("", " ".join(plain(text).lower().split())))
+    text, clock, offset = _split_clock(_tidy(text))
     for frequency, pattern in _SPELLINGS:
         if not (found := pattern.fullmatch(text)):
             continue
@@ -114,6 +119,10 @@ def parse_date(text: str, order: str, near: int = 2018) -> Stamp | None:
         try:
             if "w" in parts:
                 day = date.fromisocalendar(year, int(parts["w"]), 1)
+            elif "ordinal" in parts:
+                day = date(year, 1, 1) + timedelta(int(parts["ordinal"]) - 1)
+                if day.year != year:
+                    continue
             else:
                 day = date(year, month, int(parts.get("d", 1)))
         except ValueError:
@@ -132,7 +141,7 @@ def is_date(text: str) -> bool:
 
 def depends_on_order(text: str) -> bool:
     """Whether the text starts like 01/02/2024, with a field that may be the day or the month."""
-    return bool(_SPELLINGS[1][1].match(_WEEKDAY.sub("", " ".join(plain(text).lower().split()))))
+    return bool(_SPELLINGS[1][1].match(_tidy(text)))
 
 
 def _parse_each(texts: Sequence[str], order: str) -> Stamps | BadCell:

@@ -5,7 +5,6 @@ to leave the work to it. None of them refuses anything, so every message has one
 """
 
 import re
-from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -14,9 +13,9 @@ import pyarrow.compute as pc
 from simstudy.io.grid import content, mask
 from simstudy.protocols import FloatArray
 
-_NUMBER = r"^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?$"
-_ISO = r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?"
-_ZONE = r"(Z|[+-]\d\d:?\d\d)"
+_ISO = re.compile(
+    r"[12]\d{3}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(?P<zone>Z|[+-]\d\d:?\d\d)?)?", re.ASCII
+)
 
 
 def split_fields(lines: pa.Array, delimiter: str) -> tuple[pa.Array, np.ndarray] | None:
@@ -36,58 +35,27 @@ def split_fields(lines: pa.Array, delimiter: str) -> tuple[pa.Array, np.ndarray]
     return cells, np.diff(rows.offsets.to_numpy())
 
 
-def _floats(cells: pa.Array) -> FloatArray:
-    return pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False, writable=True)
-
-
 def plain_numbers(cells: pa.Array, mark: str, missing: frozenset[str]) -> FloatArray | None:
     """A column of bare numbers with this decimal `mark`, infinities and `missing` values."""
-    if missing & {"inf", "-inf"}:
+    absent = pc.is_in(pc.ascii_lower(cells), pa.array(missing))
+    cells = pc.if_else(absent, "nan", cells) if absent.true_count else cells
+    if ord("," if mark == "point" else ".") in content(cells):
         return None
-    if mark == "point":
-        # The cast alone is quick, and fails on any other text. R and pandas write these two.
-        absent = pc.or_(pc.equal(cells, "NA"), pc.equal(cells, ""))
-        with suppress(pa.ArrowInvalid):
-            values = _floats(pc.if_else(absent, "nan", cells) if absent.true_count else cells)
-            if np.count_nonzero(~np.isfinite(values)) == absent.true_count:
-                return values
-    pattern = _NUMBER if mark == "point" else _NUMBER.replace(r"\.", ",")
-    bare = pc.match_substring_regex(cells, pattern)
-    if bare.false_count:
-        others = pc.unique(cells.filter(pc.invert(bare)))
-        if len(others) > 100 or {x.lower() for x in others.to_pylist()} - missing - {"inf", "-inf"}:
-            return None
-        infinite = pc.ends_with(cells, "inf", ignore_case=True)
-        cells = pc.if_else(pc.or_(bare, infinite), cells, "nan")
-    if mark == "comma":
-        cells = pc.replace_substring(cells, ",", ".")
-    return _floats(cells)
-
-
-def have_one_shape(texts: pa.Array) -> bool:
-    """Whether the texts differ only in their digits, so that the first can stand for them all."""
-    first = np.frombuffer(texts[0].as_py().encode(), np.int8)
-    if not first.size or (pc.binary_length(texts).to_numpy() != first.size).any():
-        return False
-    digits = (first >= ord("0")) & (first <= ord("9"))
-    lowest = np.where(digits, ord("0"), first).astype(np.int8)
-    # As unsigned bytes, whatever lies below the lowest wraps round to above the highest.
-    above = (content(texts).reshape(-1, first.size) - lowest).view(np.uint8)
-    return bool((above <= 9 * digits.astype(np.uint8)).all())
+    cells = cells if mark == "point" else pc.replace_substring(cells, ",", ".")
+    try:
+        values = pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False, writable=True)
+    except pa.ArrowInvalid:
+        return None
+    # Arrow takes more words for NaN than we do.
+    return values if np.count_nonzero(np.isnan(values)) == absent.true_count else None
 
 
 def iso_dates(texts: pa.Array) -> tuple[np.ndarray, np.ndarray] | None:
     """The moments as written and their offsets from UTC, for a column like `2024-01-31 10:30`."""
-    first = re.fullmatch(rf"{_ISO}{_ZONE}?", texts[0].as_py(), re.ASCII)
-    if not first:
+    first = _ISO.fullmatch(texts[0].as_py())
+    if not first or np.ptp(pc.binary_length(texts).to_numpy()):
         return None
-    zone = len(first[4] or "")
-    ending = {0: "", 1: "Z", 5: r"[+-]\d{4}", 6: r"[+-]\d\d:\d\d"}[zone]
-    if (
-        not have_one_shape(texts)
-        and pc.match_substring_regex(texts, f"^{_ISO}{ending}$").false_count
-    ):
-        return None
+    zone = len(first["zone"] or "")
     try:
         local = pc.utf8_slice_codeunits(texts, 0, -zone) if zone else texts
         moments = pc.cast(local, pa.timestamp("us")).to_numpy()
@@ -96,7 +64,7 @@ def iso_dates(texts: pa.Array) -> tuple[np.ndarray, np.ndarray] | None:
         return None
     if moments.min() < np.datetime64("1000") or moments.max() >= np.datetime64("3000"):
         return None
-    return moments, moments - utc if zone else np.zeros(len(texts), "timedelta64[us]")
+    return moments, moments - utc
 
 
 def days_and_clocks(texts: pa.Array) -> tuple[pa.Array, pa.Array] | None:

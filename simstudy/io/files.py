@@ -17,29 +17,25 @@ from simstudy.errors import DataError
 from simstudy.io.books import read_excel, read_parquet
 from simstudy.io.grid import Grid
 from simstudy.io.limits import check_limit
-from simstudy.io.text import decode, split_rows
+from simstudy.io.text import as_utf8, split_rows
 
 #: A path, `-` for standard input, or an open file.
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 _PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
-_AS_CSV = "Save the table as CSV"
 #: How the files of other programs begin, what they are, and how to get a table out of them.
 _FOREIGN = (
-    (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "a Stata file", "In Stata, use export delimited"),
-    (rb"(RD[XAB]\d\n)?[XB]\n\0|RDA\d\n", "an R data file", "In R, load it and use write.csv"),
-    (rb"\$FL[23]", "an SPSS file", _AS_CSV),
-    (rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}", "a SAS file", "In SAS, use PROC EXPORT"),
-    (rb"MATLAB \d\.\d MAT-file", "a MATLAB file", "In MATLAB, use writetable"),
-    (rb"New MicroTSP Workfile|EViews File", "an EViews workfile", _AS_CSV),
-    (rb"\x89HDF|CDF[\x01\x02\x05]", "an HDF5 or NetCDF file", _AS_CSV),
-    (rb"\x93NUMPY", "a NumPy file", "Load it and use numpy.savetxt"),
-    (rb"\x80[\x02-\x05]", "a Python pickle", _AS_CSV),
-    (rb"ARROW1\0|FEA1\0", "a Feather file", "Save the table as Parquet or CSV"),
-    (rb"SQLite format 3\0", "an SQLite database", _AS_CSV),
-    (rb"(?s)PK\x03\x04.{26}mimetypeapplication/vnd.oasis", "an OpenDocument file", _AS_CSV),
-    (rb"%PDF-\d|\{\\rtf", "a PDF or RTF document", _AS_CSV),
-    (rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|(?s:.{257})ustar[\0 ]", "an archive", "Unpack it"),
+    (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "a Stata file", "export delimited"),
+    (rb"(RD[XAB]\d\n)?[XB]\n\0|RDA\d\n", "an R data file", "write.csv"),
+    (rb"\$FL[23]", "an SPSS file", "Save As"),
+    (rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}", "a SAS file", "PROC EXPORT"),
+    (rb"MATLAB \d\.\d MAT-file", "a MATLAB file", "writetable"),
+    (rb"\x89HDF|CDF[\x01\x02\x05]", "an HDF5 or NetCDF file", "the program that wrote it"),
+    (rb"\x93NUMPY", "a NumPy file", "numpy.savetxt"),
+    (rb"\x80[\x02-\x05]", "a Python pickle", "pandas"),
+    (rb"ARROW1\0|FEA1\0", "a Feather file", "pandas"),
+    (rb"(?s)PK\x03\x04.{26}mimetypeapplication/vnd.oasis", "an OpenDocument file", "Save As"),
+    (rb"%PDF-\d|\{\\rtf", "a PDF or RTF document", "a spreadsheet"),
 )
 
 
@@ -104,12 +100,11 @@ def _bytes(source: Source, name: str) -> bytes:
 
 def read_grid(
     source: Source,
-    notes: list[str],
-    *,
     encoding: str | None,
     delimiter: str | None,
     decimal: str | None,
     sheet: str | int | None,
+    notes: list[str],
 ) -> Grid:
     """The cells of a text, Parquet or Excel file. What had to be assumed is added to `notes`."""
     name = source_name(source)
@@ -118,13 +113,13 @@ def read_grid(
             raise DataError(f"{name} is a folder: name a file in it.")
         return read_parquet(Path(source), name)
     data = _bytes(source, name)
-    for start, kind, advice in _FOREIGN:
+    for start, kind, tool in _FOREIGN:
         if re.match(start, data):
-            raise DataError(f"{name} is {kind}, which simstudy does not read. {advice}.")
+            raise DataError(f"{name} is {kind}, which is not read. Write it as CSV with {tool}.")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_excel(data, sheet, name, notes)
     if sheet is not None:
         raise checks.refuse("sheet", sheet, f"no sheet, since {name} is not an Excel workbook")
     if data.startswith(b"PAR1") and b"\0" in data:
         return read_parquet(data, name)
-    return split_rows(decode(data, encoding, name, notes), delimiter, decimal, name, notes)
+    return split_rows(as_utf8(data, encoding, name, notes), delimiter, decimal, name, notes)

@@ -8,7 +8,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simstudy.io.limits import check_limit
-from simstudy.protocols import FloatArray
 
 
 class Row(NamedTuple):
@@ -40,11 +39,10 @@ def content(texts: pa.Array) -> np.ndarray:
 
 
 def _may_be_padded(texts: pa.Array) -> bool:
+    """Whether a text may begin or end with a space: quicker to see than to trim them all."""
     data, ends = content(texts), _offsets(texts)
-    if not data.size or data.min() > ord(" "):
-        return False
     edges = (data.take(ends - ends[0] - back, mode="clip") for back in (0, 1))
-    return any(edge.min() <= ord(" ") for edge in edges)
+    return data.size > 0 and data.min() <= ord(" ") and any(x.min() <= ord(" ") for x in edges)
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,7 @@ class Grid:
     Attributes
     ----------
     extents : as `Row.extent`, so 0 for a blank row.
-    stored : beside each cell, its value where a workbook or Parquet holds a number, or NaN.
+    stored : for each cell, whether a workbook or Parquet holds it as a number, not as text.
     names : the names of the columns, where the format stores them.
     delimiter, text, comments : of a text file: its lines, and those that are comments, by number.
     """
@@ -64,7 +62,7 @@ class Grid:
     counts: np.ndarray
     extents: np.ndarray
     lines: np.ndarray
-    stored: FloatArray | None = None
+    stored: np.ndarray | None = None
     names: list[str] | None = None
     delimiter: str | None = None
     text: pa.Array | None = None
@@ -114,13 +112,12 @@ class Grid:
             lines=self.lines[which],
         )
 
-    def column(self, at: int) -> tuple[pa.Array, FloatArray | None]:
-        """The cells of a column, and their stored values."""
+    def column(self, at: int) -> pa.Array:
+        """The cells of a column, which are empty where a row is too short."""
         places, absent = self.starts + at, self.counts <= at
-        stored = None if self.stored is None else self.stored[places]
         if absent.any():
-            return self.cells.take(pa.array(places, mask=absent)).fill_null(""), stored
-        return self.cells.take(places), stored
+            return self.cells.take(pa.array(places, mask=absent)).fill_null("")
+        return self.cells.take(places)
 
     def raw(self, line: int) -> str:
         """A line of a text file, as it is written."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simstudy.errors import DataError
 from simstudy.io.dates import is_date, parse_date
 from simstudy.io.grid import Grid, Row
 from simstudy.io.numbers import marks
@@ -119,6 +120,40 @@ def comment_heading(grid: Grid, first: Row, width: int) -> list[Row]:
             clear = delimiter != " " or len(spaces) < 2 or _stands_over(text, grid.raw(first.line))
             return [Row(line, cells, width)] if len(cells) == width and clear else []
     return []
+
+
+def _unlike_below(rows: list[Row], own: str, kin: str) -> list[str]:
+    """The cells of the first row that match `own`, where hardly any below them match `kin`."""
+    below = rows[1:50]
+
+    def kindred(at: int) -> int:
+        return sum(bool(re.fullmatch(kin, "".join(row.cells[at : at + 1]))) for row in below)
+
+    cells = enumerate(rows[0].cells) if len(below) > 4 else ()
+    return [
+        cell for at, cell in cells if re.fullmatch(own, cell) and kindred(at) <= len(below) / 10
+    ]
+
+
+def check_first_row(rows: list[Row], titled: bool, name: str, notes: list[str]) -> None:
+    """Stop at or point out a first row of data that may be names: `20,50`, or `2020` over rates.
+
+    If the rows are one column and `titled`, the line above them is the likelier name.
+    """
+    first = rows[0]
+    whole = _unlike_below(rows, r"\d+", r"-?\d+")
+    years = _unlike_below(rows, r"(19|20)\d\d", r"-?\d{4}(\D.*)?")
+    if not titled and (years or len(set(whole)) > 1 or (whole and not first.cells[0])):
+        raise DataError(
+            f"{name}, line {first.line}: {', '.join((whole or years)[:5])} may be names of columns "
+            f"or values. Set header={first.line} for names, or header=0 for values."
+        )
+    dated = any(is_date(cell) and not marks(cell) for cell in first.cells)
+    doubtful = whole or first.cells[0].isdigit() or (first.extent > 1 and not dated)
+    if years or (doubtful and not titled):
+        notes.append(
+            f"Line {first.line} was read as data. If it names the columns, set header={first.line}."
+        )
 
 
 def column_names(headings: list[Row], width: int) -> list[str]:

@@ -37,8 +37,7 @@ Kinds = dict[int, str]
 class Layout(NamedTuple):
     """`headings` are the rows that name the columns, the likeliest first.
 
-    `blank_lines` lie between the rows. `empty_lines`, there or at either end, may be rows whose
-    values are all missing. `end_lines` follow the data and are more likely padding.
+    `blank_lines` have no value. Those that are also `empty_lines` may be rows of missing values.
     """
 
     headings: list[Row]
@@ -46,7 +45,6 @@ class Layout(NamedTuple):
     width: int
     blank_lines: list[int]
     empty_lines: list[int]
-    end_lines: list[int]
 
 
 def kind_of(cells: pa.Array, missing: frozenset[str] = MISSING, sample: int = 200) -> str:
@@ -99,7 +97,12 @@ def _names_columns(rows: list[Row], at: int, kinds: Kinds, grid: Grid) -> bool:
     all_quoted = grid.raw(row.line).count('"') == 2 * len(texts)
     if all_quoted and quoted[0] and not any(quoted[1:]) and marks(texts[-1]):
         return True
-    return bool(names.times_across(texts)) and not any(names.times_across(x.cells) for x in below)
+    across = names.times_across(texts)
+    if len(across) >= 8:
+        return not any(names.times_across(each.cells) for each in below)
+    # A few values near 2000 are often in order by chance, but then those under them are alike.
+    under = (cell for each in below for k, cell in enumerate(each.cells) if k in across)
+    return bool(across) and not any(map(is_date, under))
 
 
 def _is_labels_only(rows: list[Row], at: int, kinds: Kinds) -> bool:
@@ -161,7 +164,7 @@ def _first_data_row(rows: list[Row], kinds: Kinds, grid: Grid) -> int:
 
 def _footer_start(body: Grid, kinds: Kinds, width: int) -> int:
     def is_unique(at: int, text: str) -> bool:
-        return pc.equal(body.column(at)[0], text).true_count == 1
+        return pc.equal(body.column(at), text).true_count == 1
 
     end = len(body)
     while end > max(1, len(body) - 200):
@@ -214,34 +217,11 @@ def _check_widths(body: Grid, width: int, name: str) -> None:
 
 def _has_row_names(body: Grid) -> bool:
     """Whether the first column may be R's row names, which have no heading."""
-    labels = body[:200].column(0)[0].to_pylist()
+    labels = body[:200].column(0).to_pylist()
     quoted = body.raw(body.lines[0]).lstrip().startswith('"')
     fractions = any("." in label and marks(label) for label in labels)
     bare = body.delimiter != "," and not fractions
     return len(set(labels)) == len(labels) and (quoted or bare)
-
-
-def _check_headless(rows: list[Row], kinds: Kinds, name: str, notes: list[str]) -> None:
-    """Whole numbers over columns of fractions may be sample sizes that name them."""
-    first, below = rows[0], rows[1:50]
-    odd = [
-        cell
-        for at, cell in enumerate(first.cells)
-        if cell.isdigit()
-        and len(below) > 4
-        and sum("".join(row.cells[at : at + 1]).lstrip("-").isdigit() for row in below)
-        <= len(below) / 10
-    ]
-    if len(set(odd)) > 1 or (odd and first.cells[0] == "" and 0 in kinds):
-        raise DataError(
-            f"{name}, line {first.line}: {', '.join(odd[:5])} may be names of columns or values. "
-            f"Set header={first.line} for names, or header=0 for values."
-        )
-    if odd or (first.extent > 1 and "date" not in kinds.values()):
-        notes.append(
-            f"No header was found, so line {first.line} is data. If it names the columns, set "
-            f"header={first.line}."
-        )
 
 
 def _locate(
@@ -261,7 +241,7 @@ def _locate(
     sample = spread(below[min(len(below) // 2, 50) :])
     width = Counter(sample.counts.tolist()).most_common(1)[0][0]
     depth = max(8, 20_000 // width)  # fewer rows of a very wide table
-    found = {at: kind_of(sample.column(at)[0], sample=min(depth, 200)) for at in range(width)}
+    found = {at: kind_of(sample.column(at), sample=min(depth, 200)) for at in range(width)}
     kinds = {at: kind for at, kind in found.items() if kind in ("number", "date")}
     top, start = below[: min(depth, 500)].rows(), 0
     if not header:
@@ -278,8 +258,9 @@ def _locate(
         )
     if header is None and (not named or top[start - 1].line + 1 not in (rows.comments or {})):
         named = names.comment_heading(rows, top[start], width) or named
-    if header is None and not named:
-        _check_headless(top[start:], kinds, name, notes)
+    if header is None and (not named or width == 1):
+        titled = bool(named) and named[0].line + 1 == top[start].line
+        names.check_first_row(top[start:], titled, name, notes)
     if named and len(named[0].cells) == width - 1 == body.extents[0] - 1:
         if _has_row_names(body) and named[0].line not in (rows.comments or {}):
             named[0].cells.insert(0, "")
@@ -307,18 +288,23 @@ def _locate(
     return named, body[:end], width
 
 
-def _empty_lines(grid: Grid, body: Grid, width: int, headed: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The `empty_lines` and `end_lines` of `Layout`: only delimiters, or blank in one column."""
+def _blank_lines(grid: Grid, body: Grid, width: int, headed: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The `blank_lines` and `empty_lines` of `Layout`.
+
+    An empty line has only delimiters, or is blank in one column. Before a footer, or at the end
+    of one column, it is more likely padding.
+    """
     first, last = body.lines[0], body.lines[-1]
     filled = grid.lines[grid.extents > 0]
-    top = filled[filled < first].max(initial=0)
-    footer = filled[filled > last]
+    top, footer = filled[filled < first].max(initial=0), filled[filled > last]
     if not headed and (top or width == 1):
         top = first
-    found = grid.lines[(grid.extents == 0) & ((grid.counts > 1) | (width == 1))]
-    found = found[(top < found) & (found < (footer[0] if footer.size else math.inf))]
-    end = last if footer.size or width == 1 else math.inf
-    return found[found < end], found[found > end]
+    rows = grid[grid.extents == 0]
+    rows = rows[(top < rows.lines) & (rows.lines < (footer[0] if footer.size else math.inf))]
+    shaped = (rows.counts > 1) | (width == 1)
+    inside = (first < rows.lines) & (rows.lines < last)
+    padding = (rows.lines > last) & (footer.size > 0 or width == 1)
+    return rows.lines[shaped | inside], rows.lines[shaped & ~padding]
 
 
 def find_layout(
@@ -346,8 +332,6 @@ def find_layout(
         notes.append(f"{len(comments)} comment line(s) were skipped, the first {where}.")
     _check_widths(kept, width, name)
     if grid.names is not None:
-        return Layout(headings, kept, width, [], [], [])
-    blank = grid.lines[grid.extents == 0]
-    blank = blank[(kept.lines[0] < blank) & (blank < kept.lines[-1])]
-    empty, end = (x[x >= lines[0]] for x in _empty_lines(grid, body, width, bool(headings)))
-    return Layout(headings, kept, width, blank.tolist(), empty.tolist(), end.tolist())
+        return Layout(headings, kept, width, [], [])
+    blank, empty = (x[x >= lines[0]] for x in _blank_lines(grid, body, width, bool(headings)))
+    return Layout(headings, kept, width, blank.tolist(), empty.tolist())

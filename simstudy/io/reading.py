@@ -69,19 +69,17 @@ def open_table(
     last = math.inf if last_line is None else checks.whole("last_line", last_line, first)
 
     name, notes = source_name(source), list[str]()
-    grid = read_grid(
-        source, notes, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet
-    )
-    headings, body, width, blank, empty, end = find_layout(grid, header, (first, last), name, notes)
+    grid = read_grid(source, encoding, delimiter, decimal, sheet, notes)
+    headings, body, width, blank, empty = find_layout(grid, header, (first, last), name, notes)
     check_limit("cells", len(body) * width, name)
     columns, stored, aliases = {}, {}, list[tuple[str, str]]()
     for at, title in enumerate(column_names(headings, width)):
-        cells, values = body.column(at)
+        cells = body.column(at)
         if title == f"column{at + 1}" and cells.unique().to_pylist() == [""]:
             continue
         columns[title] = cells
-        if values is not None:
-            stored[title] = values
+        if body.stored is not None:
+            stored[title] = body.stored[body.starts + at]
         aliases += {(key(row.cells[at]), title) for row in headings if any(row.cells[at : at + 1])}
     counts = Counter(alias for alias, _ in aliases)
     table = Table(
@@ -92,7 +90,6 @@ def open_table(
         lines=body.lines,
         blank_lines=blank,
         empty_lines=empty,
-        end_lines=end,
         notes=notes,
         delimiter=grid.delimiter,
         decimal=decimal,
@@ -110,20 +107,34 @@ def read_table(source: Source, **options: Any) -> pd.DataFrame:
 
     Parameters
     ----------
-    source : path or file
+    source : str, os.PathLike or open file
         `-` is standard input.
     **options
-        `missing`, a code or a list of codes for a missing value, or `none` if a number such as
-        -999 is a value; `where`, the rows to keep: a label, `column:label`, a list of these, or a
-        dictionary from column to label. These are detected if left out: `encoding`; `delimiter`
-        (comma, semicolon, tab, space, pipe, none); `decimal` (point, comma); `sheet` (a name, or
-        a number from 1); `header` (its line, or 0 for none); `first_line` and `last_line` of the
-        data.
+        The keywords below.
 
     Returns
     -------
     pandas.DataFrame
-        Its `attrs["notes"]` lists what was assumed or left out.
+        Its ``attrs["notes"]`` lists what was assumed or left out.
+
+    Other Parameters
+    ----------------
+    encoding : str, optional
+        Such as `cp1250`. This and the next six are detected if left out.
+    delimiter : {"comma", "semicolon", "tab", "space", "pipe", "none"}, optional
+        What parts the fields of a text file; `none` for one number a line.
+    decimal : {"point", "comma"}, optional
+        The decimal mark.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by number from 1.
+    header : int, optional
+        The line of the columns' names, or 0 for none.
+    first_line, last_line : int, optional
+        The first and last line of the data, counted from 1 in the file.
+    missing : float, str or sequence of these, optional
+        More codes for a missing value, or `none` if a number such as -999 is a value.
+    where : str, sequence of str or mapping, optional
+        The rows to keep: a label, `column:label`, or a mapping from column to label.
     """
     table = open_table(source, **options).with_empty_rows()
 

@@ -49,22 +49,13 @@ def _only_series(table: Table, taken: Sequence[str | None]) -> str:
 
 def _check_blank_lines(table: Table, gaps: str) -> None:
     """With one column and so no dates, a blank line looks exactly like a missing value."""
-    if outer := sorted(set(table.empty_lines) - set(table.blank_lines)):
-        table.notes.append(
-            f"{len(outer)} empty {table.unit}(s) before or after the data were skipped, the first "
-            f"at {table.unit} {outer[0]}."
-        )
-    if not table.blank_lines:
-        return
-    if len(table.columns) == 1 and gaps != "join" and not table.is_double_spaced():
+    blank = [line for line in table.blank_lines if table.lines[0] < line < table.lines[-1]]
+    if blank and len(table.columns) == 1 and gaps != "join" and not table.is_double_spaced():
         raise DataError(
-            f"{table.name}, {table.unit} {table.blank_lines[0]}: a blank {table.unit} among the "
-            "numbers, which may be a missing value. If it is not, set gaps=join."
+            f"{table.name}, {table.unit} {blank[0]}: a blank {table.unit} among the numbers, which "
+            "may be a missing value. If it is not, set gaps=join."
         )
-    table.notes.append(
-        f"{len(table.blank_lines)} blank {table.unit}(s) were skipped, the first at "
-        f"{table.unit} {table.blank_lines[0]}."
-    )
+    table.note(sorted({*blank, *table.empty_lines}), "blank row(s) were skipped")
 
 
 def _complete_rows(
@@ -98,11 +89,7 @@ def _complete_rows(
             f"{table.at(at)}: a gap, since the value{when} in column {column!r} is missing{cell}; "
             f"{refused.size} in all. {advice}"
         )
-    if (dropped := np.flatnonzero(~complete)).size:
-        table.notes.append(
-            f"{dropped.size} row(s) with a missing value were left out, the first at "
-            f"{table.unit} {table.lines[dropped[0]]}."
-        )
+    table.note(table.lines[~complete], "row(s) with a missing value were left out")
     return np.flatnonzero(complete)
 
 
@@ -208,28 +195,66 @@ def read_aligned(
 
 
 def read_series(source: Source, column: str | int | None = None, **options: Any) -> pd.Series:
-    """A series from a CSV, TSV, Parquet or Excel file, oldest first and indexed by its dates.
+    r"""A series from a CSV, TSV, Parquet or Excel file, oldest first and indexed by its dates.
 
     A gap, text among the numbers or an ambiguity raises `DataError` with the line and the
     option that settles it. `attrs["notes"]` lists what was assumed or left out.
 
     Parameters
     ----------
-    source : path or file
+    source : str, os.PathLike or open file
         `-` is standard input.
     column : str or int, optional
         A heading in any case, or a number from 1; needed if several columns hold numbers. Where
         time runs across the columns, the label of a row.
     **options
-        Those of `read_table`, and `time`: the column that orders the rows, a list such as
-        `["year", "month"]`, or `none`; `frequency` (annual, quarterly, monthly) where one
-        column mixes them; `dates` (dmy, mdy, ymd); `gaps` (refuse, trim at the ends, join);
-        `transform` and `period`, as in `transform`.
+        The keywords below.
 
     Returns
     -------
     pandas.Series
-        Indexed from 1 if the file has no times.
+        Of floats, indexed from 1 if the file has no times.
+
+    Other Parameters
+    ----------------
+    time : str, int or sequence of these, optional
+        The column that orders the rows, a list such as ``["year", "month"]``, or `none` for the
+        file's order. Detected if left out.
+    frequency : {"annual", "quarterly", "monthly", "weekly", "daily"}, optional
+        The rows to read where one column mixes frequencies.
+    dates : {"dmy", "mdy", "ymd"}, optional
+        The order of the fields in a date such as 01/02/03.
+    gaps : {"refuse", "trim", "join"}, default "refuse"
+        Whether to stop at a gap, drop missing values at the ends, or close every gap.
+    transform : str or sequence of str, optional
+        The `steps` of `transform`, applied after the rows are put in order.
+    period : int, optional
+        The lag of `seasonal_diff`, as in `transform`.
+    encoding : str, optional
+        Such as `cp1250`. This and the next six are detected if left out.
+    delimiter : {"comma", "semicolon", "tab", "space", "pipe", "none"}, optional
+        What parts the fields of a text file; `none` for one number a line.
+    decimal : {"point", "comma"}, optional
+        The decimal mark.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by number from 1.
+    header : int, optional
+        The line of the columns' names, or 0 for none.
+    first_line, last_line : int, optional
+        The first and last line of the data, counted from 1 in the file.
+    missing : float, str or sequence of these, optional
+        More codes for a missing value, or `none` if a number such as -999 is a value.
+    where : str, sequence of str or mapping, optional
+        The rows to keep: a label, `column:label`, or a mapping from column to label.
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> y = read_series(StringIO("Quartal;Wert\n2024 Q2;4,5\n2024 Q1;3,25\n"))
+    >>> y.index.astype(str).tolist(), y.tolist()
+    (['2024Q1', '2024Q2'], [3.25, 4.5])
+    >>> y.attrs["notes"]
+    ("The rows are newest first, and were sorted by column 'Quartal'.",)
     """
     frame = read_aligned(source, column, **options)
     series = frame.iloc[:, 0]

@@ -12,10 +12,10 @@ import pyarrow as pa
 from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.io.dates import MONTHS
-from simstudy.io.headings import CALENDAR_NAME, DATE_NAME, TIME_NAME, times_across, words
+from simstudy.io.headings import CALENDAR_NAME, DATE_NAME, TIME_NAME, times_across
 from simstudy.io.table import Table, key, listed
 
-_QUARTER = words(r"(?:q|qtr|quarter) ?([1-4])")
+_QUARTER = re.compile(r"(q|qtr|quarter) ?[1-4]")
 _YEAR = re.compile(r"[12]\d{3}")
 
 
@@ -27,23 +27,17 @@ def _rows_labelled(table: Table, column: str, label: str) -> np.ndarray:
 
 def _matching(table: Table, term: str, setting: str) -> np.ndarray:
     """The rows of `column:label`, or of a label that picks the same rows wherever it stands."""
-    for mark in re.finditer("[:=]", term):
-        for column in table.columns:
-            if key(column) == key(term[: mark.start()]):
-                label = term[mark.end() :].strip()
-                rows = _rows_labelled(table, column, label)
-                if not rows.any():
-                    labels = listed(table.labels(column)[1])
-                    raise checks.refuse(setting, term, f"a label of column {column!r}: {labels}")
-                return rows
-    texts = table.text_columns
-    found = {name: _rows_labelled(table, name, term) for name in texts}
-    found = {name: rows for name, rows in found.items() if rows.any()}
+    splits = {key(term[: x.start()]): term[x.end() :].strip() for x in re.finditer("[:=]", term)}
+    wanted = {name: splits[key(name)] for name in table.columns if key(name) in splits}
+    wanted = wanted or dict.fromkeys(table.text_columns, term)
+    tried = {name: _rows_labelled(table, name, label) for name, label in wanted.items()}
+    found = {name: rows for name, rows in tried.items() if rows.any()}
     if len({rows.tobytes() for rows in found.values()}) == 1:
         return next(iter(found.values()))
-    examples = [f"{name}:{term}" for name in found]
-    examples = examples or [f"{name}:{table.cell(name, 0)}" for name in texts or table.columns]
-    raise checks.refuse(setting, term, f"a column and its label, such as {listed(examples, 4)}")
+    examples = [f"{name}:{term}" for name in found] or [
+        f"{name}:{label}" for name in wanted or table.columns for label in table.labels(name)[1][:9]
+    ]
+    raise checks.refuse(setting, term, f"a column and its label, such as {listed(examples, 12)}")
 
 
 def choose_rows(table: Table, terms: Sequence[str], setting: str = "where") -> Table:
@@ -81,6 +75,10 @@ def telling_apart(table: Table, times: np.ndarray, used: Collection[str]) -> lis
 
 def several_series(table: Table, columns: list[str], how: str = "") -> DataError:
     """The error for rows of several series, with a `where` that picks the first of them."""
+    if not columns:
+        return DataError(
+            f"{table.name} holds several series{how}. Keep one with first_line= and last_line=."
+        )
     terms = [*table.chosen, *(f"{name}:{table.cell(name, 0)}" for name in columns)]
     quoted = [f'"{term}"' if "," in term else term for term in terms]
     example = terms[0] if len(terms) == 1 else f"[{','.join(quoted)}]"
@@ -91,98 +89,74 @@ def several_series(table: Table, columns: list[str], how: str = "") -> DataError
     )
 
 
-def seasons(texts: Sequence[str], any_order: bool = False) -> dict[int, str]:
-    """The texts that name every month or quarter, by position, as the end of a date: `-03`.
+def seasons(texts: Sequence[str]) -> dict[int, str]:
+    """The texts that name every month or quarter, by position, as the end of a date: `-03`."""
+    bare = dict(enumerate(text.lower().rstrip(".") for text in texts))
+    months = {at: f"-{MONTHS[text]:02}" for at, text in bare.items() if text in MONTHS}
+    quarters = {at: f"-Q{text[-1]}" for at, text in bare.items() if _QUARTER.fullmatch(text)}
+    return months if len(months) == 12 else quarters if len(quarters) == 4 else {}
+
+
+def _year_column(table: Table, periods: dict[str, str], by_season: bool) -> str | None:
+    """The column that gives the year to `periods`, if they are months or quarters and need one.
 
     They must run from January, as a year from July would need its second half moved to the next.
     """
-    months = {at: MONTHS.get(text.lower().rstrip(".")) for at, text in enumerate(texts)}
-    quarters = {at: _QUARTER.fullmatch(text) for at, text in enumerate(texts)}
-    for found, count in (
-        ({at: f"-{month:02}" for at, month in months.items() if month}, 12),
-        ({at: f"-Q{match[1]}" for at, match in quarters.items() if match}, 4),
-    ):
-        if len(found) == count and (any_order or sorted(found.values()) == list(found.values())):
-            return found
-    return {}
-
-
-def _unfolded(table: Table, columns: list[str], times: list[str], name: str, how: str) -> Table:
-    """The cells of `columns`, one column after another, as a table of `times` and values."""
-    table.notes.append(f"Time runs across the columns: {how}.")
-    values = pa.concat_arrays([table.columns[column] for column in columns])
-    stored = {name: np.concatenate([table.stored[x] for x in columns])} if table.stored else {}
-    lines = np.tile(table.lines, len(columns))
-    both = {"time": pa.array(times), name: values}
-    long = replace(table, columns=both, stored=stored, aliases={}, lines=lines, blank_lines=[])
-    return long.select(np.argsort(times, kind="stable")) if len(table.lines) > 1 else long
-
-
-def _by_season(table: Table) -> Table | None:
-    """A row for each year and a column for each month or quarter."""
-    names = list(table.columns)
-    found = seasons(names)
-    columns = [names[at] for at in found]
-    for year in (name for name in names if found and name not in columns):
-        years = table.texts(year)
-        if all(map(_YEAR.fullmatch, years)):
-            labels = telling_apart(table, np.array(years), {year, *columns})
-            if len(set(years)) < len(years) and labels:
-                raise several_series(table, labels)
-            times = [text + season for season in found.values() for text in years]
-            how = f"{columns[0]} to {columns[-1]} were read year by year"
-            return _unfolded(table, columns, times, "value", how)
-    labels = table.columns[names[0]][:13].to_pylist()
-    by_month = CALENDAR_NAME.fullmatch(names[0]) or seasons(labels, any_order=True)
-    if seasons(names, any_order=True) or (times_across(names) and by_month):
-        raise DataError(
-            f"{table.name} has time running both down its rows and across its columns. Save it "
-            "with a row for each time, or with a row for each year and columns Jan to Dec."
-        )
-    return None
-
-
-def _one_row(table: Table, column: str | int | None) -> Table | None:
-    """The chosen row of a table that has a column for each time."""
-    names = list(table.columns)
-    times = times_across(names)
-    others = [name for at, name in enumerate(names) if at not in times]
-    if not times or any(
-        table.variety(name) > 1
-        and (table.kind(name) == "date" or DATE_NAME.fullmatch(name) or TIME_NAME.fullmatch(name))
-        for name in others
-    ):
-        return None
-    table = choose_rows(table, [] if column is None else [str(column)], "column")
-    if len(table.lines) > 1:
-        how = ", each in a row with time running across the columns"
-        labels = telling_apart(table, np.zeros(len(table.lines)), set(names) - set(others))
-        if labels:
-            raise several_series(table, labels, how)
-        raise DataError(
-            f"{table.name} holds several series{how}. Choose one by setting first_line= and "
-            "last_line= to its line."
-        )
-    texts = [table.cell(name, 0) for name in others if table.kind(name) == "text"]
-    name = next((text for text in texts if text != "time"), "value")
-    how = f"{table.unit} {table.lines[0]} was read as the series"
-    return _unfolded(table, [names[at] for at in times], list(times.values()), name, how)
+    first = next(iter(table.columns))
+    if not by_season:
+        if not (CALENDAR_NAME.fullmatch(first) or seasons(table.labels(first)[1][:13])):
+            return None
+    elif sorted(periods.values()) == list(periods.values()):
+        for name in table.columns:
+            if name not in periods and all(map(_YEAR.fullmatch, table.labels(name)[1])):
+                return name
+    raise DataError(
+        f"{table.name} has time running both down its rows and across its columns. Save it with a "
+        "row for each time, or with a row for each year and columns Jan to Dec."
+    )
 
 
 def unfold(table: Table, column: str | int | None) -> Table | None:
-    """A table whose time runs across the columns as a `time` and a value a row, or None.
+    """A table whose time runs across the columns as a `time` and a `value` a row, or None.
 
-    `column` may name the row. Where it names a column, the user wants that column as it stands.
+    The headings are dates, or else months or quarters beside a column of years. `column` may name
+    a row. Where it names a column, the user wants that column as it stands.
     """
     names = list(table.columns)
-    if column is not None:
-        heading = key(column) in {*map(key, names), *table.aliases}
-        if heading or (str(column).isdigit() and 0 < int(column) <= len(names)):
-            name = table.find(column)
-            if names.index(name) in (seasons(names, any_order=True) or times_across(names)):
-                table.notes.append(
-                    f"Column {name!r} is one of several periods that stand side by side, and was "
-                    "read alone. To read across the columns, leave out column=."
-                )
-            return None
-    return (_by_season(table) if column is None else None) or _one_row(table, column)
+    by_season = seasons(names)
+    periods = {names[at]: text for at, text in (by_season or times_across(names)).items()}
+    if not periods:
+        return None
+    numbers = map(str, range(1, len(names) + 1))
+    if column is not None and key(column) in {*map(key, names), *table.aliases, *numbers}:
+        if table.find(column) in periods:
+            table.notes.append(
+                f"Column {table.find(column)!r} is one of several periods that stand side by side, "
+                "and was read alone. To read across the columns, leave out column=."
+            )
+        return None
+    year = _year_column(table, periods, bool(by_season))
+    if year is None and any(
+        table.kind(name) == "date" or DATE_NAME.fullmatch(name) or TIME_NAME.fullmatch(name)
+        for name in names
+        if name not in periods and table.variety(name) > 1
+    ):
+        return None  # time runs down the rows, and the headings only look like it
+    table = choose_rows(table, [] if column is None else [str(column)], "column")
+    years = table.texts(year) if year else [""] * len(table.lines)
+    if len(set(years)) < len(years):
+        labels = telling_apart(table, np.array(years), {*periods, year or ""})
+        raise several_series(table, labels, ", with time running across the columns")
+    table.notes.append(f"Time runs across the columns {listed(list(periods), 3)}.")
+    texts = [] if year else [table.cell(x, 0) for x in table.text_columns if x not in periods]
+    name = next((text for text in texts if text != "time"), "value")
+    times = pa.array([start + end for end in periods.values() for start in years])
+    long = replace(
+        table,
+        columns={"time": times, name: pa.concat_arrays([table.columns[x] for x in periods])},
+        stored={name: np.concatenate([table.stored[x] for x in periods])} if table.stored else {},
+        aliases={},
+        lines=np.tile(table.lines, len(periods)),
+        blank_lines=[],
+    )
+    return long.select(np.argsort(long.lines, kind="stable"))

@@ -10,7 +10,7 @@ from simstudy import checks
 from simstudy.io.grid import mask, spread
 from simstudy.io.headings import REPLICATE_NAME
 from simstudy.io.layout import STATISTIC
-from simstudy.io.numbers import MISSING, BadCell, has_two_readings, is_missing, marks, plain
+from simstudy.io.numbers import MISSING, BadCell, is_missing, marks, plain
 from simstudy.io.table import Table
 from simstudy.protocols import FloatArray
 
@@ -27,13 +27,11 @@ _CODES = [*_SURE_CODES, 99.0, 99.9, 99.99, 999.0, -9.0, -9.9]
 def _declared(table: Table) -> list[float]:
     """The user's codes that are numbers. They match by value, so -99.99 is also -99,990."""
     codes = [plain(code) for code in table.missing if marks(code)]
-    for code in codes:
-        if "," in code and (has_two_readings(code) or code.lstrip("-").replace("9", "") != ","):
-            raise checks.refuse("missing", code, "a decimal point, or a list such as [-99,999]")
     try:
-        return [float(code.replace(",", ".")) for code in codes]
+        return [float(code) for code in codes]
     except ValueError:
-        raise checks.refuse("missing", codes, "plain numbers or words") from None
+        accepted = "numbers with a decimal point, or a list such as [-99,999]"
+        raise checks.refuse("missing", ", ".join(codes), accepted) from None
 
 
 def _likely_code(values: FloatArray) -> float | None:
@@ -70,14 +68,13 @@ def observations(table: Table, column: str) -> FloatArray:
     if code is None:
         return values
 
-    def setting(extra: str) -> str:
-        codes = [*(x.replace(",", ".") for x in table.missing), extra]
-        return shlex.quote(f"[{','.join(codes)}]" if table.missing else extra)
-
+    yes, no = (
+        shlex.quote(f"[{','.join([*table.missing, extra])}]") if table.missing else extra
+        for extra in (f"{code:.15g}", "none")
+    )
     places = np.flatnonzero(values == code)
     bad = BadCell(int(places[0]), f"looks like a code for a missing value ({places.size} in all)")
-    advice = f" If it is, set missing={setting(f'{code:.15g}')}; if not, missing={setting('none')}."
-    raise table.refuse(column, bad, advice)
+    raise table.refuse(column, bad, f" If it is, set missing={yes}; if not, missing={no}.")
 
 
 def _stray_label(table: Table, column: str) -> int | None:
@@ -92,14 +89,12 @@ def _stray_label(table: Table, column: str) -> int | None:
     sample = [cell for cell in spread(cells).to_pylist() if marks(cell)]
     if kind != "number" or not numbering or not all(map(str.isdigit, sample)):
         return None
-    odd = np.flatnonzero(~mask(pc.ascii_is_decimal(cells)))
-    texts = dict(zip(odd.tolist(), cells.take(odd).to_pylist(), strict=True))
-    unnumbered = np.array([at for at, text in texts.items() if not marks(text)], dtype=int)
-    if words := [at for at in unnumbered.tolist() if not is_missing(texts[at])]:
-        return words[0]
-    at_end = unnumbered.size and unnumbered[0] == len(cells) - unnumbered.size
+    others = np.flatnonzero(~mask(pc.ascii_is_decimal(cells))).tolist()
+    odd = [at for at in others if not marks(cells[at].as_py())]
+    # A missing number is suspect only in the last rows of a column that counts.
     counts = len(set(sample)) == len(sample) or REPLICATE_NAME.fullmatch(column)
-    return int(unnumbered[0]) if at_end and counts else None
+    at_end = counts and odd and odd[0] == len(cells) - len(odd)
+    return next((at for at in odd if at_end or not is_missing(cells[at].as_py())), None)
 
 
 def check_summary_rows(

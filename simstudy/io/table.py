@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from simstudy import checks
 from simstudy.errors import DataError, SettingError
-from simstudy.io.grid import mask, spread
+from simstudy.io.grid import spread
 from simstudy.io.headings import REPLICATE_NAME
 from simstudy.io.layout import kind_of
 from simstudy.io.numbers import MISSING, BadCell, has_two_readings, parse_numbers, proven_mark
@@ -40,10 +40,10 @@ class Table:
 
     Attributes
     ----------
-    stored : a column's values where a workbook or Parquet holds them as numbers, otherwise NaN.
+    stored : which cells of a column a workbook or Parquet holds as numbers. Their text has a point.
     aliases : other headings of a column, such as its ONS code, to its name.
     lines : each row's line in the file (its row, in Excel and Parquet).
-    blank_lines, empty_lines, end_lines : the lines without a value, as in `Layout`.
+    blank_lines, empty_lines : the lines without a value, as in `Layout`.
     notes : what was assumed or left out; conversions add to it.
     missing : the user's codes for a missing value, in lower case.
     chosen : the terms of `where` that the rows have passed.
@@ -51,12 +51,11 @@ class Table:
 
     name: str
     columns: dict[str, pa.Array]
-    stored: dict[str, FloatArray]
+    stored: dict[str, np.ndarray]
     aliases: dict[str, str]
     lines: np.ndarray
     blank_lines: list[int]
     empty_lines: list[int]
-    end_lines: list[int]
     notes: list[str]
     delimiter: str | None
     decimal: str | None
@@ -116,6 +115,11 @@ class Table:
             f"{self.at(bad.position)}: {shown} in column {column!r} {bad.reason}.{advice}"
         )
 
+    def note(self, lines: Sequence[int] | np.ndarray, what: str, advice: str = "") -> None:
+        """Say `what` of these lines, if there are any: how many, and the first."""
+        if len(lines):
+            self.notes.append(f"{len(lines)} {what}, the first at {self.unit} {lines[0]}.{advice}")
+
     def select(self, positions: np.ndarray) -> "Table":
         """These rows, in this order. The notes stay shared."""
         if np.array_equal(positions, np.arange(len(self.lines))):
@@ -138,18 +142,12 @@ class Table:
             for name in self.columns
         )
         added = [] if labelled or self.is_double_spaced() else self.empty_lines
-        if skipped := {*self.blank_lines, *self.empty_lines, *self.end_lines} - set(added):
-            self.notes.append(
-                f"{len(skipped)} blank {self.unit}(s) were skipped, the first at {self.unit} "
-                f"{min(skipped)}. If they are missing values, write NA in them."
-            )
+        skipped = sorted(set(self.blank_lines) - set(added))
+        self.note(skipped, "blank row(s) were skipped", " For a missing value, write NA.")
+        self.note(added, "empty row(s) were read as missing values", " If spacing, delete them.")
         if not added:
             return self
-        self.notes.append(
-            f"{len(added)} empty {self.unit}(s) were read as missing values, the first at "
-            f"{self.unit} {added[0]}. If they are only spacing, delete them."
-        )
-        cells, values = pa.array([""] * len(added)), np.full(len(added), np.nan)
+        cells, values = pa.array([""] * len(added)), np.zeros(len(added), dtype=bool)
         longer = replace(
             self,
             columns={name: pa.concat_arrays([old, cells]) for name, old in self.columns.items()},
@@ -192,18 +190,21 @@ class Table:
 
     def numbers(self, column: str, missing: frozenset[str] = MISSING) -> FloatArray:
         """A column as floats, NaN for the cells in `missing`. Other text is an error."""
-        values = parse_numbers(self._written(column), self.decimal_mark(column), missing)
+        cells, mark = self.columns[column], self.decimal_mark(column)
+        if mark == "comma" and column in self.stored:
+            cells = pc.if_else(self.stored[column], pc.replace_substring(cells, ".", ","), cells)
+        values = parse_numbers(cells, mark, missing)
         if isinstance(values, BadCell):
             word = self.cell(column, values.position).isalpha()
             advice = " If it marks a missing value, name it with missing=." if word else ""
             raise self.refuse(column, values, advice)
-        return np.fmax(values, self.stored[column]) if column in self.stored else values
+        return values
 
     def _written(self, column: str) -> pa.Array:
         """The column without the cells that are stored as numbers."""
         if column not in self.stored:
             return self.columns[column]
-        return pc.if_else(np.isnan(self.stored[column]), self.columns[column], "")
+        return pc.if_else(self.stored[column], "", self.columns[column])
 
     def decimal_mark(self, column: str) -> str:
         """`point` or `comma`: as declared, or as the column or the rest of the table proves."""
@@ -212,11 +213,10 @@ class Table:
             return mark
         if not pc.ascii_is_decimal(cells).false_count:
             return "point"
-        marked = cells.filter(pc.match_substring_regex(cells, r"[.,．，]"))
-        plainly_unclear = mask(pc.match_substring_regex(marked, r"^-?[1-9]\d{0,2}[.,]\d{3}$"))
-        if mark := proven_mark(pc.unique(marked.filter(~plainly_unclear)).to_pylist()):
+        marked = pc.unique(cells.filter(pc.match_substring_regex(cells, "[.,．，]"))).to_pylist()
+        if mark := proven_mark(marked):
             return mark
-        unclear = next((x.as_py() for x in marked if has_two_readings(x.as_py())), None)
+        unclear = next(filter(has_two_readings, marked), None)
         if unclear is None:
             return "point"
         written = "comma" if "," in unclear else "point"

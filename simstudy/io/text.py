@@ -4,7 +4,7 @@ import codecs
 import csv
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -20,7 +20,7 @@ from simstudy.io.grid import Grid, content, mask, spread
 from simstudy.io.limits import check_limit
 from simstudy.io.numbers import is_missing, marks
 
-#: The delimiter of a file with one column: a character that `decode` lets no text hold.
+#: The delimiter of a file with one column: a character that `as_utf8` lets no text hold.
 NONE = "\x01"
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " ", "none": NONE}
 _BYTE_ORDER_MARKS = (
@@ -56,7 +56,7 @@ def _is_mostly_utf8(text: str) -> bool:
     return len(text) - len(text.encode("ascii", "ignore")) > 5 * text.count("\ufffd")
 
 
-def decode(data: bytes, encoding: str | None, name: str, notes: list[str]) -> str:
+def _decode(data: bytes, encoding: str | None, name: str, notes: list[str]) -> str:
     """The text of a file, by its byte-order mark, as UTF-8, or else in a likely code page."""
     marked = next((codec for mark, codec in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     head = data[:2000]
@@ -83,26 +83,31 @@ def decode(data: bytes, encoding: str | None, name: str, notes: list[str]) -> st
                 f"The file is not UTF-8 and was read as {codec}. Digits are the same in every code "
                 "page; if names look wrong, set encoding=."
             )
-    if controls := [text.index(chr(code)) for code in range(9) if chr(code) in text]:
-        line = text.count("\n", 0, min(controls)) + 1
+    return unicodedata.normalize("NFC", text).replace("\ufeff", "")
+
+
+def as_utf8(data: bytes, encoding: str | None, name: str, notes: list[str]) -> bytes:
+    """A text file in UTF-8, as Arrow takes it. Plain ASCII is that already, and is not copied."""
+    if encoding or not data.isascii() or 0 in data:
+        data = _decode(data, encoding, name, notes).encode(errors="replace")
+    codes = np.frombuffer(data, np.uint8)
+    if codes.min(initial=255) < ord("\t"):
+        line = data.count(b"\n", 0, np.argmax(codes < ord("\t"))) + 1
         raise DataError(
             f"{name}, line {line}: a character that text never holds. The file is damaged, or is "
-            "not a CSV, TSV, Parquet or Excel file."
+            "not a CSV, TSV, Parquet or Excel file: save the table as CSV."
         )
-    return unicodedata.normalize("NFC", text).replace("\ufeff", "").rstrip("\x1a")
+    return data.rstrip(b"\x1a").replace(b"\f", b" ").replace(b"\v", b" ")
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
     """The fields of one line."""
     line = line.replace("\t", " ").strip() if delimiter == " " else line
     try:
-        return [cell.strip() for cell in next(_reader([line], delimiter), [])]
+        fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         return []
-
-
-def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    return [field.strip() for field in fields]
 
 
 def _understood(lines: Sequence[str], delimiter: str) -> int:
@@ -159,18 +164,20 @@ def _detect_delimiter(
     return NONE if best in ", " and _is_one_column(lines, best, name, notes) else best
 
 
-def _lines(text: str, name: str) -> pa.Array:
-    for old, new in (("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), ("\f", " "), ("\v", " ")):
-        text = text.replace(old, new) if old[0] in text else text
-    whole = pa.array([text])
-    check_limit("lines", np.count_nonzero(content(whole) == ord("\n")), name)
-    lines = pc.split_pattern(whole, "\n").flatten()
-    lines = lines[:-1] if text.endswith("\n") else lines
+def _lines(data: bytes, name: str) -> pa.Array:
+    ends = np.array([0, len(data)], np.int32)
+    whole = pa.StringArray.from_buffers(1, pa.py_buffer(ends), pa.py_buffer(data))  # no copy
+    breaks = max(np.count_nonzero(content(whole) == ending) for ending in b"\n\r")
+    check_limit("lines", breaks, name)
+    lines = pc.split_pattern(whole, "\r\n" if b"\r" in data else "\n").flatten()
+    if len(lines) <= breaks:  # mixed endings, or an old Mac's
+        lines = pc.split_pattern_regex(whole, r"\r?\r?\n|\r").flatten()
+    lines = lines[:-1] if data.endswith((b"\n", b"\r")) else lines
     lengths = pc.binary_length(lines).to_numpy()
     check_limit("bytes in a line", lengths.max(), f"{name}, line {lengths.argmax() + 1},")
-    if "`" in text:
+    if b"`" in data:
         lines = pc.if_else(pc.starts_with(lines, "```"), "", lines)
-    if "#" in text:  # a remark after a row of numbers
+    if b"#" in data:  # a remark after a row of numbers
         lines = pc.replace_substring_regex(lines, r"^([-+.,;:/\d\seE]*\d)\s+# .*", r"\1")
     return lines
 
@@ -211,11 +218,11 @@ def _comments(marked: dict[int, str], others: list[str], delimiter: str) -> dict
 
 
 def _split_carefully(lines: list[str], delimiter: str, name: str, notes: list[str]) -> Grid:
-    reader = _reader((line + "\n" for line in lines), delimiter)
+    reader = csv.reader((x + "\n" for x in lines), delimiter=delimiter, skipinitialspace=True)
     cells, counts, numbers, line = list[str](), [], [], 1
     try:
         for fields in reader:
-            end = reader.line_num  # type: ignore[attr-defined]
+            end = reader.line_num
             if end > line:
                 notes.append(f"Lines {line} to {end} are one row, joined by quotation marks.")
             if end == len(lines) > line and sum(x.count('"') for x in lines[line - 1 :]) % 2:
@@ -232,15 +239,15 @@ def _split_carefully(lines: list[str], delimiter: str, name: str, notes: list[st
 
 
 def split_rows(
-    text: str, delimiter: str | None, decimal: str | None, name: str, notes: list[str]
+    data: bytes, delimiter: str | None, decimal: str | None, name: str, notes: list[str]
 ) -> Grid:
-    """The rows of delimited text, blank ones included and comments set aside."""
-    if re.match(r'\s*(\{\s*"|\[\s*[\[{]|<[!?a-zA-Z][^\n,;\t]*>\s*<)', text[:500]):
+    """The rows of delimited text in UTF-8, blank ones included and comments set aside."""
+    if re.match(rb'\s*(\{\s*"|\[\s*[\[{]|<[!?a-zA-Z][^\n,;\t]*>\s*<)', data[:500]):
         raise DataError(f"{name} looks like JSON, XML or a web page: save the table as CSV.")
-    lines = _lines(text, name)
+    lines = _lines(data, name)
     if declared := re.fullmatch(r'"?sep=([^"\w])"?\W*', lines[0].as_py(), re.IGNORECASE):
         lines, delimiter = _without(lines, [1]), delimiter or declared[1]
-    marked = _marked_lines(lines) if any(mark in text for mark in "#%/") else {}
+    marked = _marked_lines(lines) if any(mark in data for mark in b"#%/") else {}
     unmarked = _without(lines, marked)
     sample = _sample(unmarked.filter(pc.not_equal(unmarked, "")) if marked else lines)
     if delimiter is None:
@@ -253,7 +260,7 @@ def split_rows(
         lines = pc.ascii_trim_whitespace(pc.replace_substring(lines, "\t", " "))
     else:
         check_limit("cells", np.count_nonzero(content(lines) == ord(delimiter)), name)
-    if delimiter == NONE and '""' in text:  # pandas's missing value, which is no blank line
+    if delimiter == NONE and b'""' in data:  # pandas's missing value, which is no blank line
         lines = pc.if_else(pc.equal(lines, '""'), "NaN", lines)
     if fields := fast.split_fields(lines, delimiter):
         grid = Grid.of(fields[0], fields[1], np.arange(1, len(lines) + 1), name)

@@ -4,12 +4,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from simstudy import checks
 from simstudy.errors import DataError
-from simstudy.io.dates import MONTHS
+from simstudy.io.dates import MONTHS, parse_dates
 from simstudy.io.headings import CALENDAR_NAME, DATE_NAME, PARTS, TIME_NAME
 from simstudy.io.numbers import BadCell
 from simstudy.io.shorthand import HOUR
@@ -23,13 +22,15 @@ from simstudy.io.timeline import (
     valid_numbers,
 )
 from simstudy.protocols import FloatArray
-from simstudy.timeline import is_regular
+from simstudy.timeline import DAY, is_regular
 
 _CLOCK_PARTS = ("year", "month", "day", "hour", "minute")
+#: The ways to split a date, finest first, and what joins each part to those before it.
 _SPLIT_DATES = (
     *(_CLOCK_PARTS[:count] for count in (5, 4, 3)),
     *(("year", part) for part in ("day of the year", "month", "quarter", "week")),
 )
+_JOINS = {"quarter": "-Q", "week": "-W", "day of the year": "-D", "hour": " ", "minute": ":"}
 
 
 def _one_way(values: FloatArray) -> float:
@@ -68,20 +69,12 @@ def is_counter(table: Table, column: str) -> bool:
 
 def _joined(table: Table, parts: dict[str, str]) -> str:
     """Add one column of dates, made of the column that `parts` gives for each, and name it."""
-    cells = {part: table.columns[column] for part, column in parts.items()}
-    if "day of the year" in parts:
-        years, days = (np.nan_to_num(table.numbers(column)) for column in parts.values())
-        starts = (years - 1970).astype(int).astype("datetime64[Y]")
-        moments = starts + (days - 1).astype(int).astype("timedelta64[D]")
-        if (wrong := np.flatnonzero(moments.astype("datetime64[Y]") != starts)).size:
-            raise table.refuse(parts["day of the year"], BadCell(wrong[0], "is no day of its year"))
-        cells = {"date": pa.array(moments.astype(str))}
-    dates = pc.replace_substring(cells.pop(next(iter(cells))), "T00:00:00", "")
-    marks = {"quarter": "-Q", "week": "-W", "month": "-", "day": "-", "hour": " ", "minute": ":"}
-    for part, column in cells.items():
-        bare = pc.replace_substring_regex(column, r"^[QqMW]0?(\d)", r"\1")
+    (_, first), *others = parts.items()
+    dates = pc.replace_substring(table.columns[first], "T00:00:00", "")
+    for part, column in others:
+        bare = pc.replace_substring_regex(table.columns[column], r"^[QqMW]0?(\d)", r"\1")
         padded = bare if part == "quarter" else pc.utf8_lpad(bare, 2, "0")
-        dates = pc.binary_join_element_wise(dates, padded, marks[part])
+        dates = pc.binary_join_element_wise(dates, padded, _JOINS.get(part, "-"))
     if list(parts)[-1] == "hour" and ":" not in table.cell(parts["hour"], 0):
         dates = pc.binary_join_element_wise(dates, "00", ":")
     name = (" " if "date" in parts else "-").join(parts.values())
@@ -135,21 +128,21 @@ def _named_parts(table: Table, free: list[str]) -> dict[str, str]:
 
 def _unnamed_parts(table: Table, free: list[str]) -> dict[str, str]:
     """The first columns of a file without a header, if they run on as year, month and day do."""
-    for parts in (_CLOCK_PARTS[:2], _CLOCK_PARTS[:3]):
-        if len(free) < len(parts) or len(table.columns) == len(parts):
+    if not free or len(table.lines) < 7 or not _are_years(valid_numbers(table, free[0])):
+        return {}
+    for count, longest in ((2, 31 * DAY), (3, DAY)):
+        if len(free) < count or len(table.columns) == count:
             break
-        years, months, *days = (valid_numbers(table, name) for name in free[: len(parts)])
-        if not _are_years(years) or {len(x) for x in (months, *days)} != {len(years)}:
+        trial = replace(table, columns=dict(table.columns))
+        parts = dict(zip(_CLOCK_PARTS[:count], free, strict=False))
+        stamps = parse_dates(trial.columns[_joined(trial, parts)], "ymd")
+        if isinstance(stamps, BadCell):
             break
-        if not np.isin(months, range(1, 13)).all() or not np.isin(days, range(1, 32)).all():
-            break
-        count = (12 * (years - 1970) + months - 1).astype(int)
-        if days:
-            count = count.astype("datetime64[M]").astype("datetime64[D]").astype(int) + days[0]
-        steps = np.abs(np.diff(count))
-        if steps.size > 5 and np.mean(steps == 1) >= (0.7 if days else 0.9):
+        steps = np.abs(np.diff(stamps.moments)) / np.timedelta64(1, "s")
+        # Working days are one day apart in four steps of five, less the holidays.
+        if np.mean((steps > 0) & (steps <= longest)) >= (0.9 if count == 2 else 0.7):
             table.notes.append(f"The first columns were read as {', '.join(parts)}.")
-            return dict(zip(parts, free, strict=False))
+            return parts
     return {}
 
 

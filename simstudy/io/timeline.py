@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from simstudy import checks
 from simstudy.errors import DataError
-from simstudy.io import dates, fast
+from simstudy.io import dates
 from simstudy.io.dates import FREQUENCIES, ORDERS, Stamps
 from simstudy.io.grid import mask, spread
 from simstudy.io.headings import PARTS, TIME_NAME, words
@@ -106,11 +106,9 @@ def _is_shuffled(positions: np.ndarray) -> bool:
 def _from_dates(
     table: Table, column: str, texts: pa.Array, frequency: str | None, order: str | None
 ) -> Timeline:
-    telling = texts[:1] if fast.have_one_shape(texts) else texts
-    no_year_first = np.flatnonzero(~mask(pc.match_substring_regex(telling, r"^\d{4}")))
-    unclear = next(
-        (int(at) for at in no_year_first if dates.depends_on_order(texts[at].as_py())), None
-    )
+    starts = pc.binary_slice(texts.view(pa.binary()), 0, 4).view(pa.string())
+    others = np.flatnonzero(~mask(pc.ascii_is_decimal(starts)))  # those without the year first
+    unclear = next((int(at) for at in others if dates.depends_on_order(texts[at].as_py())), None)
     orders = [order] if order else ORDERS[:1] if unclear is None else ORDERS
     parsed = {each: dates.parse_dates(texts, each) for each in orders}
     readings = {
@@ -190,7 +188,7 @@ def _several(table: Table, column: str, labels: list[str]) -> DataError:
     """The error for times that repeat. If `labels` may be finer times, `where` would thin them."""
     finer = (TIME_NAME, *PARTS.values(), words(r"season|saison|half|semester|second|min|sec"))
     named = [x for x in labels if any(name.fullmatch(x) for name in finer)]
-    if parts := named or [x for x in labels if seasons(table.labels(x)[1], any_order=True)]:
+    if parts := named or [x for x in labels if seasons(table.labels(x)[1])]:
         return DataError(
             f"{table.name}: column {parts[0]!r} divides each {column!r} into parts that cannot be "
             "read as times. Write whole dates in one column, like 2024-01-31 10:30 or 2024 Q1."

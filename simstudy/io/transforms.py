@@ -70,16 +70,20 @@ def transform(values: Any, steps: str | Sequence[str], *, period: int | None = N
 
     Parameters
     ----------
-    values : the series. One with dates is put in time order, and a gap in them is refused unless
-        the only transform is `log`.
-    steps : `diff`, y[t] - y[t-1]; `seasonal_diff`, y[t] - y[t-period]; `log`, natural; or
+    values : array_like or pandas.Series
+        The series. One with dates is put in time order, and a gap in them is refused unless the
+        only transform is `log`.
+    steps : str or sequence of str
+        `diff`, y[t] - y[t-1]; `seasonal_diff`, y[t] - y[t-period]; `log`, natural; or
         `log_return`, log y[t] - log y[t-1].
-    period : by default 4, 12 or 52 for a Series with quarterly, monthly or weekly dates.
+    period : int, optional
+        By default 4, 12 or 52 for a Series with quarterly, monthly or weekly dates.
 
     Returns
     -------
-    A Series in which each value keeps its label. Its ``attrs`` hold what `Fit.forecast_levels`
-    needs to undo the transforms.
+    pandas.Series
+        Each value keeps its label. Its ``attrs`` hold what `Fit.forecast_levels` needs to undo
+        the transforms.
     """
     try:
         series = pd.Series(values).astype(float)

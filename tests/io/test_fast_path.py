@@ -14,7 +14,7 @@ from simstudy.io import dates, fast, numbers, read_series, text
 from simstudy.io.reading import open_table
 from simstudy.io.replicates import read_replicates
 
-SHORTCUTS = ("split_fields", "plain_numbers", "have_one_shape", "iso_dates", "days_and_clocks")
+SHORTCUTS = ("split_fields", "plain_numbers", "iso_dates", "days_and_clocks")
 SPELLINGS = (
     *("%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M:%S.%fZ", "%Y-%m-%d %H:%M:%S-05:30"),
     *("%Y-%m-%d", '"%Y-%m-%d"', "%d/%m/%Y %H:%M", "%m/%d/%y %I:%M %p", "%d-%b-%y %H:%M+01:00"),
@@ -97,7 +97,7 @@ def test_each_odd_cell(cell):
         return (
             [numbers.parse_numbers(pa.array(["2", cell]), mark) for mark in ("point", "comma")],
             [dates.parse_dates(pa.array(column), "dmy") for column in days],
-            [text.split_rows(f"1{x}{cell}{x}2\n", x, None, "", []).rows() for x in ", "],
+            [text.split_rows(f"1{x}{cell}{x}2\n".encode(), x, None, "", []).rows() for x in ", "],
         )
 
     assert_both_ways_agree(read)

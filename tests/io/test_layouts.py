@@ -256,6 +256,40 @@ def test_a_header_of_numbers(heading):
     np.testing.assert_array_equal(series, VALUES)
 
 
+@pytest.mark.parametrize("values", [VALUES, VALUES.astype(int)], ids=["fractions", "counts"])
+def test_a_year_over_one_column_is_not_taken_for_a_value(values):
+    lines = ["2020", *map(str, values)]
+    assert follow(lines, "header").tolist() == values.tolist()
+    assert read(lines, header=0).iloc[0] == 2020
+    assert "header=2" in read(["Sales", *lines]).attrs["notes"][0]
+
+
+@pytest.mark.parametrize("lines", [["0", *VALUES], [2020, *VALUES.astype(int) + 1950], [50, 7, 9]])
+def test_a_whole_number_over_one_column_is_a_value_with_a_note(lines):
+    series = read(list(map(str, lines)))
+    assert series.tolist() == list(map(float, lines))
+    assert "header=1" in series.attrs["notes"][0]
+
+
+@pytest.mark.parametrize("endings", [["\r\n"], ["\r\r\n"], ["\r"], ["\n", "\r\n", "\r"]])
+def test_line_endings_change_neither_values_nor_line_numbers(endings):
+    lines = ["v", *rows('"{v}"')]
+    text = "".join(line + endings[at % len(endings)] for at, line in enumerate(lines))
+    frame = read_table(io.BytesIO(text.encode()))
+    assert frame["v"].to_dict() == dict(enumerate(VALUES, 2))
+    assert frame.attrs["notes"] == ()
+
+
+def test_a_first_row_whose_values_look_like_years_is_data():
+    lines = ["1995-03,0.4,2012,2015", "1995-04,0.2,1996,1990", "1995-05,0.3,2014,2001"]
+    assert read(lines, column=2).tolist() == [0.4, 0.2, 0.3]
+
+
+def test_a_row_with_time_in_its_headings_names_the_columns():
+    series = read(["id,2001,2002,2003", "7,1.5,2.5,0.5", "9,3.5,4.5,0.1"], where="id:9")
+    assert series.tolist() == [3.5, 4.5, 0.1]
+
+
 def test_rows_of_statistics_under_numbered_rows_are_left_out():
     series = read(["t,v", *rows("{i},{v}"), "", "Mean,50.1", "Std. dev.,3.1"])
     np.testing.assert_array_equal(series, VALUES)
