@@ -63,7 +63,10 @@ local({
     as.double(value)
   }
 
-  # The names and values that `f` returns for one series.
+  # R has no scalars, so one number counts as a vector only if it is marked as one.
+  is_vector <- function(value) length(value) != 1 || inherits(value, "AsIs")
+
+  # The names and values that `f` returns for one series, and which of them are vectors.
   estimate <- function(f, seed, y, settings) caught({
     seed_with(seed)
     # By name, so that a function that deparses its argument, as most tests do, is not slowed.
@@ -72,14 +75,15 @@ local({
       result <- list(statistic = result$statistic, p_value = result$p.value)
     }
     if (is.null(names(result))) {
-      list(character(), list(plain(result, "the result")))
+      list(character(), list(plain(result, "the result")), is_vector(result))
     } else {
       result <- Filter(length, as.list(result))
       if (!all(nzchar(names(result))) || anyDuplicated(names(result))) {
         given <- toString(dQuote(names(result), FALSE))
         stop("each estimate needs a name of its own, not ", given, call. = FALSE)
       }
-      list(enc2utf8(names(result)), unname(Map(plain, result, names(result))))
+      values <- unname(Map(plain, result, names(result)))
+      list(enc2utf8(names(result)), values, vapply(result, is_vector, TRUE))
     }
   })
 

@@ -106,10 +106,14 @@ class RFunction:
 
     def __call__(self, y: Any, /, *, rng: np.random.Generator, **settings: Any) -> Any:
         seed = rng.integers(_LARGEST_SEED)
-        names, values = session.call("estimate", _defined(self)[0], seed, y, settings)
-        if not len(names):
-            return session.from_r(values[0]) if len(values) else {}
-        return {name: session.from_r(value) for name, value in zip(names, values, strict=True)}
+        names, values, vectors = session.call("estimate", _defined(self)[0], seed, y, settings)
+        estimates = [
+            np.array(list(value)) if is_vector else value[0]
+            for value, is_vector in zip(values, vectors, strict=True)
+        ]
+        if estimates and not len(names):
+            return estimates[0]
+        return dict(zip(names, estimates, strict=True))
 
 
 # A study reads the file once, and takes the R function's arguments for the estimator's.

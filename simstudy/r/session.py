@@ -105,12 +105,6 @@ def _vector(r: Any, array: np.ndarray) -> Any:
     return vector
 
 
-def from_r(vector: Any) -> Any:
-    """A vector of length one as its element, and a longer one as an array. NA becomes NaN."""
-    items = list(vector)
-    return items[0] if len(items) == 1 else np.array(items)
-
-
 def require() -> None:
     """Start R, or say what to install."""
     try:

@@ -6,14 +6,14 @@ import sys
 import numpy as np
 import pytest
 
-from simstudy import RunError, SettingError, Study, load_replicates, run
+from simstudy import RunError, SettingError, SimstudyWarning, Study, load_replicates, run
 from simstudy.models import ar
 from simstudy.r import estimator, session
 
 CODE = """
 burg <- function(y, p = 1) {
   fit <- ar.burg(y, aic = FALSE, order.max = p)
-  list(phi = fit$ar, draw = runif(1), absent = NULL)
+  list(phi = I(fit$ar), draw = runif(1), absent = NULL)
 }
 moody <- function(y, known) {
   if (y[1] > 1) stop("too high")
@@ -112,7 +112,8 @@ def test_an_edit_to_the_r_file_is_never_mixed_in(r_file, tmp_path):
 
     run(study(10), tmp_path / "run")
     r_file.write_text("# a comment\n" + CODE, encoding="utf-8")
-    assert run(study(20), tmp_path / "run")["n_ok"].tolist() == [20, 20]
+    with pytest.warns(SimstudyWarning, match="so they are kept"):
+        assert run(study(20), tmp_path / "run").set_index("parameter").loc["phi1", "n_ok"] == 20
     r_file.write_text(CODE.replace("fit$ar", "2 * fit$ar"), encoding="utf-8")
     with pytest.raises(RunError, match="redo=R"):
         run(study(30), tmp_path / "run")
