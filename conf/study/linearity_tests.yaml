@@ -6,7 +6,7 @@ description: Size and power of tests of linearity.
 replicates: 1000
 parameters: [p_value]
 alpha: [0.05, 0.1]  # the bootstraps' 39 and 99 draws make both exact
-null_cells: {process: ar}
+null_cells: [{process: ar}, {process: ar_t5}]
 processes:
   ar:
     _target_: simstudy.models.threshold.TAR

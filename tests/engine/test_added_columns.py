@@ -62,6 +62,13 @@ def test_unclear_null_cells_are_refused(design, keys, message):
         Study(shifted, {"z": liberal}, design, **{"null_cells": {"delta": 0}, **keys})
 
 
+def test_of_several_nulls_the_first_gives_the_critical_values():
+    nulls = [{"delta": 0}, {"delta": -1}]
+    study = Study(shifted, {"z": liberal}, {"n": [5], "delta": [-1, 0, 1]}, null_cells=nulls)
+    below, zero, above = (cell.id for cell in study.cells)
+    assert study.run_spec.null_partners() == {below: below, zero: zero, above: zero}
+
+
 @pytest.fixture
 def user_module(tmp_path, monkeypatch):
     def write(body):

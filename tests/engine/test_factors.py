@@ -22,7 +22,7 @@ def draw(rng, df=3):
 
 
 def echo(rng, coef=((1, 2), (3, 4)), noise=None, d=0):
-    return {"coef": coef, "noise": noise, "d": d}
+    return {"draw": rng.random(), "coef": coef, "noise": noise, "d": d}
 
 
 def seen(process, design, pick, **keys):

@@ -81,7 +81,11 @@ class RunSpec:
     def null_partners(self) -> dict[str, str]:
         """By cell id, that of its null cell; empty if the study names none."""
         null = self.config.get("null_cells")
-        return null_partners(self.cells, null, self.config["design"]["labels"]) if null else {}
+        return (
+            null_partners(self.cells, null, self.config["design"]["labels"])
+            if null not in (None, {}, [])
+            else {}
+        )
 
     def first_sizes(self) -> dict[str, int]:
         """Each cell's replicate count before any precision is known."""

@@ -65,9 +65,9 @@ class Study:
         Probabilities at which to give each parameter's quantiles, as columns such as ``q0.05``.
     alpha : float or sequence of float
         The levels of a test's rejection rates, which are columns such as ``reject0.05``.
-    null_cells : mapping, optional
+    null_cells : mapping or sequence of mappings, optional
         The factors' values at which the null hypothesis holds, such as ``{"delta": 0}``. It adds
-        size-adjusted power, ``adjusted0.05``.
+        size-adjusted power, ``adjusted0.05``. Of several, the first gives the critical values.
     measures : mapping of str to callable
         Measures of your own. Each takes those that it names of ``estimate``, ``truth``, ``se``,
         ``lower`` and ``upper``, as arrays over a row's usable replicates, and returns a number.
@@ -106,7 +106,7 @@ class Study:
     match: str = "auto"
     quantiles: Sequence[float] = ()
     alpha: Sequence[float] | float = DEFAULT_ALPHA
-    null_cells: Mapping[str, Any] | None = None
+    null_cells: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None
     measures: Mapping[str, Any] = field(default_factory=dict)
     parameters: Sequence[str] = ()
     names: Mapping[str, str] = field(default_factory=dict)
@@ -157,8 +157,6 @@ class Study:
             checks.choice("reference", self.reference, self.estimators)
         if not isinstance(self.target, Target | None):
             raise checks.refuse("target", self.target, "a simstudy.Target")
-        if not isinstance(self.null_cells, Mapping | None):
-            raise checks.refuse("null_cells", self.null_cells, "a map such as {delta: 0}")
         texts = isinstance(self.names, Mapping) and all(
             isinstance(text, str) for text in self.names.values()
         )
