@@ -1,0 +1,6 @@
+from scipy import stats
+
+
+def mann_kendall(y):
+    result = stats.kendalltau(range(len(y)), y, alternative="greater")
+    return {"statistic": result.statistic, "p_value": result.pvalue}
