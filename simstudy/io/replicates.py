@@ -62,6 +62,21 @@ def _values(table: Table, column: str, is_limit: bool) -> FloatArray:
     return values
 
 
+def _has_repeats(columns: list[Any]) -> bool:
+    """Whether two rows agree in every column. Where it can, it ticks them off without hashing."""
+    places, size = np.zeros(len(columns[0]), dtype=np.int64), 1
+    for column in columns:
+        small = column.dtype.kind == "i" and np.ptp(column) < len(column)
+        codes = np.asarray(column - column.min()) if small else pd.factorize(column)[0]
+        count = int(codes.max()) + 1
+        places, size = places * count + codes, size * count
+        if size > 20 * len(places):
+            places, size = pd.factorize(places)[0], len(places)
+    seen = np.zeros(size, dtype=bool)
+    seen[places] = True
+    return bool(np.count_nonzero(seen) < len(places))
+
+
 def _find_replicate(table: Table, frame: pd.DataFrame, keys: list[str], paired: bool) -> str | None:
     """Add the column that numbers the replicates, if one is so named, and say how rows pair."""
     for name in table.columns:
@@ -69,7 +84,7 @@ def _find_replicate(table: Table, frame: pd.DataFrame, keys: list[str], paired: 
             continue
         complete = table.columns[name].index("").as_py() < 0
         ids = _labels(table, name, numeric=True) if complete else table.labels(name)[0]
-        if frame[keys].assign(**{name: ids}).duplicated().any():
+        if _has_repeats([*(frame[key] for key in keys), ids]):
             table.notes.append(
                 f"Column {name!r} repeats within a method, and all such rows are pooled. If they "
                 "are different scenarios or methods, name their columns with by= or method=."
