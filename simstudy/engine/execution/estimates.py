@@ -112,7 +112,7 @@ def _score(
     rows = _rows_by_kind(kind, sound)
     for each in rows.keys() & kinds.ORDERED:
         labelling.ordered[rows[each]] = True
-    # The ARMA estimators number their own segments, so they need no word from a user's process.
+    # A piecewise ARMA fit says itself that it is in segments, so a user's process need not.
     undeclared = not batch.kinds and batch.regimes is None and batch.segments is None
     if undeclared and kinds.PIECEWISE_ARMA in rows:
         batch = replace(batch, segments=Segments())

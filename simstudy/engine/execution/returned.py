@@ -24,7 +24,10 @@ _LEVEL_OF_REGIME = re.compile(r"(?:const|mean|sigma2)(_\d+)")
 
 @dataclass(frozen=True)
 class Attempt:
-    """What came of one call of a plain estimator. `labelling` in `measures.matching` has more."""
+    """What came of one call of a plain estimator.
+
+    `overlap` and `in_sequence` describe its labels, as in `matching.Labelling`.
+    """
 
     values: dict[str, float] = field(default_factory=dict)
     failure: str | None = None

@@ -10,18 +10,17 @@ from simstudy import checks
 from simstudy.measures import kinds
 from simstudy.models.common.jit import kernel
 from simstudy.models.common.noise import FORGOTTEN, Noise, make_noise
-from simstudy.models.common.process import Generators, SeriesProcess, hold_out
+from simstudy.models.common.process import ARMA_SEGMENTS, Generators, SeriesProcess, hold_out
 from simstudy.models.common.series import Seed
 from simstudy.models.common.settings import (
     MAX_POINTS,
     store,
 )
 from simstudy.models.common.stationarity import is_stationary
-from simstudy.protocols import Batch, FloatArray, Segments
+from simstudy.protocols import Batch, FloatArray
 from simstudy.streams import Streams
 
 MAX_BURN_IN = 1_000_000
-_ONE_SEGMENT = Segments(("p", "q", "phi*", "theta*", "mean", "sigma2"))
 
 
 def predictors(phi: tuple[float, ...]) -> tuple[FloatArray, FloatArray]:
@@ -134,7 +133,7 @@ class AR(SeriesProcess):
             self.n,
             {**truth, "order": order},
             known={"p": order},
-            segments=_ONE_SEGMENT,
+            segments=ARMA_SEGMENTS,
             kinds=kinds.LINEAR,
         )
 

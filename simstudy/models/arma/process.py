@@ -9,18 +9,17 @@ import numpy as np
 from simstudy import checks
 from simstudy.measures import kinds
 from simstudy.models.arma.problem import MAX_DIFFERENCES
-from simstudy.models.arma.scores import OF_SEGMENT
 from simstudy.models.arma.segment import Segment
 from simstudy.models.common.fit import MAX_STEPS
 from simstudy.models.common.meanings import process_meanings
-from simstudy.models.common.process import Generators, SeriesProcess, hold_out
+from simstudy.models.common.process import ARMA_SEGMENTS, Generators, SeriesProcess, hold_out
 from simstudy.models.common.series import Seed
 from simstudy.models.common.settings import (
     MAX_POINTS,
     break_dates,
     store,
 )
-from simstudy.protocols import Batch, FloatArray, Segments
+from simstudy.protocols import Batch, FloatArray
 
 
 def check_lengths(process: Any) -> None:
@@ -76,7 +75,7 @@ class ARMA(SeriesProcess):
             self.n,
             {**self._law.truth(), "n_breaks": 0},
             known=known,
-            segments=Segments(OF_SEGMENT),
+            segments=ARMA_SEGMENTS,
             kinds=kinds_of(self._law, self.d),
         )
 
@@ -133,7 +132,7 @@ class PiecewiseARMA(SeriesProcess):
             self.n,
             truth,
             states=np.tile(states, (len(paths), 1)),
-            segments=Segments(OF_SEGMENT),
+            segments=ARMA_SEGMENTS,
             kinds=(kinds.PIECEWISE_ARMA,),
         )
 

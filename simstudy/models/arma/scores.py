@@ -8,9 +8,6 @@ from simstudy.measures.numbered import LAG
 from simstudy.models.arma.result import ARMAFit
 from simstudy.protocols import SE, Batch
 
-#: What belongs to one segment of a piecewise ARMA model.
-OF_SEGMENT = ("p", "q", "phi*", "theta*", "mean", "sigma2")
-
 
 def expected_names(truth: Mapping[str, Any], max_p: int = 0, max_q: int = 0) -> list[str]:
     """The coefficients that the process has or that selection could keep."""

@@ -7,13 +7,12 @@ import numpy as np
 
 from simstudy.models import mixture
 from simstudy.models.arma.process import check_lengths, kinds_of
-from simstudy.models.arma.scores import OF_SEGMENT
 from simstudy.models.arma.segment import Segment
-from simstudy.models.common.process import Generators, SeriesProcess, hold_out
+from simstudy.models.common.process import ARMA_SEGMENTS, Generators, SeriesProcess, hold_out
 from simstudy.models.common.settings import (
     store,
 )
-from simstudy.protocols import Batch, Regimes, Segments
+from simstudy.protocols import Batch, Regimes
 
 #: Starts the names of the noise mixture's parameters, which would clash with the segments' own.
 NOISE = "noise_"
@@ -59,6 +58,6 @@ class MixtureARMA(SeriesProcess):
             states=states,
             known=known,
             regimes=Regimes([NOISE + "*"]),
-            segments=Segments(OF_SEGMENT),
+            segments=ARMA_SEGMENTS,
             kinds=kinds_of(law),
         )

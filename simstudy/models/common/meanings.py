@@ -10,6 +10,7 @@ from typing import TypeVar
 
 Target = TypeVar("Target")
 
+#: A process's own meanings, below, take the place of these.
 _EVERYWHERE = {
     "p": "number of autoregressive lags",
     "q": "number of moving-average lags",
@@ -20,12 +21,14 @@ _EVERYWHERE = {
     "alpha": "level of the test",
     "trim": "least share of the points in a regime",
     "trend": "choice of whether to fit a trend",
+    "boundary": "choice of whether to keep a fit with a unit root",
     "lags": "number of lags in the test",
-    "horizon": "number of points held out",
 }
 _SIMULATED = {
     "burn_in": "number of points dropped at the start",
+    "boundary": "point that parts the two uniforms",
     "const": "intercept",
+    "horizon": "number of points held out",
     "mean": "true mean",
 }
 _DIFFERENCES = {"d": "number of differences"}

@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.models.common.meanings import process_meanings
 from simstudy.models.common.series import Seed, as_generator
-from simstudy.protocols import Batch, FloatArray, Regimes, Sample
+from simstudy.protocols import Batch, FloatArray, Regimes, Sample, Segments
 from simstudy.streams import Streams
 
 Generators = Sequence[np.random.Generator]
@@ -20,6 +20,8 @@ HIDDEN_REGIMES = Regimes(
     contrasts=("beta*",),
     labels=("next_state",),
 )
+#: What belongs to a segment of a piecewise ARMA model, of which one with no break is a case.
+ARMA_SEGMENTS = Segments(("p", "q", "phi*", "theta*", "mean", "sigma2"))
 
 
 class SeriesProcess:
