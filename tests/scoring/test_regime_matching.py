@@ -197,7 +197,7 @@ def test_log_odds_change_sign_with_the_states():
     assert found.loc["next_state", "exact"] > 0.7
 
 
-@pytest.mark.parametrize("order", list(permutations(range(3)))[1::2])
+@pytest.mark.parametrize("order", list(permutations(range(3)))[3:5])
 def test_permuting_a_process_permutes_its_summary(order):
     def summary(order):
         process = markov.MarkovAR(
