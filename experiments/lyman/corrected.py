@@ -52,7 +52,8 @@ def tables(summary: pd.DataFrame) -> list[Table]:
             "correct_methods",
             "The methods without the appendix's errors, on the model of the thesis's prose, "
             f"averaged over the {summary['cell'].nunique()} settings of the study mcwm. None sees "
-            "the true states. The MSE of φ₁ is state 0's, 10% trimmed.",
+            "the true states. The MSE of φ₁ is state 0's, 10% trimmed. Maximum likelihood "
+            "is the better of two starts.",
             _by_method(summary),
             main=True,
         ),

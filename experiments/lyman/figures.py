@@ -25,6 +25,8 @@ from .process import PrintedMCWM
 _TABULATED = {TABULATED + method: name for method, name in METHODS.items()}
 #: By the name shown, so that a method has one colour in both studies.
 _LOOKS = looks_by_name([*METHODS.values(), *AR_METHODS.values()])
+#: One diverged EM fit can move a mean by 1e100, which would flatten every box of Figure 4.4.
+_LARGEST_CHANGE = 100_000
 
 
 def _boxes(ax: Axes, rows: pd.DataFrame, methods: Mapping[str, str]) -> None:
@@ -154,7 +156,9 @@ def ar_figures(summary: pd.DataFrame) -> list[Plot]:
 def mcwm_figures(summary: pd.DataFrame) -> list[Plot]:
     """Figures 4.4 to 4.9, from the fits behind the tables in the summary of `lyman_tables`."""
     fits = summary[summary["estimator"].isin(_TABULATED)]
-    fits = fits.assign(change=(fits["bias"] - fits["trimmed_bias"]).abs())
+    size = (fits["bias"] - fits["trimmed_bias"]).abs()
+    fits = fits.assign(change=size.clip(upper=_LARGEST_CHANGE))
+    cut = f" Whiskers are cut at {_LARGEST_CHANGE:,}; the longest reaches {size.max():.0e}."
     groups = {"transition coefficients": BETAS, "AR coefficients": PHIS, "variances": VARIANCES}
     change = {title: _select(fits, "change", names) for title, names in groups.items()}
     forecasts = {"": _select(fits, "trimmed_bias", ["forecast"])}
@@ -169,7 +173,8 @@ def mcwm_figures(summary: pd.DataFrame) -> list[Plot]:
             "4.4",
             "How far 10% trimming moves the bias. This figure and those below show the fits that "
             "give the tables, so the 0 or 1 of a state is a k-means label, and mixes both states. "
-            "Methods carry their true names: the thesis's root-n is Yule-Walker here.",
+            "Methods carry their true names: the thesis's root-n is Yule-Walker here."
+            + (cut if size.max() > _LARGEST_CHANGE else ""),
             _panels(change, _TABULATED, "size of the change", log_beyond=0.01),
         ),
         _plot("4.5", "Trimmed bias of the transition coefficients.", biases(BETAS)),
@@ -188,7 +193,7 @@ def mcwm_figures(summary: pd.DataFrame) -> list[Plot]:
         _plot(
             "4.8",
             "Trimmed bias of the one-step predictions.",
-            _panels(forecasts, _TABULATED, "trimmed bias"),
+            _panels(forecasts, _TABULATED, "trimmed bias", log_beyond=1),
         ),
         _plot("4.9", "Misclassification rate.", _panels(rates, _TABULATED, "share misclassified")),
     ]

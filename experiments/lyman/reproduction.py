@@ -13,6 +13,8 @@ from . import ar_results, claims, corrected, figures, mcwm_results, sample
 PRINTED = Path(__file__).with_name("printed.csv")
 QUICK_REPLICATES = 100
 QUICK_CORRECT_REPLICATES = 15
+#: The page shows no standard errors of maximum likelihood, whose full search is far slower.
+_TWO_STARTS = ("estimator.mcwm_ml.search=quick", "estimator.mcwm_ml.tolerance=1e-4")
 
 
 def _tabulated_study(job: Job) -> pd.DataFrame:
@@ -46,7 +48,7 @@ def findings(job: Job) -> Findings:
     """Tables 4.1 to 4.6, Figures 1.1 and 4.1 to 4.9, and the correct methods beside them."""
     linear, switching = job.run_study("lyman_ar"), _tabulated_study(job)
     fewer = [] if job.full else [f"replicates={QUICK_CORRECT_REPLICATES}"]
-    correct = job.run_study("mcwm", *fewer)
+    correct = job.run_study("mcwm", *_TWO_STARTS, *fewer)
 
     printed = read_printed(PRINTED)
     bias, means = ar_results.bias_rows(linear), mcwm_results.averages(switching)
