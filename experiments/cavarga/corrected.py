@@ -10,6 +10,7 @@ import numpy as np
 from simstudy.models import ar, markov, star, threshold
 from simstudy.models.common.fit import Fit
 from simstudy.models.common.series import lag_matrix
+from simstudy.notices import shown_by
 from simstudy.protocols import FloatArray, Status
 
 from . import figures
@@ -221,7 +222,12 @@ def run(data: Data, draws: int, seed: int) -> Chapter:
         *(fit.skeleton.predict(data.clean) for fit in (setar, *lstars)),
         *(fit.parameters.smooth(data.clean).fitted for fit in switching),
     ]
-    paths = {name: fit.forecast(steps, level=0.6, rng=seed) for name, fit in fits.items()}
+    paths, cautions = {}, []
+    for name, fit in fits.items():
+        said: list[str] = []
+        with shown_by(said.append):
+            paths[name] = fit.forecast(steps, level=0.6, rng=seed)
+        cautions += [f"{name}, from one origin: {text}" for text in said]
     contenders = [
         Contender(name, means[-steps:], paths[name].mean)
         for name, means in zip(fits, one_step, strict=True)
@@ -231,6 +237,7 @@ def run(data: Data, draws: int, seed: int) -> Chapter:
         Contender("no change", np.zeros(steps), np.zeros(steps)),
     ]
     _compare(chapter, contenders, test, len(fits) - 1)
+    chapter.conclusions += cautions
     caption = (
         "The correct fits to the training data, with regimes from 0. A parameter has no standard "
         "error if it is a threshold of a SETAR, lies on a bound or is not identified."

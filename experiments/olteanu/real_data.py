@@ -85,8 +85,8 @@ def gnp(seeds: int, rng: np.random.Generator) -> tuple[Example, Example, dict[st
     )
     by_eye = (
         "On levels, by the largest jump, which cannot give 1; the paper judges by eye that two "
-        "regimes are questionable. Corrected: the bootstrap rule's count, on "
-        f"{by_test.max()} of {len(tested)} maps."
+        "regimes are questionable. Corrected: the bootstrap rule, which gives "
+        f"{by_test.argmax()} on {by_test.max()} of {len(tested)} maps."
     )
     key = "olteanu.count.gnp"
     count = count_of(key, levels.counts, "maps", by_eye)[key]
