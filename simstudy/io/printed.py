@@ -96,7 +96,7 @@ def _checked(table: Table, column: str, name: str) -> np.ndarray:
         "replicates": ((values >= 1) & (values % 1 == 0), "a whole number of at least 1"),
     }
     accepted, wording = sound[name]
-    for position in np.flatnonzero(~accepted & ~np.isnan(values)):
+    for position in np.flatnonzero(~accepted & ~np.isnan(values)).tolist():
         raise DataError(
             f"{table.at(position)}: {name}={table.cell(column, position)} is not accepted: "
             f"expected {wording}."

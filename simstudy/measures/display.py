@@ -59,9 +59,8 @@ class Summary(pd.DataFrame, metaclass=_AnyFrame):
         shown = [name for name in (*scores, *_MAIN, *added) if name in names]
         shown = [name for name in shown if self[name].notna().any()]
         # What qualifies the numbers is shown where there is any.
-        for name in ("n_failed", columns.find("dominated", names)):
-            if name in names and self[name].any():
-                shown.append(name)
+        flags = [columns.find(name, names) for name in ("n_failed", "dominated")]
+        shown += [name for name in flags if name and self[name].any()]
         varying = [name for name in factors if self[name].astype(str).nunique() > 1]
         return pd.DataFrame(self[["estimator", "parameter", *varying, *shown, "n_ok"]])
 

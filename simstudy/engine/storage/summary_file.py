@@ -38,7 +38,8 @@ def write_summary(spec: RunSpec, index: Index, sizes: dict[str, int], imprecise:
     """
     factors = factor_columns(spec)
     across = _AcrossCells(spec, index, sizes)
-    cell, *own = [*part_schema(spec.scoring), *across.fields]
+    fields = list(part_schema(spec.scoring))
+    cell, own = fields[0], fields[1:] + across.fields
     renamed = columns.give_way([field.name for field in own], factors)
     schema = pa.schema(
         [
