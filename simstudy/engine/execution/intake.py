@@ -66,6 +66,11 @@ class Intake:
         unrepeatable = dict(self.origin.unrepeatable)
         for name, columns in probe.unrepeatable.items():
             unrepeatable[name] = sorted({*columns, *unrepeatable.get(name, ())})
+        # Without what varies, shards of the same code have one origin.
+        for name, columns in unrepeatable.items():
+            for values in probe.estimates.get(name, {}).values():
+                for column in columns:
+                    values.pop(column, None)
         self.origin = replace(self.origin, probe=probe.estimates, unrepeatable=unrepeatable)
         for text in probe.notices:
             self._say(text)

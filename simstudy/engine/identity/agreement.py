@@ -41,7 +41,6 @@ _CHECK_THEM = (
 class Doubt(NamedTuple):
     """Two origins of one estimator's results that nobody has checked against each other."""
 
-    origins: tuple[str, str]
     reason: str
     #: Whether the replicates that both computed are the same, although the origins differ.
     probes_agree: bool
@@ -65,11 +64,11 @@ def vouches(origins: Origins, witness: Origin, name: str, estimator: str) -> boo
 
 def holders(index: Index, origins: Origins, spec: RunSpec) -> dict[str, set[str]]:
     """By estimator, the origins of the results that this run's summary would rest on."""
-    wanted = {cell.id for cell in spec.cells}
+    wanted, held = {cell.id for cell in spec.cells}, index.holders()
     return {
         name: {
             origins.name_of(label)
-            for label, cells in index.holders[name].items()
+            for label, cells in held[name].items()
             if not wanted.isdisjoint(cells)
         }
         for name in spec.estimators
@@ -78,12 +77,17 @@ def holders(index: Index, origins: Origins, spec: RunSpec) -> dict[str, set[str]
 
 def doubts(origins: Origins, names: Iterable[str], estimator: str) -> Iterator[Doubt]:
     """The pairs among these origins that are not known to be the same code."""
-    witnesses = [each for each in origins.values() if each.checked.get(estimator)]
-    for pair in combinations(sorted(names), 2):
+    names = sorted(names)
+    groups = [
+        {name for name in names if vouches(origins, witness, name, estimator)}
+        for witness in origins.values()
+        if witness.checked.get(estimator)
+    ]
+    if any(len(group) == len(names) for group in groups):
+        return
+    for pair in combinations(names, 2):
         one, other = origins[pair[0]], origins[pair[1]]
-        if _same(one, other, estimator):
-            continue
-        if any(all(vouches(origins, w, name, estimator) for name in pair) for w in witnesses):
+        if any(group.issuperset(pair) for group in groups) or _same(one, other, estimator):
             continue
         changes = one.changes(other, estimator)
         declared = any(name.startswith((STUDY, SETTINGS, RECORD)) for name in changes)
@@ -94,7 +98,7 @@ def doubts(origins: Origins, names: Iterable[str], estimator: str) -> Iterator[D
         reasons = one.in_words(other, changes)
         if agree is False:
             reasons.append("the same replicate gave other estimates")
-        yield Doubt(pair, "; ".join(reasons), bool(agree) and not declared and not unseen)
+        yield Doubt("; ".join(reasons), bool(agree) and not declared and not unseen)
 
 
 def require_one_code(index: Index, spec: RunSpec, quiet: bool = False) -> str:
@@ -130,11 +134,14 @@ def require_one_code(index: Index, spec: RunSpec, quiet: bool = False) -> str:
                 f"{'; '.join(processors)}. Their last digits can differ, and so can whole "
                 "replicates of a chaotic process."
             )
-    # The one that leaves the fewest doubts if it counts as a holder of every estimator.
-    best = min(
-        [*used, origins.name_of(manifest.get("origin", ""))],
-        key=lambda new: sum(len(list(doubts(origins, {new, *held[e]}, e))) for e in held),
+    # Any will do that can count as a holder of every estimator.
+    candidates = [*used, origins.name_of(manifest.get("origin", ""))]
+    fitting = (
+        new
+        for new in candidates
+        if all(d.probes_agree for e in held for d in doubts(origins, {new, *held[e]}, e))
     )
+    best = next(fitting, candidates[-1])
     return "" if best == origins.name_of("") else best
 
 

@@ -166,16 +166,17 @@ class Examination:
     def _find_unsettled(self) -> dict[str, set[str]]:
         """By estimator, the origins in use that are not known to be the code at hand."""
         origins, current, found = self._origins, self._current, {}
+        held = self._index.holders()
         for name in self._names:
-            used = {origins.name_of(label) for label in self._index.holders[name]}
+            used = {origins.name_of(label) for label in held[name]}
             alike = [e for e in origins.values() if e.knows(name) and not e.changes(current, name)]
             found[name] = {
                 label
                 for label in used
                 if not any(agreement.vouches(origins, w, label, name) for w in (current, *alike))
             }
-            for doubt in agreement.doubts(origins, used, name):
-                found[name].update(doubt.origins)
+            if next(agreement.doubts(origins, used, name), None) is not None:
+                found[name] = used
         return found
 
     def _changes(self, names: Collection[str]) -> list[str]:
@@ -278,9 +279,9 @@ class Examination:
     def _new_origin(self) -> Origin:
         """The current one, with every other that it has been found to agree with."""
         origins, current, checked = self._origins, self._current, {}
-        wanted = agreement.holders(self._index, origins, self._spec)
+        held, wanted = self._index.holders(), agreement.holders(self._index, origins, self._spec)
         for name in self._names:
-            used = {origins.name_of(label) for label in self._index.holders[name]}
+            used = {origins.name_of(label) for label in held[name]}
             seen = {label for label, estimator in self.evidence.seen if estimator == name}
             passed = self._unsettled[name] & (wanted[name] | seen)
             # A shard reads only some parts, so it also takes over what its equals have checked.

@@ -43,11 +43,12 @@ def holdings(index: Index, estimators: Collection[str], cells: Collection[str]) 
                 for span in spans:
                     found[span.part.origin, name][cell].append(span)
     # Samples also stand for the summaries that a merge made, under another origin, of their cells.
+    held = index.holders()
     summarised = {(cell, name) for cell, name, _ in index.summary_rows}
     return [
         Holding(origin, name, dict(spans))
         for (origin, name), spans in found.items()
-        if origin in index.holders[name] or any((cell, name) in summarised for cell in spans)
+        if origin in held[name] or any((cell, name) in summarised for cell in spans)
     ]
 
 

@@ -139,7 +139,7 @@ def own_functions(component: Component) -> list[FunctionType]:
 
 
 def edited_since_import(functions: Iterable[FunctionType]) -> set[str]:
-    """Of these functions' modules, those whose file has other functions than those that would run."""
+    """The functions' modules whose file has other code than that which would run."""
     compiled: dict[str, list[CodeType]] = {}
     found = set()
     for value in functions:

@@ -14,8 +14,9 @@ import numpy as np
 import pyarrow as pa
 
 from simstudy.engine.storage import atomic, parquet, parts
+from simstudy.engine.storage.blocks import Blocks, Key
 from simstudy.engine.storage.parts import PENDING, REPLICATES, SAMPLES, PartFile
-from simstudy.engine.storage.spans import Layout, Span, read_spans
+from simstudy.engine.storage.spans import Span, read_spans
 from simstudy.errors import RunError
 from simstudy.measures.replicates import Replicates
 
@@ -39,7 +40,6 @@ class Index:
 
     Attributes
     ----------
-    spans, samples : by (cell, estimator), its stored replicates, and those kept only as evidence.
     summary_rows : by (cell, estimator, replicates), the summaries under one of the scoring keys.
     timings : by part, its timings as JSON.
     damaged : parts that cannot be read; their work counts as missing.
@@ -54,17 +54,14 @@ class Index:
         chosen: Iterable[PartFile] | None = None,
     ) -> None:
         self.folder = folder
-        self.spans: dict[tuple[str, str], list[Span]] = defaultdict(list)
-        self.samples: dict[tuple[str, str], list[Span]] = defaultdict(list)
         self.summary_rows: dict[tuple[str, str, int], SummaryRows] = {}
         self.timings: dict[PartFile, bytes] = {}
         self.damaged: list[Path] = []
         self.origin, self.share = "", parts.WHOLE
-        #: By estimator, the cells in which each origin has results that this run would use.
-        self.holders: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
         self._scoring_keys = json.loads(json.dumps(scoring_keys))
         self._summary_schema = summary_schema
-        self._layouts: dict[str, Layout] = {}
+        self._replicates, self._samples = Blocks(), Blocks()
+        self._summarised: set[tuple[str, str, str]] = set()
         self._table = lru_cache(maxsize=2)(parts.read_table)
         for part in parts.listed(folder) if chosen is None else chosen:
             try:
@@ -86,32 +83,38 @@ class Index:
     def _register(self, part: PartFile, footer: dict[str, Any], timings: bytes) -> None:
         self.timings[part] = timings
         if "blocks" in footer:
-            self._register_blocks(part, footer)
+            (self._samples if part.place == SAMPLES else self._replicates).add(part, footer)
         elif self.serves(footer):
             row = 0
             for cell, estimator, size, length in footer["summaries"]:
                 self.summary_rows[cell, estimator, size] = SummaryRows(part, row, length)
-                self.holders[estimator][part.origin].add(cell)
+                self._summarised.add((estimator, part.origin, cell))
                 row += length
 
-    def _register_blocks(self, part: PartFile, footer: dict[str, Any]) -> None:
-        texts = footer.get("texts") or [[{}, {}]] * len(footer["layouts"])
-        layouts = [
-            self._layouts.setdefault(repr([columns, own]), Layout(columns, *own))
-            for columns, own in zip(footer["layouts"], texts, strict=True)
-        ]
-        usable = part.place != SAMPLES
-        spans, row = self.spans if usable else self.samples, 0
-        for cell, estimator, start, stop, layout in footer["blocks"]:
-            spans[cell, estimator].append(Span(start, stop, part, row, layouts[layout]))
-            row += stop - start
-            if usable:
-                self.holders[estimator][part.origin].add(cell)
+    @property
+    def spans(self) -> dict[Key, list[Span]]:
+        """By cell and estimator, the stored replicates."""
+        return self._replicates.spans
+
+    @property
+    def samples(self) -> dict[Key, list[Span]]:
+        """Likewise those that are kept only as evidence."""
+        return self._samples.spans
+
+    def holders(self) -> dict[str, dict[str, set[str]]]:
+        """By estimator and origin, the cells in which it has results that this run could use."""
+        found: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+        for (cell, estimator), spans in self.spans.items():
+            for origin in {span.part.origin for span in spans}:
+                found[estimator][origin].add(cell)
+        for estimator, origin, cell in self._summarised:
+            found[estimator][origin].add(cell)
+        return found
 
     def gaps(self, cell: str, estimator: str, start: int, stop: int) -> list[tuple[int, int]]:
         """The ranges between `start` and `stop` that have no stored replicates."""
         found = []
-        for low, high in sorted(map(_by_start, self.spans.get((cell, estimator), ()))):
+        for low, high in self._replicates.covered.get((cell, estimator), ()):
             if start < low and start < stop:
                 found.append((start, min(low, stop)))
             if start < high:
@@ -198,8 +201,7 @@ class Index:
         """Once the summary is written: drop waiting replicates, and name all kept columns."""
         shutil.rmtree(self.folder / PENDING, ignore_errors=True)
         parts.remove_unfinished(self.folder)
-        layouts = {span.layout for spans in self.spans.values() for span in spans}
-        columns = sorted({tuple(layout.columns) for layout in layouts})
+        columns = sorted({tuple(layout.columns) for layout in self._replicates.layouts})
         path = self.folder / REPLICATES / _ALL_COLUMNS
         if len(columns) > 1 and path.parent.exists():
             names = dict.fromkeys(name for own in columns for name in own)

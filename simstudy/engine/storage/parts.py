@@ -90,7 +90,9 @@ def read_footer(path: Path) -> tuple[dict[str, Any], bytes]:
         return file.read()
 
     def parse(content: pa.Buffer) -> tuple[dict[str, Any], bytes]:
-        entries = pq.read_metadata(pa.BufferReader(content)).metadata
+        reader = pq.ParquetReader()  # `read_metadata` takes longer, since it names every column
+        reader.open(pa.BufferReader(content))
+        entries = reader.metadata.metadata
         return json.loads(entries[parquet.FOOTER_KEY]), entries.get(parquet.TIMINGS_KEY, b"[]")
 
     return _patiently(path, tail, parse)
