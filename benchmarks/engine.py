@@ -27,7 +27,7 @@ class Cost(NamedTuple):
 
 
 def command(folder: Path, *words: str) -> Cost:
-    """What one `simstudy run` costs as a whole process; CPU and memory leave out its workers."""
+    """What one `simstudy run` costs with its workers; the memory is that of its largest process."""
     start = time.perf_counter()
     line = [sys.executable, "-m", "simstudy", "run", *words]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

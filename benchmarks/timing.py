@@ -41,3 +41,10 @@ def compare(task: str, ours: float, peer: str, theirs: float, target: float, qua
         f"| {target:g}x, {outcome} | {quality} |",
         flush=True,
     )
+
+
+def target(what: str, value: float, at_most: float) -> bool:
+    """Print a figure beside its target, and say whether it is met."""
+    met = value <= at_most
+    print(f"{what}: {value:.3g} (at most {at_most:.3g}: {'met' if met else 'NOT MET'})", flush=True)
+    return met
