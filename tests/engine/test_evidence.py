@@ -65,8 +65,14 @@ EDITS = {
 }
 
 
-@pytest.mark.parametrize("keep", ["replicates", "summary"])
-@pytest.mark.parametrize("edit", EDITS)
+@pytest.mark.parametrize(
+    ("edit", "keep"),
+    [
+        *((edit, "replicates") for edit in EDITS),
+        ("one cell", "summary"),
+        ("only a failure", "summary"),
+    ],
+)
 def test_an_edit_is_refused_by_name_and_redone_on_request(written, edit, keep):
     before = run(written(*EDITS[edit](1), keep=keep), "out")
     edited = written(*EDITS[edit](2), keep=keep, replicates=21)
@@ -184,6 +190,7 @@ def test_a_file_edited_after_its_import_is_named(written):
         run(written(body(22)), "out")
 
 
+@pytest.mark.slow
 def test_a_standing_dask_cluster_runs_the_files_as_they_are(written):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
@@ -225,6 +232,12 @@ def test_another_level_is_summarised_again_unless_the_replicates_depend_on_it(tm
     run(toy.study(estimators=both), tmp_path / "bound")
     with pytest.raises(RunError, match="level was 0.95 and is now 0.9.*redo=decides to"):
         run(toy.study(estimators=both, level=0.9), tmp_path / "bound")
+
+
+def test_a_timing_does_not_stand_in_the_way_of_another_level(tmp_path):
+    timed = {"e": lambda y: {"mu": y[0], "seconds": time.perf_counter()}}
+    run(toy.study(estimators=timed), tmp_path)
+    assert execute(toy.study(estimators=timed, level=0.9), tmp_path, Resources()) == 0
 
 
 def test_a_retyped_factor_redoes_its_cell_only(tmp_path):

@@ -59,7 +59,7 @@ DISASTERS = {
     [
         *((reason, "function", 1) for reason in DISASTERS),
         ("crash: SIGSEGV", "class", 2),
-        ("timeout: longer than 1 s", "class", 1),
+        pytest.param("timeout: longer than 1 s", "class", 1, marks=pytest.mark.slow),
         ("crash: SIGABRT", "process", 1),
     ],
 )
@@ -185,6 +185,7 @@ def test_the_time_of_an_import_is_no_replicates(tmp_path, monkeypatch):
     assert run(study, timeout=1)["n_ok"].item() == 2
 
 
+@pytest.mark.slow
 def test_a_slow_cell_after_quick_ones_is_cut_up_and_shared(tmp_path, monkeypatch):
     monkeypatch.setattr(chunks, "_LEAST_PATIENCE", 0.3)
 

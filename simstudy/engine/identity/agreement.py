@@ -206,7 +206,7 @@ def _require_equal_duplicates(index: Index, origins: Origins, spec: RunSpec) -> 
 def check_jobs(sweep: Path, jobs: Sequence[Path]) -> None:
     """Raise if a sweep's jobs ran different functions, and give notice of lesser differences."""
     kinds: dict[str, tuple[Path, Origin]] = {}
-    for job in jobs:
+    for job in (each for each in jobs if (each / "parts").exists()):
         origin = _code_of(job)
         kinds.setdefault(origin.id, (job, origin))
     remark = None
@@ -247,7 +247,7 @@ def _code_of(job: Path) -> Origin:
 
 def check_replicates(folder: Path) -> None:
     """Raise if a run's stored replicates do not belong together."""
-    manifest = read_manifest(folder)
-    if "design_digest" in manifest:
-        spec = read_spec(folder, manifest)
+    # Results that were passed on without what resuming needs can only be taken as they are.
+    if any(folder.glob("parts/cells-*")):
+        spec = read_spec(folder, read_manifest(folder))
         require_one_code(open_index(folder, spec), spec, quiet=True)

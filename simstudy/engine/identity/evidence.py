@@ -25,6 +25,7 @@ from simstudy.engine.study.run_spec import RunSpec
 from simstudy.measures.cell import summarize_cells
 from simstudy.measures.replicates import Replicates, join
 from simstudy.measures.scoring import Scoring
+from simstudy.protocols import LOWER, UPPER
 
 _FIRST_ROUND, _LARGEST_ROUND = 64, 4096
 # An estimate with few possible values often repeats by chance, but hardly so many times.
@@ -148,7 +149,10 @@ class Evidence:
             self.unrepeatable[name].update(origin.unrepeatable.get(name, ()))
             found = differences(tolerance)
         changes = origin.changes(current, name)
-        edits = [each for each in changes if each.startswith((CODE, DATA, SETTINGS, STUDY))]
+        # A level reaches limits and decisions, but not a timing.
+        leveled = any(c.endswith((LOWER, UPPER, "reject")) for c in self.unrepeatable[name])
+        telling = (CODE, DATA, SETTINGS, STUDY if leveled else STUDY + "seed")
+        edits = [each for each in changes if each.startswith(telling)]
         if found and not changes and origin.processor != current.processor:
             self.chaotic.add(name)
         elif found:

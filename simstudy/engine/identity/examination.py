@@ -28,7 +28,7 @@ from simstudy.notices import notify
 _ROUTINE_SECONDS, _ROUTINE_SHARE = 0.5, 0.01
 # After a change: a share of the time that is at stake, and of each stored range of replicates.
 _HARD_SECONDS, _HARD_SHARE, _MOST_HARD_SECONDS = 3.0, 0.02, 60.0
-_HARD_DEPTH = 0.1
+_HARD_DEPTH, _DEEP_SECONDS = 0.1, 10.0
 _MOST_CHANGES_NAMED = 6
 
 
@@ -61,7 +61,9 @@ class Examination:
         self._current = _with_unopened(current, self._origins)
         self._cells = {cell.id: cell for cell in spec.cells}
         self._former: dict[str, Cell] = {}
-        if json.dumps(manifest["config"]["design"]) != json.dumps(spec.config["design"]):
+        same_design = json.dumps(manifest["config"]["design"]) == json.dumps(spec.config["design"])
+        # A run that was killed while it redid retyped cells has left the folder incomplete.
+        if not (same_design and (manifest["complete"] or shard is not None)):
             self._former = manifests.stored_cells(folder)
         self._retyped = {
             cell.id
@@ -87,8 +89,11 @@ class Examination:
         if doubted:
             at_stake = min(self._stored_seconds(), _MOST_HARD_SECONDS / _HARD_SHARE)
             seconds = max(_HARD_SECONDS, _HARD_SHARE * max(at_stake, planned))
-            # A decision at another level differs in only a few replicates out of a hundred.
-            deep = any(fact.startswith(STUDY) for fact in self._changes(self._names))
+            # A decision at another level, or an estimator that a release has corrected, may differ
+            # in only a few replicates out of a hundred.
+            rare = (STUDY, RECORD, environment.VERSION + "simstudy")
+            deep = any(fact.startswith(rare) for fact in self._changes(self._names))
+            seconds = max(seconds, _DEEP_SECONDS) if deep else seconds
             self._compare_thoroughly(doubted, 1.0 if deep else _HARD_DEPTH, seconds)
         seconds = max(_ROUTINE_SECONDS, _ROUTINE_SHARE * planned)
         settled = [holding for holding in holdings if holding not in doubted]

@@ -5,6 +5,7 @@ its own. The manifest changes only under a third, short-lived lock. Where locks 
 on one node only, every shard seems to be alone, so a claim removes nothing that a shard writes.
 """
 
+import json
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -70,11 +71,13 @@ def claim(
                 raise _busy(folder)
             write_origin(folder, origin)
             if sole:
+                # It is the old table of cells that shows a retyped factor, until that is redone.
+                if not removal.cells:
+                    manifest.write_cells(folder, spec)
                 _record(folder, old, _updated(old, study, origin, shards, changed))
                 if removal:
                     remove(summary.open_index(folder, spec), removal, spec.scoring.reference)
-                # After the removal, since it is the old table that shows a retyped factor.
-                manifest.write_cells(folder, spec)
+                    manifest.write_cells(folder, spec)
                 if spec.keep == "replicates":
                     parts.keep_pending(folder)
             if shard is not None:
@@ -108,7 +111,7 @@ def existing_manifest(folder: Path) -> dict[str, Any]:
 
 
 def _record(folder: Path, old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
-    if new != old:
+    if json.loads(json.dumps(new)) != old:
         manifest.write_manifest(folder, new)
     if not new["complete"]:
         with atomic.explained(folder), suppress(FileNotFoundError):
