@@ -7,7 +7,7 @@ import pytest
 import toy
 
 import simstudy
-from simstudy import Sample, run
+from simstudy import Sample, notices, run
 
 
 def one_cell(estimators, **changes):
@@ -37,6 +37,12 @@ def test_failures_and_warnings_are_counted_by_reason(tmp_path):
     assert json.loads(summary.loc["warns", "warnings"]) == {"UserWarning: large start": len(bad)}
     assert summary.loc["warns", ["n_ok", "n_warned"]].tolist() == [300, len(bad)]
     assert summary.loc["raises", "bias"] == summary.loc["batch", "bias"]
+
+
+def test_a_notice_inside_a_replicate_is_its_warning_also_under_the_command():
+    with notices.shown_by(print):
+        summary = run(one_cell({"e": lambda y: notices.notify("odd") or y[0]}, replicates=3))
+    assert summary["n_warned"].item() == 3
 
 
 def test_a_failing_process_fails_that_replicate_for_everyone():

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from simstudy.engine.execution.marker import Marker
 from simstudy.errors import FitError, RunError
+from simstudy.notices import SimstudyWarning, shown_by
 
 #: How the reasons begin that another machine, or another `timeout`, might not have given.
 TIMEOUT, CRASH, OUT_OF_MEMORY = "timeout: ", "crash: ", "out of memory: "
@@ -128,9 +129,14 @@ def _is_from_numbas_cache(error: BaseException) -> bool:
     return any(f.endswith("caching.py") and "numba" in Path(f).parts for f in files)
 
 
+def _as_warning(text: str) -> None:
+    """A notice from inside a replicate is its warning, whether or not the worker has a screen."""
+    warnings.warn(text, SimstudyWarning, stacklevel=1)
+
+
 @contextmanager
 def recording(strict: bool = False, marker: Marker | None = None) -> Iterator[Recorder]:
     """Record every warning in this block. If `strict`, exceptions are let through."""
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, shown_by(_as_warning):
         warnings.simplefilter("always")
         yield Recorder(caught, strict, marker or Marker())

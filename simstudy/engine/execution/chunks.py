@@ -167,7 +167,8 @@ class Work:
         grace = 3 if task.stop - task.start == task.size else 1
         deadline = min(grace * chunk.seconds, MOST_SECONDS_UNSAVED)
         has_classes = any(each.is_class for each in self.code.components().values())
-        pieces, start = [], task.start
+        pieces: list[dict[str, Replicates]] = []
+        start = task.start
         while start < task.stop:
             count = min(
                 self.batch_size or pace.size, task.largest_batch or task.stop, task.stop - start

@@ -67,9 +67,9 @@ class Intake:
         for name, columns in probe.unrepeatable.items():
             unrepeatable[name] = sorted({*columns, *unrepeatable.get(name, ())})
         # Without what varies, shards of the same code have one origin.
-        for name, columns in unrepeatable.items():
+        for name, varying in unrepeatable.items():
             for values in probe.estimates.get(name, {}).values():
-                for column in columns:
+                for column in varying:
                     values.pop(column, None)
         self.origin = replace(self.origin, probe=probe.estimates, unrepeatable=unrepeatable)
         for text in probe.notices:

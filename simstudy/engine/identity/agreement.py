@@ -109,7 +109,7 @@ def require_one_code(index: Index, spec: RunSpec, quiet: bool = False) -> str:
     manifest = read_manifest(index.folder)
     origins = Origins(index.folder, manifest)
     held = holders(index, origins, spec)
-    remarks = {}
+    remarks: dict[str, None] = {}
     for estimator, names in held.items():
         _require_the_manifests_study(index.folder, manifest, origins, names, estimator)
         for doubt in doubts(origins, names, estimator):

@@ -54,7 +54,7 @@ def differences(
     start, stop = max(old.start, new.start), min(old.stop, new.stop)
     if start >= stop:
         return []
-    found = []
+    found: list[Difference] = []
     usable = np.ones(stop - start, dtype=bool)
     for number in sorted(n for n in {*old.failures, *new.failures} if start <= n < stop):
         usable[number - start] = False

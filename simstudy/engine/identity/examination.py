@@ -116,7 +116,8 @@ class Examination:
         """The message for results that differ, with what has changed and what to do."""
         mismatches = self.evidence.mismatches
         advice = redo_advice(mismatches)
-        lines, changes, causes = [], [], {}
+        lines, changes = [], []
+        causes: dict[str, None] = {}
         for name, each in mismatches.items():
             lines.append(f"{name} ({each.cell}: {each.what})")
             origin = self._origins[each.origin]

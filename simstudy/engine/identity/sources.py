@@ -74,7 +74,7 @@ def targets_in(described: Any) -> Iterator[str]:
 
 def import_roots(components: Iterable[Component]) -> list[str]:
     """The folders that must be on `sys.path` to find the user's targets and files."""
-    roots = set()
+    roots: set[str] = set()
     for component in components:
         roots.update(str(path.parent) for path in component.files)
         module = inspect.getmodule(component.target)
@@ -243,7 +243,7 @@ def _statements(function: FunctionType) -> list[str]:
             return list(_syntax(tree, code.co_varnames))
     # A lambda shares its line with other things, and typed-in code has no source.
     return [
-        f"{step.opname} {step.argval if isinstance(step.argval, _SCALARS) else ''}"
+        f"{step.opname} {step.argval if isinstance(step.argval, _SCALARS) else ''!s}"
         for each in _nested(code)
         for step in dis.get_instructions(each)
     ]
