@@ -276,6 +276,11 @@ def are_working_days(labels: pd.Index) -> bool:
     return calendar and _are_working_days(clock)
 
 
+def count_holidays(times: pd.Index) -> int:
+    """The short gaps in sorted working days, which pass as holidays."""
+    return int(uneven(*_clock(times))[1].sum())
+
+
 def frequency_of(labels: pd.Index) -> str | None:
     """`annual` to `daily` for sorted dates at about that spacing, otherwise None."""
     import pandas as pd

@@ -135,7 +135,7 @@ def test_other_functions_use_the_same_gate(name):
 
 def test_gaps_that_are_declared_or_do_not_matter_pass():
     y, _ = data(0, "working days")
-    assert ar.fit(y.drop(y.index[[10, 30, 31]]), p=1).n == N - 3  # holidays
+    assert "2 short gap(s)" in ar.fit(y.drop(y.index[[10, 30, 31]]), p=1).notes[-1]
     gapped = y.drop(y.index[20:40])
     assert diagnostics.shapiro_wilk(gapped) == diagnostics.shapiro_wilk(gapped.to_numpy())
     gapped.attrs["gaps"] = "join"

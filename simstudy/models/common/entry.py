@@ -11,6 +11,7 @@ from simstudy.models.common import concerns
 from simstudy.models.common.fit import Fit, Forecast, check_horizon
 from simstudy.models.common.gate import Origin, admit, future_inputs_by_label
 from simstudy.notices import notify
+from simstudy.timeline import count_holidays
 
 F = TypeVar("F", bound=Callable[..., Any])
 AnyFit = TypeVar("AnyFit", bound=Fit)
@@ -43,6 +44,9 @@ def judged(fit: AnyFit, origin: Origin) -> AnyFit:
         return fit
     earlier = {concern.text for concern in fit.concerns}
     notes = [note for note in fit.notes if note not in earlier] + [each.text for each in found]
+    holidays = count_holidays(origin.labels) if origin.dated else 0
+    if holidays:
+        notes.append(f"The dates are working days: {holidays} short gap(s) were taken as holidays.")
     return replace(fit, notes=tuple(notes), concerns=tuple(found), _origin=origin)
 
 
