@@ -245,6 +245,11 @@ def _doubt_labels(labels: pd.Index, name: str) -> None:
                 f"The row numbers of {name} skip, as after dropna(). Its rows were taken as "
                 f"consecutive; if they are, pass {name}.to_numpy()."
             )
+        elif steps.max() < 0 and labels[-1] > 1:  # Row numbers in reverse would end at 0 or 1.
+            notify(
+                f"The labels of {name} fall, and its rows were taken as they stand. If the labels "
+                "are times, name the index 'time' to have the rows sorted."
+            )
     elif labels.dtype.kind != "f" and all(re.search(r"\d", str(label)) for label in labels[:3]):
         notify(
             f"The labels of {name} were not read as dates, so its rows were taken as they stand, "

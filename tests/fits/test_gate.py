@@ -165,6 +165,7 @@ def test_an_array_is_paired_with_the_rows_as_they_were_given():
         (CALENDARS["months"][:N].strftime("%d/%m/%Y"), "not read as dates"),
         (np.r_[:40, 41 : N + 1], "row numbers of y skip"),
         (np.arange(1995, 1995 - N, -1), "taken as years"),
+        (np.arange(800, 800 - N, -1), "labels of y fall"),
     ],
 )
 def test_labels_that_cannot_be_checked_get_a_notice(index, message):
