@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -52,6 +52,8 @@ class RegimeFit(Fit):
     candidates: tuple[Candidate, ...] = field(repr=False)
     forecast_method: str = field(repr=False)
     _data: Observed = field(repr=False)
+
+    kind: ClassVar[str]
 
     @property
     def p(self) -> int:
