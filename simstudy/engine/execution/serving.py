@@ -31,6 +31,7 @@ _SECONDS_BETWEEN_LOOKS = 0.05
 # A Dask worker's child would otherwise stay for ever after its client was killed.
 _LONGEST_IDLE = 600
 _PR_SET_PDEATHSIG = 1
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
 _SETTING_UP = {
     ("importlib._bootstrap", "_find_and_load"),
     ("numba.core.dispatcher", "compile"),
@@ -105,6 +106,8 @@ def _detach() -> None:
     sys.stderr = getattr(sys.stderr, "rich_proxied_file", sys.stderr)
     # The collector would otherwise touch, and so copy, all of the parent's memory.
     gc.freeze()
+    # A batch holds a few objects for each replicate, and none of them is garbage until it ends.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if hasattr(os, "setpgid"):
         os.setpgid(0, 0)  # so that programs which an estimator starts are killed with it
     if sys.platform == "linux":
