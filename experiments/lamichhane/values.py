@@ -51,7 +51,7 @@ _MISPRINTS = (
     "otolith.coef_temperature",
 )
 #: For each part of Example 2: the printed mean, and the printed AR and MA coefficients.
-_CONSTANTS = (
+_CONSTANTS: tuple[tuple[str, list[str], list[str]], ...] = (
     ("app.ex2_mu1", ["app.ex2_phi"], []),
     ("app.ex2_mu2", [], ["app.ex2_theta1", "app.ex2_theta2"]),
 )
@@ -171,7 +171,7 @@ def _sum_of_squares(y: FloatArray, mean: float, phi: ArrayLike, theta: ArrayLike
 
 def _excess_squares(case: Case, published: pd.Series) -> dict[str, float]:
     """For each constant of Example 2's code, how much worse than ours its printed fit is."""
-    excess = {}
+    excess: dict[str, float] = {}
     for part, (mean, phi, theta) in zip(case.parts, _CONSTANTS, strict=True):
         theirs = _sum_of_squares(part.y, published[mean], published[phi], published[theta])
         ours = _sum_of_squares(part.y, part.mean, part.phi, -part.theta)

@@ -1,12 +1,13 @@
 """The paper's three models, and a control. The study `regime_count` has the same four."""
 
+from collections.abc import Callable
 from functools import partial
 
 from simstudy.models.markov import MarkovAR
 from simstudy.models.threshold import TAR
 
 #: Each takes the length `n`. The control `ar` is the first regime of the Markov models alone.
-PROCESSES = {
+PROCESSES: dict[str, Callable[..., MarkovAR | TAR]] = {
     "ar": partial(MarkovAR, transition=[[1.0]], const=[0.2], phi=[0.5, 0.1], sigma=0.03),
     "tar": partial(TAR, coef=[[-3.0, 0.5, -0.9], [2.0, 0.3, 0.2]], thresholds=[1.5], d=2),
     "markov2": partial(

@@ -118,7 +118,7 @@ def counts(count: int, seed: int, false_twos: float) -> dict[str, Value]:
 
     `false_twos` is the share of series with one regime in which that rule finds two.
     """
-    values = {}
+    values: dict[str, Value] = {}
     note = f"This rule cannot give 1, and gives 2 on {false_twos:.0%} of series with one regime."
     for design in TABLES:
         for n in SIDES:

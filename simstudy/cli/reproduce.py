@@ -11,7 +11,7 @@ are kept in DIR/NAME/runs, so an interrupted command goes on where it stopped.
 
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -103,7 +103,9 @@ def _data_file(data: str | None, papers: Sequence[str]) -> Path | None:
     return path
 
 
-def _in_turn(papers: Sequence[str], request: _Request, n_jobs: int) -> Iterator[Record]:
+def _in_turn(
+    papers: Sequence[str], request: _Request, n_jobs: int
+) -> Generator[Record, None, None]:
     late = dict.fromkeys(name for paper in papers for name in _entry(paper).get("precompile", ()))
     alone = len(papers) == 1
     with kernels.in_background(list(late) if n_jobs > 1 else []):
@@ -111,7 +113,9 @@ def _in_turn(papers: Sequence[str], request: _Request, n_jobs: int) -> Iterator[
             yield _reproduce(paper, request, n_jobs, progress=alone or request.full, show=alone)
 
 
-def _side_by_side(papers: Sequence[str], request: _Request, n_jobs: int) -> Iterator[Record]:
+def _side_by_side(
+    papers: Sequence[str], request: _Request, n_jobs: int
+) -> Generator[Record, None, None]:
     """Each paper compiles, simulates and draws in a process of its own."""
     lanes = min(n_jobs, len(papers))
     rank = {paper: place for place, paper in enumerate(_ORDER)}

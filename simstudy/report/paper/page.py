@@ -37,7 +37,7 @@ def write_paper(findings: Findings, folder: Path, remarks: Sequence[str] = ()) -
     tables = {f"tables/{for_filename(table.name)}": table for table in findings.tables}
     plots = {f"figures/{for_filename(plot.name)}": plot for plot in findings.plots}
     if len(tables) < len(findings.tables) or len(plots) < len(findings.plots):
-        names = sorted(item.name for item in (*findings.tables, *findings.plots))
+        names = [table.name for table in findings.tables] + [plot.name for plot in findings.plots]
         raise ValueError(f"two tables or two figures have one name: {names}")
     record = Record(
         name=folder.name,
