@@ -74,34 +74,45 @@ class PlainProcess:
     settings: Mapping[str, Any]
 
     def simulate(self, streams: Streams) -> Batch:
-        def start() -> Callable[[int], Sample]:
-            generators = iter(streams)
-            return lambda _: self._sample(next(generators))
+        def start() -> Callable[[int], Any]:
+            generators, function, settings = iter(streams), self.function, self.settings
+            if not settings:
+                return lambda _: _drawn(function(rng=next(generators)))
+            return lambda _: _drawn(function(rng=next(generators), **fresh(settings)))
 
-        samples = _for_each(self.function, streams, start)
-        declared = [(sample.regimes, sample.segments, sample.kinds) for sample in samples]
+        drawn = _for_each(self.function, streams, start)
+        y, truth, exog, states, declared = map(list, zip(*drawn, strict=True))
         if declared.count(declared[0]) < len(declared):
             # The engine then makes these replicates one at a time.
             raise ValueError("the replicates of a batch declare different regimes or segments")
+        regimes, segments, kinds = declared[0]
         return Batch(
-            _stack([sample.y for sample in samples]),
-            as_columns([flatten(sample.truth) for sample in samples]),
-            _stack([sample.exog for sample in samples]),
-            _stack([sample.states for sample in samples]),
-            regimes=samples[0].regimes,
-            segments=samples[0].segments,
-            kinds=samples[0].kinds,
+            _stack(y),
+            as_columns(list(map(flatten, truth))),
+            _stack(exog),
+            _stack(states),
+            regimes=regimes,
+            segments=segments,
+            kinds=kinds,
         )
 
-    def _sample(self, rng: np.random.Generator) -> Sample:
-        result = self.function(rng=rng, **fresh(self.settings))
-        if isinstance(result, Sample):
-            return result
-        if isinstance(result, tuple) and len(result) == 2 and isinstance(result[1], Mapping):
-            return Sample(*result)
-        if result is None:
-            raise TypeError("the process returned None: expected data, or (data, truth)")
-        return Sample(result)
+
+def _declared(sample: Sample) -> tuple[Any, Any, Any]:
+    return sample.regimes, sample.segments, sample.kinds
+
+
+_NOTHING_DECLARED = _declared(Sample(None))
+
+
+def _drawn(result: Any) -> tuple[Any, Mapping[str, Any], Any, Any, tuple[Any, Any, Any]]:
+    """A process's data, truth, inputs, states and declarations. A tuple is quicker to make."""
+    if isinstance(result, tuple) and len(result) == 2 and isinstance(result[1], (dict, Mapping)):
+        return result[0], result[1], None, None, _NOTHING_DECLARED
+    if isinstance(result, Sample):
+        return result.y, result.truth, result.exog, result.states, _declared(result)
+    if result is None:
+        raise TypeError("the process returned None: expected data, or (data, truth)")
+    return result, {}, None, None, _NOTHING_DECLARED
 
 
 def _own(items: Any, position: int) -> Any:
@@ -128,14 +139,12 @@ class PlainEstimator:
             generators = iter(streams)
 
             def attempt(position: int) -> Attempt:
-                extras = {
-                    name: next(generators) if name == "rng" else _supply(name, batch, position)
-                    for name in self.supplied
-                }
+                given = fresh(self.settings) if self.settings else {}
+                for name in self.supplied:
+                    drawn = name == "rng"
+                    given[name] = next(generators) if drawn else _supply(name, batch, position)
                 try:
-                    result = self.function(
-                        _own(batch.y, position), **extras, **fresh(self.settings)
-                    )
+                    result = self.function(_own(batch.y, position), **given)
                     values, fields = interpret(result, batch, position, level)
                 except (Exception, SystemExit) as error:
                     recorder.check(error)

@@ -22,7 +22,8 @@ UNNAMED = "estimate"
 _LEVEL_OF_REGIME = re.compile(r"(?:const|mean|sigma2)(_\d+)")
 
 
-@dataclass(frozen=True)
+# Not frozen: that costs a microsecond for each replicate.
+@dataclass(slots=True)
 class Attempt:
     """What came of one call of a plain estimator.
 
