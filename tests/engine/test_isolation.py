@@ -199,7 +199,7 @@ def test_a_slow_cell_after_quick_ones_is_cut_up_and_shared(tmp_path, monkeypatch
     assert pd.concat(parts)["pid"].nunique() > 1
 
 
-def test_side_effects_need_isolate_false():
+def test_side_effects_reach_the_caller_unless_isolation_is_asked_for():
     seen = []
 
     def logs(y):
@@ -207,10 +207,23 @@ def test_side_effects_need_isolate_false():
         return y[0]
 
     with pytest.warns(SimstudyWarning, match="isolate=False"):
-        run(one_cell({"e": logs}))
+        run(one_cell({"e": logs}), isolate=True)
     assert not seen
+    with pytest.warns(SimstudyWarning, match="runs in this process"):
+        summary = run(one_cell({"e": logs}))
+    assert len(seen) == len(set(seen)) == summary["n_ok"].item() == 40
+    last = seen[-1]
+    seen.clear()
     run(one_cell({"e": logs}), isolate=False)
     assert len(set(seen)) == 40
+
+    def logs_the_last(y):
+        return logs(y) if y[0] == last else y[0]
+
+    seen.clear()
+    with pytest.warns(SimstudyWarning, match="runs in this process"):
+        run(one_cell({"e": logs_the_last}))
+    assert seen == [last]
     with pytest.raises(SettingError, match="needs n_jobs=1, no timeout"):
         run(one_cell({"e": logs}), isolate=False, timeout=1)
 

@@ -37,6 +37,7 @@ class Chunk(NamedTuple):
     cautious : whether each cell starts with a batch of one.
     unstored : whether the replicates are only to be looked at.
     probe : checks of the code, to follow the tasks.
+    watched : whether to report the state of the user's variables, as is done with a probe.
     """
 
     tasks: list[Task]
@@ -45,6 +46,7 @@ class Chunk(NamedTuple):
     cautious: bool = False
     unstored: bool = False
     probe: ProbePlan | None = None
+    watched: bool = False
 
 
 @dataclass
@@ -55,7 +57,7 @@ class ChunkResult:
     ----------
     done, left : the chunk's tasks, cut where its time ran out.
     blocks : the replicates of an unstored chunk.
-    sources : with a probe, the digests of the user's code and variables after the work.
+    sources : if watched, the digests of the user's code and variables after the work.
     facts, processor : what the worker ran with.
     """
 
@@ -146,6 +148,7 @@ class Work:
                 where.begin_batch(marker.PROBE, _patience(result.pace, 2))
                 names = chunk.tasks[0].estimators
                 result.probe = probe(chunk.probe, evaluator, recorder, names, result.pace)
+            if chunk.probe is not None or chunk.watched:
                 result.sources = source_digests(self.code.components())
         result.facts, result.processor = environment.facts(), environment.processor()
         result.cpu_seconds = time.process_time() - cpu

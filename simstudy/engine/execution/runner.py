@@ -54,7 +54,7 @@ def run(  # type: ignore[misc]
     progress: bool = False,
     redo: Redo = None,
     timeout: float | None = None,
-    isolate: bool = True,
+    isolate: bool | None = None,
 ) -> "pd.DataFrame | None":
     """Run or resume a study, and return its summary.
 
@@ -83,9 +83,10 @@ def run(  # type: ignore[misc]
     timeout : float, optional
         Seconds that the process or an estimator may spend on one replicate. Beyond that, the
         replicate is a failure.
-    isolate : bool
+    isolate : bool, optional
         Work in a child process, so that a crash is only a replicate's failure. With False and
-        ``n_jobs=1`` the work is done here, where a debugger and your variables can see it.
+        ``n_jobs=1`` the work is done here, where a debugger and your variables can see it. By
+        default it is isolated, unless one worker's code is seen to change a variable of yours.
 
     Returns
     -------

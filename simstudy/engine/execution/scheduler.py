@@ -22,7 +22,7 @@ from simstudy.engine.execution.plan import Task
 from simstudy.engine.execution.serving import Payload
 from simstudy.engine.execution.workers import Children, InProcess, Pool, Resources
 from simstudy.engine.identity.probe import ProbePlan, first_cells
-from simstudy.engine.identity.sources import import_roots, is_built_in
+from simstudy.engine.identity.sources import import_roots, is_built_in, source_digests
 from simstudy.engine.storage.parquet import Block
 from simstudy.engine.study.replicate_spec import ReplicateSpec
 from simstudy.engine.study.run_spec import RunSpec
@@ -50,7 +50,8 @@ class Scheduler:
     ) -> None:
         self.code, self.spec, self.resources = code, spec, resources
         #: Whether the workers have this process's modules, and do not import their own.
-        self.shares_modules = not resources.isolate or (resources.backend != "dask" and can_fork())
+        forks = resources.backend != "dask" and can_fork()
+        self.shares_modules = resources.isolate is False or forks
         #: Whether the workers' processor time is not this process's.
         self.has_children = True
         self._check_signals = check_signals
@@ -58,6 +59,8 @@ class Scheduler:
         self._chunker = Chunker(self._work)
         self._stack = ExitStack()
         self._longest_wait, self._awaited = _WAIT_WORTH_NAMING, ""
+        # The user's variables as they are here, while a worker is not to change them unseen.
+        self._variables = source_digests(code.components()) if resources.isolate is None else {}
 
     def compute(
         self, tasks: Sequence[Task], probe: ProbePlan | None = None
@@ -99,7 +102,10 @@ class Scheduler:
             while chunker.left and busy < pool.size and time.monotonic() < deadline:
                 chunk = chunker.take(pool.size)
                 seconds = min(chunk.seconds, deadline - time.monotonic())
-                pool.submit(chunk._replace(seconds=seconds, unstored=unstored, probe=probe))
+                watched = bool(self._variables) and not unstored
+                pool.submit(
+                    chunk._replace(seconds=seconds, unstored=unstored, probe=probe, watched=watched)
+                )
                 busy += 1
             # Only now, so that the workers go on while it is written.
             if result is not None:
@@ -113,7 +119,12 @@ class Scheduler:
                 continue
             chunk, outcome = collected
             busy -= 1
-            if isinstance(outcome, ChunkResult):
+            if isinstance(outcome, ChunkResult) and chunk.watched and self._changed(outcome):
+                pool = self._leave_worker(self._changed(outcome))
+                chunker.retry(chunk)
+                result = ChunkResult(probe=outcome.probe, processor=outcome.processor)
+                probe = None
+            elif isinstance(outcome, ChunkResult):
                 chunker.observe(outcome)
                 result, probe, untraced = outcome, None, 0
             elif outcome.cause is Cause.OUTSIDE:
@@ -127,6 +138,20 @@ class Scheduler:
             else:
                 chunker.trace(chunk, outcome)
 
+    def _changed(self, result: ChunkResult) -> list[str]:
+        """The components whose variables the worker has changed."""
+        return [key for key, digest in self._variables.items() if result.sources.get(key) != digest]
+
+    def _leave_worker(self, changed: Sequence[str]) -> Pool:
+        """Go on in this process, where the caller will find what the code leaves in variables."""
+        notify(
+            f"{', '.join(changed)} changes a variable outside itself, so the study runs in this "
+            "process, which a crash would end. Choose with isolate=True or isolate=False."
+        )
+        self._pool.stop()
+        self._pool, self._variables, self.has_children = InProcess(self._work), {}, False
+        return self._pool
+
     @cached_property
     def _pool(self) -> Pool:
         # Threaded BLAS sums in an order of its own. A forked worker inherits the limit.
@@ -138,7 +163,7 @@ class Scheduler:
 
     def _open_pool(self) -> Pool:
         resources, work = self.resources, self._work
-        if not resources.isolate:
+        if resources.isolate is False:
             return InProcess(work)
         if self.shares_modules:
             return Children(work, resources, self._note_wait)
@@ -157,7 +182,7 @@ class Scheduler:
         """Load simstudy's own kernels here, so that no worker of this run or a later one has to."""
         spec, code, resources = self.spec, self.code, self.resources
         few = spec.replicates * len(spec.cells) < _FEWEST_WORTH_A_WARM_UP
-        if few or resources.timeout or resources.backend == "dask" or not resources.isolate:
+        if few or resources.timeout or resources.backend == "dask" or resources.isolate is False:
             return
         if not all(map(is_built_in, code.processes.values())):
             return

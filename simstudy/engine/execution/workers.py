@@ -26,14 +26,17 @@ Outcome: TypeAlias = tuple[Chunk, ChunkResult | Death]
 
 @dataclass(frozen=True)
 class Resources:
-    """Where and how visibly a run's work is done. Only `timeout` can change the results."""
+    """Where and how visibly a run's work is done. Only `timeout` can change the results.
+
+    `isolate` is as in `run`.
+    """
 
     n_jobs: Any = 1
     backend: str = "loky"
     scheduler: str | None = None
     progress: bool = False
     timeout: float | None = None
-    isolate: bool = True
+    isolate: bool | None = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n_jobs", worker_count(self.n_jobs))
@@ -43,7 +46,9 @@ class Resources:
         if self.timeout is not None:
             object.__setattr__(self, "timeout", checks.number("timeout", self.timeout, low=0))
         in_workers = self.n_jobs > 1 or self.backend == "dask" or self.timeout is not None
-        if not checks.flag("isolate", self.isolate) and in_workers:
+        if self.isolate is None:
+            object.__setattr__(self, "isolate", in_workers or None)
+        elif not checks.flag("isolate", self.isolate) and in_workers:
             raise SettingError(
                 "isolate=false works in this one process, which nothing can interrupt: it needs "
                 "n_jobs=1, no timeout and no backend=dask."
