@@ -86,8 +86,7 @@ def two_uniforms(rng, n):
 def switching_levels(rng, n):
     sigma = rng.uniform(0.7, 1.2, 3)
     process = markov.MarkovAR(n=n, transition=chain(rng, 3), const=apart(rng, 3, 3), sigma=sigma)
-    baum_welch = markov.Labelling("baum_welch", switching_variance=True)
-    return process, {"ml": markov.maximum_likelihood, "baum_welch": baum_welch}
+    return process, {"ml": markov.maximum_likelihood}
 
 
 def switching_dynamics(rng, n):

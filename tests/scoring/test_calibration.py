@@ -20,7 +20,8 @@ LEVELS = (0.8, 0.95)
 FULL = 4
 #: The length of the series, and the replicates at each level in the quick form.
 SIZES = {
-    calibrated.autoregression: (3000, 400),
+    # Yule-Walker's bias of order 1/n shows in 1,600 series of 3,000 points.
+    calibrated.autoregression: (20_000, 200),
     calibrated.integrated_or_not: (2500, 80),
     calibrated.piecewise_arma: (1500, 50),
     calibrated.mixture_noise: (2000, 40),
