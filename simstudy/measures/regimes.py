@@ -106,7 +106,7 @@ class RegimeColumns:
         exists = np.arange(size) < count[rows, None]
         for (stem, _, _), table in tables.items():
             if LAG.fullmatch(stem):
-                table[np.isnan(table) & exists & ~np.isnan(table).all(axis=1)[:, None]] = 0
+                table[np.isnan(table) & exists & ~np.isnan(table).all(axis=1, keepdims=True)] = 0
         return tables
 
     def renumber(self, rows: IntArray, orders: IntArray) -> list[str]:

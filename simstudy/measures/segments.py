@@ -77,6 +77,8 @@ class SegmentColumns:
         """
         found = self._dates[rows, : self.breaks[rows[0]]]
         true = self._true_dates[rows, : self.true_breaks[rows[0]]]
+        date_order: IntArray
+        sources: IntArray
         if found.shape == true.shape:
             date_order = np.broadcast_to(np.arange(true.shape[1]), true.shape)
             sources = np.tile(np.arange(true.shape[1] + 1), (len(rows), 1))

@@ -59,9 +59,10 @@ def from_estimates(
     for values, name in zip(matrix, estimates.values, strict=True):
         values[:] = estimates.values[name]
         result.columns[name] = values
-    _add_flaws(result, np.isfinite(matrix).all(axis=1), estimates.optional)
+    _add_flaws(result, np.asarray(np.isfinite(matrix).all(axis=1)), estimates.optional)
 
-    overlap, sequences = None, np.zeros(len(result), dtype=bool)
+    overlap: IntArray | None = None
+    sequences = np.zeros(len(result), dtype=bool)
     if estimates.states is not None and batch.states is not None:
         # A failed fit's labels may be anything.
         sound = matching.sound_rows(result)
