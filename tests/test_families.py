@@ -132,7 +132,8 @@ def test_a_process_gives_one_sample_as_it_gives_a_batch(name):
     np.testing.assert_array_equal(sample.y, batch.y[0])
     assert sample.truth
     assert all(batch.truth[key] == value for key, value in sample.truth.items())
-    if name not in ("mixture_ar", "piecewise_arma"):  # `simulate` is for a family's main process.
+    # `simulate` is for a family's main process.
+    if name not in ("mixture_ar", "piecewise_arma", "uniform_mixture"):
         keys = {each.name for each in fields(build)} - {"n"}
         keys &= inspect.signature(package.simulate).parameters.keys()
         y = package.simulate(7, 40, **{key: getattr(process, key) for key in keys})
