@@ -142,8 +142,9 @@ def point_measures(
     result |= _entry("rbias", relative[0], relative[1]) | _trimmed("trimmed_bias", ordered, trim)
     result["dominated"] = _dominated(ordered, bias, error_sd, harmless)
 
-    size = np.abs(error, out=error)
-    size.sort(axis=1)
+    # The sizes of sorted errors fall and then rise: two runs, which the stable sort only merges.
+    size = np.abs(ordered, out=ordered)
+    size.sort(axis=1, kind="stable")
     result |= _average("mae", size) | _trimmed("trimmed_mae", size, trim)
     size *= size
     result |= _average("mse", size) | _trimmed("trimmed_mse", size, trim)
