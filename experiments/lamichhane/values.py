@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from simstudy.models import arma, bootstrap, diagnostics
-from simstudy.models.arma.polynomials import run_filter
+from simstudy.models.numerics.polynomials import run_filter
 from simstudy.protocols import FloatArray
 from simstudy.report.paper.scorecard import Value, rounding, verdict
 

@@ -1,10 +1,10 @@
 """The three methods that do not iterate, as printed: appendices A.5, A.6 and A.7."""
 
 from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.compiler import WIDTH, load, repeat, store
 from simstudy.protocols import FloatArray
 
 from .labelling import Labelled
-from .lanes import WIDTH, load, repeat, store
 from .steps import (
     BETA,
     PHI,

@@ -9,10 +9,20 @@ import math
 import numpy as np
 
 from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.compiler import (
+    WIDTH,
+    Lanes,
+    in_registers,
+    load,
+    log,
+    logistic,
+    repeat,
+    store,
+    where,
+)
 from simstudy.protocols import FloatArray, IntArray, Status
 
 from .labelling import Labelled
-from .lanes import WIDTH, Lanes, inlined, load, log, logistic, repeat, store, where
 from .steps import (
     BETA,
     ITERATIONS,
@@ -35,7 +45,7 @@ MAX_ITERATIONS = 100
 FIRST_OBJECTIVE = -1e5
 
 
-@inlined
+@in_registers
 def _positive_part(x: Lanes) -> Lanes:
     return where(x < 0.0, 0.0, x)
 

@@ -10,12 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.common.cholesky import PIVOT_TOLERANCE
 from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.cholesky import PIVOT_TOLERANCE
+from simstudy.models.numerics.compiler import (
+    WIDTH,
+    Lanes,
+    in_registers,
+    load,
+    logistic,
+    magnitude,
+    repeat,
+    store,
+    where,
+)
 from simstudy.protocols import FloatArray
 
 from .labelling import Labelled
-from .lanes import WIDTH, Lanes, inlined, load, logistic, magnitude, repeat, store, where
 
 #: Rows of a table of parameters. State s starts at s * STATE, with three transition coefficients
 #: at BETA, the intercept and two AR coefficients at PHI, and the VARIANCE.
@@ -80,13 +90,13 @@ class Sums(NamedTuple):
     right_b: Lanes
 
 
-@inlined
+@in_registers
 def no_sums() -> Sums:
     zero = repeat(0.0)
     return Sums(zero, zero, zero, zero, zero, zero, zero, zero, zero)
 
 
-@inlined
+@in_registers
 def add_row(s: Sums, a: Lanes, b: Lanes, weight: Lanes, right: Lanes) -> Sums:
     """Add weight u u' to the matrix and right u to the right-hand side, for u = (1, a, b)."""
     weighted_a, weighted_b = weight * a, weight * b
@@ -103,7 +113,7 @@ def add_row(s: Sums, a: Lanes, b: Lanes, weight: Lanes, right: Lanes) -> Sums:
     )
 
 
-@inlined
+@in_registers
 def solve(s: Sums) -> tuple[Lanes, Lanes, Lanes]:
     """The three coefficients, or NaN where the matrix is singular."""
     mean_a, mean_b = s.a / s.one, s.b / s.one
@@ -118,19 +128,19 @@ def solve(s: Sums) -> tuple[Lanes, Lanes, Lanes]:
     return s.right / s.one - mean_a * on_a - mean_b * on_b, on_a, on_b
 
 
-@inlined
+@in_registers
 def linear(params: FloatArray, row: int, a: Lanes, b: Lanes) -> Lanes:
     """The three coefficients from `row`, applied to (1, a, b)."""
     return load(params, row) + load(params, row + 1) * a + load(params, row + 2) * b
 
 
-@inlined
+@in_registers
 def weight_of(state: int, w: Lanes) -> Lanes:
     """The weight of `state`, from that of state 1."""
     return (1.0 - state) + (2.0 * state - 1.0) * w
 
 
-@inlined
+@in_registers
 def residual(z: FloatArray, params: FloatArray, at: int, t: int) -> Lanes:
     """Of the AR model of the state whose parameters start at row `at`."""
     return load(z, t) - linear(params, at + PHI, load(z, t - 1), load(z, max(t - 2, 0)))

@@ -8,9 +8,9 @@ from scipy.linalg import toeplitz
 from statsmodels.tsa.arima_process import arma_acovf
 
 from simstudy.models import arma
-from simstudy.models.arma.polynomials import inverse_roots, invertible, step_down
 from simstudy.models.arma.search import Search
 from simstudy.models.arma.starts import Preliminary
+from simstudy.models.numerics.polynomials import inverse_roots, invertible, step_down
 
 orders = st.integers(0, 5)
 seeds = st.integers(0, 2**31)

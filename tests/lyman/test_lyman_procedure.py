@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from simstudy.errors import SettingError
-from simstudy.experiments.lyman import appendix, lanes, steps
+from simstudy.experiments.lyman import appendix, steps
 from simstudy.experiments.lyman.estimators import (
     METHODS,
     PrintedMethod,
@@ -18,6 +18,7 @@ from simstudy.experiments.lyman.estimators import (
 )
 from simstudy.experiments.lyman.process import PrintedMCWM
 from simstudy.models.common.jit import kernel
+from simstudy.models.numerics import compiler
 from simstudy.protocols import Batch, Status
 from simstudy.streams import Streams
 
@@ -188,10 +189,10 @@ def test_vector_functions_are_accurate():
     @kernel(cache=False)
     def apply(x, chance, positive, logarithm):
         for row in range(len(x)):
-            lanes.store(chance, row, lanes.logistic(lanes.load(x, row))[0])
-            lanes.store(logarithm, row, lanes.log(lanes.load(positive, row)))
+            compiler.store(chance, row, compiler.logistic(compiler.load(x, row))[0])
+            compiler.store(logarithm, row, compiler.log(compiler.load(positive, row)))
 
-    x = np.linspace(-290, 290, 1000 * lanes.WIDTH).reshape(-1, lanes.WIDTH)
+    x = np.linspace(-290, 290, 1000 * compiler.WIDTH).reshape(-1, compiler.WIDTH)
     positive = np.exp(np.sign(x) * (x / 11.2) ** 2)
     x[0, 0] = positive[0, 0] = np.nan
     chance, logarithm = np.empty_like(x), np.empty_like(x)

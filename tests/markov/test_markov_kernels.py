@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from simstudy.models import markov
+from simstudy.models.markov.layout import Shape, build
 from simstudy.models.markov.optimise import objective, run_em, start_from
-from simstudy.models.markov.problem import Shape, build
 from simstudy.models.markov.scaling import standardise, to_model
-from simstudy.models.markov.vectors import exponentiate
+from simstudy.models.numerics.vectors import exponentiate
 from simstudy.protocols import Status
 
 Y = markov.simulate(0, 300, transition=0.85, const=[-1, 0, 2], phi=[0.3], sigma=[1, 0.6, 1.4])
@@ -32,11 +32,11 @@ def shape(request):
 @pytest.fixture(params=[False, True], ids=["constant", "logistic"])
 def case(request, shape):
     data = standardise(Y, np.column_stack([Y, EXOG]) if request.param else None, request.param)
-    problem, work = build(data.y, shape, 1e-6, data.drivers, ridge=0.1)
-    length = len(problem.response)
+    regression, work = build(data.y, shape, 1e-6, data.drivers, ridge=0.1)
+    length = len(regression.response)
     labels = data.y[-length:].argsort().argsort() * shape.regimes // length
-    theta = start_from(problem, work, labels)
-    return data, problem, work, theta + 0.1 * np.random.default_rng(2).normal(size=len(theta))
+    theta = start_from(regression, work, labels)
+    return data, regression, work, theta + 0.1 * np.random.default_rng(2).normal(size=len(theta))
 
 
 def test_exponential_is_exact_to_rounding():
@@ -48,36 +48,37 @@ def test_exponential_is_exact_to_rounding():
 
 
 def test_scaled_pass_agrees_with_logarithms(case, shape):
-    data, problem, work, theta = case
-    value = objective(problem, work, theta)
-    value += 0.5 * problem.ridge * (theta[problem.first_logit :] ** 2).sum()
-    model = to_model(theta, problem, shape, data, np.arange(shape.regimes))
+    data, regression, work, theta = case
+    value = objective(regression, work, theta)
+    value += 0.5 * regression.ridge * (theta[regression.first_logit :] ** 2).sum()
+    model = to_model(theta, regression, shape, data, np.arange(shape.regimes))
     exact = model.smooth(Y, EXOG if data.feedback else None)
     assert value - (len(Y) - shape.p) * np.log(data.scale) == pytest.approx(exact.loglik, abs=1e-9)
-    weights = work.weight.reshape(shape.regimes, -1, len(problem.response)).sum(axis=1)
+    weights = work.weight.reshape(shape.regimes, -1, len(regression.response)).sum(axis=1)
     assert_allclose(weights.T[shape.memory :], exact.smoothed, atol=1e-11)
 
 
 def test_gradient_is_the_derivative(case):
-    _, problem, work, theta = case
+    _, regression, work, theta = case
     numerical = [
-        (objective(problem, work, theta + step) - objective(problem, work, theta - step)) / 2e-5
+        (objective(regression, work, theta + step) - objective(regression, work, theta - step))
+        / 2e-5
         for step in 1e-5 * np.eye(len(theta))
     ]
-    objective(problem, work, theta)
+    objective(regression, work, theta)
     assert_allclose(work.gradient, numerical, rtol=1e-6, atol=1e-6)
 
 
 def test_no_em_step_lowers_the_likelihood(case):
-    _, problem, work, theta = case
-    values = [run_em(problem, work, theta, 1, -np.inf).value for _ in range(40)]
+    _, regression, work, theta = case
+    values = [run_em(regression, work, theta, 1, -np.inf).value for _ in range(40)]
     assert np.diff(values).min() > -1e-9
 
 
 def test_an_unvisited_state_keeps_finite_parameters():
-    problem, work = build(standardise(Y).y, Shape((1,) * 3), 1e-6)
-    theta = start_from(problem, work, (Y[1:] > 0).astype(int))
+    regression, work = build(standardise(Y).y, Shape((1,) * 3), 1e-6)
+    theta = start_from(regression, work, (Y[1:] > 0).astype(int))
     theta[2] = 1e5
-    assert run_em(problem, work, theta, 50, 1e-6).status == Status.EMPTY_STATE
+    assert run_em(regression, work, theta, 50, 1e-6).status == Status.EMPTY_STATE
     assert np.isfinite(theta).all()
     assert_allclose(work.transition.sum(axis=1), 1)

@@ -8,8 +8,8 @@ from scipy import stats
 
 from simstudy.errors import DataError, SettingError
 from simstudy.models import mixture
-from simstudy.models.common.em import RUNNING, VARIANCE_FLOOR, stopping_status
 from simstudy.models.mixture import Mixture
+from simstudy.models.numerics.em import RUNNING, VARIANCE_FLOOR, stopping_status
 from simstudy.protocols import Status
 
 TRUTH = {"weights": [0.3, 0.7], "means": [-2, 1], "sds": np.sqrt([0.5, 1.5])}

@@ -5,7 +5,7 @@ from scipy.cluster.vq import kmeans2
 import simstudy
 from simstudy.errors import SettingError
 from simstudy.models import mixture
-from simstudy.models.mixture.hard import isodata_1d
+from simstudy.models.mixture.kmeans_loops import isodata_1d
 from simstudy.protocols import Status
 
 

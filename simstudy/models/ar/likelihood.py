@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.common.cholesky import factor, invert, substitute
 from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.cholesky import factor, invert, substitute
 from simstudy.protocols import FloatArray, IntArray, Status
 
 MAX_ITERATIONS = 200
@@ -25,7 +25,7 @@ CONVERGED = 1e-14
 CLOSE = 1e-6
 
 
-class _Problem(NamedTuple):
+class _Statistics(NamedTuple):
     """The sums C and B of one series, and scratch space."""
 
     n: int
@@ -36,9 +36,9 @@ class _Problem(NamedTuple):
 
 
 @kernel
-def _summarise(w: FloatArray, problem: _Problem) -> None:
+def _summarise(w: FloatArray, statistics: _Statistics) -> None:
     """C[i, j] = sum of w[t + i] w[t + j] over t < n - i - j, and B likewise of their sum."""
-    n, size = problem.n, len(problem.a)
+    n, size = statistics.n, len(statistics.a)
     for lag in range(size):
         product, total = 0.0, 0.0
         for t in range(n - lag):
@@ -46,16 +46,16 @@ def _summarise(w: FloatArray, problem: _Problem) -> None:
             total += w[t] + w[t + lag]
         for i in range(size - lag):
             j = i + lag
-            problem.products[i, j] = problem.products[j, i] = product
-            problem.sums[i, j] = problem.sums[j, i] = total
+            statistics.products[i, j] = statistics.products[j, i] = product
+            statistics.sums[i, j] = statistics.sums[j, i] = total
             product -= w[i] * w[j] + w[n - 1 - i] * w[n - 1 - j]
             total -= w[i] + w[j] + w[n - 1 - i] + w[n - 1 - j]
 
 
 @kernel
-def _objective(problem: _Problem, theta: FloatArray) -> tuple[float, float]:
-    """Its value, infinite if not stationary, and S. Leaves a, and M's factor, in `problem`."""
-    n, a, precision = problem.n, problem.a, problem.precision
+def _objective(statistics: _Statistics, theta: FloatArray) -> tuple[float, float]:
+    """Its value, infinite if not stationary, and S. Leaves a, and M's factor, in `statistics`."""
+    n, a, precision = statistics.n, statistics.a, statistics.precision
     p = len(a) - 1
     mean = theta[p]
     a[0] = 1.0
@@ -64,7 +64,9 @@ def _objective(problem: _Problem, theta: FloatArray) -> tuple[float, float]:
     squares = 0.0
     for i in range(p + 1):
         for j in range(p + 1):
-            centred = problem.products[i, j] - mean * (problem.sums[i, j] - mean * (n - i - j))
+            centred = statistics.products[i, j] - mean * (
+                statistics.sums[i, j] - mean * (n - i - j)
+            )
             squares += a[i] * a[j] * centred
     for i in range(p):
         for j in range(i + 1):
@@ -80,10 +82,10 @@ def _objective(problem: _Problem, theta: FloatArray) -> tuple[float, float]:
 
 @kernel
 def _set_squares_term(
-    problem: _Problem, mean: float, squares: float, gradient: FloatArray, hessian: FloatArray
+    statistics: _Statistics, mean: float, squares: float, gradient: FloatArray, hessian: FloatArray
 ) -> None:
     """Set the derivatives of n/2 log S with respect to (phi, mean)."""
-    n, a = problem.n, problem.a
+    n, a = statistics.n, statistics.a
     p = len(a) - 1
     weight = n / squares
     gradient[p] = hessian[p, p] = 0.0
@@ -91,9 +93,9 @@ def _set_squares_term(
         by_phi, by_mean = 0.0, 0.0
         for j in range(p + 1):
             count = n - i - j
-            centred = problem.products[i, j] - mean * (problem.sums[i, j] - mean * count)
+            centred = statistics.products[i, j] - mean * (statistics.sums[i, j] - mean * count)
             by_phi += a[j] * centred
-            by_mean += a[j] * (2 * mean * count - problem.sums[i, j])
+            by_mean += a[j] * (2 * mean * count - statistics.sums[i, j])
             hessian[p, p] += weight * a[i] * a[j] * count
             if i and j:
                 hessian[i - 1, j - 1] = weight * centred
@@ -108,7 +110,7 @@ def _set_squares_term(
 
 @kernel
 def _add_determinant_term(
-    problem: _Problem,
+    statistics: _Statistics,
     gradient: FloatArray,
     hessian: FloatArray,
     covariance: FloatArray,
@@ -119,9 +121,9 @@ def _add_determinant_term(
     The score has mean zero, which gives the gradient as -sum_j j a_j gamma_|k-j| in the
     autocovariances gamma, the first row of M^-1. The Hessian follows from d M^-1 = -M^-1 dM M^-1.
     """
-    a, gamma, change = problem.a, work[0], work[1]
+    a, gamma, change = statistics.a, work[0], work[1]
     p = len(a) - 1
-    invert(problem.precision, covariance, p)
+    invert(statistics.precision, covariance, p)
     for h in range(p):
         gamma[h] = covariance[0, h]
     for k in range(1, p + 1):
@@ -138,7 +140,7 @@ def _add_determinant_term(
                 entry -= a[m - lag] if m >= p - low else 0.0
                 entry -= a[m + lag] if p - high <= m <= p - lag else 0.0
                 change[i] -= entry * gamma[j]
-        substitute(problem.precision, change, p)
+        substitute(statistics.precision, change, p)
         for k in range(1, p + 1):
             hessian[k - 1, m - 1] += m * gamma[abs(k - m)]
             for j in range(1, p + 1):
@@ -174,19 +176,19 @@ def maximum_likelihood_rows(
     hessian, lower, covariance = square[0], square[1], square[2]
     work = np.empty((6, size))
     gradient, step, trial = work[2], work[3], work[4]
-    problem = _Problem(n, square[3], square[4], work[5], square[5])
+    statistics = _Statistics(n, square[3], square[4], work[5], square[5])
     for r in range(w.shape[0]):
         if status[r]:
             continue
         theta = coef[r]
-        _summarise(w[r], problem)
-        value, squares = _objective(problem, theta)
+        _summarise(w[r], statistics)
+        value, squares = _objective(statistics, theta)
         # Only a likelihood that keeps rising toward the unit circle leaves this unchanged.
         status[r] = Status.NOT_STATIONARY.value
         last_gain = math.inf
         for _ in range(MAX_ITERATIONS if value < math.inf else 0):
-            _set_squares_term(problem, theta[size - 1], squares, gradient, hessian)
-            _add_determinant_term(problem, gradient, hessian, covariance, work)
+            _set_squares_term(statistics, theta[size - 1], squares, gradient, hessian)
+            _add_determinant_term(statistics, gradient, hessian, covariance, work)
             ridge = _newton_step(gradient, hessian, lower, step)
             gain = 0.0
             for i in range(size):
@@ -201,7 +203,7 @@ def maximum_likelihood_rows(
             while length > 1e-12 and ridge < math.inf:
                 for i in range(size):
                     trial[i] = theta[i] + length * step[i]
-                reached, squares = _objective(problem, trial)
+                reached, squares = _objective(statistics, trial)
                 if reached < value + (CLOSE * n if close else 0.0):
                     break
                 length, reached = length / 2, math.inf

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from simstudy.models.common.cholesky import factor, invert, substitute
 from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.cholesky import factor, invert, substitute
 from simstudy.protocols import FloatArray, IntArray, Status
 
 #: A residual sum of squares below this share of the total is rounding error: an exact fit.

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from simstudy import checks
 from simstudy.measures import kinds
 from simstudy.models.arma.fitting import MAX_GRID_ORDER, MAX_ORDER, SEARCHES, fit
-from simstudy.models.arma.problem import MAX_DIFFERENCES
+from simstudy.models.arma.preparation import MAX_DIFFERENCES
 from simstudy.models.arma.result import ARMAFit
 from simstudy.models.arma.scores import break_scores, expected_names, fit_scores
 from simstudy.models.common.known import KNOWN, check_level, declared, level_of, whole_or_known

@@ -10,8 +10,7 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.models.arma.hannan_rissanen import HannanRissanen
-from simstudy.models.arma.polynomials import inverse_roots
-from simstudy.models.arma.problem import Problem, alternatives
+from simstudy.models.arma.preparation import PreparedSeries, alternatives
 from simstudy.models.arma.result import ARMAFit, describe
 from simstudy.models.arma.search import Search
 from simstudy.models.common import regression
@@ -20,6 +19,7 @@ from simstudy.models.common.gate import Origin, admit
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.regression import CRITERIA
 from simstudy.models.common.settings import whole_or_none
+from simstudy.models.numerics.polynomials import inverse_roots
 from simstudy.protocols import FloatArray, Status
 
 SEARCHES = ("quick", "thorough")
@@ -38,15 +38,15 @@ class OrderGrid:
     """Fits of every order up to (max_p, max_q), from `select`."""
 
     def __init__(
-        self, problem: Problem, ar_orders: range, ma_orders: range, thorough: bool
+        self, prepared: PreparedSeries, ar_orders: range, ma_orders: range, thorough: bool
     ) -> None:
-        self._problem, self._origin = problem, Origin()
+        self._prepared, self._origin = prepared, Origin()
         self._shape = (ar_orders.stop, ma_orders.stop)
-        solver = HannanRissanen if problem.method == "hannan_rissanen" else Search
-        self._search = solver(problem.data, problem.exact, thorough, sum(self._shape) - 2)
+        solver = HannanRissanen if prepared.method == "hannan_rissanen" else Search
+        self._search = solver(prepared.data, prepared.exact, thorough, sum(self._shape) - 2)
         self._status = {
             order: self._search.solve(*order).status
-            if problem.has_room(*order)
+            if prepared.has_room(*order)
             else Status.TOO_FEW_POINTS
             for order in product(ar_orders, ma_orders)
         }
@@ -59,12 +59,12 @@ class OrderGrid:
     def table(self, name: str = "bic") -> FloatArray:
         """`loglik`, `aic`, `aicc` or `bic`, indexed [p, q]; NaN where there are too few points."""
         checks.choice("name", name, ("loglik", *CRITERIA))
-        problem, values = self._problem, np.full(self._shape, np.nan)
+        prepared, values = self._prepared, np.full(self._shape, np.nan)
         for order, optimum in self._search.found.items():
-            values[order] = loglik = problem.loglik(optimum.deviance)
+            values[order] = loglik = prepared.loglik(optimum.deviance)
             if name != "loglik":
-                count = problem.n_params(*order)
-                values[order] = regression.criterion(name, loglik, count, problem.size)
+                count = prepared.n_params(*order)
+                values[order] = regression.criterion(name, loglik, count, prepared.size)
         return values
 
     def fit(self, p: int, q: int) -> ARMAFit:
@@ -74,8 +74,8 @@ class OrderGrid:
         return judged(self._fit(p, q), self._origin)
 
     def _fit(self, p: int, q: int) -> ARMAFit:
-        _need_room(self._problem, p, q)
-        return describe(self._problem, self._search, self._search.found[p, q], [])
+        _need_room(self._prepared, p, q)
+        return describe(self._prepared, self._search, self._search.found[p, q], [])
 
     def best(self, criterion: str = "bic", *, boundary: bool = False) -> ARMAFit:
         """The fit with the lowest `criterion`, of those that ended well and are not too large.
@@ -87,9 +87,9 @@ class OrderGrid:
         return judged(chosen, self._origin)
 
     def _best(self, criterion: str, p: int | None, q: int | None, boundary: bool) -> ARMAFit:
-        problem, table = self._problem, self.table(criterion)
+        prepared, table = self._prepared, self.table(criterion)
         orders = [(i, j) for i, j in self._search.found if p in (None, i) and q in (None, j)]
-        most = problem.size // POINTS_PER_PARAMETER - len(problem.names) - 1
+        most = prepared.size // POINTS_PER_PARAMETER - len(prepared.names) - 1
         ranked = sorted([o for o in orders if sum(o) <= most] or orders[:1], key=table.__getitem__)
         notes = [f"The order was chosen by {criterion.upper()} from {len(ranked)} models."]
         # The likelihood piles up at an MA unit root, where a model mimics a trend or a season.
@@ -102,13 +102,13 @@ class OrderGrid:
                     not inside_only
                     or np.abs(inverse_roots(optimum.ma)).max(initial=0) < 1 / BOUNDARY
                 ):
-                    chosen = describe(problem, self._search, optimum, notes + remarks)
+                    chosen = describe(prepared, self._search, optimum, notes + remarks)
                     if chosen.status == Status.OK:
                         return chosen
                     reason = chosen.status.reason
                 if order == ranked[0]:
                     remarks.append(f"Order {order} scored best but was left out: {reason}.")
-        return describe(problem, self._search, self._search.found[ranked[0]], notes)
+        return describe(prepared, self._search, self._search.found[ranked[0]], notes)
 
 
 def select(
@@ -129,10 +129,10 @@ def select(
     The grid of fits. Where `d` is chosen and a drift is open, BIC decides it for the whole grid.
     """
     y, exog, origin = admit(y, exog)
-    problems = alternatives(y, exog, d, mean, method)
+    variants = alternatives(y, exog, d, mean, method)
     ar_orders = range(checks.whole("max_p", max_p, 0, MAX_GRID_ORDER) + 1)
     ma_orders = range(checks.whole("max_q", max_q, 0, MAX_GRID_ORDER) + 1)
-    grids = [OrderGrid(each, ar_orders, ma_orders, _is_thorough(search, each)) for each in problems]
+    grids = [OrderGrid(each, ar_orders, ma_orders, _is_thorough(search, each)) for each in variants]
     grid = grids[0] if len(grids) == 1 else min(grids, key=lambda each: _rank(each.best(), "bic"))
     grid._origin = origin
     return grid
@@ -182,18 +182,18 @@ def fit(
     max_p = checks.whole("max_p", max_p, 0, MAX_GRID_ORDER)
     max_q = checks.whole("max_q", max_q, 0, MAX_GRID_ORDER)
     boundary = checks.flag("boundary", boundary)
-    problems = alternatives(y, exog, d, mean, method)
-    _need_room(problems[0], p or 0, q or 0)
-    thorough = _is_thorough(search, problems[0])
+    variants = alternatives(y, exog, d, mean, method)
+    _need_room(variants[0], p or 0, q or 0)
+    thorough = _is_thorough(search, variants[0])
     # Pure autoregressions have one optimum, and very large orders cannot afford the lower ones.
-    climb = thorough and q != 0 and (p or 0) + (q or 0) <= MAX_GRID_ORDER
-    depth = DEPTH if climb else 0
+    from_lower_orders = thorough and q != 0 and (p or 0) + (q or 0) <= MAX_GRID_ORDER
+    depth = DEPTH if from_lower_orders else 0
     ar_orders = range(max_p + 1) if p is None else range(max(p - depth, 0), p + 1)
     ma_orders = range(max_q + 1) if q is None else range(max(q - depth, 0), q + 1)
     fits = []
-    for problem in problems:
-        if problem.has_room(p or 0, q or 0):
-            grid = OrderGrid(problem, ar_orders, ma_orders, thorough)
+    for prepared in variants:
+        if prepared.has_room(p or 0, q or 0):
+            grid = OrderGrid(prepared, ar_orders, ma_orders, thorough)
             if p is None or q is None:
                 fits.append(grid._best(criterion, p, q, boundary))
             else:
@@ -212,15 +212,15 @@ def _rank(fit: ARMAFit, criterion: str) -> tuple[bool, float]:
     return fit.status != Status.OK, getattr(fit, criterion)
 
 
-def _is_thorough(search: str | None, problem: Problem) -> bool:
+def _is_thorough(search: str | None, prepared: PreparedSeries) -> bool:
     if search is None:
-        return problem.size <= THOROUGH_UP_TO
+        return prepared.size <= THOROUGH_UP_TO
     return checks.choice("search", search, SEARCHES) == "thorough"
 
 
-def _need_room(problem: Problem, p: int, q: int) -> None:
-    if not problem.has_room(p, q):
+def _need_room(prepared: PreparedSeries, p: int, q: int) -> None:
+    if not prepared.has_room(p, q):
         raise DataError(
-            f"y has too few points: {len(problem.y)}, and ARMA({p}, {q}) needs at least "
-            f"{p + q + len(problem.names) + 3 + problem.d}."
+            f"y has too few points: {len(prepared.y)}, and ARMA({p}, {q}) needs at least "
+            f"{p + q + len(prepared.names) + 3 + prepared.d}."
         )

@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from simstudy.models.arma.polynomials import ONE, filtered, invertible, lag_polynomials
 from simstudy.models.arma.search import Optimum, Search
 from simstudy.models.arma.starts import autocovariances
 from simstudy.models.common.regression import least_squares
 from simstudy.models.common.series import lag_matrix
 from simstudy.models.common.stationarity import is_stationary
+from simstudy.models.numerics.polynomials import ONE, filtered, invertible, lag_polynomials
 from simstudy.protocols import FloatArray, Status
 
 

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.models.arma.covariances import CROSS, HEAD, TAIL, fill_moments, moments_adjoint
-from simstudy.models.arma.polynomials import step_up, step_up_adjoint
-from simstudy.models.common.cholesky import solve
 from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.cholesky import solve
+from simstudy.models.numerics.polynomials import step_up, step_up_adjoint
 from simstudy.protocols import FloatArray
 
 #: Below this share of the variance, rounding swamps the innovations.

@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.measures import kinds
-from simstudy.models.arma.problem import MAX_DIFFERENCES
+from simstudy.models.arma.preparation import MAX_DIFFERENCES
 from simstudy.models.arma.segment import Segment
 from simstudy.models.common.fit import MAX_STEPS
 from simstudy.models.common.meanings import process_meanings

@@ -12,14 +12,7 @@ from simstudy.measures import kinds
 from simstudy.models.arma import uncertainty
 from simstudy.models.arma.covariances import fill_moments
 from simstudy.models.arma.likelihood import innovations, workspace
-from simstudy.models.arma.polynomials import (
-    ONE,
-    impulse_response,
-    inverse_roots,
-    lag_polynomials,
-    run_filter,
-)
-from simstudy.models.arma.problem import Problem, design_matrix
+from simstudy.models.arma.preparation import PreparedSeries, design_matrix
 from simstudy.models.arma.search import Optimum, Search
 from simstudy.models.common.concerns import Concern
 from simstudy.models.common.entry import forecasts
@@ -27,6 +20,13 @@ from simstudy.models.common.fit import Fit, Forecast, check_horizon
 from simstudy.models.common.levels import Gaussian, response_covariance
 from simstudy.models.common.regression import criterion
 from simstudy.models.common.series import Seed, future_inputs
+from simstudy.models.numerics.polynomials import (
+    ONE,
+    impulse_response,
+    inverse_roots,
+    lag_polynomials,
+    run_filter,
+)
 from simstudy.protocols import FloatArray, Status
 
 #: Inverse roots beyond these moduli, or AR and MA ones closer than this, earn a note.
@@ -61,7 +61,7 @@ class ARMAFit(Fit):
     bic: float
     fitted: FloatArray = field(repr=False)
     covariance: FloatArray = field(repr=False)
-    _problem: Problem = field(repr=False)
+    _prepared: PreparedSeries = field(repr=False)
 
     _is_linear = True
 
@@ -93,13 +93,13 @@ class ARMAFit(Fit):
         A model with inputs needs their future values as `exog`, one row a step.
         """
         steps, level = check_horizon(steps, level)
-        problem, p, q, d = self._problem, self.p, self.q, self.d
-        inputs = future_inputs(exog, steps, problem.exog.shape[1])
-        beta = np.array([self.params[name] for name in problem.names])
-        trend = design_matrix(np.vstack([problem.exog[self.n - d :], inputs]), d, problem.mean)
+        prepared, p, q, d = self._prepared, self.p, self.q, self.d
+        inputs = future_inputs(exog, steps, prepared.exog.shape[1])
+        beta = np.array([self.params[name] for name in prepared.names])
+        trend = design_matrix(np.vstack([prepared.exog[self.n - d :], inputs]), d, prepared.mean)
         ar, ma = lag_polynomials(self.phi, self.theta)
         carried, doubt = self._carried(ar, ma)
-        deviations = np.diff(self.y, d) - problem.design @ beta
+        deviations = np.diff(self.y, d) - prepared.design @ beta
         drive = np.concatenate([carried, np.zeros(steps)])[:steps]
         changes = trend @ beta + _continue(ar, deviations[len(deviations) - p :], drive)
         mean = _continue(_differencing(d), self.y[self.n - d :], changes)
@@ -141,7 +141,7 @@ class ARMAFit(Fit):
         """
         q, size = self.q, len(self.residuals)
         band = np.tile(ma, (q, 1))
-        if q and self._problem.exact:
+        if q and self._prepared.exact:
             work = workspace(1, size + q, self.p, q)
             fill_moments(ar, ma, work.psi, work.system, work.moments)
             innovations(work.moments, self.p, q, work.band)
@@ -165,49 +165,51 @@ def _continue(ar: FloatArray, history: FloatArray, drive: FloatArray) -> FloatAr
     return path[0, len(history) :]
 
 
-def describe(problem: Problem, search: Search, optimum: Optimum, notes: list[str]) -> ARMAFit:
+def describe(
+    prepared: PreparedSeries, search: Search, optimum: Optimum, notes: list[str]
+) -> ARMAFit:
     """The fit that an optimum stands for, in the units of the data."""
-    p, q, d, size = len(optimum.ar) - 1, len(optimum.ma) - 1, problem.d, problem.size
+    p, q, d, size = len(optimum.ar) - 1, len(optimum.ma) - 1, prepared.d, prepared.size
     model = f"ARIMA({p}, {d}, {q})" if d else f"ARMA({p}, {q})"
     value, _, work = search.evaluate(optimum.free, p)
     if not math.isfinite(value):
         raise FitError(f"singular: the likelihood of {model} cannot be computed for this series")
     residuals = work.errors[-1] * np.sqrt(work.band[:, 0])
     squares = float(residuals @ residuals)
-    variance = squares / (size if problem.exact else size - problem.n_params(p, q))
+    variance = squares / (size if prepared.exact else size - prepared.n_params(p, q))
     names = [f"phi{i + 1}" for i in range(p)] + [f"theta{j + 1}" for j in range(q)]
-    names += problem.names
-    beta = problem.ols + problem.rotation @ work.beta[:-1]
+    names += prepared.names
+    beta = prepared.ols + prepared.rotation @ work.beta[:-1]
     values = np.concatenate([-optimum.ar[1:], optimum.ma[1:], beta])
-    sigma2 = variance * problem.scale**2
+    sigma2 = variance * prepared.scale**2
 
     status, covariance = optimum.status, None
     if status != Status.NOT_STATIONARY:
         covariance = (
             uncertainty.observed(search, optimum, work, variance)
-            if problem.method == "ml"
-            else uncertainty.gauss_newton(problem.data, work, variance)
+            if prepared.method == "ml"
+            else uncertainty.gauss_newton(prepared.data, work, variance)
         )
     if covariance is None:
         status = status or Status.NOT_IDENTIFIED
         covariance = np.empty((0, 0))
     else:
         units = np.eye(len(names))
-        units[p + q :, p + q :] = problem.rotation
+        units[p + q :, p + q :] = prepared.rotation
         covariance = units @ covariance @ units.T
 
-    loglik, count = problem.loglik(value), problem.n_params(p, q)
-    if problem.exog.shape[1]:
+    loglik, count = prepared.loglik(value), prepared.n_params(p, q)
+    if prepared.exog.shape[1]:
         model = f"Regression with {model} errors"
     return ARMAFit(
-        model=model + _BY[problem.method],
-        y=problem.y,
+        model=model + _BY[prepared.method],
+        y=prepared.y,
         params={**dict(zip(names, values.tolist(), strict=True)), "sigma2": sigma2},
         se=dict(zip(names, np.sqrt(covariance.diagonal()).tolist(), strict=False)),
-        residuals=residuals * problem.scale,
+        residuals=residuals * prepared.scale,
         status=status,
         loglik=loglik,
-        rss=squares * problem.scale**2,
+        rss=squares * prepared.scale**2,
         aic=criterion("aic", loglik, count, size),
         aicc=criterion("aicc", loglik, count, size),
         bic=criterion("bic", loglik, count, size),
@@ -215,13 +217,13 @@ def describe(problem: Problem, search: Search, optimum: Optimum, notes: list[str
         p=p,
         q=q,
         d=d,
-        method=problem.method,
+        method=prepared.method,
         phi=values[:p],
         theta=values[p : p + q],
         sigma2=sigma2,
-        fitted=problem.y[d:] - work.errors[-1] * problem.scale,
+        fitted=prepared.y[d:] - work.errors[-1] * prepared.scale,
         covariance=covariance,
-        _problem=problem,
+        _prepared=prepared,
     )
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from simstudy.models.arma.descent import descend
 from simstudy.models.arma.likelihood import Work, deviance, workspace
-from simstudy.models.arma.polynomials import filtered, invertible, step_down, step_up
 from simstudy.models.arma.starts import Preliminary, promising_factors, stabilise
+from simstudy.models.numerics.polynomials import filtered, invertible, step_down, step_up
 from simstudy.protocols import FloatArray, Status
 
 #: An AR part that leaves the innovations less than this share of its variance has a unit root.

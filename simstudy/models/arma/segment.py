@@ -9,7 +9,10 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.models.arma.covariances import HEAD, fill_moments
-from simstudy.models.arma.polynomials import (
+from simstudy.models.common.noise import FORGOTTEN, Noise, make_noise
+from simstudy.models.common.settings import store
+from simstudy.models.common.stationarity import stationary
+from simstudy.models.numerics.polynomials import (
     ONE,
     filtered,
     inverse_roots,
@@ -17,9 +20,6 @@ from simstudy.models.arma.polynomials import (
     lag_polynomials,
     run_filter,
 )
-from simstudy.models.common.noise import FORGOTTEN, Noise, make_noise
-from simstudy.models.common.settings import store
-from simstudy.models.common.stationarity import stationary
 from simstudy.protocols import FloatArray
 
 #: The start has the right mean and covariance, so a burn-in only has to correct its shape. Roots

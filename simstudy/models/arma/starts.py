@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from simstudy.models.arma.covariances import eliminate
-from simstudy.models.arma.polynomials import impulse_response, step_down
 from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.polynomials import impulse_response, step_down
 from simstudy.protocols import FloatArray
 
 #: Radii of the (AR, MA) inverse roots of a nearly cancelling factor: a notch, then a peak.

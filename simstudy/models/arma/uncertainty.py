@@ -3,8 +3,8 @@
 import numpy as np
 
 from simstudy.models.arma.likelihood import Work
-from simstudy.models.arma.polynomials import filtered
 from simstudy.models.arma.search import Optimum, Search
+from simstudy.models.numerics.polynomials import filtered
 from simstudy.protocols import FloatArray
 
 STEP = 1e-5

@@ -11,8 +11,8 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.models.arma import ARMAFit
-from simstudy.models.arma.polynomials import lag_polynomials, run_filter
 from simstudy.models.common.fit import Forecast
+from simstudy.models.numerics.polynomials import lag_polynomials, run_filter
 from simstudy.protocols import FloatArray
 
 PATHS, MAX_STEPS = 2_000, 5_000

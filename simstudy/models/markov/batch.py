@@ -7,14 +7,14 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.models.common.scaling import standardise
-from simstudy.models.markov.optimise import run_em, start_from
-from simstudy.models.markov.problem import (
+from simstudy.models.markov.layout import (
     MAX_ORDER,
     MAX_REGIMES,
     Shape,
     build,
     lagged_covariates,
 )
+from simstudy.models.markov.optimise import run_em, start_from
 from simstudy.models.markov.scaling import RIDGE, VARIANCE_FLOOR, centre_and_scale
 from simstudy.protocols import FloatArray, IntArray
 
@@ -108,35 +108,35 @@ def fit_logistic_batch(
         drivers, middle, spread = standardise(drivers)
     drivers = drivers.transpose(0, 2, 1)
     template = np.zeros(drivers.shape[1:]) if drivers.shape[2] else None
-    problem, work = build(np.zeros(n), shape, floor, template, ridge)
-    covariates = lagged_covariates(drivers, n - p)[:, :, : problem.covariates.shape[1]]
+    regression, work = build(np.zeros(n), shape, floor, template, ridge)
+    covariates = lagged_covariates(drivers, n - p)[:, :, : regression.covariates.shape[1]]
     windows = np.lib.stride_tricks.sliding_window_view(scaled, n - p, axis=1)[:, ::-1]
 
-    theta, climbs = np.zeros((count, len(work.gradient) + 1)), np.empty((count, 3))
+    theta, outcomes = np.zeros((count, len(work.gradient) + 1)), np.empty((count, 3))
     smoothed = np.empty((count, regimes, n - p))
     for row in range(count):
-        problem.response[:], problem.design[1:] = windows[row, 0], windows[row, 1:]
-        problem.covariates[:] = covariates[row]
-        theta[row, :-1] = start_from(problem, work, labels[row])
-        climbs[row] = run_em(problem, work, theta[row, :-1], limit, tolerance)
+        regression.response[:], regression.design[1:] = windows[row, 0], windows[row, 1:]
+        regression.covariates[:] = covariates[row]
+        theta[row, :-1] = start_from(regression, work, labels[row])
+        outcomes[row] = run_em(regression, work, theta[row, :-1], limit, tolerance)
         smoothed[row] = work.weight
 
-    coef, odds = theta[:, problem.slots], theta[:, problem.first_logit : -1]
-    width = len(problem.covariates)
+    coef, odds = theta[:, regression.slots], theta[:, regression.first_logit : -1]
+    width = len(regression.covariates)
     logits = np.zeros((count, regimes, regimes, width))
     logits[:, ~np.eye(regimes, dtype=bool)] = odds.reshape(count, regimes * (regimes - 1), width)
     with np.errstate(all="ignore"):
         logits[..., 1:] /= spread[:, None, None]
         logits[..., 0] -= (logits[..., 1:] * middle[:, None, None]).sum(axis=3)
-        penalty = 0.5 * problem.ridge * np.ascontiguousarray(odds**2).sum(axis=1)
+        penalty = 0.5 * regression.ridge * np.ascontiguousarray(odds**2).sum(axis=1)
         carried = sum((coef[..., lag] for lag in range(1, p + 1)), np.zeros((count, regimes)))
         return LogisticFits(
             const=scale[:, None] * coef[..., 0] + centre[:, None] * (1 - carried),
             phi=coef[..., 1:],
-            sigma2=scale[:, None] ** 2 * (floor + np.exp(theta[:, problem.variance_slots])),
+            sigma2=scale[:, None] ** 2 * (floor + np.exp(theta[:, regression.variance_slots])),
             logits=logits,
             smoothed=smoothed.transpose(0, 2, 1),
-            loglik=climbs[:, 0] + penalty - (n - p) * np.log(scale),
-            iterations=climbs[:, 1].astype(np.int64),
-            status=climbs[:, 2].astype(np.int64),
+            loglik=outcomes[:, 0] + penalty - (n - p) * np.log(scale),
+            iterations=outcomes[:, 1].astype(np.int64),
+            status=outcomes[:, 2].astype(np.int64),
         )

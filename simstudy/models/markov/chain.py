@@ -10,7 +10,7 @@ moving from i at time t - 1 to j at time t. `initial` is the law of the regime a
 
 import math
 
-from simstudy.models.markov.vectors import fill, lean
+from simstudy.models.numerics.vectors import fill, non_allocating
 from simstudy.protocols import FloatArray
 
 #: The forward weights are rescaled only when their sum falls below this.
@@ -19,7 +19,7 @@ RESCALE_BELOW = 1e-30
 TINY = 1e-300
 
 
-@lean
+@non_allocating
 def stationary_law(transition: FloatArray, reduced: FloatArray, law: FloatArray) -> None:
     """Fill `law` (K,) by Grassmann, Taksar and Heyman's elimination, kept in `reduced` (K, K).
 
@@ -48,7 +48,7 @@ def stationary_law(transition: FloatArray, reduced: FloatArray, law: FloatArray)
         law[j] /= mass
 
 
-@lean
+@non_allocating
 def solve_poisson(reduced: FloatArray, vector: FloatArray) -> None:
     """Overwrite b with a solution of (I - P) v = b, given `reduced` from `stationary_law`."""
     regimes = len(reduced)
@@ -62,7 +62,7 @@ def solve_poisson(reduced: FloatArray, vector: FloatArray) -> None:
         vector[i] /= reduced[i, i]
 
 
-@lean
+@non_allocating
 def forward(
     density: FloatArray, transition: FloatArray, initial: FloatArray, weight: FloatArray
 ) -> float:
@@ -113,7 +113,7 @@ def forward(
     return loglik
 
 
-@lean
+@non_allocating
 def backward(
     predicted: FloatArray, transition: FloatArray, weight: FloatArray, counts: FloatArray
 ) -> None:

@@ -8,18 +8,18 @@ import math
 
 import numpy as np
 
-from simstudy.models.markov.vectors import lean
+from simstudy.models.numerics.vectors import non_allocating
 from simstudy.protocols import FloatArray, IntArray
 
 
-@lean
+@non_allocating
 def _log_add(first: float, second: float) -> float:
     high, low = max(first, second), min(first, second)
     # log1p is slower, and only the absolute error of a logarithm matters.
     return high + math.log(1 + math.exp(low - high)) if low > high - 40 else high
 
 
-@lean
+@non_allocating
 def log_filter(
     density: FloatArray,
     transition: FloatArray,
@@ -50,7 +50,7 @@ def log_filter(
     return loglik
 
 
-@lean
+@non_allocating
 def log_smooth(transition: FloatArray, predicted: FloatArray, weight: FloatArray) -> None:
     """Turn `weight` from filtered into smoothed log probabilities."""
     states, length = weight.shape
@@ -68,7 +68,7 @@ def log_smooth(transition: FloatArray, predicted: FloatArray, weight: FloatArray
             weight[s, t - 1] += onward
 
 
-@lean
+@non_allocating
 def best_scores(
     density: FloatArray, transition: FloatArray, initial: FloatArray, best: FloatArray
 ) -> None:
@@ -90,7 +90,7 @@ def best_scores(
                 best[j * histories + history, t] = top + density[j * histories + history, t]
 
 
-@lean
+@non_allocating
 def trace_back(scores: FloatArray, transition: FloatArray, labels: IntArray) -> None:
     """Fill `labels` (N,) from the end, each time with the state that best leads to the next.
 
@@ -114,7 +114,7 @@ def trace_back(scores: FloatArray, transition: FloatArray, labels: IntArray) -> 
                 top, state = value, source
 
 
-@lean
+@non_allocating
 def greedy(
     density: FloatArray, transition: FloatArray, initial: FloatArray, labels: IntArray
 ) -> float:

@@ -8,16 +8,16 @@ the means are.
 
 import math
 
-from simstudy.models.common import cholesky
-from simstudy.models.markov.problem import Problem, Work
-from simstudy.models.markov.vectors import (
+from simstudy.models.markov.layout import SwitchingRegression, Work
+from simstudy.models.numerics import cholesky
+from simstudy.models.numerics.vectors import (
     add_multiple,
     copy,
     dot,
     fill,
-    inner,
-    lean,
-    pasted,
+    inlined,
+    kernels_only,
+    non_allocating,
     weighted_dot,
 )
 from simstudy.protocols import FloatArray, IntArray
@@ -29,7 +29,7 @@ RELATIVE_DAMPING, ABSOLUTE_DAMPING = 1e-11, 1e-12
 LONG_STEP = 1e3
 
 
-@inner
+@kernels_only
 def _set_coefficients(
     slots: IntArray, history: IntArray, centres: FloatArray, theta: FloatArray, coef: FloatArray
 ) -> None:
@@ -40,21 +40,21 @@ def _set_coefficients(
         coef[0] -= coef[lag] * (theta[history[lag]] - centres[lag])
 
 
-@lean
-def log_densities(problem: Problem, work: Work, theta: FloatArray) -> None:
+@non_allocating
+def log_densities(regression: SwitchingRegression, work: Work, theta: FloatArray) -> None:
     """Fill `centres`, `coef`, `variance`, `residual`, and `density` with the logarithms."""
     for k in range(len(work.variance)):
-        work.variance[k] = problem.floor + math.exp(theta[problem.variance_slots[k]])
+        work.variance[k] = regression.floor + math.exp(theta[regression.variance_slots[k]])
     for s in range(len(work.coef)):
-        history, centres, coef = problem.regimes_of[s], work.centres[s], work.coef[s]
+        history, centres, coef = regression.regimes_of[s], work.centres[s], work.coef[s]
         residual, density = work.residual[s], work.density[s]
         for lag in range(1, len(history)):
             centres[lag] = theta[history[lag]]
-        _set_coefficients(problem.slots, history, centres, theta, coef)
-        copy(residual, problem.response)
+        _set_coefficients(regression.slots, history, centres, theta, coef)
+        copy(residual, regression.response)
         for c in range(len(coef)):
             factor = -coef[c] if c else dot(coef, centres) - coef[0]
-            add_multiple(residual, factor, problem.design[c])
+            add_multiple(residual, factor, regression.design[c])
         variance = work.variance[history[0]]
         height, curvature = -0.5 * math.log(2 * math.pi * variance), 0.5 / variance
         for t in range(len(density)):
@@ -63,7 +63,7 @@ def log_densities(problem: Problem, work: Work, theta: FloatArray) -> None:
             density[t] = 0.0
 
 
-@inner
+@kernels_only
 def moments(design: FloatArray, work: Work) -> None:
     """Fill `gram`, `cross` and `squares` from the weights and residuals."""
     centring = len(work.centred) > 0
@@ -82,13 +82,13 @@ def moments(design: FloatArray, work: Work) -> None:
                 work.gram[s, a, b] = work.gram[s, b, a] = value
 
 
-@inner
+@kernels_only
 def coefficient_equations(
-    problem: Problem, work: Work, theta: FloatArray, low: int, high: int
+    regression: SwitchingRegression, work: Work, theta: FloatArray, low: int, high: int
 ) -> None:
     """The gradient and factored complete-data information of theta[low:high], the rest held."""
     information, gradient = work.coef_information, work.gradient
-    slots, regimes_of = problem.slots, problem.regimes_of
+    slots, regimes_of = regression.slots, regression.regimes_of
     size, width, memory = len(information), slots.shape[1], regimes_of.shape[1] - 1
     for a in range(size):
         gradient[a] = 0.0
@@ -125,36 +125,36 @@ def coefficient_equations(
     cholesky.factor(information, size)
 
 
-@inner
-def variance_totals(problem: Problem, work: Work, slot: int) -> tuple[float, float]:
+@kernels_only
+def variance_totals(regression: SwitchingRegression, work: Work, slot: int) -> tuple[float, float]:
     """The weight and the weighted squared error of the states whose variance is theta[slot]."""
     points = squares = 0.0
     for s in range(len(work.squares)):
-        if problem.variance_slots[problem.regimes_of[s, 0]] == slot:
+        if regression.variance_slots[regression.regimes_of[s, 0]] == slot:
             points += work.gram[s, 0, 0]
             squares += work.squares[s]
     return points, squares
 
 
-@inner
-def variance_equations(problem: Problem, work: Work, theta: FloatArray) -> None:
+@kernels_only
+def variance_equations(regression: SwitchingRegression, work: Work, theta: FloatArray) -> None:
     """The gradient and complete-data information of the variances' parameters."""
-    for slot in range(problem.first_variance, problem.first_logit):
-        points, squares = variance_totals(problem, work, slot)
+    for slot in range(regression.first_variance, regression.first_logit):
+        points, squares = variance_totals(regression, work, slot)
         excess = math.exp(theta[slot])
-        variance = problem.floor + excess
+        variance = regression.floor + excess
         work.gradient[slot] = 0.5 * (squares / variance - points) * excess / variance
         information = 0.5 * points * excess / variance + ABSOLUTE_DAMPING
-        work.variance_information[slot - problem.first_variance] = information
+        work.variance_information[slot - regression.first_variance] = information
 
 
-@inner
-def _shift_moments(problem: Problem, work: Work, theta: FloatArray) -> None:
+@kernels_only
+def _shift_moments(regression: SwitchingRegression, work: Work, theta: FloatArray) -> None:
     """Bring `cross` and `squares` up to date with new coefficients, without a pass over time."""
     width = work.coef.shape[1]
     coef = work.scratch[0, :width]
     for s in range(len(work.coef)):
-        _set_coefficients(problem.slots, problem.regimes_of[s], work.centres[s], theta, coef)
+        _set_coefficients(regression.slots, regression.regimes_of[s], work.centres[s], theta, coef)
         for c in range(width):
             change, work.coef[s, c] = coef[c] - work.coef[s, c], coef[c]
             work.squares[s] += change * (change * work.gram[s, c, c] - 2 * work.cross[s, c])
@@ -162,29 +162,31 @@ def _shift_moments(problem: Problem, work: Work, theta: FloatArray) -> None:
                 work.cross[s, other] -= change * work.gram[s, c, other]
 
 
-@pasted
-def update_emissions(problem: Problem, work: Work, theta: FloatArray) -> None:
+@inlined
+def update_emissions(regression: SwitchingRegression, work: Work, theta: FloatArray) -> None:
     """The M-step for coefficients and variances, from `moments`.
 
     The mean form is linear in the means and in the lags' coefficients but not in both, so it takes
     them in turn; each turn raises the likelihood.
     """
-    size = problem.first_variance
-    low, high = size - size, len(problem.slots) if problem.regimes_of.shape[1] > 1 else size
+    size = regression.first_variance
+    low, high = size - size, len(regression.slots) if regression.regimes_of.shape[1] > 1 else size
     while low < size:
-        coefficient_equations(problem, work, theta, low, high)
+        coefficient_equations(regression, work, theta, low, high)
         cholesky.substitute(work.coef_information, work.gradient, size)
         longest = 0.0
         for a in range(low, high):
             theta[a] += work.gradient[a]
             longest = max(longest, abs(work.gradient[a]))
         if longest > LONG_STEP:
-            log_densities(problem, work, theta)
-            moments(problem.design, work)
+            log_densities(regression, work, theta)
+            moments(regression.design, work)
         else:
-            _shift_moments(problem, work, theta)
+            _shift_moments(regression, work, theta)
         low, high = high, size
-    for slot in range(size, problem.first_logit):
-        points, squares = variance_totals(problem, work, slot)
+    for slot in range(size, regression.first_logit):
+        points, squares = variance_totals(regression, work, slot)
         if points > ABSOLUTE_DAMPING:
-            theta[slot] = math.log(max(squares / points - problem.floor, 1e-12 * problem.floor))
+            theta[slot] = math.log(
+                max(squares / points - regression.floor, 1e-12 * regression.floor)
+            )

@@ -14,12 +14,24 @@ from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.regression import criterion
 from simstudy.models.common.series import Seed, as_generator, as_series, refuse_collinear
 from simstudy.models.common.settings import is_nested, whole_or_none
+from simstudy.models.markov.layout import FORMS, MAX_ORDER, MAX_REGIMES, Shape
 from simstudy.models.markov.model import as_drivers
 from simstudy.models.markov.names import describe, named_values
-from simstudy.models.markov.problem import FORMS, MAX_ORDER, MAX_REGIMES, Shape
 from simstudy.models.markov.result import MarkovFit, results_at
-from simstudy.models.markov.scaling import RIDGE, VARIANCE_FLOOR, Scaled, standardise, to_model
-from simstudy.models.markov.search import Effort, Solution, as_partitions, ladder, search_further
+from simstudy.models.markov.scaling import (
+    RIDGE,
+    VARIANCE_FLOOR,
+    ScaledSeries,
+    standardise,
+    to_model,
+)
+from simstudy.models.markov.search import (
+    Effort,
+    Solution,
+    as_partitions,
+    fit_each_count,
+    search_further,
+)
 from simstudy.models.markov.uncertainty import standard_errors
 from simstudy.protocols import FloatArray, IntArray, Status
 
@@ -112,8 +124,14 @@ def select(
     # BIC differs by whole units between counts, so the last digits are not worth their time.
     effort = Effort(restarts=restarts, tolerance=1e-3)
     rows = [
-        (_bic(rung, data.scale), rung.loglik(data.scale), Status(rung.climb.status))
-        for rung in ladder(data, shape, effort, as_generator(rng), as_partitions(start, len(y)))
+        (
+            _bic(candidate, data.scale),
+            candidate.loglik(data.scale),
+            Status(candidate.outcome.status),
+        )
+        for candidate in fit_each_count(
+            data, shape, effort, as_generator(rng), as_partitions(start, len(y))
+        )
     ]
     bic, loglik, status = zip(*rows, strict=True)
     return Selection(int(np.argmin(bic)) + 1, np.array(bic), np.array(loglik), status)
@@ -200,7 +218,7 @@ def fit(
         if solution is not None:
             weight = solution.work.weight.reshape(shape.regimes, -1, solution.work.weight.shape[1])
             partitions += as_partitions(weight.sum(axis=1).argmax(axis=0), len(y))
-        *_, solution = ladder(data, shape, effort, generator, partitions)
+        *_, solution = fit_each_count(data, shape, effort, generator, partitions)
     if restarts is None:
         solution = search_further(solution, data, effort, generator)
     inputs = None if drivers is None or exog is None else drivers[:, int(feedback) :]
@@ -220,7 +238,7 @@ def _orders(p: Any, regimes: int | None, base: Shape) -> tuple[int, ...]:
 
 
 def _compare(
-    data: Scaled,
+    data: ScaledSeries,
     base: Shape,
     counts: Sequence[int],
     orders: Sequence[int],
@@ -236,44 +254,44 @@ def _compare(
         skipped = largest[-1].p - shape.p
         drivers = None if data.drivers is None else data.drivers[skipped:]
         trimmed = data._replace(y=data.y[skipped:], drivers=drivers)
-        for rung in ladder(trimmed, shape, effort, rng, partitions):
-            if rung.shape.regimes in counts:
-                table[rung.shape.regimes, shape.p] = bic = _bic(rung, data.scale)
-                score = bic + NEEDLE_HANDICAP if rung.has_needle else bic
+        for candidate in fit_each_count(trimmed, shape, effort, rng, partitions):
+            if candidate.shape.regimes in counts:
+                table[candidate.shape.regimes, shape.p] = bic = _bic(candidate, data.scale)
+                score = bic + NEEDLE_HANDICAP if candidate.has_needle else bic
                 if best is None or score < lowest:
-                    best, lowest = rung, score
+                    best, lowest = candidate, score
     assert best is not None  # The smallest model was checked against the data.
     return best, table
 
 
 def _regime_order(solution: Solution, order_by: str) -> IntArray:
     """The fitted regimes from the lowest to the highest."""
-    shape, problem, work = solution.shape, solution.problem, solution.work
+    shape, regression, work = solution.shape, solution.regression, solution.work
     if len(set(shape.orders)) > 1:
         return np.arange(shape.regimes)
     level = solution.theta[: shape.regimes]
     if shape.form == "intercept" and shape.switching_ar and shape.p:
         # Intercepts would change places when the series is shifted; the regimes' averages do not.
-        level = work.weight @ problem.response / (work.weight.sum(axis=1) + 1e-300)
+        level = work.weight @ regression.response / (work.weight.sum(axis=1) + 1e-300)
     return np.lexsort((level, work.variance) if order_by == "variance" else (work.variance, level))
 
 
 def _report(
     solution: Solution,
-    data: Scaled,
+    data: ScaledSeries,
     y: FloatArray,
     exog: FloatArray | None,
     order_by: str,
     candidates: dict[tuple[int, int], float],
 ) -> MarkovFit:
-    shape, problem, status = solution.shape, solution.problem, Status(solution.climb.status)
+    shape, regression, status = solution.shape, solution.regression, Status(solution.outcome.status)
     if status is Status.OVERFLOW:
         raise FitError("The likelihood overflowed from every start: look for extreme values in y.")
     order = _regime_order(solution, order_by)
-    model = to_model(solution.theta, problem, shape, data, order)
+    model = to_model(solution.theta, regression, shape, data, order)
 
     def report(theta: FloatArray) -> dict[str, float]:
-        return named_values(to_model(theta, problem, shape, data, order, complete=False), shape)
+        return named_values(to_model(theta, regression, shape, data, order, complete=False), shape)
 
     se = standard_errors(solution, report) if solution.proper else None
     if se is None and status is Status.OK:
@@ -301,7 +319,7 @@ def _report(
         aic=criterion("aic", *size),
         bic=criterion("bic", *size),
         notes=tuple(notes),
-        iterations=solution.climb.iterations,
+        iterations=solution.outcome.iterations,
         candidates={key: bic if bic < math.inf else None for key, bic in candidates.items()},
         **results,
     )

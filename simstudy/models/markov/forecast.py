@@ -6,8 +6,8 @@ import numpy as np
 
 from simstudy.errors import FitError
 from simstudy.models.common.fit import Forecast
+from simstudy.models.markov.layout import joint_regimes
 from simstudy.models.markov.model import MarkovModel
-from simstudy.models.markov.problem import joint_regimes
 from simstudy.protocols import FloatArray, IntArray
 
 PATHS, FEWEST_PATHS, MOST_DRAWS = 20_000, 1_000, 20_000_000

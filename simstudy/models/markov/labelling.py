@@ -19,14 +19,21 @@ from simstudy.models.markov import chain, decode
 from simstudy.models.markov.alternating import alternate
 from simstudy.models.markov.emissions import log_densities
 from simstudy.models.markov.fitting import points_needed
+from simstudy.models.markov.layout import (
+    MAX_ORDER,
+    MAX_REGIMES,
+    Shape,
+    SwitchingRegression,
+    Work,
+    build,
+)
 from simstudy.models.markov.model import MarkovModel, ergodic
 from simstudy.models.markov.names import describe, named_values
 from simstudy.models.markov.optimise import LOG_FLOOR, PRIOR_MOVES, fit_labels, run_em
-from simstudy.models.markov.problem import MAX_ORDER, MAX_REGIMES, Problem, Shape, Work, build
 from simstudy.models.markov.result import MarkovFit, results_at
 from simstudy.models.markov.scaling import VARIANCE_FLOOR, standardise
-from simstudy.models.markov.vectors import exponentiate
 from simstudy.models.mixture.points import spread_start
+from simstudy.models.numerics.vectors import exponentiate
 from simstudy.protocols import FloatArray, IntArray, Status
 
 RANDOM = ("monte_carlo_greedy", "backward_sampling")
@@ -120,9 +127,9 @@ def _relabel(method: str, work: Work, rng: np.random.Generator) -> None:
         decode.trace_back(decode.perturb(filtered, rng), moves, work.labels)
 
 
-def _draft(problem: Problem, work: Work, theta: FloatArray) -> _Draft:
+def _draft(regression: SwitchingRegression, work: Work, theta: FloatArray) -> _Draft:
     regimes = len(work.variance)
-    phi = theta[regimes : problem.first_variance]
+    phi = theta[regimes : regression.first_variance]
     return _Draft(theta[:regimes], phi, work.variance, work.transition[:, :, 0])
 
 
@@ -135,7 +142,11 @@ def _sorted(draft: _Draft) -> tuple[_Draft, IntArray]:
 
 
 def _choose_labels(
-    method: Method, problem: Problem, work: Work, theta: FloatArray, rng: np.random.Generator
+    method: Method,
+    regression: SwitchingRegression,
+    work: Work,
+    theta: FloatArray,
+    rng: np.random.Generator,
 ) -> tuple[int, int]:
     """Sweep until nothing changes or the labels cycle; returns the sweeps made and a status."""
     seen: dict[int, int] = {}
@@ -143,7 +154,7 @@ def _choose_labels(
         _relabel(method.method, work, rng)
         key, before = hash(work.labels.tobytes()), theta.copy()
         earlier, seen[key] = seen.get(key), sweep
-        if status := fit_labels(problem, work, theta):
+        if status := fit_labels(regression, work, theta):
             return sweep + 1, status
         if earlier is not None and earlier < sweep - 1:
             return sweep + 1, Status.OUT_OF_ITERATIONS
@@ -154,16 +165,20 @@ def _choose_labels(
 
 
 def _draw_labels(
-    method: Method, problem: Problem, work: Work, theta: FloatArray, rng: np.random.Generator
+    method: Method,
+    regression: SwitchingRegression,
+    work: Work,
+    theta: FloatArray,
+    rng: np.random.Generator,
 ) -> tuple[_Draft, IntArray, int, int]:
     """The average estimates after the burn-in, the last draw, the sweeps made and a status."""
     kept = []
     for sweep in range(method.sweeps):
         _relabel(method.method, work, rng)
-        if status := fit_labels(problem, work, theta):
-            return _draft(problem, work, theta), work.labels, sweep + 1, status
+        if status := fit_labels(regression, work, theta):
+            return _draft(regression, work, theta), work.labels, sweep + 1, status
         if sweep >= (method.burn_in or 0):
-            ordered, numbers = _sorted(_draft(problem, work, theta))
+            ordered, numbers = _sorted(_draft(regression, work, theta))
             kept.append(ordered)
     average = _Draft(*(np.mean(values, axis=0) for values in zip(*kept, strict=True)))
     return average, numbers[work.labels], method.sweeps, Status.OK
@@ -187,23 +202,25 @@ def run_method(
         status: int = Status.DEGENERATE if sigma2 < 2 * VARIANCE_FLOOR else ending
     else:
         method.shape.check_size(len(y))
-        problem, work = build(data.y, method.shape, VARIANCE_FLOOR)
+        regression, work = build(data.y, method.shape, VARIANCE_FLOOR)
         theta = np.zeros(len(work.gradient))
         theta[:regimes] = means
-        theta[problem.variance_slots] = np.log(data.y.var() / (regimes + 1))
+        theta[regression.variance_slots] = np.log(data.y.var() / (regimes + 1))
         work.transition.fill(1 / regimes)
-        log_densities(problem, work, theta)
+        log_densities(regression, work, theta)
         if method.method in RANDOM:
-            draft, labels, iterations, status = _draw_labels(method, problem, work, theta, rng)
+            draft, labels, iterations, status = _draw_labels(method, regression, work, theta, rng)
         elif method.method == "baum_welch":
             tolerance = -np.inf if method.tolerance is None else method.tolerance
-            climb = run_em(problem, work, theta, method.max_iterations, tolerance, free_start=True)
-            _, iterations, status = climb
-            draft, initial = _draft(problem, work, theta), work.initial / work.initial.sum()
+            outcome = run_em(
+                regression, work, theta, method.max_iterations, tolerance, free_start=True
+            )
+            _, iterations, status = outcome
+            draft, initial = _draft(regression, work, theta), work.initial / work.initial.sum()
             labels = work.weight.reshape(regimes, -1, len(y)).sum(axis=1).argmax(axis=0)
         else:
-            iterations, status = _choose_labels(method, problem, work, theta, rng)
-            draft, labels = _draft(problem, work, theta), work.labels
+            iterations, status = _choose_labels(method, regression, work, theta, rng)
+            draft, labels = _draft(regression, work, theta), work.labels
     draft, numbers = _sorted(draft)
     model = MarkovModel(
         form="mean",

@@ -12,7 +12,7 @@ from simstudy.models.common.series import Seed, as_generator, as_inputs, as_seri
 from simstudy.models.common.settings import phi_by_regime, sd_by_regime
 from simstudy.models.markov import decode
 from simstudy.models.markov.chain import stationary_law
-from simstudy.models.markov.problem import (
+from simstudy.models.markov.layout import (
     MAX_CELLS,
     MAX_ORDER,
     MAX_REGIMES,

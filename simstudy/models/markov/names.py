@@ -1,7 +1,7 @@
 """Parameter names, shared by the simulator's truth and every estimator."""
 
+from simstudy.models.markov.layout import Shape
 from simstudy.models.markov.model import MarkovModel
-from simstudy.models.markov.problem import Shape
 
 
 def named_values(model: MarkovModel, shape: Shape) -> dict[str, float]:

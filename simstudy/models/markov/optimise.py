@@ -5,12 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.common import cholesky
-from simstudy.models.common.em import RUNNING, stopping_status
 from simstudy.models.markov import chain, emissions, transitions
-from simstudy.models.markov.problem import MEMORY, Problem, Work
+from simstudy.models.markov.layout import MEMORY, SwitchingRegression, Work
 from simstudy.models.markov.small_chain import forward_backward
-from simstudy.models.markov.vectors import dot, exponentiate, fill, inner, lean, pasted, total
+from simstudy.models.numerics import cholesky
+from simstudy.models.numerics.em import RUNNING, stopping_status
+from simstudy.models.numerics.vectors import (
+    dot,
+    exponentiate,
+    fill,
+    inlined,
+    kernels_only,
+    non_allocating,
+    total,
+)
 from simstudy.protocols import FloatArray, IntArray, Status
 
 #: During a search, no state's density is below exp(LOG_FLOOR) times the best state's.
@@ -20,10 +28,10 @@ MAX_CHANGE = 4.0
 #: Added to each count of moves between given labels, so that no move is ruled out for ever.
 PRIOR_MOVES = 0.5
 
-_FIT_LABELS, _EM, _BAUM_WELCH, _POLISH = range(4)
+_FIT_LABELS, _EM, _BAUM_WELCH, _LBFGS = range(4)
 
 
-class Climb(NamedTuple):
+class Outcome(NamedTuple):
     """Where a search stopped. `value` is the log-likelihood less the ridge penalty."""
 
     value: float
@@ -31,11 +39,11 @@ class Climb(NamedTuple):
     status: int
 
 
-@pasted
-def _expectation(problem: Problem, work: Work, theta: FloatArray) -> float:
+@inlined
+def _expectation(regression: SwitchingRegression, work: Work, theta: FloatArray) -> float:
     """The E-step, with `transition` and `initial` already set; returns the penalised likelihood."""
-    emissions.log_densities(problem, work, theta)
-    peak = work.scratch[0, : len(problem.response)]
+    emissions.log_densities(regression, work, theta)
+    peak = work.scratch[0, : len(regression.response)]
     exponentiate(work.density, peak, LOG_FLOOR)
     density, transition, weight = work.density, work.transition, work.weight
     if 2 <= len(weight) == len(transition) <= 4 and transition.shape[2] == 1:
@@ -43,12 +51,12 @@ def _expectation(problem: Problem, work: Work, theta: FloatArray) -> float:
     else:
         value = chain.forward(density, transition, work.initial, weight)
         chain.backward(density, transition, weight, work.counts)
-    emissions.moments(problem.design, work)
-    logits = theta[problem.first_logit :]
-    return value + total(peak) - 0.5 * problem.ridge * dot(logits, logits)
+    emissions.moments(regression.design, work)
+    logits = theta[regression.first_logit :]
+    return value + total(peak) - 0.5 * regression.ridge * dot(logits, logits)
 
 
-@inner
+@kernels_only
 def _weigh_labels(labels: IntArray, memory: int, weight: FloatArray, counts: FloatArray) -> None:
     """In place of an E-step, take `labels` as certain. A negative one leaves its point out."""
     regimes, _, times = counts.shape
@@ -69,69 +77,76 @@ def _weigh_labels(labels: IntArray, memory: int, weight: FloatArray, counts: Flo
             weight[state, t] = 1.0
 
 
-@inner
-def _diagnose(problem: Problem, gram: FloatArray, theta: FloatArray, status: int) -> int:
+@kernels_only
+def _diagnose(
+    regression: SwitchingRegression, gram: FloatArray, theta: FloatArray, status: int
+) -> int:
     """`status`, unless a variance is at its floor or the last E-step left a regime empty."""
-    regimes = len(problem.slots)
+    regimes = len(regression.slots)
     histories = len(gram) // regimes
     for k in range(regimes):
         points = 0.0
         for s in range(k * histories, (k + 1) * histories):
             points += gram[s, 0, 0]
-        if math.exp(theta[problem.variance_slots[k]]) < problem.floor:
+        if math.exp(theta[regression.variance_slots[k]]) < regression.floor:
             return Status.DEGENERATE.value
-        if points < problem.min_points[k]:
+        if points < regression.min_points[k]:
             status = Status.EMPTY_STATE.value
     return status
 
 
-@pasted
+@inlined
 def _em(
-    problem: Problem, work: Work, theta: FloatArray, task: int, limit: int, tolerance: float
+    regression: SwitchingRegression,
+    work: Work,
+    theta: FloatArray,
+    task: int,
+    limit: int,
+    tolerance: float,
 ) -> tuple[float, int, int]:
     histories = len(work.weight) // len(work.initial)
-    transitions.set_transitions(problem, theta, work.transition, work.scratch[0])
+    transitions.set_transitions(regression, theta, work.transition, work.scratch[0])
     value, iterations, status = -math.inf, limit - limit, Status.OK.value
     while True:
         if task == _FIT_LABELS:
-            _weigh_labels(work.labels, problem.regimes_of.shape[1] - 1, work.weight, work.counts)
-            emissions.log_densities(problem, work, theta)
-            emissions.moments(problem.design, work)
+            _weigh_labels(work.labels, regression.regimes_of.shape[1] - 1, work.weight, work.counts)
+            emissions.log_densities(regression, work, theta)
+            emissions.moments(regression.design, work)
         else:
-            previous, value = value, _expectation(problem, work, theta)
+            previous, value = value, _expectation(regression, work, theta)
             status = stopping_status(value, previous, iterations, limit, tolerance)
             if status != RUNNING:
                 break
         if task == _BAUM_WELCH:
             for k in range(len(work.initial)):
                 work.initial[k] = work.weight[k * histories, 0] + 1e-30
-        emissions.update_emissions(problem, work, theta)
-        transitions.update_transitions(problem, work, theta)
+        emissions.update_emissions(regression, work, theta)
+        transitions.update_transitions(regression, work, theta)
         if task == _FIT_LABELS:
             value = 0.0
-            emissions.log_densities(problem, work, theta)
+            emissions.log_densities(regression, work, theta)
             break
         iterations += 1
     return value, iterations, status
 
 
-@pasted
-def _objective(problem: Problem, work: Work, theta: FloatArray) -> float:
+@inlined
+def _objective(regression: SwitchingRegression, work: Work, theta: FloatArray) -> float:
     constant = work.transition.shape[2] == 1
-    transitions.set_transitions(problem, theta, work.transition, work.scratch[0])
+    transitions.set_transitions(regression, theta, work.transition, work.scratch[0])
     if constant:
         chain.stationary_law(work.transition, work.reduced, work.initial)
-    value = _expectation(problem, work, theta)
+    value = _expectation(regression, work, theta)
     if constant:
         transitions.add_start_effect(work)
-    size = problem.first_variance
-    emissions.coefficient_equations(problem, work, theta, size - size, size)
-    emissions.variance_equations(problem, work, theta)
-    transitions.logit_equations(problem, work, theta)
+    size = regression.first_variance
+    emissions.coefficient_equations(regression, work, theta, size - size, size)
+    emissions.variance_equations(regression, work, theta)
+    transitions.logit_equations(regression, work, theta)
     return value
 
 
-@inner
+@kernels_only
 def _choose_direction(work: Work, stored: int, direction: FloatArray) -> None:
     """The two-loop recursion of limited-memory BFGS, over the last of `stored` steps.
 
@@ -162,15 +177,15 @@ def _choose_direction(work: Work, stored: int, direction: FloatArray) -> None:
             direction[a] += share * step[a]
 
 
-@pasted
-def _polish(
-    problem: Problem, work: Work, theta: FloatArray, limit: int, tolerance: float
+@inlined
+def _lbfgs(
+    regression: SwitchingRegression, work: Work, theta: FloatArray, limit: int, tolerance: float
 ) -> tuple[float, int, int]:
     direction, origin, slope = work.memory[2, 0], work.memory[2, 1], work.memory[2, 2]
     value, iterations, stored = -math.inf, limit - limit, limit - limit
     size = promised = 0.0  # A size of zero marks a fresh start, with no step under trial.
     while True:
-        reached = _objective(problem, work, theta)
+        reached = _objective(regression, work, theta)
         if size and not reached > value + 1e-4 * size * promised:
             size = 0.3 * size if size > 1e-8 else 0.0
         elif not size and value > -math.inf and not stored:
@@ -191,71 +206,78 @@ def _polish(
                 return value, iterations, Status.OUT_OF_ITERATIONS.value
             iterations += 1
             size = 1.0 if promised > 0 else 0.0
-            for a in range(problem.first_variance, len(theta)):
+            for a in range(regression.first_variance, len(theta)):
                 size = min(size, MAX_CHANGE / abs(direction[a]))
         for a in range(len(theta)):
             theta[a] = origin[a] + size * direction[a] if size else origin[a]
 
 
-@lean
+@non_allocating
 def _perform(
-    problem: Problem, work: Work, theta: FloatArray, task: int, limit: int, tolerance: float
+    regression: SwitchingRegression,
+    work: Work,
+    theta: FloatArray,
+    task: int,
+    limit: int,
+    tolerance: float,
 ) -> tuple[float, int, int]:
     """The one way in from Python: each further one would compile all of the steps again."""
-    if task == _POLISH:
-        value, iterations, status = _polish(problem, work, theta, limit, tolerance)
+    if task == _LBFGS:
+        value, iterations, status = _lbfgs(regression, work, theta, limit, tolerance)
     else:
-        value, iterations, status = _em(problem, work, theta, task, limit, tolerance)
+        value, iterations, status = _em(regression, work, theta, task, limit, tolerance)
     if not math.isfinite(value):
         return -math.inf, iterations, Status.OVERFLOW.value
-    return value, iterations, _diagnose(problem, work.gram, theta, status)
+    return value, iterations, _diagnose(regression, work.gram, theta, status)
 
 
-def fit_labels(problem: Problem, work: Work, theta: FloatArray) -> int:
+def fit_labels(regression: SwitchingRegression, work: Work, theta: FloatArray) -> int:
     """One M-step on the partition `work.labels`; returns a `Status` code.
 
     It leaves the new log densities in `work.density`, ready for the next labelling.
     """
-    return _perform(problem, work, theta, _FIT_LABELS, 0, 0.0)[2]
+    return _perform(regression, work, theta, _FIT_LABELS, 0, 0.0)[2]
 
 
-def start_from(problem: Problem, work: Work, labels: IntArray) -> FloatArray:
+def start_from(regression: SwitchingRegression, work: Work, labels: IntArray) -> FloatArray:
     """The parameters that fit a partition of the N time steps."""
     theta = np.zeros(len(work.gradient))
     work.labels[:] = labels
-    fit_labels(problem, work, theta)
+    fit_labels(regression, work, theta)
     return theta
 
 
 def run_em(
-    problem: Problem,
+    regression: SwitchingRegression,
     work: Work,
     theta: FloatArray,
     limit: int,
     tolerance: float,
     free_start: bool = False,
-) -> Climb:
+) -> Outcome:
     """Update `theta` by EM until a step gains less than `tolerance`, for at most `limit` steps.
 
     The first regime has equal probabilities, or with `free_start` estimated ones as in Baum-Welch.
     """
     work.initial.fill(1 / len(work.initial))
     task = _BAUM_WELCH if free_start else _EM
-    return Climb(*_perform(problem, work, theta, task, limit, tolerance))
+    return Outcome(*_perform(regression, work, theta, task, limit, tolerance))
 
 
-def polish(problem: Problem, work: Work, theta: FloatArray, limit: int, tolerance: float) -> Climb:
+def run_lbfgs(
+    regression: SwitchingRegression, work: Work, theta: FloatArray, limit: int, tolerance: float
+) -> Outcome:
     """Move `theta` to a maximum of `objective`, by BFGS with EM's information as its first guess.
 
     It has converged when the next step promises a gain below `tolerance`.
     """
     work.initial.fill(1 / len(work.initial))
-    return Climb(*_perform(problem, work, theta, _POLISH, limit, tolerance))
+    return Outcome(*_perform(regression, work, theta, _LBFGS, limit, tolerance))
 
 
-def objective(problem: Problem, work: Work, theta: FloatArray) -> float:
+def objective(regression: SwitchingRegression, work: Work, theta: FloatArray) -> float:
     """The penalised log-likelihood, with its exact gradient and EM's information left in `work`.
 
     The chain starts in its stationary law, or with logistic transitions from equal probabilities.
     """
-    return polish(problem, work, theta, 0, 0.0).value
+    return run_lbfgs(regression, work, theta, 0, 0.0).value

@@ -14,14 +14,14 @@ from simstudy.models.common.noise import make_noise
 from simstudy.models.common.process import HIDDEN_REGIMES, Generators, SeriesProcess, hold_out
 from simstudy.models.common.series import Seed
 from simstudy.models.common.settings import MAX_POINTS, is_nested, store
+from simstudy.models.markov.layout import Shape
 from simstudy.models.markov.model import MarkovModel, specify
 from simstudy.models.markov.names import named_values
-from simstudy.models.markov.problem import Shape
-from simstudy.models.markov.vectors import lean
+from simstudy.models.numerics.vectors import non_allocating
 from simstudy.protocols import Batch, FloatArray, IntArray
 
 
-@lean
+@non_allocating
 def _run_chain(edges: FloatArray, uniform: FloatArray, states: IntArray) -> None:
     """`edges` (K + 1, K) holds the cumulative rows of the transitions, then of the first law."""
     regimes = edges.shape[1]
@@ -33,7 +33,7 @@ def _run_chain(edges: FloatArray, uniform: FloatArray, states: IntArray) -> None
         states[t] = previous = state
 
 
-@lean
+@non_allocating
 def _add_lags(phi: FloatArray, states: IntArray, values: FloatArray) -> None:
     for t in range(len(values)):
         for lag in range(min(t, phi.shape[1])):

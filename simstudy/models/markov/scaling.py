@@ -6,8 +6,8 @@ import numpy as np
 
 from simstudy.errors import DataError
 from simstudy.models.common import scaling
+from simstudy.models.markov.layout import Shape, SwitchingRegression
 from simstudy.models.markov.model import MarkovModel, ergodic
-from simstudy.models.markov.problem import Problem, Shape
 from simstudy.protocols import FloatArray, IntArray
 
 #: The smallest variance, as a share of the squared scale of the series.
@@ -17,7 +17,7 @@ RIDGE = 0.01
 _WIDEST = 1e100
 
 
-class Scaled(NamedTuple):
+class ScaledSeries(NamedTuple):
     """A series and its drivers as (value - centre) / scale."""
 
     y: FloatArray
@@ -49,7 +49,9 @@ def centre_and_scale(y: FloatArray) -> tuple[FloatArray, FloatArray]:
     return centre, np.minimum(spread, _typical(np.abs(np.diff(y))))
 
 
-def standardise(y: FloatArray, drivers: FloatArray | None = None, feedback: bool = False) -> Scaled:
+def standardise(
+    y: FloatArray, drivers: FloatArray | None = None, feedback: bool = False
+) -> ScaledSeries:
     """Standardise a checked series robustly, and the (n, d) series that drive its transitions."""
     centre, scale = map(float, centre_and_scale(y))
     largest = float(np.abs(y).max() if drivers is None else np.abs([y, *drivers.T]).max())
@@ -63,14 +65,14 @@ def standardise(y: FloatArray, drivers: FloatArray | None = None, feedback: bool
     if drivers is not None:
         rows, middle, spread = scaling.standardise(drivers.T)
         drivers = rows.T
-    return Scaled((y - centre) / scale, centre, scale, drivers, middle, spread, feedback)
+    return ScaledSeries((y - centre) / scale, centre, scale, drivers, middle, spread, feedback)
 
 
 def to_model(
     theta: FloatArray,
-    problem: Problem,
+    regression: SwitchingRegression,
     shape: Shape,
-    data: Scaled,
+    data: ScaledSeries,
     order: IntArray,
     *,
     complete: bool = True,
@@ -80,12 +82,14 @@ def to_model(
     Without `complete`, only the named parameters are right, which is enough for the delta method.
     """
     regimes = shape.regimes
-    coef = np.append(theta, 0.0)[problem.slots[order]]
+    coef = np.append(theta, 0.0)[regression.slots[order]]
     carried = 0.0 if shape.form == "mean" else coef[:, 1:].sum(axis=1)
-    logits = np.zeros((regimes, regimes, len(problem.covariates)))
-    logits[~np.eye(regimes, dtype=bool)] = theta[problem.first_logit :].reshape(-1, logits.shape[2])
+    logits = np.zeros((regimes, regimes, len(regression.covariates)))
+    logits[~np.eye(regimes, dtype=bool)] = theta[regression.first_logit :].reshape(
+        -1, logits.shape[2]
+    )
     logits = logits[order][:, order]
-    odds = logits @ problem.covariates if complete else logits[:, :, :1]
+    odds = logits @ regression.covariates if complete else logits[:, :, :1]
     chance = np.exp(odds - odds.max(axis=1, keepdims=True))
     transition = (chance / chance.sum(axis=1, keepdims=True)).mean(axis=2)
     constant = data.drivers is None
@@ -95,7 +99,7 @@ def to_model(
         form=shape.form,
         level=data.scale * coef[:, 0] + data.centre * (1 - carried),
         phi=np.ascontiguousarray(coef[:, 1:]),
-        sigma2=data.scale**2 * (problem.floor + np.exp(theta[problem.variance_slots[order]])),
+        sigma2=data.scale**2 * (regression.floor + np.exp(theta[regression.variance_slots[order]])),
         transition=transition,
         initial=ergodic(transition) if constant and complete else np.full(regimes, 1 / regimes),
         logits=None if constant else logits,

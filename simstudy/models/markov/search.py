@@ -16,9 +16,9 @@ from simstudy import checks
 from simstudy.models.common import concerns
 from simstudy.models.common.gate import in_time_order
 from simstudy.models.common.settings import is_nested, store
-from simstudy.models.markov.optimise import Climb, polish, run_em, start_from
-from simstudy.models.markov.problem import Problem, Shape, Work, build
-from simstudy.models.markov.scaling import RIDGE, VARIANCE_FLOOR, Scaled
+from simstudy.models.markov.layout import Shape, SwitchingRegression, Work, build
+from simstudy.models.markov.optimise import Outcome, run_em, run_lbfgs, start_from
+from simstudy.models.markov.scaling import RIDGE, VARIANCE_FLOOR, ScaledSeries
 from simstudy.protocols import FloatArray, IntArray, Status
 
 WARM_UP_STEPS, WARM_UP_TOLERANCE = 10, 1e-2
@@ -58,20 +58,20 @@ class Solution(NamedTuple):
     """The best fit of one shape. `work` holds the E-step at `theta`."""
 
     shape: Shape
-    problem: Problem
+    regression: SwitchingRegression
     work: Work
     theta: FloatArray
-    climb: Climb
+    outcome: Outcome
 
     @property
     def proper(self) -> bool:
         """Whether every regime holds points and has a variance above the floor."""
-        return self.climb.status in _PROPER
+        return self.outcome.status in _PROPER
 
     @property
     def points(self) -> int:
         """The number of observations in the likelihood."""
-        return len(self.problem.response) - self.shape.memory
+        return len(self.regression.response) - self.shape.memory
 
     @property
     def probabilities(self) -> FloatArray:
@@ -87,9 +87,9 @@ class Solution(NamedTuple):
 
     def loglik(self, scale: float) -> float:
         """The log-likelihood in the units of a series that was divided by `scale`."""
-        logits = self.theta[self.problem.first_logit :]
-        penalty = 0.5 * self.problem.ridge * float(logits @ logits)
-        return self.climb.value + penalty - self.points * math.log(scale)
+        logits = self.theta[self.regression.first_logit :]
+        penalty = 0.5 * self.regression.ridge * float(logits @ logits)
+        return self.outcome.value + penalty - self.points * math.log(scale)
 
 
 def as_partitions(start: Any, n: int) -> list[IntArray]:
@@ -134,7 +134,7 @@ def _informed_starts(y: FloatArray, shape: Shape, fewer: Solution) -> Iterator[I
     yield np.arange(length, dtype=np.int64) * regimes // length
     yield np.arange(length, dtype=np.int64) % regimes
     state = fewer.work.weight.argmax(axis=0)
-    labels = fewer.problem.regimes_of[state, 0]
+    labels = fewer.regression.regimes_of[state, 0]
     error = fewer.work.residual[state, np.arange(length)] / np.sqrt(fewer.work.variance[labels])
     error = np.clip(error, -1e6, 1e6)
     lasting, size = _running_mean(error, 5), np.abs(error)
@@ -143,7 +143,7 @@ def _informed_starts(y: FloatArray, shape: Shape, fewer: Solution) -> Iterator[I
         yield np.where(inside & (error > 0), regimes - 1, labels)
         yield np.where(inside & (lasting > 0), regimes - 1, labels)
         if shape.p and shape.switching_ar and inside.any():
-            lag = fewer.problem.design[1]
+            lag = fewer.regression.design[1]
             steeper = error * (lag - lag[inside].mean()) > 0
             yield np.where(inside & steeper, regimes - 1, labels)
     yield np.where(_by_rank(size, 8) == 7, regimes - 1, labels)
@@ -160,41 +160,45 @@ def _random_start(rng: np.random.Generator, shape: Shape, length: int) -> IntArr
     return labels
 
 
-def _screened(problem: Problem, work: Work, climb: Climb) -> Climb:
+def _screened(regression: SwitchingRegression, work: Work, outcome: Outcome) -> Outcome:
     """Count as collapsed a narrow regime of a few points: any series has such chance maxima."""
-    if climb.status in _PROPER and work.variance.min() < NARROW * work.variance.max():
+    if outcome.status in _PROPER and work.variance.min() < NARROW * work.variance.max():
         points = work.gram[:, 0, 0].reshape(len(work.variance), -1).sum(axis=1)
         narrow = work.variance < NARROW * work.variance[points.argmax()]
-        if (narrow & (points < FEW * problem.min_points)).any():
-            return climb._replace(status=Status.DEGENERATE)
-    return climb
+        if (narrow & (points < FEW * regression.min_points)).any():
+            return outcome._replace(status=Status.DEGENERATE)
+    return outcome
 
 
-def _rank(candidate: tuple[Climb, FloatArray]) -> tuple[bool, float]:
+def _rank(candidate: tuple[Outcome, FloatArray]) -> tuple[bool, float]:
     """A collapsed regime can have any likelihood, so every proper fit comes before it."""
     return candidate[0].status not in _PROPER, -candidate[0].value
 
 
 def _best_of(
-    problem: Problem, work: Work, starts: Iterator[IntArray], effort: Effort, baseline: float
-) -> tuple[Climb, FloatArray]:
+    regression: SwitchingRegression,
+    work: Work,
+    starts: Iterator[IntArray],
+    effort: Effort,
+    baseline: float,
+) -> tuple[Outcome, FloatArray]:
     """The best fit from `starts`. `baseline` is what one regime fewer reached."""
     warmed = []
     for labels in starts:
-        theta = start_from(problem, work, labels)
-        climb = run_em(problem, work, theta, WARM_UP_STEPS, WARM_UP_TOLERANCE)
-        warmed.append((_screened(problem, work, climb), theta))
+        theta = start_from(regression, work, labels)
+        outcome = run_em(regression, work, theta, WARM_UP_STEPS, WARM_UP_TOLERANCE)
+        warmed.append((_screened(regression, work, outcome), theta))
     warmed.sort(key=_rank)
-    finalists: list[tuple[Climb, FloatArray]] = []
+    finalists: list[tuple[Outcome, FloatArray]] = []
     wanted, previous = 1 + effort.restarts // 4, math.inf
-    for climb, theta in warmed:
-        if finalists and (climb.status not in _PROPER or not wanted):
+    for outcome, theta in warmed:
+        if finalists and (outcome.status not in _PROPER or not wanted):
             break
-        if abs(previous - climb.value) < WARM_UP_TOLERANCE:
+        if abs(previous - outcome.value) < WARM_UP_TOLERANCE:
             continue
-        previous = climb.value
-        reached = polish(problem, work, theta, effort.max_iterations, FINALIST_TOLERANCE)
-        reached = _screened(problem, work, reached)
+        previous = outcome.value
+        reached = run_lbfgs(regression, work, theta, effort.max_iterations, FINALIST_TOLERANCE)
+        reached = _screened(regression, work, reached)
         finalists.append((reached, theta))
         wanted -= reached.status in _PROPER
     finalists.sort(key=_rank)
@@ -202,16 +206,18 @@ def _best_of(
         # Two copies of one regime are proper in name only: a collapse says more about the data.
         collapsed = [c for c in warmed + finalists if c[0].status == Status.DEGENERATE]
         finalists = sorted(collapsed, key=_rank) or finalists
-    for climb, theta in finalists:
-        left = max(effort.max_iterations - climb.iterations, 0)
-        last = _screened(problem, work, polish(problem, work, theta, left, effort.tolerance))
-        if last.status in _PROPER or climb.status not in _PROPER:
+    for outcome, theta in finalists:
+        left = max(effort.max_iterations - outcome.iterations, 0)
+        last = _screened(
+            regression, work, run_lbfgs(regression, work, theta, left, effort.tolerance)
+        )
+        if last.status in _PROPER or outcome.status not in _PROPER:
             break
-    return last._replace(iterations=climb.iterations + last.iterations), theta
+    return last._replace(iterations=outcome.iterations + last.iterations), theta
 
 
-def ladder(
-    data: Scaled,
+def fit_each_count(
+    data: ScaledSeries,
     shape: Shape,
     effort: Effort,
     rng: np.random.Generator,
@@ -223,28 +229,32 @@ def ladder(
     """
     fewer = None
     for regimes in range(1, shape.regimes + 1):
-        rung = shape if regimes == shape.regimes else replace(shape, orders=(shape.p,) * regimes)
-        problem, work = build(data.y, rung, effort.variance_floor, data.drivers, effort.ridge)
-        length = len(problem.response)
+        candidate = (
+            shape if regimes == shape.regimes else replace(shape, orders=(shape.p,) * regimes)
+        )
+        regression, work = build(
+            data.y, candidate, effort.variance_floor, data.drivers, effort.ridge
+        )
+        length = len(regression.response)
         starts: Iterator[IntArray] = iter([np.zeros(length, dtype=np.int64)])
         if fewer is not None:
             starts = itertools.chain(
                 (labels[-length:] for labels in partitions if labels.max() == regimes - 1),
-                _informed_starts(data.y[-length:], rung, fewer),
-                (_random_start(rng, rung, length) for _ in range(effort.restarts)),
+                _informed_starts(data.y[-length:], candidate, fewer),
+                (_random_start(rng, candidate, length) for _ in range(effort.restarts)),
             )
-        if len(set(rung.orders)) > 1:
+        if len(set(candidate.orders)) > 1:
             # Which group gets which order is part of the search.
             turns = [np.append(np.roll(np.arange(regimes), k), -1) for k in range(regimes)]
             starts = (turn[labels] for labels in starts for turn in turns)
-        baseline = fewer.climb.value if fewer is not None and fewer.proper else -math.inf
-        climb, theta = _best_of(problem, work, starts, effort, baseline)
-        fewer = Solution(rung, problem, work, theta, climb)
+        baseline = fewer.outcome.value if fewer is not None and fewer.proper else -math.inf
+        outcome, theta = _best_of(regression, work, starts, effort, baseline)
+        fewer = Solution(candidate, regression, work, theta, outcome)
         yield fewer
 
 
 def search_further(
-    found: Solution, data: Scaled, effort: Effort, rng: np.random.Generator
+    found: Solution, data: ScaledSeries, effort: Effort, rng: np.random.Generator
 ) -> Solution:
     """`found`, or a higher maximum from many more starts if its regimes overlap.
 
@@ -254,26 +264,28 @@ def search_further(
     if not found.proper or concerns.certainty(found.probabilities) >= CLEAR:
         return found
     shape, best = found.shape, found
-    problem, work = build(data.y, shape, effort.variance_floor, data.drivers, effort.ridge)
+    regression, work = build(data.y, shape, effort.variance_floor, data.drivers, effort.ridge)
     for attempt in range(FURTHER_RESTARTS * shape.regimes):
         if attempt % 2:
-            labels = _random_start(rng, shape, len(problem.response))
+            labels = _random_start(rng, shape, len(regression.response))
         else:
-            labels = _random_runs(rng, shape, len(problem.response))
-        theta = start_from(problem, work, labels)
+            labels = _random_runs(rng, shape, len(regression.response))
+        theta = start_from(regression, work, labels)
         # Every start climbs to the top, since the first steps do not show which will be highest.
-        run_em(problem, work, theta, WARM_UP_STEPS, WARM_UP_TOLERANCE)
-        climb = polish(problem, work, theta, effort.max_iterations, FINALIST_TOLERANCE)
-        if climb.status not in _PROPER or climb.value < best.climb.value + WARM_UP_TOLERANCE:
+        run_em(regression, work, theta, WARM_UP_STEPS, WARM_UP_TOLERANCE)
+        outcome = run_lbfgs(regression, work, theta, effort.max_iterations, FINALIST_TOLERANCE)
+        if outcome.status not in _PROPER or outcome.value < best.outcome.value + WARM_UP_TOLERANCE:
             continue
-        last = polish(problem, work, theta, effort.max_iterations, effort.tolerance)
+        last = run_lbfgs(regression, work, theta, effort.max_iterations, effort.tolerance)
         last = _screened(
-            problem, work, last._replace(iterations=climb.iterations + last.iterations)
+            regression, work, last._replace(iterations=outcome.iterations + last.iterations)
         )
-        other = Solution(shape, problem, work, theta, last)
+        other = Solution(shape, regression, work, theta, last)
         if other.proper and not other.has_needle:
             best = other  # It keeps this workspace, which holds its E-step.
-            problem, work = build(data.y, shape, effort.variance_floor, data.drivers, effort.ridge)
+            regression, work = build(
+                data.y, shape, effort.variance_floor, data.drivers, effort.ridge
+            )
     return best
 
 

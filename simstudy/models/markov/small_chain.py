@@ -8,20 +8,20 @@ import math
 from typing import TypeAlias
 
 from simstudy.models.markov.chain import RESCALE_BELOW, TINY
-from simstudy.models.markov.vectors import fused
+from simstudy.models.numerics.vectors import fused_products
 from simstudy.protocols import FloatArray
 
 Four: TypeAlias = tuple[float, float, float, float]
 
 
-@fused
+@fused_products
 def _load(table: FloatArray, t: int) -> Four:
     rows = len(table)
     third, fourth = table[2, t] if rows > 2 else 0.0, table[3, t] if rows > 3 else 0.0
     return table[0, t], table[1, t], third, fourth
 
 
-@fused
+@fused_products
 def _store(table: FloatArray, t: int, values: Four) -> None:
     table[0, t], table[1, t] = values[0], values[1]
     if len(table) > 2:
@@ -30,27 +30,27 @@ def _store(table: FloatArray, t: int, values: Four) -> None:
         table[3, t] = values[3]
 
 
-@fused
+@fused_products
 def _row(transition: FloatArray, i: int) -> Four:
     return _load(transition[i], i - i) if i < len(transition) else (0.0, 0.0, 0.0, 0.0)
 
 
-@fused
+@fused_products
 def _times(a: Four, b: Four) -> Four:
     return a[0] * b[0], a[1] * b[1], a[2] * b[2], a[3] * b[3]
 
 
-@fused
+@fused_products
 def _plus(a: Four, factor: float, b: Four) -> Four:
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2], a[3] + factor * b[3]
 
 
-@fused
+@fused_products
 def _dot(a: Four, b: Four) -> float:
     return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3])
 
 
-@fused
+@fused_products
 def forward_backward(
     density: FloatArray,
     transition: FloatArray,

@@ -2,17 +2,17 @@
 
 import math
 
-from simstudy.models.common import cholesky
 from simstudy.models.markov.chain import solve_poisson
-from simstudy.models.markov.problem import Problem, Work
-from simstudy.models.markov.vectors import (
+from simstudy.models.markov.layout import SwitchingRegression, Work
+from simstudy.models.numerics import cholesky
+from simstudy.models.numerics.vectors import (
     add_multiple,
     copy,
     dot,
     exponentiate,
     fill,
-    inner,
-    pasted,
+    inlined,
+    kernels_only,
     weighted_dot,
 )
 from simstudy.protocols import FloatArray
@@ -26,29 +26,31 @@ NEWTON_STEPS, NEWTON_TOLERANCE = 25, 1e-2
 SAFE_CHANGE = 1.75
 
 
-@inner
-def log_odds(problem: Problem, values: FloatArray, origin: int, rows: FloatArray) -> None:
+@kernels_only
+def log_odds(
+    regression: SwitchingRegression, values: FloatArray, origin: int, rows: FloatArray
+) -> None:
     """Fill `rows` (K, T) with the log odds of each move from `origin`, for parameters `values`."""
-    regimes, width = len(rows), len(problem.covariates)
-    slot = problem.first_logit + origin * (regimes - 1) * width
+    regimes, width = len(rows), len(regression.covariates)
+    slot = regression.first_logit + origin * (regimes - 1) * width
     for j in range(regimes):
         fill(rows[j], 0.0)
         if j != origin:
             for c in range(width):
-                add_multiple(rows[j], values[slot + c], problem.covariates[c])
+                add_multiple(rows[j], values[slot + c], regression.covariates[c])
             slot += width
 
 
-@inner
+@kernels_only
 def set_transitions(
-    problem: Problem, theta: FloatArray, transition: FloatArray, scratch: FloatArray
+    regression: SwitchingRegression, theta: FloatArray, transition: FloatArray, scratch: FloatArray
 ) -> None:
     """Fill `transition` from the parameters."""
     regimes, _, times = transition.shape
     mass = scratch[:times]
     for i in range(regimes):
         rows = transition[i]
-        log_odds(problem, theta, i, rows)
+        log_odds(regression, theta, i, rows)
         exponentiate(rows, mass, LOG_FLOOR)
         copy(mass, rows[0])
         for j in range(1, regimes):
@@ -58,7 +60,7 @@ def set_transitions(
                 rows[j, t] /= mass[t]
 
 
-@inner
+@kernels_only
 def add_start_effect(work: Work) -> None:
     """Adjust `counts` so that the gradient includes the stationary law's dependence on them."""
     regimes = len(work.initial)
@@ -76,15 +78,15 @@ def add_start_effect(work: Work) -> None:
             work.counts[i, j, 0] += flow * (effect[j] - expected)
 
 
-@inner
-def logit_equations(problem: Problem, work: Work, theta: FloatArray) -> None:
+@kernels_only
+def logit_equations(regression: SwitchingRegression, work: Work, theta: FloatArray) -> None:
     """The gradient and factored complete-data information of the log odds, ridge included."""
-    covariates = problem.covariates
+    covariates = regression.covariates
     regimes, (width, times) = len(work.counts), covariates.shape
     visits, term = work.scratch[0, :times], work.scratch[1, :times]
     for i in range(regimes):
         counts, chance, information = work.counts[i], work.transition[i], work.logit_information[i]
-        first = problem.first_logit + i * len(information)
+        first = regression.first_logit + i * len(information)
         copy(visits, counts[0])
         for j in range(1, regimes):
             add_multiple(visits, 1.0, counts[j])
@@ -94,7 +96,7 @@ def logit_equations(problem: Problem, work: Work, theta: FloatArray) -> None:
                 term[t] = counts[j, t] - visits[t] * chance[j, t]
             for c in range(width):
                 slot = first + a * width + c
-                work.gradient[slot] = dot(term, covariates[c]) - problem.ridge * theta[slot]
+                work.gradient[slot] = dot(term, covariates[c]) - regression.ridge * theta[slot]
             for b in range(a + 1):
                 other, same = b + (b >= i), 1.0 if a == b else 0.0
                 for t in range(times):
@@ -106,13 +108,13 @@ def logit_equations(problem: Problem, work: Work, theta: FloatArray) -> None:
                         information[a * width + e, b * width + c] = value
         for a in range(len(information)):
             # Near a probability of zero the information vanishes; the gradient bounds the step.
-            damping = abs(work.gradient[first + a]) if times == 1 else problem.ridge
+            damping = abs(work.gradient[first + a]) if times == 1 else regression.ridge
             information[a, a] += 1e-9 * information[a, a] + damping + TRACE
         cholesky.factor(information, len(information))
 
 
-@pasted
-def update_transitions(problem: Problem, work: Work, theta: FloatArray) -> None:
+@inlined
+def update_transitions(regression: SwitchingRegression, work: Work, theta: FloatArray) -> None:
     """The M-step for the log odds: in closed form, or by damped Newton steps with covariates.
 
     `transition` must match `theta` on entry, and does on return.
@@ -123,29 +125,31 @@ def update_transitions(problem: Problem, work: Work, theta: FloatArray) -> None:
         for i in range(regimes):
             for a in range(block):
                 odds = (work.counts[i, a + (a >= i), 0] + TRACE) / (work.counts[i, i, 0] + TRACE)
-                theta[problem.first_logit + i * block + a] = math.log(odds)
+                theta[regression.first_logit + i * block + a] = math.log(odds)
     for _ in range(NEWTON_STEPS):
         gain = 0.0
         if times > 1:
-            logit_equations(problem, work, theta)
+            logit_equations(regression, work, theta)
             for i in range(regimes):
-                gain += _newton_step(problem, work, theta, i)
-        set_transitions(problem, theta, work.transition, work.scratch[0])
+                gain += _newton_step(regression, work, theta, i)
+        set_transitions(regression, theta, work.transition, work.scratch[0])
         if not gain > NEWTON_TOLERANCE:
             break
 
 
-@inner
-def _newton_step(problem: Problem, work: Work, theta: FloatArray, origin: int) -> float:
+@kernels_only
+def _newton_step(
+    regression: SwitchingRegression, work: Work, theta: FloatArray, origin: int
+) -> float:
     """Move one regime's log odds uphill, and return twice the gain that a full step promises."""
     information = work.logit_information[origin]
     block = len(information)
-    first = problem.first_logit + origin * block
+    first = regression.first_logit + origin * block
     step, slope = work.gradient[first : first + block], work.scratch[0, :block]
     copy(slope, step)
     cholesky.substitute(information, step, block)
     changes = work.transition[origin]
-    log_odds(problem, work.gradient, origin, changes)
+    log_odds(regression, work.gradient, origin, changes)
     spread = 0.0
     for t in range(changes.shape[1]):
         low = high = 0.0

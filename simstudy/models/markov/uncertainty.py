@@ -43,18 +43,18 @@ def standard_errors(
     The Hessian is a central difference of the exact gradient. Transition probabilities of 0 or 1
     are held there, and get no standard error.
     """
-    problem, work, theta = solution.problem, solution.work, solution.theta
-    objective(problem, work, theta)
+    regression, work, theta = solution.regression, solution.work, solution.theta
+    objective(regression, work, theta)
     directions, step = _free_directions(solution), 1e-3
     curvature, slopes = [], []
     for direction in directions.T:
         ends = []
         for point in (theta + step * direction, theta - step * direction):
-            objective(problem, work, point)
+            objective(regression, work, point)
             ends.append((work.gradient @ directions, np.array(list(report(point).values()))))
         curvature.append((ends[1][0] - ends[0][0]) / (2 * step))
         slopes.append((ends[0][1] - ends[1][1]) / (2 * step))
-    objective(problem, work, theta)
+    objective(regression, work, theta)
     information = np.array(curvature)
     if not np.isfinite(information).all():
         return None

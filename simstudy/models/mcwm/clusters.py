@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.models.common.em import VARIANCE_FLOOR
 from simstudy.models.common.regression import least_squares
 from simstudy.models.common.scaling import standardise
 from simstudy.models.common.series import lag_matrix
 from simstudy.models.mcwm.parameters import Fits
+from simstudy.models.numerics.em import VARIANCE_FLOOR
 from simstudy.protocols import FloatArray, IntArray, Status
 
 

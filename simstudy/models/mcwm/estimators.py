@@ -15,7 +15,7 @@ from simstudy.models.common.scaling import standardise
 from simstudy.models.common.scores import collect
 from simstudy.models.common.settings import store
 from simstudy.models.markov.batch import fit_logistic_batch
-from simstudy.models.markov.problem import MAX_ORDER, MAX_REGIMES
+from simstudy.models.markov.layout import MAX_ORDER, MAX_REGIMES
 from simstudy.models.markov.scaling import RIDGE
 from simstudy.models.mcwm import kernels
 from simstudy.models.mcwm.clusters import cluster_weighted, name_weights

@@ -24,8 +24,8 @@ from simstudy.models.common.series import (
     refuse_collinear,
 )
 from simstudy.models.common.settings import whole_or_none
+from simstudy.models.markov.layout import MAX_REGIMES
 from simstudy.models.markov.model import MarkovModel
-from simstudy.models.markov.problem import MAX_REGIMES
 from simstudy.models.markov.result import results_at
 from simstudy.models.markov.scaling import RIDGE
 from simstudy.models.mcwm import estimators

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.common import cholesky
-from simstudy.models.common.em import RUNNING, VARIANCE_FLOOR, stopping_status
 from simstudy.models.common.jit import kernel
+from simstudy.models.numerics import cholesky
+from simstudy.models.numerics.em import RUNNING, VARIANCE_FLOOR, stopping_status
 from simstudy.protocols import FloatArray, IntArray, Status
 
 LS, YW, ROOT_N, EM, CWM = range(5)

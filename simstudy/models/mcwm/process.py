@@ -13,7 +13,7 @@ from simstudy.models.common.process import HIDDEN_REGIMES, Generators, SeriesPro
 from simstudy.models.common.series import Seed
 from simstudy.models.common.settings import phi_by_regime, sd_by_regime, store
 from simstudy.models.common.stationarity import stationary
-from simstudy.models.markov.problem import MAX_REGIMES
+from simstudy.models.markov.layout import MAX_REGIMES
 from simstudy.models.mcwm.parameters import name_dynamics, name_transitions
 from simstudy.protocols import Batch, FloatArray, IntArray
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.models.common.jit import kernel
-from simstudy.models.mixture.hard import isodata_1d
+from simstudy.models.mixture.kmeans_loops import isodata_1d
 from simstudy.protocols import FloatArray, IntArray
 
 KMEANS_PASSES = 1000

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from simstudy import checks
-from simstudy.models.common.em import VARIANCE_FLOOR
 from simstudy.models.common.series import Seed, as_generator
 from simstudy.models.mixture import steps
+from simstudy.models.mixture.em_loops import run_em
 from simstudy.models.mixture.points import (
     count_components,
     lift_to_floor,
@@ -19,9 +19,9 @@ from simstudy.models.mixture.points import (
     workspace,
 )
 from simstudy.models.mixture.records import Clustering
-from simstudy.models.mixture.soft import run_em
 from simstudy.models.mixture.steps import Components, Options, Workspace
 from simstudy.models.mixture.stopping import LIKELIHOOD, RULES
+from simstudy.models.numerics.em import VARIANCE_FLOOR
 from simstudy.protocols import FloatArray, Status
 
 MAX_ITERATIONS = 10_000_000

@@ -11,12 +11,12 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import DataError
-from simstudy.models.common.em import VARIANCE_FLOOR
 from simstudy.models.common.series import Seed, as_generator
 from simstudy.models.common.settings import sweeps_and_burn_in
 from simstudy.models.mixture import steps
+from simstudy.models.mixture.em_loops import run_monte_carlo
 from simstudy.models.mixture.gaussian import MAX_ITERATIONS, evaluate, make_options
-from simstudy.models.mixture.hard import run_isodata, run_macqueen
+from simstudy.models.mixture.kmeans_loops import run_isodata, run_macqueen
 from simstudy.models.mixture.points import (
     Points,
     count_components,
@@ -27,8 +27,8 @@ from simstudy.models.mixture.points import (
     workspace,
 )
 from simstudy.models.mixture.records import Clustering
-from simstudy.models.mixture.soft import run_monte_carlo
 from simstudy.models.mixture.steps import Components
+from simstudy.models.numerics.em import VARIANCE_FLOOR
 from simstudy.protocols import Status
 from simstudy.timeline import is_labelled
 

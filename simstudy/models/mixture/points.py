@@ -8,11 +8,11 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.models.common import scaling
-from simstudy.models.common.em import VARIANCE_FLOOR
 from simstudy.models.common.scaling import check_scale
 from simstudy.models.common.series import as_sample
 from simstudy.models.mixture.records import Clustering, Mixture
 from simstudy.models.mixture.steps import Components, Workspace
+from simstudy.models.numerics.em import VARIANCE_FLOOR
 from simstudy.protocols import FloatArray, Status
 
 MAX_COMPONENTS = 100

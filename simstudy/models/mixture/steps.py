@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.common.cholesky import factor, invert
 from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.cholesky import factor, invert
 from simstudy.protocols import FloatArray, IntArray, Status
 
 #: Which entries of a covariance matrix a distance uses: none, the diagonal, or all.

@@ -10,7 +10,7 @@ from simstudy import checks
 from simstudy.errors import FitError
 from simstudy.models.common.known import KNOWN, ORDERS, declared, whole_or_known
 from simstudy.models.common.meanings import estimator_meanings
-from simstudy.models.markov.problem import MAX_ORDER, MAX_REGIMES
+from simstudy.models.markov.layout import MAX_ORDER, MAX_REGIMES
 from simstudy.models.regimes.counting import Method
 from simstudy.models.regimes.fitting import check_data, markov_count
 from simstudy.models.regimes.window import sliding_window

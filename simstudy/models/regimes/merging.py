@@ -97,7 +97,7 @@ def _pool(
 def _residual(work: FloatArray, floor: FloatArray) -> float:
     """The SSE of the last column on the others, by elimination in place.
 
-    Unlike `common.cholesky`, this steps over a repeated regressor: tied values make them common.
+    Unlike `numerics.cholesky`, this steps over a repeated regressor: tied values make them common.
     """
     last = len(work) - 1
     for k in range(last):

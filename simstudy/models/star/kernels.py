@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.common.cholesky import solve
 from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.cholesky import solve
 from simstudy.models.threshold.skeleton import LOGISTIC, smooth_step
 from simstudy.protocols import FloatArray, Status
 

@@ -14,7 +14,7 @@ from simstudy.models.common.jit import kernel
 from simstudy.protocols import FloatArray, IntArray
 
 #: Runs eliminated side by side. The inner loops go across them, which the compiler vectorises;
-#: `common.cholesky` would solve one small system at a time.
+#: `numerics.cholesky` would solve one small system at a time.
 BLOCK = 128
 #: A pivot below this share of the column's total is rounding error left by the subtraction.
 PIVOT_SHARE = 1e-11

@@ -74,7 +74,7 @@ class Shape:
         return slots
 
 
-class Problem(NamedTuple):
+class SwitchingRegression(NamedTuple):
     """What stays fixed during a fit, on N time steps.
 
     In the mean form the first r = p steps are the values conditioned on. They have regimes but no
@@ -150,7 +150,7 @@ def build(
     floor: float,
     drivers: FloatArray | None = None,
     ridge: float = 0.0,
-) -> tuple[Problem, Work]:
+) -> tuple[SwitchingRegression, Work]:
     """The problem for a standardised series. `drivers` (n, d) make the transitions logistic."""
     regimes, width = shape.regimes, shape.p + 1
     response, design = columns(y, shape.p, shape.memory)
@@ -161,7 +161,7 @@ def build(
     n_variances = regimes if shape.switching_variance else 1
     block = (regimes - 1) * len(covariates)
     own = 1 + np.array(shape.orders) * shape.switching_ar + shape.switching_variance
-    problem = Problem(
+    regression = SwitchingRegression(
         response=response,
         design=design,
         covariates=covariates,
@@ -174,7 +174,7 @@ def build(
         floor=float(floor),
         ridge=0.0 if drivers is None else float(ridge),
     )
-    states, size = len(problem.regimes_of), problem.first_logit + regimes * block
+    states, size = len(regression.regimes_of), regression.first_logit + regimes * block
     moves = (regimes, regimes, covariates.shape[1])
     work = Work(
         coef=np.zeros((states, width)),
@@ -199,4 +199,4 @@ def build(
         memory=np.zeros((3, MEMORY, size)),
         scratch=np.zeros((3, max(length, 3 * width, block, MEMORY))),
     )
-    return problem, work
+    return regression, work

@@ -12,13 +12,13 @@ from simstudy.protocols import FloatArray
 
 #: For kernels that allocate nothing. Without reference counting, a row of a matrix is free to
 #: take and a record of arrays is free to pass, and they compile in a fraction of the time.
-lean = kernel(_nrt=False, no_cfunc_wrapper=True)
+non_allocating = kernel(_nrt=False, no_cfunc_wrapper=True)
 #: For lean kernels that only other kernels call. They cannot be called from Python.
-inner = kernel(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
+kernels_only = kernel(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
 #: For steps that only string kernels together. Compiled apart, each would compile its callees anew.
-pasted = kernel(_nrt=False, inline="always")
-fused = kernel(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract"})
-_reordered = kernel(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract", "reassoc"})
+inlined = kernel(_nrt=False, inline="always")
+fused_products = kernel(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract"})
+reordered_sums = kernel(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract", "reassoc"})
 
 _LOG2_E = 1 / math.log(2)
 # ln 2 in two parts; a whole number times the first is exact.
@@ -28,7 +28,7 @@ _ROUNDER = 1.5 * 2.0**52
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
 
 
-@_reordered
+@reordered_sums
 def total(values: FloatArray) -> float:
     """The sum of a vector."""
     result = 0.0
@@ -37,7 +37,7 @@ def total(values: FloatArray) -> float:
     return result
 
 
-@_reordered
+@reordered_sums
 def dot(first: FloatArray, second: FloatArray) -> float:
     """The sum of products of two vectors."""
     result = 0.0
@@ -46,7 +46,7 @@ def dot(first: FloatArray, second: FloatArray) -> float:
     return result
 
 
-@_reordered
+@reordered_sums
 def weighted_dot(weight: FloatArray, first: FloatArray, second: FloatArray) -> float:
     """The sum of products of three vectors."""
     result = 0.0
@@ -55,28 +55,28 @@ def weighted_dot(weight: FloatArray, first: FloatArray, second: FloatArray) -> f
     return result
 
 
-@fused
+@fused_products
 def add_multiple(target: FloatArray, factor: float, values: FloatArray) -> None:
     """target += factor * values."""
     for t in range(len(target)):
         target[t] += factor * values[t]
 
 
-@lean
+@non_allocating
 def fill(target: FloatArray, value: float) -> None:
     """Set every element of a vector."""
     for t in range(len(target)):
         target[t] = value
 
 
-@lean
+@non_allocating
 def copy(target: FloatArray, values: FloatArray) -> None:
     """Overwrite one vector with another."""
     for t in range(len(target)):
         target[t] = values[t]
 
 
-@fused
+@fused_products
 def exponentiate(rows: FloatArray, peak: FloatArray, floor: float) -> None:
     """Overwrite `rows` with exp(max(rows - peak, floor)), where `peak` gets each column's maximum.
 

@@ -19,7 +19,7 @@ METHODS = ("ml", "css", "hannan_rissanen")
 
 
 @dataclass(frozen=True)
-class Problem:
+class PreparedSeries:
     """What fits of every order share. Below, m = n - d and k counts the mean and the inputs.
 
     Attributes
@@ -71,7 +71,7 @@ def design_matrix(exog: FloatArray, d: int, mean: bool) -> FloatArray:
     return np.column_stack([np.ones((len(exog) - d, int(mean))), np.diff(exog, d, axis=0)])
 
 
-def prepare(y: Any, exog: Any, d: Any, mean: Any, method: Any) -> Problem:
+def prepare(y: Any, exog: Any, d: Any, mean: Any, method: Any) -> PreparedSeries:
     """Check the series and the settings that do not depend on the order."""
     method = checks.choice("method", method, METHODS)
     if d is not None:
@@ -103,18 +103,18 @@ def prepare(y: Any, exog: Any, d: Any, mean: Any, method: Any) -> Problem:
     names = ("mean",) * mean + tuple(f"beta{i + 1}" for i in range(inputs.shape[1]))
     data = np.ascontiguousarray(np.vstack([basis.T * math.sqrt(size), residual / scale]))
     rotation = back * scale * math.sqrt(size)
-    return Problem(
+    return PreparedSeries(
         series, inputs, d, mean, method, design, names, data, scale, back @ projection, rotation
     )
 
 
-def alternatives(y: Any, exog: Any, d: Any, mean: Any, method: Any) -> list[Problem]:
+def alternatives(y: Any, exog: Any, d: Any, mean: Any, method: Any) -> list[PreparedSeries]:
     """`prepare`, and also with a drift if the data chose one difference and `mean` is open."""
-    problems = [prepare(y, exog, d, mean, method)]
-    if d is None and mean is None and problems[0].d == 1:
+    variants = [prepare(y, exog, d, mean, method)]
+    if d is None and mean is None and variants[0].d == 1:
         with suppress(DataError, FitError):  # An input is a trend already, or there is no room.
-            problems.append(prepare(y, exog, 1, True, method))
-    return problems
+            variants.append(prepare(y, exog, 1, True, method))
+    return variants
 
 
 def _differences_needed(series: FloatArray, inputs: FloatArray) -> int:

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from simstudy.models.common.em import RUNNING, stopping_status
 from simstudy.models.common.jit import kernel
 from simstudy.models.mixture.steps import (
     Components,
@@ -18,6 +17,7 @@ from simstudy.models.mixture.steps import (
     update,
 )
 from simstudy.models.mixture.stopping import LIKELIHOOD, settled
+from simstudy.models.numerics.em import RUNNING, stopping_status
 from simstudy.protocols import FloatArray, Status
 
 

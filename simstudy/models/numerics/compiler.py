@@ -27,7 +27,7 @@ _WORDS = ir.VectorType(ir.IntType(64), WIDTH)
 _MANTISSA_BITS = 52
 
 #: For small helpers, whose vectors must stay in registers.
-inlined = kernel(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, cache=False)
+in_registers = kernel(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, cache=False)
 
 
 class _VectorType(types.Type):
@@ -169,7 +169,7 @@ _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
 _ATANH_SERIES = tuple(1 / k for k in range(19, 0, -2))
 
 
-@inlined
+@in_registers
 def exp_minus(x: Lanes) -> Lanes:
     """exp(-|x|), by a Taylor series after taking out a power of two."""
     x = 0.0 - magnitude(x)
@@ -183,7 +183,7 @@ def exp_minus(x: Lanes) -> Lanes:
     return (even * square + (odd * rest + 1.0)) * _shift_up(rounded)
 
 
-@inlined
+@in_registers
 def log(x: Lanes) -> Lanes:
     """The logarithm of positive normal numbers, as 2 atanh((m - 1) / (m + 1)) for m near 1."""
     power = _exponent_field(x * math.sqrt(2)) - 1023.0
@@ -195,7 +195,7 @@ def log(x: Lanes) -> Lanes:
     return power * _LN2 + 2.0 * ratio * series
 
 
-@inlined
+@in_registers
 def logistic(x: Lanes) -> tuple[Lanes, Lanes]:
     """1 / (1 + exp(-x)), and 1 + exp(-|x|), whose logarithm is log(1 + exp x) - max(x, 0)."""
     small = exp_minus(x)
