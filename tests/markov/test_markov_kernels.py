@@ -8,7 +8,7 @@ from simstudy.models import markov
 from simstudy.models.markov.layout import Shape, build
 from simstudy.models.markov.optimise import objective, run_em, start_from
 from simstudy.models.markov.scaling import standardise, to_model
-from simstudy.models.numerics.vectors import exponentiate
+from simstudy.models.numerics.compiler import exponentiate
 from simstudy.protocols import Status
 
 Y = markov.simulate(0, 300, transition=0.85, const=[-1, 0, 2], phi=[0.3], sigma=[1, 0.6, 1.4])

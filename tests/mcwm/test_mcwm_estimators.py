@@ -155,7 +155,7 @@ def test_regressions_on_the_true_states_recover_the_simulator():
 @pytest.mark.parametrize("settings", [{}, THREE, {"beta": [[1, 1], [0.5, 0.5]]}])
 def test_maximum_likelihood_is_centred_on_the_truth(settings):
     streams, process = Streams((1,), 0, 30), mcwm.MCWM(n=1500, **settings)
-    found = mcwm.MaximumLikelihood().estimate(process.simulate(streams), streams)
+    found = mcwm.MaximumLikelihood(search="quick").estimate(process.simulate(streams), streams)
     assert not found.status.any()
     for name, truth in process.truth.items():
         draws = found.values[name]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simstudy import checks
 from simstudy.errors import DataError
@@ -22,6 +21,7 @@ from simstudy.models.common.known import KNOWN, declared, whole_or_known
 from simstudy.models.common.meanings import estimator_meanings
 from simstudy.models.common.regression import CRITERIA
 from simstudy.models.common.settings import store, whole_or_none
+from simstudy.models.numerics.levinson import are_stationary
 from simstudy.protocols import SE, Batch, Estimates, FloatArray, IntArray, Status
 from simstudy.streams import Streams
 
@@ -71,7 +71,7 @@ class _Estimator:
     def _fit(self, data: Standardised, p: int) -> tuple[dict[str, FloatArray], IntArray]:
         values, status = fit_rows(data, p, self.method)
         if p:
-            explosive = ~_stationary_rows(np.array([values[f"phi{j + 1}"] for j in range(p)]))
+            explosive = ~are_stationary(np.array([values[f"phi{j + 1}"] for j in range(p)]))
             values["mean"][explosive] = values["mean" + SE][explosive] = np.nan
         return values, status
 
@@ -90,17 +90,6 @@ class _Estimator:
             for name, column in found.items():
                 values.setdefault(name, np.full(len(orders), np.nan))[rows] = column
         return {**values, "order": orders}, status
-
-
-def _stationary_rows(phi: FloatArray) -> NDArray[np.bool_]:
-    """`is_stationary` for each column of `phi` (p, R)."""
-    stationary = np.ones(phi.shape[1], dtype=bool)
-    with np.errstate(all="ignore"):
-        while len(phi):
-            partial, phi = phi[-1], phi[:-1]
-            stationary &= np.abs(partial) < 1 - 1e-12
-            phi = (phi + partial * phi[::-1]) / (1 - partial**2)
-    return stationary
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import FitError
 from simstudy.measures import kinds
-from simstudy.models.ar.process import predictors
 from simstudy.models.ar.rows import (
     MAX_ORDER,
     METHODS,
@@ -29,6 +28,7 @@ from simstudy.models.common.scaling import check_scale
 from simstudy.models.common.series import Seed, as_series, future_inputs
 from simstudy.models.common.settings import whole_or_none
 from simstudy.models.common.stationarity import is_stationary
+from simstudy.models.numerics.levinson import predictors
 from simstudy.protocols import SE, FloatArray, Status
 
 _FAILURES = {

@@ -16,6 +16,7 @@ import numpy as np
 
 from simstudy.models.common.jit import kernel
 from simstudy.models.numerics.cholesky import factor, invert, substitute
+from simstudy.models.numerics.optimise import newton_step
 from simstudy.protocols import FloatArray, IntArray, Status
 
 MAX_ITERATIONS = 200
@@ -114,18 +115,16 @@ def _add_determinant_term(
     gradient: FloatArray,
     hessian: FloatArray,
     covariance: FloatArray,
-    work: FloatArray,
+    change: FloatArray,
 ) -> None:
     """Add the derivatives of -1/2 log det M.
 
     The score has mean zero, which gives the gradient as -sum_j j a_j gamma_|k-j| in the
     autocovariances gamma, the first row of M^-1. The Hessian follows from d M^-1 = -M^-1 dM M^-1.
     """
-    a, gamma, change = statistics.a, work[0], work[1]
+    a, gamma = statistics.a, covariance[0]
     p = len(a) - 1
     invert(statistics.precision, covariance, p)
-    for h in range(p):
-        gamma[h] = covariance[0, h]
     for k in range(1, p + 1):
         for j in range(1, p + 1):
             gradient[k - 1] -= j * a[j] * gamma[abs(k - j)]
@@ -148,35 +147,17 @@ def _add_determinant_term(
 
 
 @kernel
-def _newton_step(
-    gradient: FloatArray, hessian: FloatArray, lower: FloatArray, step: FloatArray
-) -> float:
-    """Fill `step`, with the least ridge that makes the Hessian positive; returns that ridge."""
-    size, ridge = len(step), 0.0
-    while ridge < 1e12:
-        for i in range(size):
-            step[i] = -gradient[i]
-            for j in range(i + 1):
-                lower[i, j] = hessian[i, j]
-            lower[i, i] += ridge * abs(hessian[i, i])
-        if factor(lower, size):
-            substitute(lower, step, size)
-            return ridge
-        ridge = max(1e-10, 4 * ridge)
-    return math.inf
-
-
-@kernel
 def maximum_likelihood_rows(
     w: FloatArray, coef: FloatArray, cov: FloatArray, sigma2: FloatArray, status: IntArray
 ) -> None:
     """Improve stationary starts `coef` (phi, mean) in place; `cov` inverts the observed Hessian."""
     n, size = w.shape[1], coef.shape[1]
-    square = np.empty((6, size, size))
-    hessian, lower, covariance = square[0], square[1], square[2]
-    work = np.empty((6, size))
-    gradient, step, trial = work[2], work[3], work[4]
-    statistics = _Statistics(n, square[3], square[4], work[5], square[5])
+    square = (size, size)
+    hessian, lower, covariance = np.empty(square), np.empty(square), np.empty(square)
+    gradient, step, trial, change = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    statistics = _Statistics(
+        n, np.empty(square), np.empty(square), np.empty(size), np.empty(square)
+    )
     for r in range(w.shape[0]):
         if status[r]:
             continue
@@ -188,8 +169,8 @@ def maximum_likelihood_rows(
         last_gain = math.inf
         for _ in range(MAX_ITERATIONS if value < math.inf else 0):
             _set_squares_term(statistics, theta[size - 1], squares, gradient, hessian)
-            _add_determinant_term(statistics, gradient, hessian, covariance, work)
-            ridge = _newton_step(gradient, hessian, lower, step)
+            _add_determinant_term(statistics, gradient, hessian, covariance, change)
+            ridge = newton_step(gradient, hessian, lower, step)
             gain = 0.0
             for i in range(size):
                 gain -= gradient[i] * step[i]

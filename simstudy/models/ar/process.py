@@ -17,25 +17,11 @@ from simstudy.models.common.settings import (
     store,
 )
 from simstudy.models.common.stationarity import is_stationary
+from simstudy.models.numerics.levinson import predictors
 from simstudy.protocols import Batch, FloatArray
 from simstudy.streams import Streams
 
 MAX_BURN_IN = 1_000_000
-
-
-def predictors(phi: tuple[float, ...]) -> tuple[FloatArray, FloatArray]:
-    """Row k holds the best predictor from k lags; with each row's error sd for unit noise.
-
-    Drawing point k from its predictor on the points before it gives the stationary law exactly.
-    """
-    p = len(phi)
-    table, spread = np.zeros((p + 1, p)), np.ones(p + 1)
-    table[p] = phi
-    for k in range(p, 0, -1):
-        partial, earlier = table[k, k - 1], table[k, : k - 1]
-        table[k - 1, : k - 1] = (earlier + partial * earlier[::-1]) / (1 - partial**2)
-        spread[k - 1] = spread[k] / math.sqrt(1 - partial**2)
-    return table, spread
 
 
 @kernel

@@ -10,6 +10,7 @@ import numpy as np
 
 from simstudy.models.arma.likelihood import deviance, workspace
 from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.optimise import bfgs_update
 from simstudy.protocols import FloatArray, Status
 
 MAX_ITERATIONS = 500
@@ -18,25 +19,6 @@ TIGHT, LOOSE = 1e-11, 1e-4
 #: A search that gains less than this in `PATIENCE` steps is creeping along a flat ridge.
 CREEP, PATIENCE = 1e-5, 10
 LONGEST_STEP = 0.5
-
-
-@kernel
-def _update(inverse: FloatArray, step: FloatArray, change: FloatArray, image: FloatArray) -> None:
-    """The BFGS update of the inverse Hessian for a `step` that moved the gradient by `change`."""
-    size = len(step)
-    curvature = bend = 0.0
-    for i in range(size):
-        image[i] = 0.0
-        for j in range(size):
-            image[i] += inverse[i, j] * change[j]
-        curvature += step[i] * change[i]
-        bend += image[i] * change[i]
-    if curvature > 0:
-        stretch = 1 + bend / curvature
-        for i in range(size):
-            for j in range(size):
-                mixed = image[i] * step[j] + step[i] * image[j]
-                inverse[i, j] += (stretch * step[i] * step[j] - mixed) / curvature
 
 
 @kernel
@@ -101,7 +83,7 @@ def descend(
             change[i] = trial_gradient[i] - gradient[i]
             free[i], gradient[i] = trial[i], trial_gradient[i]
         value = reached
-        _update(inverse, direction, change, trial)
+        bfgs_update(inverse, direction, change, trial)
         if iteration % PATIENCE == 0:
             if checkpoint - value < max(CREEP, 0.02 * (value - rival)):
                 return value, Status.OK.value

@@ -17,6 +17,7 @@ import numpy as np
 from simstudy.models.arma.covariances import CROSS, HEAD, TAIL, fill_moments, moments_adjoint
 from simstudy.models.common.jit import kernel
 from simstudy.models.numerics.cholesky import solve
+from simstudy.models.numerics.compiler import non_literal
 from simstudy.models.numerics.polynomials import step_up, step_up_adjoint
 from simstudy.protocols import FloatArray
 
@@ -219,7 +220,7 @@ def deviance(
     """
     ar, ma, band, errors, solved = work.ar, work.ma, work.band, work.errors, work.solved
     p, q, k, n = len(ar) - 1, len(ma) - 1, data.shape[0] - 1, data.shape[1]
-    origin = p - p  # A literal 0 would compile the callees a second time.
+    origin = non_literal(0)
     head = p if exact else origin
     share = step_up(free, origin, work.ar_stages, ar)
     log_det = 0.0

@@ -100,7 +100,8 @@ def prepare(y: Any, exog: Any, d: Any, mean: Any, method: Any) -> PreparedSeries
     if scale <= 8 * np.finfo(float).eps * np.abs(series).max():
         raise FitError("degenerate: no noise is left after differencing and regression")
     back = np.linalg.inv(upper)
-    names = ("mean",) * mean + tuple(f"beta{i + 1}" for i in range(inputs.shape[1]))
+    slopes = tuple(f"beta{i + 1}" for i in range(inputs.shape[1]))
+    names = ("mean", *slopes) if mean else slopes
     data = np.ascontiguousarray(np.vstack([basis.T * math.sqrt(size), residual / scale]))
     rotation = back * scale * math.sqrt(size)
     return PreparedSeries(

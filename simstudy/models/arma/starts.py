@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from simstudy.models.arma.covariances import eliminate
 from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.elimination import eliminate
 from simstudy.models.numerics.polynomials import impulse_response, step_down
 from simstudy.protocols import FloatArray
 

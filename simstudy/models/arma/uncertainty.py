@@ -4,6 +4,7 @@ import numpy as np
 
 from simstudy.models.arma.likelihood import Work
 from simstudy.models.arma.search import Optimum, Search
+from simstudy.models.numerics.information import covariance_root
 from simstudy.models.numerics.polynomials import filtered
 from simstudy.protocols import FloatArray
 
@@ -58,5 +59,5 @@ def _inverse(information: FloatArray) -> FloatArray | None:
     if not (diagonal > 0).all():
         return None
     scale = np.sqrt(np.outer(diagonal, diagonal))
-    values, vectors = np.linalg.eigh(information / scale)
-    return (vectors / values) @ vectors.T / scale if (values > FLAT).all() else None
+    root = covariance_root(information / scale, absolute=FLAT)
+    return None if root is None else root @ root.T / scale

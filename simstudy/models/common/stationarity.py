@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from simstudy import checks
+from simstudy.models.numerics.levinson import are_stationary
 
 
 def is_stationary(phi: Any) -> bool:
@@ -11,16 +14,7 @@ def is_stationary(phi: Any) -> bool:
     Runs the Durbin-Levinson recursion backwards: every partial autocorrelation must be inside
     (-1, 1). The margin keeps exact unit roots such as (0.5, 0.5) out whatever the rounding.
     """
-    coefficients = list(checks.numbers("phi", phi))
-    while coefficients:
-        partial = coefficients.pop()
-        if abs(partial) >= 1 - 1e-12:
-            return False
-        coefficients = [
-            (value + partial * mirrored) / (1 - partial**2)
-            for value, mirrored in zip(coefficients, reversed(coefficients), strict=True)
-        ]
-    return True
+    return bool(are_stationary(np.array(checks.numbers("phi", phi))))
 
 
 def stationary(name: str, phi: Any) -> tuple[float, ...]:

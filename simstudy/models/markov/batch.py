@@ -112,13 +112,15 @@ def fit_logistic_batch(
     covariates = lagged_covariates(drivers, n - p)[:, :, : regression.covariates.shape[1]]
     windows = np.lib.stride_tricks.sliding_window_view(scaled, n - p, axis=1)[:, ::-1]
 
-    theta, outcomes = np.zeros((count, len(work.gradient) + 1)), np.empty((count, 3))
+    theta, maxima = np.zeros((count, len(work.gradient) + 1)), np.empty(count)
+    iterations, status = np.empty((2, count), dtype=np.int64)
     smoothed = np.empty((count, regimes, n - p))
     for row in range(count):
         regression.response[:], regression.design[1:] = windows[row, 0], windows[row, 1:]
         regression.covariates[:] = covariates[row]
         theta[row, :-1] = start_from(regression, work, labels[row])
-        outcomes[row] = run_em(regression, work, theta[row, :-1], limit, tolerance)
+        outcome = run_em(regression, work, theta[row, :-1], limit, tolerance)
+        maxima[row], iterations[row], status[row] = outcome
         smoothed[row] = work.weight
 
     coef, odds = theta[:, regression.slots], theta[:, regression.first_logit : -1]
@@ -136,7 +138,7 @@ def fit_logistic_batch(
             sigma2=scale[:, None] ** 2 * (floor + np.exp(theta[:, regression.variance_slots])),
             logits=logits,
             smoothed=smoothed.transpose(0, 2, 1),
-            loglik=outcomes[:, 0] + penalty - (n - p) * np.log(scale),
-            iterations=outcomes[:, 1].astype(np.int64),
-            status=outcomes[:, 2].astype(np.int64),
+            loglik=maxima + penalty - (n - p) * np.log(scale),
+            iterations=iterations,
+            status=status,
         )

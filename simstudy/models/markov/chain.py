@@ -10,7 +10,8 @@ moving from i at time t - 1 to j at time t. `initial` is the law of the regime a
 
 import math
 
-from simstudy.models.numerics.vectors import fill, non_allocating
+from simstudy.models.numerics.compiler import non_allocating
+from simstudy.models.numerics.vectors import fill
 from simstudy.protocols import FloatArray
 
 #: The forward weights are rescaled only when their sum falls below this.

@@ -10,16 +10,8 @@ import math
 
 from simstudy.models.markov.layout import SwitchingRegression, Work
 from simstudy.models.numerics import cholesky
-from simstudy.models.numerics.vectors import (
-    add_multiple,
-    copy,
-    dot,
-    fill,
-    inlined,
-    kernels_only,
-    non_allocating,
-    weighted_dot,
-)
+from simstudy.models.numerics.compiler import inlined, kernels_only, non_allocating, non_literal
+from simstudy.models.numerics.vectors import add_multiple, copy, dot, fill, weighted_dot
 from simstudy.protocols import FloatArray, IntArray
 
 #: Added to the diagonal of the information, so that a coefficient which the data say nothing
@@ -93,8 +85,7 @@ def coefficient_equations(
     for a in range(size):
         gradient[a] = 0.0
         fill(information[a], 0.0)
-    # The few nonzero derivatives of a state's coefficients: of which, by which, and how large.
-    column, slot, slope = work.scratch[0], work.scratch[1], work.scratch[2]
+    column, slot, slope = work.derivative_of, work.derivative_by, work.derivative
     for s in range(len(regimes_of)):
         regime = regimes_of[s, 0]
         used = 0
@@ -113,10 +104,10 @@ def coefficient_equations(
                     used += 1
         for a in range(used):
             scaled = slope[a] / work.variance[regime]
-            gradient[int(slot[a])] += scaled * work.cross[s, int(column[a])]
+            gradient[slot[a]] += scaled * work.cross[s, column[a]]
             for b in range(used):
-                product = scaled * slope[b] * work.gram[s, int(column[a]), int(column[b])]
-                information[int(slot[a]), int(slot[b])] += product
+                product = scaled * slope[b] * work.gram[s, column[a], column[b]]
+                information[slot[a], slot[b]] += product
     widest = 0.0
     for variance in work.variance:
         widest = max(widest, variance)
@@ -152,7 +143,7 @@ def variance_equations(regression: SwitchingRegression, work: Work, theta: Float
 def _shift_moments(regression: SwitchingRegression, work: Work, theta: FloatArray) -> None:
     """Bring `cross` and `squares` up to date with new coefficients, without a pass over time."""
     width = work.coef.shape[1]
-    coef = work.scratch[0, :width]
+    coef = work.new_coef
     for s in range(len(work.coef)):
         _set_coefficients(regression.slots, regression.regimes_of[s], work.centres[s], theta, coef)
         for c in range(width):
@@ -170,7 +161,10 @@ def update_emissions(regression: SwitchingRegression, work: Work, theta: FloatAr
     them in turn; each turn raises the likelihood.
     """
     size = regression.first_variance
-    low, high = size - size, len(regression.slots) if regression.regimes_of.shape[1] > 1 else size
+    low, high = (
+        non_literal(0),
+        len(regression.slots) if regression.regimes_of.shape[1] > 1 else size,
+    )
     while low < size:
         coefficient_equations(regression, work, theta, low, high)
         cholesky.substitute(work.coef_information, work.gradient, size)

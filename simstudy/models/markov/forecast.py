@@ -67,7 +67,8 @@ def _futures(
         if model.logits is None:
             chance = model.transition[state]
         else:
-            rows = [np.ones(paths), *[value] * model.feedback, *np.outer(exog, np.ones(paths))]
+            own = [value] if model.feedback else []
+            rows = [np.ones(paths), *own, *np.outer(exog, np.ones(paths))]
             chance = np.exp(model.log_transitions(np.array(rows))[state, :, np.arange(paths)])
         state = (rng.random((paths, 1)) >= chance.cumsum(axis=1)[:, :-1]).sum(axis=1)
         carried = np.einsum("ij,ij->i", model.phi[state], lags)
@@ -112,7 +113,8 @@ def forecast(
         exact = 1 if model.feedback else steps
         moves = np.broadcast_to(model.transition, (exact, *model.transition.shape))
         if model.logits is not None:
-            rows = [np.ones(exact), *[y[-1:]] * model.feedback, *inputs[:exact].T]
+            own = [y[-1:]] if model.feedback else []
+            rows = [np.ones(exact), *own, *inputs[:exact].T]
             moves = np.exp(model.log_transitions(np.array(rows))).transpose(2, 0, 1)
         table[:2, :exact] = exact_moments(model, y, last, moves)
     if not np.isfinite(table).all():

@@ -33,7 +33,7 @@ from simstudy.models.markov.optimise import LOG_FLOOR, PRIOR_MOVES, fit_labels, 
 from simstudy.models.markov.result import MarkovFit, results_at
 from simstudy.models.markov.scaling import VARIANCE_FLOOR, standardise
 from simstudy.models.mixture.points import spread_start
-from simstudy.models.numerics.vectors import exponentiate
+from simstudy.models.numerics.compiler import exponentiate
 from simstudy.protocols import FloatArray, IntArray, Status
 
 RANDOM = ("monte_carlo_greedy", "backward_sampling")
@@ -121,7 +121,7 @@ def _relabel(method: str, work: Work, rng: np.random.Generator) -> None:
         decode.best_scores(density, moves, first, work.weight)
         decode.trace_back(work.weight, moves, work.labels)
     else:
-        exponentiate(density, work.scratch[0, : density.shape[1]], LOG_FLOOR)
+        exponentiate(density, work.peak, LOG_FLOOR)
         chain.forward(density, work.transition, work.initial, work.weight)
         filtered = np.log(work.weight + chain.TINY)
         decode.trace_back(decode.perturb(filtered, rng), moves, work.labels)

@@ -116,8 +116,21 @@ class Work(NamedTuple):
     logit_information: FloatArray  # a block for each regime that is left
     reduced: FloatArray  # (K, K)
     labels: IntArray  # (N,)
-    memory: FloatArray  # (3, MEMORY, like theta): quasi-Newton steps, gradient changes and state
-    scratch: FloatArray  # three long rows
+    peak: FloatArray  # (N,): the largest log density at each time
+    row_total: FloatArray  # (T,): one regime's moves, summed over where they lead
+    term: FloatArray  # (T,): the weights of one entry of the logits' equations
+    start_effect: FloatArray  # (K,): the gradient in the law of the first regime
+    logit_slope: FloatArray  # one regime's block of the gradient, kept during a Newton step
+    new_coef: FloatArray  # (p + 1,): one joint state's regression after a step
+    derivative: FloatArray  # the nonzero derivatives of one joint state's coefficients,
+    derivative_of: IntArray  # the coefficient that each is of,
+    derivative_by: IntArray  # and the entry of theta that each is by
+    steps: FloatArray  # (MEMORY, like theta): L-BFGS's latest steps
+    gradient_changes: FloatArray  # likewise: how much each lowered the gradient
+    step_shares: FloatArray  # (MEMORY,): the multipliers of its two-loop recursion
+    direction: FloatArray  # like theta: the direction of its line search,
+    origin: FloatArray  # where that began,
+    origin_gradient: FloatArray  # and the gradient there
 
 
 def columns(y: FloatArray, p: int, memory: int) -> tuple[FloatArray, FloatArray]:
@@ -151,7 +164,7 @@ def build(
     drivers: FloatArray | None = None,
     ridge: float = 0.0,
 ) -> tuple[SwitchingRegression, Work]:
-    """The problem for a standardised series. `drivers` (n, d) make the transitions logistic."""
+    """The arrays for a standardised series. `drivers` (n, d) make the transitions logistic."""
     regimes, width = shape.regimes, shape.p + 1
     response, design = columns(y, shape.p, shape.memory)
     length = len(response)
@@ -196,7 +209,20 @@ def build(
         logit_information=np.zeros((regimes, block, block)),
         reduced=np.zeros((regimes, regimes)),
         labels=np.zeros(length, dtype=np.int64),
-        memory=np.zeros((3, MEMORY, size)),
-        scratch=np.zeros((3, max(length, 3 * width, block, MEMORY))),
+        peak=np.zeros(length),
+        row_total=np.zeros(covariates.shape[1]),
+        term=np.zeros(covariates.shape[1]),
+        start_effect=np.zeros(regimes),
+        logit_slope=np.zeros(block),
+        new_coef=np.zeros(width),
+        derivative=np.zeros(3 * width),
+        derivative_of=np.zeros(3 * width, dtype=np.int64),
+        derivative_by=np.zeros(3 * width, dtype=np.int64),
+        steps=np.zeros((MEMORY, size)),
+        gradient_changes=np.zeros((MEMORY, size)),
+        step_shares=np.zeros(MEMORY),
+        direction=np.zeros(size),
+        origin=np.zeros(size),
+        origin_gradient=np.zeros(size),
     )
     return regression, work

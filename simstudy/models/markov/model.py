@@ -186,7 +186,8 @@ def _representable(logarithm: float) -> float:
 
 def as_drivers(y: FloatArray, exog: Any, feedback: bool) -> FloatArray | None:
     """(n, d) the series that the transitions depend on, or None if there are none."""
-    parts = [y] * feedback + list(as_inputs(exog, len(y)).T)
+    inputs = list(as_inputs(exog, len(y)).T)
+    parts = [y, *inputs] if feedback else inputs
     return np.column_stack(parts) if parts else None
 
 

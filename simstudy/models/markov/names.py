@@ -17,7 +17,8 @@ def named_values(model: MarkovModel, shape: Shape) -> dict[str, float]:
     else:
         values["sigma2"] = model.sigma2[0]
     if model.logits is not None:
-        inputs = ["const"] + ["y"] * model.feedback + [f"exog{c + 1}" for c in range(model.n_exog)]
+        inputs = ["const", "y"] if model.feedback else ["const"]
+        inputs += [f"exog{c + 1}" for c in range(model.n_exog)]
         for i, j in ((i, j) for i in regimes for j in regimes if i != j):
             values |= {f"logit_{x}_{i}_{j}": model.logits[i, j, c] for c, x in enumerate(inputs)}
     elif model.regimes > 1:
@@ -29,8 +30,10 @@ def describe(shape: Shape, logistic: bool = False) -> str:
     """A short description, such as ``MS(2)-AR(4), switching mean``."""
     orders = shape.orders if len(set(shape.orders)) > 1 else shape.orders[:1]
     parts = [shape.form]
-    parts += ["AR terms"] * (shape.switching_ar and shape.p > 0)
-    parts += ["variance"] * shape.switching_variance
+    if shape.switching_ar and shape.p > 0:
+        parts.append("AR terms")
+    if shape.switching_variance:
+        parts.append("variance")
     listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
     name = f"MS({shape.regimes})-AR({', '.join(map(str, orders))})"
     if shape.regimes == 1:

@@ -1,4 +1,4 @@
-"""Climbing the likelihood: EM, and a quasi-Newton method that finishes what EM starts."""
+"""Maximising the likelihood: EM, and limited-memory BFGS, which finishes what EM starts."""
 
 import math
 from typing import NamedTuple
@@ -9,16 +9,15 @@ from simstudy.models.markov import chain, emissions, transitions
 from simstudy.models.markov.layout import MEMORY, SwitchingRegression, Work
 from simstudy.models.markov.small_chain import forward_backward
 from simstudy.models.numerics import cholesky
-from simstudy.models.numerics.em import RUNNING, stopping_status
-from simstudy.models.numerics.vectors import (
-    dot,
+from simstudy.models.numerics.compiler import (
     exponentiate,
-    fill,
     inlined,
     kernels_only,
     non_allocating,
-    total,
+    non_literal,
 )
+from simstudy.models.numerics.em import RUNNING, stopping_status
+from simstudy.models.numerics.vectors import dot, fill, total
 from simstudy.protocols import FloatArray, IntArray, Status
 
 #: During a search, no state's density is below exp(LOG_FLOOR) times the best state's.
@@ -43,8 +42,7 @@ class Outcome(NamedTuple):
 def _expectation(regression: SwitchingRegression, work: Work, theta: FloatArray) -> float:
     """The E-step, with `transition` and `initial` already set; returns the penalised likelihood."""
     emissions.log_densities(regression, work, theta)
-    peak = work.scratch[0, : len(regression.response)]
-    exponentiate(work.density, peak, LOG_FLOOR)
+    exponentiate(work.density, work.peak, LOG_FLOOR)
     density, transition, weight = work.density, work.transition, work.weight
     if 2 <= len(weight) == len(transition) <= 4 and transition.shape[2] == 1:
         value = forward_backward(density, transition, work.initial, weight, work.counts)
@@ -53,7 +51,7 @@ def _expectation(regression: SwitchingRegression, work: Work, theta: FloatArray)
         chain.backward(density, transition, weight, work.counts)
     emissions.moments(regression.design, work)
     logits = theta[regression.first_logit :]
-    return value + total(peak) - 0.5 * regression.ridge * dot(logits, logits)
+    return value + total(work.peak) - 0.5 * regression.ridge * dot(logits, logits)
 
 
 @kernels_only
@@ -105,8 +103,8 @@ def _em(
     tolerance: float,
 ) -> tuple[float, int, int]:
     histories = len(work.weight) // len(work.initial)
-    transitions.set_transitions(regression, theta, work.transition, work.scratch[0])
-    value, iterations, status = -math.inf, limit - limit, Status.OK.value
+    transitions.set_transitions(regression, theta, work.transition, work.row_total)
+    value, iterations, status = -math.inf, non_literal(0), Status.OK.value
     while True:
         if task == _FIT_LABELS:
             _weigh_labels(work.labels, regression.regimes_of.shape[1] - 1, work.weight, work.counts)
@@ -133,14 +131,14 @@ def _em(
 @inlined
 def _objective(regression: SwitchingRegression, work: Work, theta: FloatArray) -> float:
     constant = work.transition.shape[2] == 1
-    transitions.set_transitions(regression, theta, work.transition, work.scratch[0])
+    transitions.set_transitions(regression, theta, work.transition, work.row_total)
     if constant:
         chain.stationary_law(work.transition, work.reduced, work.initial)
     value = _expectation(regression, work, theta)
     if constant:
         transitions.add_start_effect(work)
     size = regression.first_variance
-    emissions.coefficient_equations(regression, work, theta, size - size, size)
+    emissions.coefficient_equations(regression, work, theta, non_literal(0), size)
     emissions.variance_equations(regression, work, theta)
     transitions.logit_equations(regression, work, theta)
     return value
@@ -154,7 +152,7 @@ def _choose_direction(work: Work, stored: int, direction: FloatArray) -> None:
     direction is that of an EM step.
     """
     size, oldest = len(direction), max(0, stored - MEMORY)
-    steps, changes, shares = work.memory[0], work.memory[1], work.scratch[0]
+    steps, changes, shares = work.steps, work.gradient_changes, work.step_shares
     for a in range(size):
         direction[a] = work.gradient[a]
     for age in range(stored - 1, oldest - 1, -1):
@@ -181,8 +179,8 @@ def _choose_direction(work: Work, stored: int, direction: FloatArray) -> None:
 def _lbfgs(
     regression: SwitchingRegression, work: Work, theta: FloatArray, limit: int, tolerance: float
 ) -> tuple[float, int, int]:
-    direction, origin, slope = work.memory[2, 0], work.memory[2, 1], work.memory[2, 2]
-    value, iterations, stored = -math.inf, limit - limit, limit - limit
+    direction, origin, slope = work.direction, work.origin, work.origin_gradient
+    value, iterations, stored = -math.inf, non_literal(0), non_literal(0)
     size = promised = 0.0  # A size of zero marks a fresh start, with no step under trial.
     while True:
         reached = _objective(regression, work, theta)
@@ -193,7 +191,7 @@ def _lbfgs(
             return reached, iterations, (Status.OK if promised < 1e-3 else Status.SINGULAR).value
         else:
             value = reached
-            step, change = work.memory[0, stored % MEMORY], work.memory[1, stored % MEMORY]
+            step, change = work.steps[stored % MEMORY], work.gradient_changes[stored % MEMORY]
             for a in range(len(theta)):
                 step[a], change[a] = size * direction[a], slope[a] - work.gradient[a]
                 origin[a], slope[a] = theta[a], work.gradient[a]

@@ -17,7 +17,7 @@ from simstudy.models.common.settings import MAX_POINTS, is_nested, store
 from simstudy.models.markov.layout import Shape
 from simstudy.models.markov.model import MarkovModel, specify
 from simstudy.models.markov.names import named_values
-from simstudy.models.numerics.vectors import non_allocating
+from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import Batch, FloatArray, IntArray
 
 

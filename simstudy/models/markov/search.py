@@ -1,7 +1,7 @@
 """The search for the highest proper maximum: many starts, a little EM each, then the best few.
 
 Every start is a partition of the points. Those for K regimes include splits of the best fit with
-K - 1, so one climb up the ladder 1, 2, ..., K serves both a fit and the choice of K.
+K - 1, so one pass through 1, 2, ..., K serves both a fit and the choice of K.
 """
 
 import itertools
@@ -22,7 +22,7 @@ from simstudy.models.markov.scaling import RIDGE, VARIANCE_FLOOR, ScaledSeries
 from simstudy.protocols import FloatArray, IntArray, Status
 
 WARM_UP_STEPS, WARM_UP_TOLERANCE = 10, 1e-2
-#: Finalists climb until a step promises less than this; only the winner goes on to `tolerance`.
+#: Finalists are run until a step promises less than this; only the winner goes on to `tolerance`.
 FINALIST_TOLERANCE = 1e-3
 #: A chance regime has below NARROW times the variance of the commonest, and about FEW points or
 #: fewer for each parameter of its own.
@@ -271,7 +271,7 @@ def search_further(
         else:
             labels = _random_runs(rng, shape, len(regression.response))
         theta = start_from(regression, work, labels)
-        # Every start climbs to the top, since the first steps do not show which will be highest.
+        # Every start is run to the end, since the first steps do not show which will be highest.
         run_em(regression, work, theta, WARM_UP_STEPS, WARM_UP_TOLERANCE)
         outcome = run_lbfgs(regression, work, theta, effort.max_iterations, FINALIST_TOLERANCE)
         if outcome.status not in _PROPER or outcome.value < best.outcome.value + WARM_UP_TOLERANCE:
@@ -282,7 +282,7 @@ def search_further(
         )
         other = Solution(shape, regression, work, theta, last)
         if other.proper and not other.has_needle:
-            best = other  # It keeps this workspace, which holds its E-step.
+            best = other  # It keeps this workspace, with its E-step.
             regression, work = build(
                 data.y, shape, effort.variance_floor, data.drivers, effort.ridge
             )

@@ -8,7 +8,7 @@ import math
 from typing import TypeAlias
 
 from simstudy.models.markov.chain import RESCALE_BELOW, TINY
-from simstudy.models.numerics.vectors import fused_products
+from simstudy.models.numerics.compiler import fused_products, non_literal
 from simstudy.protocols import FloatArray
 
 Four: TypeAlias = tuple[float, float, float, float]
@@ -32,7 +32,7 @@ def _store(table: FloatArray, t: int, values: Four) -> None:
 
 @fused_products
 def _row(transition: FloatArray, i: int) -> Four:
-    return _load(transition[i], i - i) if i < len(transition) else (0.0, 0.0, 0.0, 0.0)
+    return _load(transition[i], non_literal(0)) if i < len(transition) else (0.0, 0.0, 0.0, 0.0)
 
 
 @fused_products
@@ -60,7 +60,7 @@ def forward_backward(
 ) -> float:
     """Fill `weight` and `counts` as the two general passes do, and return the log-likelihood."""
     regimes, length = density.shape
-    first = regimes - regimes  # A literal index would compile `_row` once for each value.
+    first = non_literal(0)
     p0, p1 = _row(transition, first), _row(transition, first + 1)
     p2, p3 = _row(transition, first + 2), _row(transition, first + 3)
     zero = (0.0, 0.0, 0.0, 0.0)

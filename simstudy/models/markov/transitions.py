@@ -5,16 +5,8 @@ import math
 from simstudy.models.markov.chain import solve_poisson
 from simstudy.models.markov.layout import SwitchingRegression, Work
 from simstudy.models.numerics import cholesky
-from simstudy.models.numerics.vectors import (
-    add_multiple,
-    copy,
-    dot,
-    exponentiate,
-    fill,
-    inlined,
-    kernels_only,
-    weighted_dot,
-)
+from simstudy.models.numerics.compiler import exponentiate, inlined, kernels_only
+from simstudy.models.numerics.vectors import add_multiple, copy, dot, fill, weighted_dot
 from simstudy.protocols import FloatArray
 
 #: No move is less likely than exp(LOG_FLOOR), so no observation is ever impossible.
@@ -43,11 +35,10 @@ def log_odds(
 
 @kernels_only
 def set_transitions(
-    regression: SwitchingRegression, theta: FloatArray, transition: FloatArray, scratch: FloatArray
+    regression: SwitchingRegression, theta: FloatArray, transition: FloatArray, mass: FloatArray
 ) -> None:
-    """Fill `transition` from the parameters."""
+    """Fill `transition` from the parameters. `mass` (T,) is overwritten."""
     regimes, _, times = transition.shape
-    mass = scratch[:times]
     for i in range(regimes):
         rows = transition[i]
         log_odds(regression, theta, i, rows)
@@ -65,7 +56,7 @@ def add_start_effect(work: Work) -> None:
     """Adjust `counts` so that the gradient includes the stationary law's dependence on them."""
     regimes = len(work.initial)
     histories = len(work.weight) // regimes
-    effect = work.scratch[0, :regimes]
+    effect = work.start_effect
     for k in range(regimes):
         effect[k] = work.weight[k * histories, 0] / work.initial[k] - 1
     solve_poisson(work.reduced, effect)
@@ -83,7 +74,7 @@ def logit_equations(regression: SwitchingRegression, work: Work, theta: FloatArr
     """The gradient and factored complete-data information of the log odds, ridge included."""
     covariates = regression.covariates
     regimes, (width, times) = len(work.counts), covariates.shape
-    visits, term = work.scratch[0, :times], work.scratch[1, :times]
+    visits, term = work.row_total, work.term
     for i in range(regimes):
         counts, chance, information = work.counts[i], work.transition[i], work.logit_information[i]
         first = regression.first_logit + i * len(information)
@@ -132,7 +123,7 @@ def update_transitions(regression: SwitchingRegression, work: Work, theta: Float
             logit_equations(regression, work, theta)
             for i in range(regimes):
                 gain += _newton_step(regression, work, theta, i)
-        set_transitions(regression, theta, work.transition, work.scratch[0])
+        set_transitions(regression, theta, work.transition, work.row_total)
         if not gain > NEWTON_TOLERANCE:
             break
 
@@ -145,7 +136,7 @@ def _newton_step(
     information = work.logit_information[origin]
     block = len(information)
     first = regression.first_logit + origin * block
-    step, slope = work.gradient[first : first + block], work.scratch[0, :block]
+    step, slope = work.gradient[first : first + block], work.logit_slope
     copy(slope, step)
     cholesky.substitute(information, step, block)
     changes = work.transition[origin]

@@ -6,10 +6,13 @@ import numpy as np
 
 from simstudy.models.markov.optimise import objective
 from simstudy.models.markov.search import Solution
+from simstudy.models.numerics.information import covariance_root, delta_method
 from simstudy.protocols import FloatArray
 
 #: A move that is expected less often than this in the whole series has probability zero.
 NEVER = 1e-3
+#: A direction with less than this share of its complete-data information counts as flat.
+FLAT = 1e-6
 
 
 def _free_directions(solution: Solution) -> FloatArray:
@@ -56,12 +59,10 @@ def standard_errors(
         slopes.append((ends[0][1] - ends[1][1]) / (2 * step))
     objective(regression, work, theta)
     information = np.array(curvature)
-    if not np.isfinite(information).all():
+    root = covariance_root((information + information.T) / 2, absolute=FLAT)
+    if root is None:
         return None
-    sizes, axes = np.linalg.eigh((information + information.T) / 2)
-    if sizes[0] < 1e-6:
-        return None
-    errors = np.hypot.reduce(np.array(slopes).T @ axes / np.sqrt(sizes), axis=1)
+    errors = delta_method(np.array(slopes).T, root)
     values, edge = report(theta), NEVER / solution.points
     return {
         name: float(error)

@@ -11,6 +11,7 @@ import numpy as np
 
 from simstudy.models.common.jit import kernel
 from simstudy.models.numerics import cholesky
+from simstudy.models.numerics.compiler import non_literal
 from simstudy.models.numerics.em import RUNNING, VARIANCE_FLOOR, stopping_status
 from simstudy.protocols import FloatArray, IntArray, Status
 
@@ -258,7 +259,7 @@ def fit_rows(
                 break
             status = _autoregress(rows, orders, coef, sigma2)
             if method == EM and status == _OK:
-                status = _step_transitions(rows, beta, ridge, method != EM, LONGEST_STEP)
+                status = _step_transitions(rows, beta, ridge, non_literal(False), LONGEST_STEP)
             previous, iteration = value, iteration + 1
         out.status[r], out.iterations[r] = status, iteration
         for t in range(count):

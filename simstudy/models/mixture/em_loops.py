@@ -17,6 +17,7 @@ from simstudy.models.mixture.steps import (
     update,
 )
 from simstudy.models.mixture.stopping import LIKELIHOOD, settled
+from simstudy.models.numerics.compiler import non_literal
 from simstudy.models.numerics.em import RUNNING, stopping_status
 from simstudy.protocols import FloatArray, Status
 
@@ -58,8 +59,7 @@ def run_em(
     by_likelihood = options.rule == LIKELIHOOD
     tolerance = options.tolerance if by_likelihood else -math.inf
     previous, reach, jumped = -math.inf, 4.0, False
-    # A literal 0 would compile a second copy of every kernel that it is passed to.
-    iteration = phase = int(np.int64(0))
+    iteration = phase = non_literal(0)
     pack(components, path[0])
     while True:
         usable = prepare(components, work, options)

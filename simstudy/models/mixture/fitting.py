@@ -19,6 +19,7 @@ from simstudy.models.common.series import Seed, as_generator, as_series, future_
 from simstudy.models.mixture.gaussian import SCREEN_TOLERANCE, USABLE, em, is_spurious
 from simstudy.models.mixture.points import MAX_COMPONENTS, count_components
 from simstudy.models.mixture.records import Clustering, Mixture, cdf, name_parameters, quantile
+from simstudy.models.numerics.information import covariance_root, delta_method
 from simstudy.protocols import FloatArray, Status
 
 _TROUBLE = {
@@ -122,10 +123,10 @@ def _standard_errors(y: FloatArray, result: Clustering, pooled: bool) -> dict[st
     if pooled:
         free[2 * count :, 2 * count] = 1.0
     free = free[:, 1 : _free_parameters(count, pooled) + 1]
-    values, vectors = np.linalg.eigh(free.T @ information @ free)
-    if values[0] <= 1e-10 * values[-1]:
+    root = covariance_root(free.T @ information @ free, relative=1e-10)
+    if root is None:
         return {}
-    errors = np.sqrt((free @ vectors) ** 2 @ (1 / values)).reshape(3, count)
+    errors = delta_method(free, root).reshape(3, count)
     errors *= [np.ones(count), np.sqrt(variances), variances]
     named = name_parameters(Mixture(*errors.tolist()), pooled)
     return {name: value for name, value in named.items() if value > 0}
@@ -206,9 +207,9 @@ def fit(
         notes.append("The components cannot be told apart, so there are no standard errors.")
     if result.status in USABLE:
         path[count] = _bic(result, pooled)
+    model = "Gaussian mixture, " + ("1 component" if count == 1 else f"{count} components")
     return MixtureFit(
-        model=f"Gaussian mixture, {count} component{'s' * (count > 1)}"
-        + ", equal variances" * pooled,
+        model=f"{model}, equal variances" if pooled else model,
         y=y,
         params={name: float(x) for name, x in name_parameters(result.mixture, pooled).items()},
         se=se,

@@ -1,23 +1,134 @@
-"""A number type for kernels that holds one value for each of `WIDTH` replicates.
+"""Everything that steers numba beyond a plain `kernel`, so that the models' kernels read plainly.
 
-The thesis's E step runs in time order, so it cannot be vectorised along a series; it can across
-series. Arithmetic on `Lanes` compiles to the processor's vector instructions (or to several
-narrower ones), and a formula reads as it would for one replicate. No operation mixes lanes, so a
-replicate's result is the same, bit for bit, whatever shares its vector.
+It has four parts: decorators, `non_literal`, an exponential that vectorises along a series, and
+`Lanes`, which vectorise across series. They rest on numba's private option ``_nrt`` and on its
+code generator, so this is the module to check when numba is upgraded.
 
-A tile is a C-contiguous (rows, WIDTH) array: one replicate to a column.
+The two exponentials sum one Taylor series in different orders. They differ in the last bit, and
+stored results depend on each.
 """
 
 import math
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from simstudy.models.common.jit import kernel
+from simstudy.protocols import FloatArray
+
+F = TypeVar("F", bound=Callable[..., Any])
+Number = TypeVar("Number", int, bool)
+
+# Decorators
+
+
+def non_allocating(function: F) -> F:
+    """A kernel that creates no array, and so needs no reference counts.
+
+    A row of a matrix is then free to take and a record of arrays is free to pass, and the kernel
+    compiles in a fraction of the time.
+    """
+    return kernel(_nrt=False, no_cfunc_wrapper=True)(function)
+
+
+def kernels_only(function: F) -> F:
+    """As `non_allocating`, without the wrapper for Python, which must never call it."""
+    return kernel(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)(function)
+
+
+def inlined(function: F) -> F:
+    """A step that only strings kernels together. Apart, it would compile its callees anew."""
+    return kernel(_nrt=False, inline="always")(function)
+
+
+def fused_products(function: F) -> F:
+    """As `non_allocating`, and a * b + c may be one instruction with one rounding."""
+    return kernel(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract"})(function)
+
+
+def reordered_sums(function: F) -> F:
+    """As `fused_products`, and a sum may be taken in any order, which lets it vectorise."""
+    return kernel(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract", "reassoc"})(function)
+
+
+def in_registers(function: F) -> F:
+    """A small function of `Lanes`. It is merged into its caller, so they stay in registers."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return kernel(forceinline=True, cache=False, **wrappers)(function)
+
+
+# Constants
+
+
+def non_literal(constant: Number) -> Number:
+    """`constant`, typed as any integer or boolean.
+
+    numba gives a literal such as 0 or False a type of its own, and would compile a second copy of
+    every kernel that it is passed to.
+    """
+    return constant
+
+
+@type_callable(non_literal)
+def _type_non_literal(context: Any) -> Callable[[Any], Any]:
+    return lambda constant: types.unliteral(constant)
+
+
+@lower_builtin(non_literal, types.Any)
+def _lower_non_literal(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return context.cast(builder, values[0], signature.args[0], signature.return_type)
+
+
+# The exponential along a series
+
+_LOG2_E = 1 / math.log(2)
+# ln 2 in two parts; a whole number times the first is exact.
+_LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
+# Adding this rounds to a whole number and leaves it in the low bits.
+_TO_WHOLE = 1.5 * 2.0**52
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+
+
+@fused_products
+def exponentiate(rows: FloatArray, peak: FloatArray, floor: float) -> None:
+    """Overwrite `rows` with exp(max(rows - peak, floor)), where `peak` gets each column's maximum.
+
+    The C library's exp cannot be vectorised; this one is as exact for arguments in [-700, 0].
+    """
+    for t in range(rows.shape[1]):
+        peak[t] = rows[0, t]
+    for s in range(1, rows.shape[0]):
+        row = rows[s]
+        for t in range(len(row)):
+            peak[t] = row[t] if row[t] > peak[t] else peak[t]
+    for s in range(rows.shape[0]):
+        row = rows[s]
+        for t in range(len(row)):
+            value = row[t] - peak[t]
+            value = value if value > floor else floor
+            rounded = value * _LOG2_E + _TO_WHOLE
+            power = rounded - _TO_WHOLE
+            rest = value - power * _LN2_HIGH - power * _LN2_LOW
+            series = 0.0
+            for coefficient in _EXP_SERIES:
+                series = series * rest + coefficient
+            exponent = (np.float64(rounded).view(np.int64) + 1023) << 52
+            row[t] = series * np.int64(exponent).view(np.float64)
+
+
+# Lanes: a number type that holds one value for each of WIDTH replicates
+#
+# An E step that runs in time order cannot be vectorised along a series, but it can across series.
+# Arithmetic on Lanes compiles to the processor's vector instructions (or to several narrower ones),
+# and a formula reads as it would for one replicate. No operation mixes lanes, so a replicate's
+# result is the same, bit for bit, whatever shares its vector.
+#
+# A tile is a C-contiguous (rows, WIDTH) array: one replicate to a column.
 
 WIDTH = 16
 Lanes: TypeAlias = Any
@@ -25,9 +136,6 @@ Lanes: TypeAlias = Any
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _WORDS = ir.VectorType(ir.IntType(64), WIDTH)
 _MANTISSA_BITS = 52
-
-#: For small helpers, whose vectors must stay in registers.
-in_registers = kernel(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, cache=False)
 
 
 class _VectorType(types.Type):
@@ -165,7 +273,6 @@ _LN2 = math.log(2)
 _ROUNDER = 1.5 * 2.0**_MANTISSA_BITS + 1023
 #: exp is held at this argument, so that products of its results stay clear of slow subnormals.
 _EXP_FLOOR = -300.0
-_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
 _ATANH_SERIES = tuple(1 / k for k in range(19, 0, -2))
 
 

@@ -15,7 +15,7 @@ A loop calls `stopping_status` after each E step and goes on while it returns `R
 import math
 
 from simstudy.models.common.jit import kernel
-from simstudy.protocols import FloatArray, Status
+from simstudy.protocols import Status
 
 #: Not a `Status`: the loop has no outcome yet.
 RUNNING = -1
@@ -47,16 +47,3 @@ def stopping_status(
     if iteration >= max_iterations:
         return Status.OUT_OF_ITERATIONS.value
     return RUNNING
-
-
-@kernel
-def variance_floor(y: FloatArray) -> float:
-    """The smallest variance that a component of the series `y`, (n,), may take."""
-    mean = 0.0
-    for value in y:
-        mean += value
-    mean /= len(y)
-    squares = 0.0
-    for value in y:
-        squares += (value - mean) ** 2
-    return VARIANCE_FLOOR * squares / len(y)
