@@ -18,7 +18,9 @@ import pytest
 
 from simstudy import models
 
-FAMILIES = sorted({each.name for each in pkgutil.iter_modules(models.__path__)} - {"common"})
+FAMILIES = sorted(
+    {each.name for each in pkgutil.iter_modules(models.__path__)} - {"common", "numerics"}
+)
 PACKAGES = [
     "simstudy",
     *(f"simstudy.{name}" for name in ("io", "measures", "models", "r", "report")),
