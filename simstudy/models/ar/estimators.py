@@ -28,17 +28,7 @@ from simstudy.streams import Streams
 
 @dataclass(frozen=True)
 class _Estimator:
-    """Estimates ``phi1``.., ``mean``, ``const``, ``sigma2`` and ``forecast``, each with its SE.
-
-    As in `fit`, an estimate that is not stationary has no ``mean``. A lag that selection drops is
-    0, with no standard error.
-
-    Attributes
-    ----------
-    p : the order. ``known`` takes the one that the process declares. None, or a process that
-        declares none, selects it in each replicate and reports it as ``order``.
-    max_p, criterion : the largest order tried and the criterion, when it is selected.
-    """
+    """What the four estimators share. A subclass names its `method`."""
 
     p: int | str | None = KNOWN
     max_p: int | None = None
@@ -55,7 +45,22 @@ class _Estimator:
         checks.choice("criterion", self.criterion, CRITERIA)
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
-        """Estimates for each series."""
+        """Fit every series of a batch.
+
+        Parameters
+        ----------
+        batch : Batch
+            The replicates, with what the process declares about them.
+        streams : Streams
+            One random stream for each replicate.
+
+        Returns
+        -------
+        Estimates
+            ``phi1``, ..., ``mean``, ``const``, ``sigma2`` and ``forecast``, each with its standard
+            error. An estimate that is not stationary has no ``mean``. A lag that selection drops is
+            0, with no standard error.
+        """
         y = np.ascontiguousarray(batch.y, dtype=np.float64)
         if y.ndim != 2:
             raise DataError(f"y has shape {y.shape[1:]}: an AR model needs one series of numbers.")
@@ -94,27 +99,93 @@ class _Estimator:
 
 @dataclass(frozen=True)
 class LeastSquares(_Estimator):
-    """Regression on an intercept and p lags. The estimate need not be stationary."""
+    """Regression on an intercept and p lags, as an estimator for studies (``ar_ls``).
+
+    The estimate need not be stationary. The variance has the divisor n - 2p - 1, and the standard
+    errors are those of classical regression.
+
+    Parameters
+    ----------
+    p : int or str or None
+        The order. ``known`` takes the one that the process declares. None, or a process that
+        declares none, selects it in each replicate and reports it as ``order``.
+    max_p : int, optional
+        The largest order tried; by default the smaller of 10 log10(n) and (n - 2) / 4.
+    criterion : str
+        ``aic``, ``aicc`` or ``bic``, by which an order is selected.
+
+    Examples
+    --------
+    >>> from simstudy import Streams
+    >>> from simstudy.models import ar
+    >>> streams = Streams((1,), 0, 3)
+    >>> batch = ar.AR(n=100, phi=[0.5]).simulate(streams)
+    >>> ar.LeastSquares().estimate(batch, streams).values["phi1"].round(2).tolist()
+    [0.5, 0.56, 0.62]
+    """
 
     method = "ls"
 
 
 @dataclass(frozen=True)
 class YuleWalker(_Estimator):
-    """The Yule-Walker equations about the sample mean. The estimate is always stationary."""
+    """The Yule-Walker equations, as an estimator for studies (``ar_yw``).
+
+    The autocovariances are about the sample mean, with divisor n, so the estimate is always
+    stationary. The variance has the divisor n - p - 1, and the standard errors are asymptotic.
+
+    Parameters
+    ----------
+    p : int or str or None
+        The order. ``known`` takes the one that the process declares. None, or a process that
+        declares none, selects it in each replicate and reports it as ``order``.
+    max_p : int, optional
+        The largest order tried; by default the smaller of 10 log10(n) and (n - 2) / 4.
+    criterion : str
+        ``aic``, ``aicc`` or ``bic``, by which an order is selected.
+    """
 
     method = "yw"
 
 
 @dataclass(frozen=True)
 class MaximumLikelihood(_Estimator):
-    """Exact Gaussian maximum likelihood, with the mean estimated jointly."""
+    """Exact Gaussian maximum likelihood, as an estimator for studies (``ar_ml``).
+
+    Newton's method maximises the likelihood of all n points, with the mean estimated jointly. The
+    variance has the divisor n, and the standard errors come from the observed information.
+
+    Parameters
+    ----------
+    p : int or str or None
+        The order. ``known`` takes the one that the process declares. None, or a process that
+        declares none, selects it in each replicate and reports it as ``order``.
+    max_p : int, optional
+        The largest order tried; by default the smaller of 10 log10(n) and (n - 2) / 4.
+    criterion : str
+        ``aic``, ``aicc`` or ``bic``, by which an order is selected.
+    """
 
     method = "ml"
 
 
 @dataclass(frozen=True)
 class Burg(_Estimator):
-    """Burg's method about the sample mean. The estimate is always stationary."""
+    """Burg's method, as an estimator for studies (``ar_burg``).
+
+    Each partial autocorrelation minimises the forward and backward prediction errors about the
+    sample mean, so the estimate is always stationary. The variance comes from the recursion, as in
+    R's ``ar.burg``, and the standard errors are asymptotic.
+
+    Parameters
+    ----------
+    p : int or str or None
+        The order. ``known`` takes the one that the process declares. None, or a process that
+        declares none, selects it in each replicate and reports it as ``order``.
+    max_p : int, optional
+        The largest order tried; by default the smaller of 10 log10(n) and (n - 2) / 4.
+    criterion : str
+        ``aic``, ``aicc`` or ``bic``, by which an order is selected.
+    """
 
     method = "burg"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import FitError
@@ -40,12 +41,16 @@ _FAILURES = {
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ARFit(Fit):
-    """A fitted AR(p).
+    """A fitted AR(p), with everything that a `Fit` has.
 
     Attributes
     ----------
-    phi : (p,) the slopes.
-    criteria : the criterion of orders 0, 1, ... less that of the best, if the order was selected.
+    phi : ndarray
+        (p,) the coefficients, lag 1 first.
+    method : str
+        ``ls``, ``yw``, ``burg`` or ``ml``.
+    criteria : tuple of float
+        The criterion of orders 0, 1, ... less that of the best, if the order was selected.
     """
 
     phi: FloatArray
@@ -61,14 +66,37 @@ class ARFit(Fit):
         return len(self.phi)
 
     def details(self) -> dict[str, Any]:
-        """The order, the method and whether the estimate is stationary."""
+        """The fit's own results.
+
+        Returns
+        -------
+        dict
+            ``p``, ``method``, and whether the estimate is ``stationary``.
+        """
         return {"p": self.p, "method": self.method, "stationary": is_stationary(self.phi)}
 
     @forecasts
     def forecast(
-        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: ArrayLike | None = None
     ) -> Forecast:
-        """Normal intervals that treat the estimates as the true parameters."""
+        """Forecast with normal intervals that treat the estimates as the true parameters.
+
+        Parameters
+        ----------
+        steps : int
+            How many values to forecast, at most 100,000.
+        level : float
+            The probability of each interval, between 0 and 1.
+        rng : int or numpy.random.Generator
+            Unused, since nothing is simulated.
+        exog : array_like, optional
+            Must be None, since the model has no inputs.
+
+        Returns
+        -------
+        Forecast
+            The mean, standard error and interval of each step.
+        """
         steps, level = check_horizon(steps, level)
         future_inputs(exog, steps, 0)
         path, response = self._extrapolate(steps)
@@ -90,7 +118,7 @@ class ARFit(Fit):
                 response[p + t] += backward @ response[t : p + t]
         return path[p:], response[p:]
 
-    def _joint(self, steps: int, rng: np.random.Generator, exog: Any) -> Gaussian:
+    def _joint(self, steps: int, rng: np.random.Generator, exog: ArrayLike | None) -> Gaussian:
         return Gaussian(response_covariance(self._extrapolate(steps)[1]))
 
     def _concerns(self) -> list[Concern]:
@@ -118,29 +146,53 @@ def _exact_loglik(deviations: FloatArray, phi: FloatArray, rss: float, sigma2: f
 @with_meanings()
 @fits_series
 def fit(
-    y: Any,
+    y: ArrayLike,
     *,
     p: int | None = None,
     method: str = "ls",
     max_p: int | None = None,
     criterion: str = "bic",
 ) -> ARFit:
-    """Fit y_t = const + phi1 y_{t-1} + ... + phip y_{t-p} + e_t.
+    """Fit y[t] = const + phi1 y[t-1] + ... + phip y[t-p] + e[t].
 
     Parameters
     ----------
-    y : the series: an array, or a pandas Series, which is put in the order of its dates.
-    p : the order. None selects it: by the exact likelihood of every point in a short series, and
-        by least squares on the points that all orders predict in a long or explosive one.
-    method : ``ls`` (least squares), ``yw`` (Yule-Walker), ``burg`` or ``ml`` (exact maximum
-        likelihood). The log-likelihood is conditional on the first p points for ``ls``, and exact
-        otherwise.
-    max_p : the largest order tried; by default the smaller of 10 log10(n) and (n - 2) / 4.
-    criterion : ``aic``, ``aicc`` or ``bic``.
+    y : array_like
+        (n,) the series, of at least 2p + 2 points. A pandas Series is put in the order of its
+        dates.
+    p : int, optional
+        The order, from 0 to 200. None selects it: by the exact likelihood of every point in a short
+        series, and by least squares on the points that all orders predict in a long or explosive
+        one.
+    method : str
+        ``ls``, ``yw``, ``burg`` or ``ml``, which `LeastSquares`, `YuleWalker`, `Burg` and
+        `MaximumLikelihood` describe. The log-likelihood is conditional on the first p points for
+        ``ls``, and exact otherwise.
+    max_p : int, optional
+        The largest order tried; by default the smaller of 10 log10(n) and (n - 2) / 4.
+    criterion : str
+        ``aic``, ``aicc`` or ``bic``, by which an order is selected.
 
     Returns
     -------
-    The fit, with the parameters `phi1`, ..., `mean`, `const` and `sigma2`.
+    ARFit
+        With the parameters ``phi1``, ..., ``mean``, ``const`` and ``sigma2``. An estimate that is
+        not stationary has no ``mean``.
+
+    Raises
+    ------
+    DataError
+        If `y` has gaps, is constant or is too short.
+    FitError
+        If the lags are collinear, the series follows the recursion exactly, or the likelihood has
+        no peak inside the stationary region.
+
+    Examples
+    --------
+    >>> from simstudy.models import ar
+    >>> fit = ar.fit(ar.simulate(0, 1000, phi=[0.5, -0.3]), method="ml")
+    >>> fit.p, fit.phi.round(2).tolist()
+    (2, [0.5, -0.3])
     """
     checks.choice("method", method, METHODS)
     checks.choice("criterion", criterion, CRITERIA)

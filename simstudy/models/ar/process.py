@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from simstudy import checks
 from simstudy.measures import kinds
+from simstudy.models.common.aliases import NoiseSpec, Numbers
 from simstudy.models.common.jit import kernel
 from simstudy.models.common.noise import FORGOTTEN, Noise, make_noise
 from simstudy.models.common.process import ARMA_SEGMENTS, Generators, SeriesProcess, hold_out
@@ -54,22 +55,45 @@ def _burn_in(phi: tuple[float, ...], noise: Noise) -> int:
 
 @dataclass(frozen=True)
 class AR(SeriesProcess):
-    """y_t - mean = phi1 (y_{t-1} - mean) + ... + phip (y_{t-p} - mean) + sigma e_t.
+    """A stationary autoregression, as a process for studies.
 
-    The first point already has the stationary distribution: exactly for normal noise, and after
-    a burn-in otherwise. One further point is held out as the truth of ``forecast``.
+    The model is::
 
-    Attributes
+        y[t] - mean = phi1 (y[t-1] - mean) + ... + phip (y[t-p] - mean) + sigma e[t]
+
+    The first point already has the stationary distribution: exactly for normal noise, and after a
+    burn-in otherwise. One further point is held out as the truth of ``forecast``.
+
+    Parameters
     ----------
-    noise : e_t, as `make_noise` takes it. A mixture is centred, so that `mean` stays the mean. A
-        function's moments are unknown, so ``mean``, ``const`` and ``sigma2`` then have no truth.
+    n : int
+        The length of the series.
+    phi : float or list of float
+        Stationary coefficients, lag 1 first; ``[]`` is white noise. For a unit root, use
+        ``arma.ARMA`` with ``d=1``.
+    mean : float
+        The mean of the series.
+    sigma : float
+        The factor that multiplies the noise.
+    noise : str, dict or callable
+        ``normal``, ``t``, ``garch``, ``uniform``, ``laplace`` or ``exponential``; a mapping such as
+        ``{"kind": "t", "df": 4}``; or a function ``(rng, size)``. A normal mixture is centred and
+        keeps its own variance. A function's moments are unknown, so ``mean``, ``const`` and
+        ``sigma2`` then have no truth.
+
+    Examples
+    --------
+    >>> from simstudy.models import ar
+    >>> sample = ar.AR(n=50, phi=[0.5], mean=10).sample(1)
+    >>> sample.y.shape, sample.truth["const"]
+    ((50,), 5.0)
     """
 
     n: int = 100
-    phi: Any = (0.5,)
+    phi: Numbers = (0.5,)
     mean: float = 0.0
     sigma: float = 1.0
-    noise: Any = "normal"
+    noise: NoiseSpec = "normal"
 
     def __post_init__(self) -> None:
         if not is_stationary(self.phi):
@@ -85,10 +109,26 @@ class AR(SeriesProcess):
             mean=checks.number("mean", self.mean),
             sigma=checks.number("sigma", self.sigma, 0, 1e150),
         )
-        _burn_in(self.phi, make_noise(self.noise))
+        _burn_in(self._coefficients, make_noise(self.noise))
+
+    @property
+    def _coefficients(self) -> tuple[float, ...]:
+        """`phi` as `__post_init__` stored it."""
+        return cast(tuple[float, ...], self.phi)
 
     def simulate(self, streams: Streams) -> Batch:
-        """One series from each stream."""
+        """Simulate the replicates of a study.
+
+        Parameters
+        ----------
+        streams : Streams
+            One random stream for each replicate.
+
+        Returns
+        -------
+        Batch
+            One series from each stream, with the true parameters.
+        """
         noise = make_noise(self.noise)
         if not noise.gaussian:
             return super().simulate(streams)
@@ -97,23 +137,24 @@ class AR(SeriesProcess):
 
     def _batch(self, generators: Generators) -> Batch:
         noise = make_noise(self.noise)
-        size = _burn_in(self.phi, noise) + self.n + 1
+        size = _burn_in(self._coefficients, noise) + self.n + 1
         centre = 0.0 if math.isnan(noise.mean) else noise.mean
         # One at a time, since a burn-in can be far longer than what is kept.
         paths = [self._paths(noise.draw(rng, size)[None] - centre)[0] for rng in generators]
         return self._with_truth(np.array(paths), noise)
 
     def _paths(self, shocks: FloatArray) -> FloatArray:
-        _recurse(shocks, *predictors(self.phi))
+        _recurse(shocks, *predictors(self._coefficients))
         return self.mean + self.sigma * shocks[:, -(self.n + 1) :]
 
     def _with_truth(self, paths: FloatArray, noise: Noise) -> Batch:
-        truth: dict[str, Any] = {f"phi{j}": value for j, value in enumerate(self.phi, 1)}
+        phi = self._coefficients
+        truth = {f"phi{j}": value for j, value in enumerate(phi, 1)}
         if not math.isnan(noise.variance):
             truth["mean"] = self.mean
-            truth["const"] = self.mean * (1 - sum(self.phi))
+            truth["const"] = self.mean * (1 - sum(phi))
             truth["sigma2"] = self.sigma**2 * noise.variance
-        order = len(self.phi)
+        order = len(phi)
         return hold_out(
             paths,
             self.n,
@@ -128,10 +169,39 @@ def simulate(
     rng: Seed,
     n: int,
     *,
-    phi: Any,
+    phi: Numbers,
     mean: float = 0.0,
     sigma: float = 1.0,
-    noise: Any = "normal",
+    noise: NoiseSpec = "normal",
 ) -> FloatArray:
-    """One series (n,) from the process `AR`."""
+    """Simulate one series from the process `AR`.
+
+    Parameters
+    ----------
+    rng : int or numpy.random.Generator
+        A seed or a generator.
+    n : int
+        The length of the series.
+    phi : float or list of float
+        Stationary coefficients, lag 1 first; ``[]`` is white noise. For a unit root, use
+        ``arma.ARMA`` with ``d=1``.
+    mean : float
+        The mean of the series.
+    sigma : float
+        The factor that multiplies the noise.
+    noise : str, dict or callable
+        A name such as ``t``, a mapping such as ``{"kind": "t", "df": 4}``, or a function
+        ``(rng, size)``.
+
+    Returns
+    -------
+    ndarray
+        (n,) the series, stationary from its first point.
+
+    Examples
+    --------
+    >>> from simstudy.models import ar
+    >>> ar.simulate(1, 3, phi=[0.5], mean=10).round(2).tolist()
+    [10.4, 11.02, 10.84]
+    """
     return AR(n, phi, mean, sigma, noise).sample(rng).y

@@ -20,12 +20,7 @@ from simstudy.streams import Streams
 
 @dataclass(frozen=True)
 class _Estimator:
-    """`fit` on each series, with its forecast. The settings are those of `fit`.
-
-    An order is by default the one that the process declares. None, or a process that declares
-    none, selects it. Inputs are regressors; their future is unknown, so there is then no forecast.
-    `level` is that of the forecast's interval, and by default the study's.
-    """
+    """What the three estimators share. A subclass names its `method`."""
 
     p: int | str | None = KNOWN
     q: int | str | None = KNOWN
@@ -49,7 +44,18 @@ class _Estimator:
         check_level(self.level)
 
     def fits(self, batch: Batch) -> Callable[[int], ARMAFit]:
-        """The fit of each row, made once for all the estimators that ask for the same one."""
+        """Fit the rows of a batch on demand, once for all estimators with the same settings.
+
+        Parameters
+        ----------
+        batch : Batch
+            The replicates, with what the process declares about them.
+
+        Returns
+        -------
+        callable
+            From a row's number to its `ARMAFit`.
+        """
         settings = {**asdict(self), "method": self.method}
         del settings["level"]
         for name, otherwise in (("p", None), ("q", None), ("d", 0)):
@@ -62,7 +68,21 @@ class _Estimator:
         return lambda row: batch.shared(("arma", row, *settings.values()), lambda: one(row))
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
-        """Coefficients with standard errors, orders and forecast scores."""
+        """Fit every series of a batch.
+
+        Parameters
+        ----------
+        batch : Batch
+            The replicates, with what the process declares about them.
+        streams : Streams
+            One random stream for each replicate.
+
+        Returns
+        -------
+        Estimates
+            The coefficients with their standard errors, the orders, and the forecast's scores. The
+            batch's inputs are regressors; their future is unknown, so there is then no forecast.
+        """
         fits, level = self.fits(batch), level_of(batch.known, self.level)
         p, q = (declared(batch.known, x, getattr(self, x), otherwise=None) for x in ("p", "q"))
         most = (self.max_p if p is None else 0, self.max_q if q is None else 0)
@@ -89,21 +109,94 @@ class _Estimator:
 
 @dataclass(frozen=True)
 class MaximumLikelihood(_Estimator):
-    """Exact Gaussian maximum likelihood."""
+    """Exact Gaussian maximum likelihood, as an estimator for studies (``arma_ml``).
+
+    It is `fit` with ``method="ml"`` on each series.
+
+    Parameters
+    ----------
+    p, q : int or str or None
+        The AR and MA orders. ``known`` takes the process's. None, or a process that declares none,
+        selects the order in each replicate.
+    d : int or str or None
+        The number of differences. ``known`` takes the process's, or else 0. None chooses it by KPSS
+        tests.
+    mean : bool, optional
+        Whether to estimate the constant; None decides as `fit` does.
+    criterion : str
+        ``aic``, ``aicc`` or ``bic``, by which an order is selected.
+    max_p, max_q : int
+        The largest orders that selection tries, up to 15.
+    search : str, optional
+        ``quick`` or ``thorough``, as in `fit`. None is thorough up to 2,000 points.
+    level : float, optional
+        The probability of the forecast's interval; by default the study's.
+    boundary : bool
+        Whether selection may choose a model with an MA root of modulus below 1.01.
+    """
 
     method = "ml"
 
 
 @dataclass(frozen=True)
 class LeastSquares(_Estimator):
-    """Conditional least squares, with zeros before the series."""
+    """Conditional least squares, as an estimator for studies (``arma_css``).
+
+    It is `fit` with ``method="css"`` on each series, which takes the values before it as zero.
+
+    Parameters
+    ----------
+    p, q : int or str or None
+        The AR and MA orders. ``known`` takes the process's. None, or a process that declares none,
+        selects the order in each replicate.
+    d : int or str or None
+        The number of differences. ``known`` takes the process's, or else 0. None chooses it by KPSS
+        tests.
+    mean : bool, optional
+        Whether to estimate the constant; None decides as `fit` does.
+    criterion : str
+        ``aic``, ``aicc`` or ``bic``, by which an order is selected.
+    max_p, max_q : int
+        The largest orders that selection tries, up to 15.
+    search : str, optional
+        ``quick`` or ``thorough``, as in `fit`. None is thorough up to 2,000 points.
+    level : float, optional
+        The probability of the forecast's interval; by default the study's.
+    boundary : bool
+        Whether selection may choose a model with an MA root of modulus below 1.01.
+    """
 
     method = "css"
 
 
 @dataclass(frozen=True)
 class HannanRissanen(_Estimator):
-    """Hannan and Rissanen's regressions on the residuals of a long autoregression."""
+    """Hannan and Rissanen's three regressions, as an estimator for studies (``arma_hr``).
+
+    A long autoregression estimates the innovations, the series is regressed on its own lags and on
+    theirs, and one Gauss-Newton step follows.
+
+    Parameters
+    ----------
+    p, q : int or str or None
+        The AR and MA orders. ``known`` takes the process's. None, or a process that declares none,
+        selects the order in each replicate.
+    d : int or str or None
+        The number of differences. ``known`` takes the process's, or else 0. None chooses it by KPSS
+        tests.
+    mean : bool, optional
+        Whether to estimate the constant; None decides as `fit` does.
+    criterion : str
+        ``aic``, ``aicc`` or ``bic``, by which an order is selected.
+    max_p, max_q : int
+        The largest orders that selection tries, up to 15.
+    search : str, optional
+        Has no effect, since the method needs no search.
+    level : float, optional
+        The probability of the forecast's interval; by default the study's.
+    boundary : bool
+        Whether selection may choose a model with an MA root of modulus below 1.01.
+    """
 
     method = "hannan_rissanen"
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError
@@ -57,7 +57,18 @@ class OrderGrid:
         return self._status
 
     def table(self, name: str = "bic") -> FloatArray:
-        """`loglik`, `aic`, `aicc` or `bic`, indexed [p, q]; NaN where there are too few points."""
+        """One score of every order.
+
+        Parameters
+        ----------
+        name : str
+            ``loglik``, ``aic``, ``aicc`` or ``bic``.
+
+        Returns
+        -------
+        ndarray
+            Indexed [p, q]; NaN where there are too few points.
+        """
         checks.choice("name", name, ("loglik", *CRITERIA))
         prepared, values = self._prepared, np.full(self._shape, np.nan)
         for order, optimum in self._search.found.items():
@@ -68,7 +79,18 @@ class OrderGrid:
         return values
 
     def fit(self, p: int, q: int) -> ARMAFit:
-        """The fit of one order, with its standard errors."""
+        """The fit of one order.
+
+        Parameters
+        ----------
+        p, q : int
+            The AR and MA orders, within the grid.
+
+        Returns
+        -------
+        ARMAFit
+            With its standard errors.
+        """
         p = checks.whole("p", p, 0, self._shape[0] - 1)
         q = checks.whole("q", q, 0, self._shape[1] - 1)
         return judged(self._fit(p, q), self._origin)
@@ -78,9 +100,19 @@ class OrderGrid:
         return describe(self._prepared, self._search, self._search.found[p, q], [])
 
     def best(self, criterion: str = "bic", *, boundary: bool = False) -> ARMAFit:
-        """The fit with the lowest `criterion`, of those that ended well and are not too large.
+        """The fit with the lowest criterion, of those that ended well and are not too large.
 
-        One with an MA root on the unit circle is passed over too, unless `boundary` is true.
+        Parameters
+        ----------
+        criterion : str
+            ``aic``, ``aicc`` or ``bic``, by which an order is selected.
+        boundary : bool
+            Whether selection may choose a model with an MA root of modulus below 1.01.
+
+        Returns
+        -------
+        ARMAFit
+            A note names an order that scored better and was left out.
         """
         criterion = checks.choice("criterion", criterion, CRITERIA)
         chosen = self._best(criterion, None, None, checks.flag("boundary", boundary))
@@ -112,7 +144,7 @@ class OrderGrid:
 
 
 def select(
-    y: Any,
+    y: ArrayLike,
     *,
     max_p: int = 5,
     max_q: int = 5,
@@ -120,13 +152,43 @@ def select(
     mean: bool | None = None,
     method: str = "ml",
     search: str | None = None,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
 ) -> OrderGrid:
-    """Fit every order from (0, 0) to (max_p, max_q). The settings are those of `fit`.
+    """Fit every order from (0, 0) to (`max_p`, `max_q`).
+
+    Parameters
+    ----------
+    y : array_like
+        (n,) the series. A pandas Series is put in the order of its dates.
+    max_p, max_q : int
+        The largest orders that selection tries, up to 15.
+    d : int or None
+        The number of differences, up to 3. None differences at most twice, until a KPSS test with 3
+        sqrt(n) / 13 lags accepts at 5%.
+    mean : bool, optional
+        Whether to estimate the constant. None estimates it when `d` is 0; if the KPSS tests choose
+        one difference, BIC decides for the whole grid.
+    method : str
+        ``ml``, the exact Gaussian likelihood; ``css``, conditional least squares; or
+        ``hannan_rissanen``, three regressions.
+    search : str, optional
+        ``quick`` starts from preliminary estimates. ``thorough`` also starts from the fits of lower
+        orders, extended by nearly cancelling factors. None is thorough up to 2,000 points.
+    exog : array_like, optional
+        (n,) or (n, k) regressors. Forecasts then need their future values.
 
     Returns
     -------
-    The grid of fits. Where `d` is chosen and a drift is open, BIC decides it for the whole grid.
+    OrderGrid
+        Its ``table`` has a criterion of every order, ``best`` gives the fit that a criterion
+        chooses, and ``fit`` that of one order.
+
+    Examples
+    --------
+    >>> from simstudy.models import arma
+    >>> grid = arma.select(arma.simulate(0, 1000, phi=[0.6]), max_p=2, max_q=1)
+    >>> grid.table("bic").shape, grid.best().model
+    ((3, 2), 'ARMA(1, 0)')
     """
     y, exog, origin = admit(y, exog)
     variants = alternatives(y, exog, d, mean, method)
@@ -141,7 +203,7 @@ def select(
 @with_meanings("arma")
 @fits_series
 def fit(
-    y: Any,
+    y: ArrayLike,
     *,
     p: int | None = None,
     q: int | None = None,
@@ -153,28 +215,66 @@ def fit(
     max_q: int = 5,
     search: str | None = None,
     boundary: bool = False,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
 ) -> ARMAFit:
-    """Fit phi(B) (D^d y_t - mean - beta' D^d exog_t) = theta(B) e_t.
+    """Fit an ARMA or ARIMA model, or a regression with such errors.
+
+    With D the first difference, the model is::
+
+        w[t] = D^d y[t] - mean - beta' D^d exog[t]
+        w[t] = sum_i phi_i w[t-i] + e[t] + sum_j theta_j e[t-j]
 
     Parameters
     ----------
-    y : the series: an array, or a pandas Series, which is put in the order of its dates.
-    p, q : the orders. One that is None is chosen by `criterion` (aic, aicc or bic), up to `max_p`
-        or `max_q`.
-    d : the number of differences; None chooses up to two by KPSS tests.
-    mean : whether to estimate the constant; None means when d is 0; and if the tests choose one
-        difference, when `criterion` prefers a drift.
-    method : ``ml``, exact Gaussian likelihood; ``css``, conditional least squares; or
+    y : array_like
+        (n,) the series. A pandas Series is put in the order of its dates.
+    p, q : int, optional
+        The AR and MA orders, up to 60. One that is None is selected.
+    d : int or None
+        The number of differences, up to 3. None differences at most twice, until a KPSS test with 3
+        sqrt(n) / 13 lags accepts at 5%.
+    mean : bool, optional
+        Whether to estimate the constant, which with ``d=1`` is a drift. None estimates it when `d`
+        is 0; if the KPSS tests choose one difference, the criterion decides.
+    method : str
+        ``ml``, the exact Gaussian likelihood; ``css``, conditional least squares; or
         ``hannan_rissanen``, three regressions.
-    search : ``quick`` starts from the preliminary estimates. ``thorough`` also starts from lower
+    criterion : str
+        ``aic``, ``aicc`` or ``bic``, by which an order is selected.
+    max_p, max_q : int
+        The largest orders that selection tries, up to 15.
+    search : str, optional
+        ``quick`` starts from preliminary estimates. ``thorough`` also starts from the fits of lower
         orders, extended by nearly cancelling factors. None is thorough up to 2,000 points.
-    boundary : whether selection may choose a model with an MA root of modulus below 1.01.
-    exog : (n,) or (n, inputs) regressors, whose coefficients are `beta1`, `beta2`, ...
+    boundary : bool
+        Whether selection may choose a model with an MA root of modulus below 1.01.
+    exog : array_like, optional
+        (n,) or (n, k) regressors. Forecasts then need their future values.
 
     Returns
     -------
-    The fit, with the parameters `phi1`, ..., `theta1`, ..., `mean`, `beta1`, ... and `sigma2`.
+    ARMAFit
+        With the parameters ``phi1``, ..., ``theta1``, ..., ``mean``, ``beta1``, ... and ``sigma2``.
+
+    Raises
+    ------
+    DataError
+        If `y` has gaps or is constant, or leaves fewer than three degrees of freedom.
+    FitError
+        If no noise is left after differencing and regression.
+
+    Notes
+    -----
+    The likelihood comes from the innovations algorithm (Lamichhane 2013, equation 29). ``ml``
+    follows the conventions of R's ``arima``, and ``css`` those of SAS's ``PROC ARIMA``.
+
+    Examples
+    --------
+    >>> from simstudy.models import arma
+    >>> y = arma.simulate(0, 1000, phi=[0.6], theta=[0.4])
+    >>> fit = arma.fit(y, p=1, q=1)
+    >>> fit.model, round(fit.params["phi1"], 2), round(fit.se["phi1"], 2)
+    ('ARMA(1, 1)', 0.6, 0.03)
     """
     criterion = checks.choice("criterion", criterion, CRITERIA)
     p = whole_or_none("p", p, 0, MAX_ORDER)

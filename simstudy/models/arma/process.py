@@ -1,6 +1,6 @@
 """Simulating ARMA series, whole or in pieces."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
@@ -10,6 +10,7 @@ from simstudy import checks
 from simstudy.measures import kinds
 from simstudy.models.arma.preparation import MAX_DIFFERENCES
 from simstudy.models.arma.segment import Segment
+from simstudy.models.common.aliases import NoiseSpec, Numbers
 from simstudy.models.common.fit import MAX_STEPS
 from simstudy.models.common.meanings import process_meanings
 from simstudy.models.common.process import ARMA_SEGMENTS, Generators, SeriesProcess, hold_out
@@ -40,22 +41,47 @@ def kinds_of(law: Segment, differences: int = 0) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class ARMA(SeriesProcess):
-    """y_t = const + sum_i phi_i y_(t-i) + e_t + sum_j theta_j e_(t-j), summed `d` times.
+    """An ARMA or ARIMA model, as a process for studies.
 
-    The series is stationary from its first point, and `horizon` further points are held out.
+    The series is stationary from its first point, and is then summed `d` times::
 
-    Attributes
+        y[t] = const + sum_i phi_i y[t-i] + e[t] + sum_j theta_j e[t-j]
+
+    Parameters
     ----------
-    noise : e_t / sigma, as `make_noise` takes it. A mixture is drawn as given, so its mean adds to
-        the process mean. With a function, ``mean`` and ``sigma2`` have no truth.
+    n : int
+        The length of the series.
+    phi : float or list of float
+        Stationary AR coefficients, lag 1 first.
+    theta : float or list of float
+        MA coefficients, lag 1 first, with a plus sign. If they are not invertible, the truth is the
+        invertible model with the same autocovariances.
+    const : float
+        The intercept, which is not the mean.
+    sigma : float
+        The factor that multiplies the noise.
+    noise : str, dict or callable
+        A name such as ``t``, a mapping with ``kind``, or a function ``(rng, size)``. A normal
+        mixture is drawn as given, so its mean adds to the process mean. With a function, ``mean``
+        and ``sigma2`` have no truth.
+    d : int
+        How often the series is summed, up to 3.
+    horizon : int
+        The number of further points held out to score forecasts.
+
+    Examples
+    --------
+    >>> from simstudy.models import arma
+    >>> arma.ARMA(n=50, phi=[0.5], theta=[0.4], const=2).sample(1).truth["mean"]
+    4.0
     """
 
     n: int = 200
-    phi: Any = ()
-    theta: Any = ()
+    phi: Numbers = ()
+    theta: Numbers = ()
     const: float = 0.0
     sigma: float = 1.0
-    noise: Any = "normal"
+    noise: NoiseSpec = "normal"
     d: int = 0
     horizon: int = 1
     _law: Segment = field(init=False, repr=False, compare=False)
@@ -88,21 +114,36 @@ class ARMA(SeriesProcess):
 
 @dataclass(frozen=True)
 class PiecewiseARMA(SeriesProcess):
-    """ARMA laws that take over from one another at fixed dates. The future keeps the last one.
+    """ARMA models that take over from one another at fixed dates, as a process for studies.
 
-    Its states are the segments, from 0.
+    Its states are the segments, from 0. The held-out future follows the last one.
 
-    Attributes
+    Parameters
     ----------
-    segments : for each, a mapping of any of `phi`, `theta`, `const`, `sigma` and `noise`.
-    breaks : the last position of every segment but the final one, from 1, or as a fraction of n.
-        None makes the segments equally long.
-    independent : join separate stationary series, instead of carrying the lags over each break.
+    segments : list of dict
+        For each segment, any of ``phi``, ``theta``, ``const``, ``sigma`` and ``noise``, as in
+        `ARMA`.
+    n : int
+        The length of the series.
+    breaks : float or list of float, optional
+        The last position of every segment but the final one, from 1, or as a fraction of n. None
+        makes the segments equally long.
+    independent : bool
+        Join separate stationary series, instead of carrying the lags over each break.
+    horizon : int
+        The number of further points held out to score forecasts.
+
+    Examples
+    --------
+    >>> from simstudy.models import arma
+    >>> process = arma.PiecewiseARMA([{"phi": [0.7]}, {"const": 3}], n=6, breaks=[2])
+    >>> process.sample(1).states.tolist()
+    [0, 0, 1, 1, 1, 1]
     """
 
-    segments: Any
+    segments: Sequence[Mapping[str, Numbers | NoiseSpec]]
     n: int = 200
-    breaks: Any = None
+    breaks: Numbers | None = None
     independent: bool = False
     horizon: int = 1
     _laws: tuple[Segment, ...] = field(init=False, repr=False, compare=False)
@@ -154,12 +195,44 @@ def simulate(
     rng: Seed,
     n: int,
     *,
-    phi: Any = (),
-    theta: Any = (),
+    phi: Numbers = (),
+    theta: Numbers = (),
     const: float = 0.0,
     sigma: float = 1.0,
-    noise: Any = "normal",
+    noise: NoiseSpec = "normal",
     d: int = 0,
 ) -> FloatArray:
-    """One series (n,) from the process `ARMA`."""
+    """Simulate one series from the process `ARMA`.
+
+    Parameters
+    ----------
+    rng : int or numpy.random.Generator
+        A seed or a generator.
+    n : int
+        The length of the series.
+    phi : float or list of float
+        Stationary AR coefficients, lag 1 first.
+    theta : float or list of float
+        MA coefficients, lag 1 first, with a plus sign.
+    const : float
+        The intercept, which is not the mean.
+    sigma : float
+        The factor that multiplies the noise.
+    noise : str, dict or callable
+        A name such as ``t``, a mapping such as ``{"kind": "t", "df": 4}``, or a function
+        ``(rng, size)``.
+    d : int
+        How often the series is summed, up to 3.
+
+    Returns
+    -------
+    ndarray
+        (n,) the series.
+
+    Examples
+    --------
+    >>> from simstudy.models import arma
+    >>> arma.simulate(1, 3, phi=[0.6], theta=[0.4]).round(2).tolist()
+    [1.41, -0.32, 0.19]
+    """
     return ARMA(n, phi, theta, const, sigma, noise, d).sample(rng).y

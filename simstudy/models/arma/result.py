@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
 from simstudy.errors import FitError
 from simstudy.measures import kinds
@@ -36,16 +37,27 @@ _BY = {"ml": "", "css": ", conditional least squares", "hannan_rissanen": ", Han
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ARMAFit(Fit):
-    """phi(B) (D^d y_t - mean - beta' D^d exog_t) = theta(B) e_t, with a plus sign on theta.
+    """A fitted ARMA model, with everything that a `Fit` has.
 
-    `residuals` are the n - d one-step errors, each divided by the root of its variance relative to
-    sigma2, so that all have the same variance under the model.
+    Its ``residuals`` are the n - d one-step errors, rescaled so that under the model each has the
+    variance `sigma2`.
 
     Attributes
     ----------
-    phi, theta : (p,) and (q,) coefficients; stationary and invertible.
-    fitted : (n - d,) one-step predictions of y.
-    covariance : of the estimates in `se`, in that order.
+    p, q, d : int
+        The AR order, the MA order and the number of differences.
+    method : str
+        ``ml``, ``css`` or ``hannan_rissanen``.
+    phi, theta : ndarray
+        (p,) stationary and (q,) invertible coefficients. The sign of `theta` is plus.
+    sigma2 : float
+        The variance of the innovations.
+    loglik, aic, aicc, bic : float
+        The log-likelihood and the criteria. Compare them only within one method and one `d`.
+    fitted : ndarray
+        (n - d,) the one-step predictions of the series.
+    covariance : ndarray
+        Of the estimates that have a standard error, in the order of ``se``.
     """
 
     p: int
@@ -76,21 +88,52 @@ class ARMAFit(Fit):
         return self.params.get("mean", 0.0)
 
     def details(self) -> dict[str, Any]:
-        """The orders, the method and AICc."""
+        """The fit's own results.
+
+        Returns
+        -------
+        dict
+            ``p``, ``q``, ``d``, ``method`` and ``aicc``.
+        """
         return {"p": self.p, "q": self.q, "d": self.d, "method": self.method, "aicc": self.aicc}
 
     def psi(self, count: int) -> FloatArray:
-        """The response of y to one innovation, at lags 0 to `count` - 1."""
+        """The impulse response of the series.
+
+        Parameters
+        ----------
+        count : int
+            The number of lags.
+
+        Returns
+        -------
+        ndarray
+            (count,) the response to an innovation of 1, from lag 0.
+        """
         ar, ma = lag_polynomials(self.phi, self.theta)
         return impulse_response(np.convolve(ar, _differencing(self.d)), ma, count)
 
     @forecasts
     def forecast(
-        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: ArrayLike | None = None
     ) -> Forecast:
-        """Best linear forecasts given the n points, taking the estimates as the truth.
+        """The best linear forecasts given the n points, taking the estimates as the truth.
 
-        A model with inputs needs their future values as `exog`, one row a step.
+        Parameters
+        ----------
+        steps : int
+            How many values to forecast, at most 100,000.
+        level : float
+            The probability of each interval, between 0 and 1.
+        rng : int or numpy.random.Generator
+            Unused, since nothing is simulated.
+        exog : array_like, optional
+            The future regressors, one row a step, if the model has any.
+
+        Returns
+        -------
+        Forecast
+            The mean, standard error and normal interval of each step.
         """
         steps, level = check_horizon(steps, level)
         prepared, p, q, d = self._prepared, self.p, self.q, self.d
@@ -115,7 +158,7 @@ class ARMAFit(Fit):
         response = impulse_response(np.convolve(ar, _differencing(self.d)), ONE, steps)
         return sliding_window_view(np.append(np.zeros(self.q - 1), response), self.q)[:, ::-1]
 
-    def _joint(self, steps: int, rng: np.random.Generator, exog: Any) -> Gaussian:
+    def _joint(self, steps: int, rng: np.random.Generator, exog: ArrayLike | None) -> Gaussian:
         covariance = response_covariance(self.psi(steps))
         if self.q:
             ar, ma = lag_polynomials(self.phi, self.theta)

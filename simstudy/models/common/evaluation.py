@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,17 +15,32 @@ from simstudy.models.common.gate import admit
 from simstudy.models.common.series import Seed, as_generator, as_inputs, as_series
 from simstudy.protocols import FloatArray, IntArray, Status
 
+if TYPE_CHECKING:
+    import pandas as pd
+from numpy.typing import ArrayLike
+
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Forecasts beside what happened. Scores are (steps,), each over the origins that have one.
+    """Forecasts from k origins beside what happened, as `evaluate` returns them.
+
+    Each score is an array (steps,), averaged over the origins that have a forecast of that step.
 
     Attributes
     ----------
-    origins : (k,) how many points were known at each forecast.
-    actual, mean, lower, upper : (k, steps). NaN marks a step past the end of the series, and the
-        forecasts of an origin in `failures`.
-    failures, warnings : by origin, why it has no forecast, or why its fit or forecast is in doubt.
+    origins : ndarray of int
+        (k,) how many points were known at each forecast.
+    actual : ndarray
+        (k, steps) what happened; NaN past the end of the series.
+    mean, lower, upper : ndarray
+        (k, steps) the forecasts and their intervals; NaN past the end of the series and for the
+        origins in `failures`.
+    level : float
+        The probability of each interval.
+    failures : dict
+        By origin, why it has no forecast.
+    warnings : dict
+        By origin, why its fit or forecast is in doubt.
     """
 
     origins: IntArray
@@ -72,8 +87,15 @@ class Evaluation:
         """The mean width of the intervals."""
         return self._average(self.upper - self.lower)
 
-    def table(self) -> Any:
-        """The scores as a pandas DataFrame with a row for each step."""
+    def table(self) -> "pd.DataFrame":
+        """The scores as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``count``, ``bias``, ``mse``, ``mae``, ``cover`` and ``width``, with a row for each
+            step.
+        """
         import pandas as pd
 
         names = ("count", "bias", "mse", "mae", "cover", "width")
@@ -81,10 +103,22 @@ class Evaluation:
         return pd.DataFrame({name: getattr(self, name) for name in names}, index=steps)
 
     def compare(self, other: "Evaluation", step: int = 1) -> TestResult:
-        """The Diebold-Mariano test of equal MSE at one step; negative favours this forecast.
+        """The Diebold-Mariano test of equal mean squared error at one step.
 
-        It has the small-sample correction of Harvey, Leybourne and Newbold (1997) and a two-sided
-        p-value. For nested models it is only a guide.
+        It has the small-sample correction of Harvey, Leybourne and Newbold (1997). For nested
+        models it is only a guide.
+
+        Parameters
+        ----------
+        other : Evaluation
+            Another model's evaluation, from the same origins.
+        step : int
+            The step to compare, from 1.
+
+        Returns
+        -------
+        TestResult
+            A negative statistic favours this forecast. The p-value is two-sided.
         """
         from scipy.special import stdtr
 
@@ -116,14 +150,14 @@ class Evaluation:
 
 def evaluate(
     fit: Callable[..., Fit],
-    y: Any,
+    y: ArrayLike,
     *,
     test: int,
     steps: int = 1,
     every: int = 1,
     window: int | None = None,
     level: float = 0.95,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
     conditional: bool = False,
     rng: Seed = 0,
     **settings: Any,
@@ -132,17 +166,45 @@ def evaluate(
 
     Parameters
     ----------
-    fit : any family's `fit`. It gets `settings`, and sees neither `y` nor `exog` past the origin.
-    y, exog : the series and its inputs, ordered and paired by their dates as in `fit`.
-    test, steps, level : the points held out, the horizon, and the probability of the intervals.
-    every : the distance between origins. ``steps=test, every=test`` is one long forecast.
-    window : fit only so many of the latest points. By default the sample grows.
-    conditional : give each forecast the values that `exog` went on to take.
-    rng : the seed or generator of every fit and forecast.
+    fit : callable
+        Any family's ``fit``. It sees neither `y` nor `exog` past the origin.
+    y : array_like
+        (n,) the series. A pandas Series is put in the order of its dates.
+    test : int
+        The number of points held out.
+    steps : int
+        How far each origin forecasts.
+    every : int
+        The distance between origins. ``steps=test, every=test`` is one long forecast.
+    window : int, optional
+        Fit only so many of the latest points. By default the sample grows.
+    level : float
+        The probability of each interval, between 0 and 1.
+    exog : array_like, optional
+        (n,) or (n, k) inputs, paired with `y` by date if both have dates.
+    conditional : bool
+        Give each forecast the values that `exog` went on to take.
+    rng : int or numpy.random.Generator
+        The seed or generator of every fit and forecast.
+    **settings
+        Passed to `fit`.
 
     Returns
     -------
-    The forecasts beside what happened, with their scores by step.
+    Evaluation
+        The forecasts beside what happened, with their scores by step.
+
+    Raises
+    ------
+    FitError
+        If no origin has a forecast.
+
+    Examples
+    --------
+    >>> from simstudy.models import ar, evaluate
+    >>> y = ar.simulate(1, 200, phi=[0.8])
+    >>> evaluate(ar.fit, y, test=40, steps=2, p=1).mse.round(2).tolist()
+    [1.07, 1.6]
     """
     y, exog, _ = admit(y, exog)
     series = as_series(y, 3, needed_for="an out-of-sample evaluation")

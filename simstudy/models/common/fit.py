@@ -28,7 +28,19 @@ _SHOWN = 6
 
 
 class TestResult(NamedTuple):
-    """A hypothesis test. `df` is left out where the null distribution has none."""
+    """The result of a hypothesis test.
+
+    Attributes
+    ----------
+    name : str
+        The test, with any settings that tell it from others.
+    statistic : float
+        The test statistic.
+    p_value : float
+        The probability, under the null hypothesis, of a statistic at least as extreme.
+    df : float or None
+        The degrees of freedom, if the null distribution has any.
+    """
 
     name: str
     statistic: float
@@ -37,7 +49,19 @@ class TestResult(NamedTuple):
 
 
 class Forecast(NamedTuple):
-    """Forecasts of steps 1..h, each (h,), with an interval of probability `level`."""
+    """Forecasts of the steps 1 to h after a series.
+
+    Attributes
+    ----------
+    mean : ndarray
+        (h,) the point forecasts.
+    se : ndarray
+        (h,) the standard deviations of their errors.
+    lower, upper : ndarray
+        (h,) the limits of the prediction intervals.
+    level : float
+        The probability of each interval.
+    """
 
     mean: FloatArray
     se: FloatArray
@@ -47,13 +71,41 @@ class Forecast(NamedTuple):
 
     @classmethod
     def normal(cls, mean: FloatArray, se: FloatArray, level: float) -> "Forecast":
-        """From the mean and standard deviation of a normal predictive distribution."""
+        """A forecast whose errors are normal.
+
+        Parameters
+        ----------
+        mean, se : ndarray
+            (h,) the mean and the standard deviation of each step.
+        level : float
+            The probability of each interval, between 0 and 1.
+
+        Returns
+        -------
+        Forecast
+            With intervals that are symmetric about `mean`.
+        """
         half = critical_value(level) * se
         return cls(mean, se, mean - half, mean + half, level)
 
     @classmethod
     def student(cls, mean: FloatArray, se: FloatArray, freedom: int, level: float) -> "Forecast":
-        """As `normal`, with a scale that was estimated on `freedom` degrees of freedom."""
+        """A forecast whose errors follow Student's t, because their scale was estimated.
+
+        Parameters
+        ----------
+        mean, se : ndarray
+            (h,) the centre and the scale of each step.
+        freedom : int
+            The degrees of freedom of the estimated scale.
+        level : float
+            The probability of each interval, between 0 and 1.
+
+        Returns
+        -------
+        Forecast
+            With intervals that are symmetric about `mean`.
+        """
         from scipy.special import stdtrit
 
         half = stdtrit(freedom, 0.5 + level / 2) * se
@@ -61,12 +113,31 @@ class Forecast(NamedTuple):
 
     @classmethod
     def from_paths(cls, paths: FloatArray, level: float) -> "Forecast":
-        """From simulated futures, (paths, h): their mean, spread and quantiles."""
+        """A forecast from simulated futures.
+
+        Parameters
+        ----------
+        paths : ndarray
+            (paths, h) one future in each row.
+        level : float
+            The probability of each interval, between 0 and 1.
+
+        Returns
+        -------
+        Forecast
+            Their mean, standard deviation and quantiles at each step.
+        """
         lower, upper = np.quantile(paths, [0.5 - level / 2, 0.5 + level / 2], axis=0)
         return cls(paths.mean(axis=0), paths.std(axis=0, ddof=1), lower, upper, level)
 
     def estimates(self) -> dict[str, float]:
-        """The first step and its interval, as a study's parameter ``forecast``."""
+        """The first step, in the form that an estimator returns to a study.
+
+        Returns
+        -------
+        dict
+            The parameter ``forecast`` and the limits of its interval.
+        """
         limits = {"": self.mean, LOWER: self.lower, UPPER: self.upper}
         return {"forecast" + ending: float(values[0]) for ending, values in limits.items()}
 
@@ -78,19 +149,42 @@ def check_horizon(steps: Any, level: Any) -> tuple[int, float]:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Fit:
-    """A model fitted to one series. Each family adds its own fields in a subclass.
+    """A model fitted to one series. Each family's ``fit`` returns a subclass with more fields.
 
     Attributes
     ----------
-    model : a short description, such as ``SETAR(2; 2, 2), delay 1``.
-    y : (n,) the series, oldest first. Every array and position of a fit is in that order.
-    params, se : estimates by name, and standard errors for those that have one.
-    residuals : (m,) one-step errors of the last m points.
-    states : (m,) regime, segment or component of the last m points, from 0.
-    status : anything but OK means that the numbers are where the search stopped. Where there are
-        no usable numbers at all, `fit` raises `FitError`.
-    notes : sentences that a reader of the estimates should see.
-    concerns : those of the notes that are reasons not to trust the fit, each with its `kind`.
+    model : str
+        A short description, such as ``SETAR(2; 2, 2), delay 1``.
+    y : ndarray
+        (n,) the series, oldest first. Every array and position of a fit is in that order.
+    params : dict
+        The estimates by name.
+    se : dict
+        The standard errors, for the estimates that have one.
+    residuals : ndarray
+        (m,) the one-step errors of the last m points.
+    states : ndarray of int or None
+        (m,) the regime, segment or component of the last m points, from 0.
+    status : Status
+        Anything but ``OK`` means that the numbers are where the search stopped. Where there are no
+        usable numbers at all, ``fit`` raises `FitError`.
+    loglik, rss, aic, bic : float or None
+        The log-likelihood, the residual sum of squares and two information criteria (smaller is
+        better). Each is None where the method has none.
+    notes : tuple of str
+        Sentences that a reader of the estimates should see.
+    concerns : tuple of Concern
+        Those of the notes that are reasons not to trust the fit. Each has a ``text`` and a
+        ``kind``: ``explosive``, ``thin_regime``, ``season``, ``standard_errors`` or ``no_noise``.
+
+    Examples
+    --------
+    >>> from simstudy.models import ar
+    >>> fit = ar.fit(ar.simulate(0, 1000, phi=[0.5]), p=1)
+    >>> fit.conf_int().loc["phi1"].round(2).tolist()
+    [0.45, 0.56]
+    >>> list(fit.to_frame())
+    ['y', 'fitted', 'residual']
     """
 
     model: str
@@ -124,23 +218,65 @@ class Fit:
         return pd.RangeIndex(self.n) if self._origin.labels is None else self._origin.labels
 
     def details(self) -> dict[str, Any]:
-        """The family's own results as plain JSON values, such as `thresholds` or `breaks`."""
+        """The family's own results, such as ``thresholds`` or ``breaks``.
+
+        Returns
+        -------
+        dict
+            Plain JSON values by name.
+        """
         return {}
 
     def tests(self) -> list[TestResult]:
-        """The family's own diagnostics, beside those that any residuals get."""
+        """The family's own diagnostics, beside those that any residuals get.
+
+        Returns
+        -------
+        list of TestResult
+            Empty for a family that has none.
+        """
         return []
 
     def forecast(
-        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: ArrayLike | None = None
     ) -> Forecast:
-        """Forecasts of the `steps` values after the series, at which the inputs are `exog`."""
+        """Forecast the values after the series.
+
+        Parameters
+        ----------
+        steps : int
+            How many values to forecast, at most 100,000.
+        level : float
+            The probability of each interval, between 0 and 1.
+        rng : int or numpy.random.Generator
+            The seed or generator, for a family that simulates its forecasts.
+        exog : array_like, optional
+            The future inputs, one row a step, if the model was fitted with inputs.
+
+        Returns
+        -------
+        Forecast
+            The mean, standard error and interval of each step.
+
+        Raises
+        ------
+        SettingError
+            If the model makes no forecasts.
+        """
         raise SettingError(f"{self.model} makes no forecasts: leave out forecast.")
 
     def estimates(self, level: float = 0.95) -> dict[str, Any]:
-        """What a plain-function estimator returns: estimates, standard errors, states and status.
+        """The fit in the form that an estimator returns to a study.
 
-        A family with intervals of its own, as of a threshold or a date, adds them at `level`.
+        Parameters
+        ----------
+        level : float
+            The probability of the family's own intervals, such as those of a threshold or a date.
+
+        Returns
+        -------
+        dict
+            Each estimate, its standard error as ``NAME_se``, any ``states``, and the ``status``.
         """
         values: dict[str, Any] = {**self.params, **{k + SE: v for k, v in self.se.items()}}
         if self.states is not None:
@@ -148,13 +284,20 @@ class Fit:
         return {**values, "status": self.status}
 
     def conf_int(self, level: float = 0.95) -> "pd.DataFrame":
-        """Confidence intervals of probability `level`.
+        """Confidence intervals of the parameters.
+
+        They are the estimate plus and minus a normal quantile of standard errors, and NaN without
+        one. SETAR thresholds and break dates have intervals of their own.
+
+        Parameters
+        ----------
+        level : float
+            The probability of each interval, between 0 and 1.
 
         Returns
         -------
-        The columns `lower` and `upper`, by parameter. They are the estimate plus and minus a normal
-        quantile of standard errors, and NaN without one. SETAR thresholds and break dates have
-        intervals of their own.
+        pandas.DataFrame
+            The columns ``lower`` and ``upper``, by parameter.
         """
         import pandas as pd
 
@@ -163,7 +306,14 @@ class Fit:
         return table.rename_axis("parameter")
 
     def diagnostics(self) -> list[TestResult]:
-        """The family's own `tests`, then `residual_tests` with the season of the dates."""
+        """Test the fit and its residuals.
+
+        Returns
+        -------
+        list of TestResult
+            The family's own `tests`, then ``diagnostics.residual_tests`` with the season of the
+            dates.
+        """
         from simstudy.models.diagnostics import residual_tests
 
         common = residual_tests(self.residuals, self._fitted_lags(), period=self._origin.season)
@@ -174,12 +324,15 @@ class Fit:
 
         Parameters
         ----------
-        level : the probability of the intervals.
-        diagnostics : False skips the tests, some of which are bootstraps.
+        level : float
+            The probability of each interval, between 0 and 1.
+        diagnostics : bool
+            False skips the tests, some of which are bootstraps.
 
         Returns
         -------
-        A string, with the methods `as_text` and `as_html`. A notebook shows the HTML.
+        str
+            A string with the methods ``as_text`` and ``as_html``. A notebook shows the HTML.
         """
         level = checks.number("level", level, 0, 1)
         tests = self.diagnostics() if checks.flag("diagnostics", diagnostics) else []
@@ -190,8 +343,10 @@ class Fit:
 
         Returns
         -------
-        The columns `y`, `fitted` and `residual`; `state` if there are regimes; and `probability_0`,
-        `probability_1`, ... if a point's regime is uncertain or a matter of degree.
+        pandas.DataFrame
+            The columns ``y``, ``fitted`` and ``residual``; ``state`` if there are regimes; and
+            ``probability_0``, ``probability_1``, ... if a point's regime is uncertain or a matter
+            of degree.
         """
         import pandas as pd
 
@@ -209,12 +364,20 @@ class Fit:
         return pd.DataFrame(columns, self.index[start:])
 
     def forecast_frame(self, steps: int = 1, **settings: Any) -> "pd.DataFrame":
-        """`forecast`, with the same arguments, as a table.
+        """The result of `forecast` as a table.
+
+        Parameters
+        ----------
+        steps : int
+            How many values to forecast, at most 100,000.
+        **settings
+            The other arguments of `forecast`.
 
         Returns
         -------
-        The columns `mean`, `se`, `lower` and `upper`, indexed by the dates that follow the series,
-        or by `step` from 1 if these are not known.
+        pandas.DataFrame
+            The columns ``mean``, ``se``, ``lower`` and ``upper``, indexed by the dates that follow
+            the series, or by ``step`` from 1 if these are not known.
         """
         columns = self.forecast(steps, **settings)._asdict()
         level = columns.pop("level")
@@ -226,25 +389,40 @@ class Fit:
         *,
         level: float = 0.95,
         rng: Seed = 0,
-        exog: Any = None,
+        exog: ArrayLike | None = None,
         original: ArrayLike | None = None,
         transform: str | Sequence[str] | None = None,
         period: int | None = None,
         **settings: Any,
     ) -> "pd.DataFrame":
-        """Forecasts of the series as it was before `io.transform` took logarithms or differences.
+        """Forecast the series as it was before ``io.transform`` took logarithms or differences.
+
+        The intervals allow for the correlation between the errors of the steps.
 
         Parameters
         ----------
-        steps, level, rng, exog, settings : as in `forecast`, for at most 2,000 steps.
-        original : the series before its transforms. It is needed only if the fitted one did not
-            come straight from `io.transform`, as when its end was held out.
-        transform, period : as in `io.transform`, if `original` was transformed by other means.
+        steps : int
+            How many values to forecast, at most 2,000.
+        level : float
+            The probability of each interval, between 0 and 1.
+        rng : int or numpy.random.Generator
+            The seed or generator of any simulated futures.
+        exog : array_like, optional
+            The future inputs, one row a step, if the model was fitted with inputs.
+        original : array_like, optional
+            The series before its transforms. It is needed only if the fitted one did not come
+            straight from ``io.transform``, as when its end was held out.
+        transform : str or list of str, optional
+            The names of the transforms, if `original` was transformed by other means.
+        period : int, optional
+            The length of the season of a seasonal difference among them.
+        **settings
+            The other arguments of `forecast`.
 
         Returns
         -------
-        As `forecast_frame`, with the `median` too, which after a logarithm is below the `mean`.
-        The intervals allow for the correlation between the errors of the steps.
+        pandas.DataFrame
+            As `forecast_frame`, with the ``median`` too, which after a logarithm is below the mean.
         """
         steps = checks.whole("steps", steps, 1, levels.MAX_STEPS)
         past, lags = levels.history(self.y, self._origin, original, transform, period)
@@ -317,7 +495,7 @@ class Fit:
         return None
 
     def _joint(
-        self, steps: int, rng: np.random.Generator, exog: Any
+        self, steps: int, rng: np.random.Generator, exog: ArrayLike | None
     ) -> levels.Gaussian | FloatArray:
         """A forecast's joint distribution: its errors' covariance, or futures (paths, steps)."""
         raise SettingError(f"{self.model} has no joint forecast of several steps, as levels need.")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy import checks
+from simstudy.models.common.aliases import NoiseSpec
 from simstudy.protocols import FloatArray
 
 #: A burn-in lasts until the slowest root has shrunk the start by this factor.
@@ -99,7 +100,7 @@ _KINDS: dict[str, tuple[Callable[..., Noise], tuple[str, ...]]] = {
 }
 
 
-def make_noise(spec: Any) -> Noise:
+def make_noise(spec: NoiseSpec) -> Noise:
     """Noise from a name, a mapping with `kind` and its settings, or a function `(rng, size)`.
 
     Parameters

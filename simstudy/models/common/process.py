@@ -30,11 +30,33 @@ class SeriesProcess:
     meanings: ClassVar[Mapping[str, str]] = process_meanings()
 
     def simulate(self, streams: Streams) -> Batch:
-        """One series from each stream."""
+        """Simulate the replicates of a study.
+
+        Parameters
+        ----------
+        streams : Streams
+            One random stream for each replicate.
+
+        Returns
+        -------
+        Batch
+            One series from each stream, with the true parameters.
+        """
         return self._batch(list(streams))
 
     def sample(self, rng: Seed = 0) -> Sample:
-        """One series with its true parameters, and its inputs and states if it has any."""
+        """Simulate one series.
+
+        Parameters
+        ----------
+        rng : int or numpy.random.Generator
+            A seed or a generator.
+
+        Returns
+        -------
+        Sample
+            The series ``y`` and its ``truth``, with its ``exog`` and ``states`` if it has any.
+        """
         batch = self._batch([as_generator(rng)])
         return Sample(
             y=batch.y[0],

@@ -1,23 +1,38 @@
 """Stationarity of autoregressive coefficients."""
 
-from typing import Any
-
 import numpy as np
 
 from simstudy import checks
+from simstudy.models.common.aliases import Numbers
 from simstudy.models.numerics.levinson import are_stationary
 
 
-def is_stationary(phi: Any) -> bool:
-    """Whether all roots of 1 - phi_1 z - ... - phi_p z^p lie outside the unit circle.
+def is_stationary(phi: Numbers) -> bool:
+    """Whether all roots of 1 - phi1 z - ... - phip z^p lie outside the unit circle.
 
-    Runs the Durbin-Levinson recursion backwards: every partial autocorrelation must be inside
-    (-1, 1). The margin keeps exact unit roots such as (0.5, 0.5) out whatever the rounding.
+    It runs the Durbin-Levinson recursion backwards: every partial autocorrelation must be inside
+    (-1, 1), by a margin of 1e-12 that keeps exact unit roots out whatever the rounding.
+
+    Parameters
+    ----------
+    phi : float or list of float
+        Autoregressive coefficients, lag 1 first.
+
+    Returns
+    -------
+    bool
+        True for white noise too, which has no coefficients.
+
+    Examples
+    --------
+    >>> from simstudy.models import is_stationary
+    >>> is_stationary([0.5, 0.3]), is_stationary([0.5, 0.5])
+    (True, False)
     """
     return bool(are_stationary(np.array(checks.numbers("phi", phi))))
 
 
-def stationary(name: str, phi: Any) -> tuple[float, ...]:
+def stationary(name: str, phi: Numbers) -> tuple[float, ...]:
     """The setting `name` as stationary AR coefficients, or a `SettingError`."""
     coefficients = checks.numbers(name, phi)
     if not is_stationary(coefficients):

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.measures import kinds
 from simstudy.models import mixture
+from simstudy.models.common.aliases import Orders
 from simstudy.models.common.known import KNOWN, declared, is_known, level_of
 from simstudy.models.common.meanings import estimator_meanings, with_meanings
 from simstudy.models.common.series import Seed, as_series
@@ -26,10 +28,26 @@ MAX_P = 4
 
 @dataclass(frozen=True)
 class Labelling:
-    """Any method of `fit_by`, or a clustering of the values that ignores their order.
+    """A method of `fit_by`, or a clustering that ignores time, as an estimator for studies.
 
-    `regimes` and `p` are by default the process's true ones. Besides the parameters it gives
-    `stay`, the mean probability of staying; a clustering's comes from its labels.
+    Parameters
+    ----------
+    method : str
+        Any method of `fit_by`; or ``isodata``, ``macqueen``, ``mixture_em`` or
+        ``monte_carlo_kmeans``, from the mixture family. ``alternating`` is a heuristic.
+    regimes, p : int or str
+        The number of regimes and the order. ``known`` takes the process's. A clustering has no
+        lags.
+    switching_variance : bool
+        Give each regime its own variance; not with ``alternating``.
+    sweeps : int
+        How often a method that draws labels draws them. It averages the last half.
+    max_iterations : int
+        The most sweeps of the methods that draw nothing.
+    tolerance : float
+        Baum-Welch and ``mixture_em`` stop at a smaller gain in log-likelihood.
+    backcast : bool
+        Let ``alternating`` predict the values before the series, and so fit all n points.
     """
 
     method: str
@@ -62,7 +80,21 @@ class Labelling:
         )
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
-        """Estimates, labels and a status for each series."""
+        """Fit every series of a batch.
+
+        Parameters
+        ----------
+        batch : Batch
+            The replicates, with what the process declares about them.
+        streams : Streams
+            One random stream for each replicate.
+
+        Returns
+        -------
+        Estimates
+            The parameters, the labels, and ``stay``, the mean probability of staying. A
+            clustering's comes from its labels.
+        """
         method = self._settings(batch.known)
         if self.method in CLUSTERINGS:
             return self._cluster(method, batch, streams)
@@ -97,36 +129,49 @@ class Labelling:
 
 @with_meanings()
 def maximum_likelihood(
-    y: Any,
+    y: ArrayLike,
     *,
-    regimes: Any = KNOWN,
-    p: Any = KNOWN,
+    regimes: int | str | None = KNOWN,
+    p: Orders | str | None = KNOWN,
     form: str = KNOWN,
     switching_ar: bool | None = None,
     switching_variance: bool | None = None,
     restarts: int | None = None,
     level: float | None = None,
     known: Mapping[str, Any] | None = None,
-    future: Any = None,
+    future: ArrayLike | None = None,
     rng: Seed = 0,
 ) -> dict[str, Any]:
-    """`fit` as a study's estimator.
+    """`fit` on one series, as an estimator for studies (``markov_ml``).
 
     Parameters
     ----------
-    y, restarts, rng : as in `fit`.
-    regimes, p : by default the process's. None, or a process that declares none, chooses by BIC.
-    form : ``intercept`` or ``mean``; by default the process's, or else ``intercept``.
-    switching_ar, switching_variance : as in `fit`. Where the form is the process's, whatever
-        switches in the process does so by default too.
-    level : of the forecast's interval; by default the study's.
-    known, future : what the study tells its estimators, and the values that it holds out.
+    y : array_like
+        (n,) the series. A pandas Series is put in the order of its dates.
+    regimes, p : int or str or None
+        The number of regimes and the order. ``known`` takes the process's. None, or a process that
+        declares none, chooses by BIC.
+    form : str
+        ``intercept`` or ``mean``. ``known`` takes the process's, or else ``intercept``.
+    switching_ar, switching_variance : bool, optional
+        As in `fit`. Where the form is the process's, whatever switches in the process does so by
+        default too.
+    restarts : int, optional
+        The number of random starts, as in `fit`.
+    level : float, optional
+        The probability of the forecast's interval; by default the study's.
+    known : dict, optional
+        What the process declares. The study supplies it.
+    future : array_like, optional
+        The held-out values, if there are any. The study supplies them.
+    rng : int or numpy.random.Generator
+        The seed or generator of the random starts.
 
     Returns
     -------
     dict
-        The fit's estimates, and a one-step forecast if a value is held out. A lag that BIC drops
-        is 0.
+        The fit's estimates, and a one-step forecast if a value is held out. A lag that BIC drops is
+        0.
     """
     level = level_of(known, level)
     flags = {"switching_ar": switching_ar, "switching_variance": switching_variance}

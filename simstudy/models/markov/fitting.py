@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import FitError, SettingError
@@ -58,9 +59,18 @@ _NOTES = {
 
 
 class Selection(NamedTuple):
-    """The number of regimes that BIC prefers. Entry k of each array is for k + 1 regimes.
+    """The comparison of numbers of regimes. Entry k of each array is for k + 1 regimes.
 
-    `bic` is infinite where no proper fit was found.
+    Attributes
+    ----------
+    regimes : int
+        The number that BIC prefers.
+    bic : ndarray
+        Infinite where every fit had an empty or collapsed regime.
+    loglik : ndarray
+        The log-likelihoods.
+    status : tuple of Status
+        How each search ended.
     """
 
     regimes: int
@@ -83,7 +93,7 @@ def _bic(solution: Solution, scale: float) -> float:
     return criterion("bic", solution.loglik(scale), len(solution.theta), solution.points)
 
 
-def _switching(form: str, switching_ar: Any, switching_variance: Any) -> Shape:
+def _switching(form: str, switching_ar: bool | None, switching_variance: bool | None) -> Shape:
     """A one-regime shape with the checked form and flags."""
     form = checks.choice("form", form, FORMS)
     flags = {"switching_ar": switching_ar, "switching_variance": switching_variance}
@@ -99,20 +109,51 @@ def _largest(base: Shape, p: int, counts: Iterable[int], n: int, n_drivers: int)
 
 
 def select(
-    y: Any,
+    y: ArrayLike,
     *,
     p: int,
     max_regimes: int = 4,
     form: str = "intercept",
     switching_ar: bool | None = None,
     switching_variance: bool | None = None,
-    start: Any = None,
+    start: ArrayLike | None = None,
     restarts: int = 4,
     rng: Seed = 0,
 ) -> Selection:
-    """Count the regimes by BIC, without the rest of a fit. The settings are those of `fit`.
+    """Count the regimes by BIC, which is faster than a `fit` that chooses their number.
 
-    `start` may be a list of partitions, such as one for each number of regimes.
+    Parameters
+    ----------
+    y : array_like
+        (n,) the series. A pandas Series is put in the order of its dates.
+    p : int
+        The order, up to 50.
+    max_regimes : int
+        The most regimes that BIC compares.
+    form : str
+        ``intercept`` or ``mean``.
+    switching_ar, switching_variance : bool, optional
+        Whether each regime has its own AR coefficients, and its own variance. By default both are
+        true in the intercept form, and false in the mean form, which is then Hamilton's model.
+    start : array_like, optional
+        Labels of the last points, negative where unknown, or a list of such partitions. They are
+        tried beside the built-in starts.
+    restarts : int
+        The random starts for each number of regimes.
+    rng : int or numpy.random.Generator
+        The seed or generator of the random starts.
+
+    Returns
+    -------
+    Selection
+        The preferred ``regimes``, with the ``bic``, ``loglik`` and ``status`` of each number.
+
+    Examples
+    --------
+    >>> from simstudy.models import markov
+    >>> y = markov.simulate(1, 300, transition=0.9, const=[0, 4])
+    >>> markov.select(y, p=0, max_regimes=3).regimes
+    2
     """
     base = _switching(form, switching_ar, switching_variance)
     p = checks.whole("p", p, 0, MAX_ORDER)
@@ -140,19 +181,19 @@ def select(
 @with_meanings()
 @fits_series
 def fit(
-    y: Any,
+    y: ArrayLike,
     *,
     regimes: int | None = 2,
     p: int | Sequence[int] | None = None,
     form: str = "intercept",
     switching_ar: bool | None = None,
     switching_variance: bool | None = None,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
     feedback: bool = False,
     max_regimes: int = 4,
     max_p: int = 4,
     order_by: str = "level",
-    start: Any = None,
+    start: ArrayLike | None = None,
     restarts: int | None = None,
     max_iterations: int = 500,
     tolerance: float = 1e-9,
@@ -162,30 +203,77 @@ def fit(
 ) -> MarkovFit:
     """Fit a Markov-switching autoregression by maximum likelihood, given its first p values.
 
-    Intercept form: y[t] = const[s_t] + sum_j phi_j[s_t] y[t-j] + e[t].
-    Mean form: y[t] - mean[s_t] = sum_j phi_j[s_t] (y[t-j] - mean[s_(t-j)]) + e[t].
+    With s[t] the hidden regime, the two forms are::
+
+        intercept  y[t] = const[s[t]] + sum_j phi_j[s[t]] y[t-j] + e[t]
+        mean       y[t] - mean[s[t]] = sum_j phi_j[s[t]] (y[t-j] - mean[s[t-j]]) + e[t]
 
     Parameters
     ----------
-    y : the series: an array, or a pandas Series, which is put in the order of its dates.
-    form : ``intercept`` or ``mean``.
-    regimes, p : None chooses by BIC, up to `max_regimes` and `max_p`. `p` may list an order for
-        each regime; the regimes then keep that order.
-    switching_ar, switching_variance : by default true in the intercept form, and false in the
-        mean form, which is then Hamilton's (1989) model.
-    exog, feedback : make the transitions logistic in exog[t-1], (n,) or (n, k), and in y[t-1].
-    order_by : number the regimes by rising ``level`` or ``variance``.
-    start : labels of the last points (negative if unknown), tried beside the built-in starts.
-    restarts : the number of random starts among those. None is 10, and 40 more for each
-        regime if those of the fit overlap.
-    max_iterations, rng : the limit of each climb, and the seed or generator of the starts.
-    tolerance : the search has converged when a step promises less log-likelihood than this.
-    variance_floor : the least variance, as a share of the squared typical change in y.
-    ridge : the penalty on logistic coefficients, which keeps them finite under separation.
+    y : array_like
+        (n,) the series. A pandas Series is put in the order of its dates.
+    regimes : int or None
+        Their number, up to 12. None chooses it by BIC.
+    p : int or list of int, optional
+        The order, up to 50, or one for each regime; the regimes then keep the order of that list.
+        None chooses it by BIC on common points, and refits the winner on all of them.
+    form : str
+        ``intercept`` or ``mean``.
+    switching_ar, switching_variance : bool, optional
+        Whether each regime has its own AR coefficients, and its own variance. By default both are
+        true in the intercept form, and false in the mean form, which is then Hamilton's model.
+    exog : array_like, optional
+        (n,) or (n, k) inputs. The transitions are then logistic in exog[t-1].
+    feedback : bool
+        Make the transitions logistic in y[t-1].
+    max_regimes : int
+        The most regimes that BIC compares.
+    max_p : int
+        The largest order that BIC compares.
+    order_by : str
+        Number the regimes by rising ``level``, or by ``variance`` if they differ mainly in spread.
+    start : array_like, optional
+        Labels of the last points, negative where unknown, or a list of such partitions. They are
+        tried beside the built-in starts.
+    restarts : int, optional
+        The number of random starts. None is 10, and 40 more for each regime if the regimes overlap.
+    max_iterations : int
+        The most steps from one start.
+    tolerance : float
+        The search has converged when a step promises less log-likelihood than this.
+    variance_floor : float
+        The least variance, as a share of the squared scale of the series. The scale is the median
+        distance from the median or between neighbours, whichever is smaller, without zeros.
+    ridge : float
+        The penalty on logistic coefficients. It keeps them finite when a covariate predicts the
+        moves perfectly.
+    rng : int or numpy.random.Generator
+        The seed or generator of the random starts.
 
     Returns
     -------
-    The fit, with the regimes' probabilities at each point.
+    MarkovFit
+        A parameter that switches ends in its regime, as in ``const_0`` or ``sigma2_1``, and
+        ``p_0_1`` is the probability of moving from 0 to 1.
+
+    Raises
+    ------
+    DataError
+        If `y` has gaps, is constant or is too short for the model.
+    FitError
+        If the likelihood overflows from every start.
+
+    References
+    ----------
+    Hamilton (1989), Econometrica 57, 357-384.
+
+    Examples
+    --------
+    >>> from simstudy.io import load_dataset
+    >>> from simstudy.models import markov
+    >>> fit = markov.fit(load_dataset("hamilton_gnp").growth, p=4, form="mean")
+    >>> round(fit.loglik, 2), round(fit.params["p_1_1"], 2)
+    (-181.26, 0.9)
     """
     base = _switching(form, switching_ar, switching_variance)
     first_restarts = Effort.restarts if restarts is None else restarts

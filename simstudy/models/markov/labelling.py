@@ -6,11 +6,13 @@ likelihood: choosing labels makes the variance too small, and drawing them is me
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
+from simstudy.models.common.aliases import Numbers
 from simstudy.models.common.entry import fits_series
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed, as_generator, as_series
@@ -185,7 +187,7 @@ def _draw_labels(
 
 
 def run_method(
-    method: Method, y: FloatArray, rng: np.random.Generator, start: Any = None
+    method: Method, y: FloatArray, rng: np.random.Generator, start: Numbers | None = None
 ) -> Labelled:
     """Apply a method to a checked series."""
     data, regimes, initial = standardise(y), method.regimes, None
@@ -236,13 +238,13 @@ def run_method(
 @with_meanings("sampler")
 @fits_series
 def fit_by(
-    y: Any,
+    y: ArrayLike,
     method: str,
     *,
     regimes: int = 2,
     p: int = 0,
     switching_variance: bool = False,
-    start: Any = None,
+    start: Numbers | None = None,
     sweeps: int = 100,
     burn_in: int | None = None,
     max_iterations: int = 500,
@@ -250,17 +252,52 @@ def fit_by(
     backcast: bool = False,
     rng: Seed = 0,
 ) -> MarkovFit:
-    """Fit a mean-switching model by one named method. `fit` is the one to use on real data.
+    """Fit the mean form with common AR terms by one named method, from one start.
+
+    These are methods to study, most of them from the 2003 lecture notes on switching models; use
+    `fit` on real data. Only ``baum_welch`` maximises a likelihood. The others label every point,
+    estimate as if the labels were known, and repeat. ``alternating`` is a heuristic: it ignores the
+    chain, has no objective that each sweep improves, and may cycle.
 
     Parameters
     ----------
-    method : ``greedy``, ``viterbi`` or ``alternating``, which choose labels until none changes;
+    y : array_like
+        (n,) the series. A pandas Series is put in the order of its dates.
+    method : str
+        ``greedy``, ``viterbi`` or ``alternating``, which choose labels until none changes;
         ``monte_carlo_greedy`` or ``backward_sampling``, which draw them; or ``baum_welch``.
-    start : the K starting means; by default evenly spaced quantiles.
-    sweeps, burn_in : a method that draws labels averages the sweeps after `burn_in`, by default
-        half of them. Its `states` are the last draw.
-    tolerance : Baum-Welch stops at a smaller gain than this; None runs all of `max_iterations`.
-    backcast : ``alternating`` predicts the values before the series, and so fits all n points.
+    regimes : int
+        Their number, up to 12.
+    p : int
+        The order, up to 50.
+    switching_variance : bool
+        Give each regime its own variance; not with ``alternating``.
+    start : float or list of float, optional
+        The K starting means; by default evenly spaced quantiles.
+    sweeps : int
+        How often a method that draws labels draws them. The fit's ``states`` are the last draw.
+    burn_in : int, optional
+        The first sweeps, which are left out of the averages; by default half of them.
+    max_iterations : int
+        The most sweeps of the methods that draw nothing.
+    tolerance : float or None
+        Baum-Welch stops at a smaller gain in log-likelihood; None runs all of `max_iterations`.
+    backcast : bool
+        Let ``alternating`` predict the values before the series, and so fit all n points.
+    rng : int or numpy.random.Generator
+        The seed or generator of the draws.
+
+    Returns
+    -------
+    MarkovFit
+        Without standard errors. Labels that cycle have the status ``OUT_OF_ITERATIONS``.
+
+    Examples
+    --------
+    >>> from simstudy.models import markov
+    >>> y = markov.simulate(1, 300, transition=0.9, mean=[0, 4])
+    >>> markov.fit_by(y, "viterbi").parameters.level.round(1).tolist()
+    [-0.2, 4.1]
     """
     chosen = Method(
         method, regimes, p, switching_variance, sweeps, burn_in, max_iterations, tolerance, backcast

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError, SettingError
+from simstudy.models.common.aliases import Numbers, NumbersByRegime
 from simstudy.models.common.gate import admit
 from simstudy.models.common.series import Seed, as_generator, as_inputs, as_series
 from simstudy.models.common.settings import phi_by_regime, sd_by_regime
@@ -29,10 +31,14 @@ class Smoothing(NamedTuple):
 
     Attributes
     ----------
-    predicted, filtered, smoothed : (m, K) probabilities given the data before a point, up to it,
-        and all of it.
-    fitted : (m,) one-step predictions.
-    last : (S,) probabilities of the joint states at the end, where forecasts start.
+    loglik : float
+        The log-likelihood, given the first p values.
+    predicted, filtered, smoothed : ndarray
+        (m, K) probabilities given the data before a point, up to it, and all of it.
+    fitted : ndarray
+        (m,) the one-step predictions.
+    last : ndarray
+        The probabilities of the joint states at the end, where forecasts start.
     """
 
     loglik: float
@@ -52,17 +58,27 @@ class Path(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MarkovModel:
-    """Parameters as arrays. `specify` builds one from checked settings, and a fit carries its own.
+    """The parameters of a Markov-switching model, from `specify` or from a fit.
 
     Attributes
     ----------
-    level : (K,) intercepts, or means if `form` is ``mean``.
-    phi : (K, p) autoregressive coefficients.
-    sigma2 : (K,) error variances.
-    transition : (K, K), from row to column. With `logits`, the average over the fitted series.
-    initial : (K,) law of the first regime.
-    logits : (K, K, 1 + d) coefficients of the log odds of moving against staying, on a constant,
-        y[t-1] if `feedback`, and exog[t-1]; None if the probabilities are constant.
+    form : str
+        ``intercept`` or ``mean``.
+    level : ndarray
+        (K,) the intercepts, or in the mean form the means.
+    phi : ndarray
+        (K, p) the autoregressive coefficients.
+    sigma2 : ndarray
+        (K,) the error variances.
+    transition : ndarray
+        (K, K) from row to column. With `logits`, the average over the fitted series.
+    initial : ndarray
+        (K,) the probabilities of the first regime.
+    logits : ndarray or None
+        (K, K, 1 + d) coefficients of the log odds of moving against staying: on a constant, y[t-1]
+        if `feedback`, and exog[t-1]. None if the probabilities are constant.
+    feedback : bool
+        Whether the series drives its own transitions.
     """
 
     form: str
@@ -105,8 +121,21 @@ class MarkovModel:
         leaving = (self.transition * (1 - np.eye(self.regimes))).sum(axis=1)
         return np.divide(1, leaving, out=np.full(self.regimes, np.inf), where=leaving > 0)
 
-    def smooth(self, y: Any, exog: Any = None) -> Smoothing:
-        """Hamilton's filter and Kim's smoother, conditional on the first p values."""
+    def smooth(self, y: ArrayLike, exog: ArrayLike | None = None) -> Smoothing:
+        """Hamilton's filter and Kim's smoother, conditional on the first p values.
+
+        Parameters
+        ----------
+        y : array_like
+            (n,) the series. A pandas Series is put in the order of its dates.
+        exog : array_like, optional
+            (n,) or (n, k) the inputs of the transitions, if the model has any.
+
+        Returns
+        -------
+        Smoothing
+            The log-likelihood, the regimes' probabilities and the one-step predictions.
+        """
         means, density, transition, initial = self._logarithms(y, exog)
         predicted, weight = np.empty_like(density), np.empty_like(density)
         loglik = _representable(decode.log_filter(density, transition, initial, predicted, weight))
@@ -116,23 +145,68 @@ class MarkovModel:
         before, smoothed = self._by_regime(predicted), self._by_regime(weight)
         return Smoothing(loglik, before, filtered, smoothed, fitted, last / last.sum())
 
-    def viterbi(self, y: Any, exog: Any = None) -> Path:
-        """The likeliest sequence of regimes; exact in the mean form too."""
+    def viterbi(self, y: ArrayLike, exog: ArrayLike | None = None) -> Path:
+        """The likeliest sequence of regimes, by Viterbi's algorithm; exact in the mean form too.
+
+        Parameters
+        ----------
+        y : array_like
+            (n,) the series. A pandas Series is put in the order of its dates.
+        exog : array_like, optional
+            (n,) or (n, k) the inputs of the transitions, if the model has any.
+
+        Returns
+        -------
+        Path
+            The ``states`` of the last n - p points, and ``logprob``, their log density with `y`.
+        """
         _, density, transition, initial = self._logarithms(y, exog)
         best, labels = np.empty_like(density), np.empty(density.shape[1], dtype=np.int64)
         decode.best_scores(density, transition, initial, best)
         decode.trace_back(best, transition, labels)
         return Path(labels[self.memory :], _representable(best[:, -1].max()))
 
-    def greedy(self, y: Any, exog: Any = None) -> Path:
-        """The path that takes the best move at each point and never looks ahead."""
+    def greedy(self, y: ArrayLike, exog: ArrayLike | None = None) -> Path:
+        """The path that takes the best move at each point and never looks ahead.
+
+        Parameters
+        ----------
+        y : array_like
+            (n,) the series. A pandas Series is put in the order of its dates.
+        exog : array_like, optional
+            (n,) or (n, k) the inputs of the transitions, if the model has any.
+
+        Returns
+        -------
+        Path
+            As from `viterbi`.
+        """
         _, density, transition, initial = self._logarithms(y, exog)
         labels = np.empty(density.shape[1], dtype=np.int64)
         logprob = decode.greedy(density, transition, initial, labels)
         return Path(labels[self.memory :], _representable(logprob))
 
-    def sample_paths(self, y: Any, exog: Any = None, *, draws: int = 1, rng: Seed = 0) -> IntArray:
-        """(draws, n - p) paths from their posterior, by forward filtering and backward sampling."""
+    def sample_paths(
+        self, y: ArrayLike, exog: ArrayLike | None = None, *, draws: int = 1, rng: Seed = 0
+    ) -> IntArray:
+        """Draw paths from their posterior, by forward filtering and backward sampling.
+
+        Parameters
+        ----------
+        y : array_like
+            (n,) the series. A pandas Series is put in the order of its dates.
+        exog : array_like, optional
+            (n,) or (n, k) the inputs of the transitions, if the model has any.
+        draws : int
+            The number of paths.
+        rng : int or numpy.random.Generator
+            A seed or a generator.
+
+        Returns
+        -------
+        ndarray
+            (draws, n - p) regimes.
+        """
         _, density, transition, initial = self._logarithms(y, exog)
         draws = checks.whole("draws", draws, 1, MAX_CELLS // density.shape[1])
         predicted, filtered = np.empty_like(density), np.empty_like(density)
@@ -143,7 +217,18 @@ class MarkovModel:
         return paths[:, self.memory :]
 
     def log_transitions(self, covariates: FloatArray) -> FloatArray:
-        """(K, K, T) log probabilities at `covariates` (1 + d, T), for a model with `logits`."""
+        """The log transition probabilities of a model with `logits`.
+
+        Parameters
+        ----------
+        covariates : ndarray
+            (1 + d, T) a constant and the covariates, in the order of `logits`.
+
+        Returns
+        -------
+        ndarray
+            (K, K, T) from row to column.
+        """
         odds = np.asarray(self.logits) @ covariates
         odds -= odds.max(axis=1, keepdims=True)
         return odds - np.log(np.exp(odds).sum(axis=1, keepdims=True))
@@ -153,7 +238,7 @@ class MarkovModel:
         shares = joint.reshape(self.regimes, -1, joint.shape[1]).sum(axis=1)
         return (shares / shares.sum(axis=0)).T
 
-    def _logarithms(self, y: Any, exog: Any) -> tuple[FloatArray, ...]:
+    def _logarithms(self, y: ArrayLike, exog: ArrayLike | None) -> tuple[FloatArray, ...]:
         """Each joint state's conditional means, then log densities, transitions and first law."""
         y, exog, _ = admit(y, exog)
         y = as_series(y, self.p + 1, needed_for=f"a model of order {self.p}")
@@ -184,7 +269,7 @@ def _representable(logarithm: float) -> float:
     return float(logarithm)
 
 
-def as_drivers(y: FloatArray, exog: Any, feedback: bool) -> FloatArray | None:
+def as_drivers(y: FloatArray, exog: ArrayLike | None, feedback: bool) -> FloatArray | None:
     """(n, d) the series that the transitions depend on, or None if there are none."""
     inputs = list(as_inputs(exog, len(y)).T)
     parts = [y, *inputs] if feedback else inputs
@@ -223,22 +308,42 @@ def _transition_matrix(value: Any, regimes: int) -> FloatArray:
 
 def specify(
     *,
-    transition: Any,
-    const: Any = None,
-    mean: Any = None,
-    phi: Any = (),
-    sigma: Any = 1.0,
-    initial: Any = None,
+    transition: NumbersByRegime,
+    const: Numbers | None = None,
+    mean: Numbers | None = None,
+    phi: NumbersByRegime = (),
+    sigma: Numbers = 1.0,
+    initial: Numbers | None = None,
 ) -> MarkovModel:
-    """A model with constant transition probabilities, from plain settings.
+    """A Markov-switching model with given parameters and constant transition probabilities.
 
     Parameters
     ----------
-    transition : K rows of probabilities, or the probability of staying, with other moves equal.
-    const, mean : each regime's intercept, or its mean for Hamilton's form. Give one of the two.
-    phi : coefficients that all regimes share, or a list of them for each regime.
-    sigma : the errors' standard deviation, or one for each regime.
-    initial : the law of the first regime; by default the stationary one.
+    transition : float, list of float or list of lists
+        K rows of probabilities, from row to column; or the probability of staying, with all other
+        moves equally likely.
+    const : float or list of float, optional
+        Each regime's intercept, for the intercept form.
+    mean : float or list of float, optional
+        Each regime's mean, for Hamilton's mean form. Give this or `const`.
+    phi : float, list of float or list of lists
+        AR coefficients that all regimes share, or a list of them for each regime.
+    sigma : float or list of float
+        The errors' standard deviation, or one for each regime.
+    initial : float or list of float, optional
+        The probabilities of the first regime; by default the stationary ones.
+
+    Returns
+    -------
+    MarkovModel
+        Its methods ``smooth``, ``viterbi``, ``greedy`` and ``sample_paths`` find a series' regimes.
+
+    Examples
+    --------
+    >>> from simstudy.models import markov
+    >>> model = markov.specify(transition=0.9, mean=[0, 5])
+    >>> model.viterbi([0.1, -0.4, 5.2, 4.7]).states.tolist()
+    [0, 0, 1, 1]
     """
     if (const is None) == (mean is None):
         raise SettingError(

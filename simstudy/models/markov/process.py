@@ -8,6 +8,7 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.measures import kinds
+from simstudy.models.common.aliases import NoiseSpec, Numbers, NumbersByRegime
 from simstudy.models.common.fit import MAX_STEPS
 from simstudy.models.common.meanings import process_meanings
 from simstudy.models.common.noise import make_noise
@@ -42,20 +43,49 @@ def _add_lags(phi: FloatArray, states: IntArray, values: FloatArray) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class MarkovAR(SeriesProcess):
-    """A Markov-switching autoregression, with the settings of `specify`.
+    """A Markov-switching autoregression, as a process for studies.
 
-    The regimes may be listed in any order. The series starts from zero lags and the stationary
-    law; `burn_in` points are then dropped. `horizon` further points are held out, and the first of
-    them is the truth of ``forecast``.
+    The regimes may be listed in any order. The series starts from lags of zero, with the chain in
+    its stationary distribution.
+
+    Parameters
+    ----------
+    n : int
+        The length of the series.
+    transition : float, list of float or list of lists
+        K rows of probabilities, from row to column; or the probability of staying, with all other
+        moves equally likely.
+    const : float or list of float, optional
+        Each regime's intercept, for the intercept form.
+    mean : float or list of float, optional
+        Each regime's mean, for Hamilton's mean form. Give this or `const`.
+    phi : float, list of float or list of lists
+        AR coefficients that all regimes share, or a list of them for each regime.
+    sigma : float or list of float
+        The errors' standard deviation, or one for each regime.
+    noise : str, dict or callable
+        A name such as ``t``, a mapping such as ``{"kind": "t", "df": 4}``, or a function
+        ``(rng, size)``.
+    burn_in : int
+        The points dropped before the series.
+    horizon : int
+        The number of further points held out. The first is the truth of ``forecast``.
+
+    Examples
+    --------
+    >>> from simstudy.models import markov
+    >>> sample = markov.MarkovAR(n=100, transition=0.9, mean=[0, 3]).sample(1)
+    >>> sample.states.shape, sample.truth["p_0_0"]
+    ((100,), 0.9)
     """
 
     n: int
-    transition: Any
-    const: Any = None
-    mean: Any = None
-    phi: Any = ()
-    sigma: Any = 1.0
-    noise: Any = "normal"
+    transition: NumbersByRegime
+    const: Numbers | None = None
+    mean: Numbers | None = None
+    phi: NumbersByRegime = ()
+    sigma: Numbers = 1.0
+    noise: NoiseSpec = "normal"
     burn_in: int = 200
     horizon: int = 0
     model: MarkovModel = field(init=False, repr=False, compare=False)
@@ -142,15 +172,50 @@ def simulate(
     rng: Seed,
     n: int,
     *,
-    transition: Any,
-    const: Any = None,
-    mean: Any = None,
-    phi: Any = (),
-    sigma: Any = 1.0,
-    noise: Any = "normal",
+    transition: NumbersByRegime,
+    const: Numbers | None = None,
+    mean: Numbers | None = None,
+    phi: NumbersByRegime = (),
+    sigma: Numbers = 1.0,
+    noise: NoiseSpec = "normal",
     burn_in: int = 200,
 ) -> FloatArray:
-    """One series. `MarkovAR`, whose settings these are, also gives its regimes and truth."""
+    """Simulate one series from the process `MarkovAR`.
+
+    Parameters
+    ----------
+    rng : int or numpy.random.Generator
+        A seed or a generator.
+    n : int
+        The length of the series.
+    transition : float, list of float or list of lists
+        K rows of probabilities, from row to column; or the probability of staying, with all other
+        moves equally likely.
+    const : float or list of float, optional
+        Each regime's intercept, for the intercept form.
+    mean : float or list of float, optional
+        Each regime's mean, for Hamilton's mean form. Give this or `const`.
+    phi : float, list of float or list of lists
+        AR coefficients that all regimes share, or a list of them for each regime.
+    sigma : float or list of float
+        The errors' standard deviation, or one for each regime.
+    noise : str, dict or callable
+        A name such as ``t``, a mapping such as ``{"kind": "t", "df": 4}``, or a function
+        ``(rng, size)``.
+    burn_in : int
+        The points dropped before the series.
+
+    Returns
+    -------
+    ndarray
+        (n,) the series. ``MarkovAR(...).sample(rng)`` also gives its regimes and the truth.
+
+    Examples
+    --------
+    >>> from simstudy.models import markov
+    >>> markov.simulate(1, 3, transition=0.9, mean=[0, 10]).round(1).tolist()
+    [0.7, -1.4, -0.6]
+    """
     process = MarkovAR(
         n=n,
         transition=transition,

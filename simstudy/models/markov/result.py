@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy.measures import kinds
 from simstudy.models.common import concerns
@@ -21,13 +22,23 @@ from simstudy.protocols import FloatArray, IntArray, Status
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class MarkovFit(Fit):
-    """A fitted Markov-switching autoregression. Arrays cover the last m = n - p points.
+    """A fitted Markov-switching autoregression, with everything that a `Fit` has.
+
+    Its arrays cover the last m = n - p points, and its ``residuals`` are one-step prediction
+    errors.
 
     Attributes
     ----------
-    parameters : the estimates as arrays, ready to be applied to another series.
-    smoothing : regime probabilities and one-step predictions at the estimates.
-    candidates : the BIC of each (regimes, p) that was compared; None where it had no proper fit.
+    parameters : MarkovModel
+        The estimates as arrays, ready to be applied to another series.
+    smoothing : Smoothing
+        The regimes' probabilities and the one-step predictions at the estimates.
+    iterations : int
+        The steps of the search that won.
+    exog : ndarray or None
+        (n, k) the inputs of the transitions, if there are any.
+    candidates : dict
+        The BIC of each (regimes, p) that was compared; None where a regime emptied or collapsed.
     """
 
     parameters: MarkovModel = field(repr=False)
@@ -77,7 +88,14 @@ class MarkovFit(Fit):
         return self.parameters.viterbi(self.y, self.exog).states
 
     def details(self) -> dict[str, Any]:
-        """The chain's properties and the models compared."""
+        """The fit's own results.
+
+        Returns
+        -------
+        dict
+            The model's size, the last regime probabilities, any ``candidates``, and for a constant
+            chain its ``transition``, ``ergodic`` shares and mean ``durations``.
+        """
         details: dict[str, Any] = {
             "regimes": self.regimes,
             "p": self.p,
@@ -98,28 +116,54 @@ class MarkovFit(Fit):
         return details
 
     def estimates(self, level: float = 0.95) -> dict[str, Any]:
-        """The parameters, with the counts and `stay`, the mean probability of staying."""
+        """The fit in the form that an estimator returns to a study.
+
+        Parameters
+        ----------
+        level : float
+            Unused, since this family's intervals follow from its standard errors.
+
+        Returns
+        -------
+        dict
+            As for any fit, with ``regimes``, ``p`` and ``stay``, the mean probability of staying.
+        """
         stay = float(np.diag(self.transition).mean())
         return {**super().estimates(level), "stay": stay, "regimes": self.regimes, "p": self.p}
 
     @forecasts
     def forecast(
-        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: ArrayLike | None = None
     ) -> Forecast:
-        """Forecasts that allow for future switches, with the parameters taken as known.
+        """Forecast, allowing for future switches but taking the parameters as known.
 
-        If `exog` drives the transitions, pass its next `steps` rows. It acts with a lag, so the
-        last of them may be left out.
+        Parameters
+        ----------
+        steps : int
+            How many values to forecast, at most 100,000.
+        level : float
+            The probability of each interval, between 0 and 1.
+        rng : int or numpy.random.Generator
+            The seed or generator of the simulated futures.
+        exog : array_like, optional
+            The next `steps` rows of the inputs, if the model has any. They act with a lag, so the
+            last row may be left out.
+
+        Returns
+        -------
+        Forecast
+            The intervals are quantiles of up to 20,000 simulated futures. The means and standard
+            deviations are exact, except beyond the first step of a model with ``feedback``.
         """
         return self._forecast(steps, level, rng, exog)
 
-    def _forecast(self, steps: int, level: float, rng: Seed, exog: Any) -> Forecast:
+    def _forecast(self, steps: int, level: float, rng: Seed, exog: ArrayLike | None) -> Forecast:
         """`forecast` without its notices, for the families that forecast through this one."""
         steps, level = check_horizon(steps, level)
         inputs, last = self._inputs(steps, exog), self.smoothing.last
         return forecast(self.parameters, self.y, last, inputs, level, as_generator(rng))
 
-    def _inputs(self, steps: int, exog: Any) -> FloatArray:
+    def _inputs(self, steps: int, exog: ArrayLike | None) -> FloatArray:
         """(steps, k): the inputs before each step."""
         inputs = np.empty((steps, self.parameters.n_exog))
         inputs[1:] = future_inputs(exog, steps, self.parameters.n_exog, lag=1)
@@ -127,7 +171,7 @@ class MarkovFit(Fit):
             inputs[0] = self.exog[-1]
         return inputs
 
-    def _joint(self, steps: int, rng: np.random.Generator, exog: Any) -> FloatArray:
+    def _joint(self, steps: int, rng: np.random.Generator, exog: ArrayLike | None) -> FloatArray:
         return futures(self.parameters, self.y, self.smoothing.last, self._inputs(steps, exog), rng)
 
     def _concerns(self) -> list[Concern]:

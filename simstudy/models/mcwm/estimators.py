@@ -9,6 +9,7 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import DataError, FitError
 from simstudy.measures import kinds
+from simstudy.models.common.aliases import Orders
 from simstudy.models.common.known import KNOWN, ORDERS, declared, is_known, whole_or_known
 from simstudy.models.common.meanings import estimator_meanings
 from simstudy.models.common.scaling import standardise
@@ -25,7 +26,7 @@ from simstudy.protocols import Batch, Estimates, FloatArray, IntArray, Status
 from simstudy.streams import Streams
 
 
-def check_orders(p: Any, regimes: int) -> tuple[int, ...]:
+def check_orders(p: Orders | str, regimes: int) -> tuple[int, ...]:
     """The setting `p`, one order or one for each state, as an order for each."""
     orders = tuple(checks.whole("p", order, 0, MAX_ORDER) for order in checks.numbers("p", p))
     if len(orders) not in (1, regimes):
@@ -41,17 +42,9 @@ def points_needed(orders: tuple[int, ...], inputs: int) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class _Method:
-    """What all the estimators share.
+    """What all the estimators share."""
 
-    Attributes
-    ----------
-    p : the order, or one for each state from the lowest up; by default the true ones.
-    ridge : the penalty on the squared logistic coefficients of standardised inputs. Short series
-        often separate the transitions perfectly, and the coefficients are then infinite without it.
-    tolerance : an iterative method stops when its log-likelihood changes by less than this.
-    """
-
-    p: Any = KNOWN
+    p: Orders | str = KNOWN
     ridge: float = RIDGE
     max_iterations: int = 2000
     tolerance: float = 1e-4
@@ -78,16 +71,55 @@ class _Method:
     def fit_rows(
         self, y: FloatArray, exog: FloatArray, labels: IntArray, orders: tuple[int, ...]
     ) -> Fits:
-        """Fit each row of `y` (R, n), with `exog` (R, n, k), from starting `labels` (R, n)."""
+        """Fit many series from given labels.
+
+        Parameters
+        ----------
+        y, exog, labels : ndarray
+            (R, n) series, their (R, n, k) inputs, and (R, n) starting states.
+        orders : tuple of int
+            Each state's AR order.
+
+        Returns
+        -------
+        Fits
+            The parameters as arrays, with a status for each series.
+        """
         raise NotImplementedError
 
     def named(self, fits: Fits, orders: tuple[int, ...]) -> dict[str, Any]:
-        """The estimates by name, each (R,)."""
+        """Name the estimates.
+
+        Parameters
+        ----------
+        fits : Fits
+            The result of `fit_rows`.
+        orders : tuple of int
+            Each state's AR order.
+
+        Returns
+        -------
+        dict
+            An array (R,) for each parameter.
+        """
         dynamics = name_dynamics(fits.const, fits.phi, fits.sigma2, orders)
         return dynamics | name_transitions(fits.logits)
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
-        """The parameters, the states, and predictions of the next value and its state."""
+        """Fit every series of a batch.
+
+        Parameters
+        ----------
+        batch : Batch
+            The replicates, with what the process declares about them.
+        streams : Streams
+            One random stream for each replicate.
+
+        Returns
+        -------
+        Estimates
+            The parameters, the states, and the predictions ``forecast`` and ``next_state``.
+        """
         y = np.asarray(batch.y, dtype=np.float64)
         exog = np.empty((*y.shape, 0)) if batch.exog is None else np.atleast_3d(batch.exog)
         orders = self._orders(batch.known)
@@ -125,6 +157,20 @@ class _ThesisMethod(_Method):
     def fit_rows(
         self, y: FloatArray, exog: FloatArray, labels: IntArray, orders: tuple[int, ...]
     ) -> Fits:
+        """Fit many series from given labels.
+
+        Parameters
+        ----------
+        y, exog, labels : ndarray
+            (R, n) series, their (R, n, k) inputs, and (R, n) starting states.
+        orders : tuple of int
+            Each state's AR order.
+
+        Returns
+        -------
+        Fits
+            The parameters as arrays, with a status for each series.
+        """
         (count, n), p, width = y.shape, max(orders), 2 + exog.shape[2]
         (z, centre, scale), inputs = standardise(y), standardise(exog.transpose(0, 2, 1))
         shock = np.zeros((count, 2))
@@ -175,36 +221,113 @@ class _ThesisMethod(_Method):
 
 
 class LeastSquares(_ThesisMethod):
-    """Least squares within each k-means cluster, and one Newton step for the transitions."""
+    """Least squares within each of two k-means clusters, as an estimator (``mcwm_ls``).
+
+    The transitions are a linear regression and one logistic Newton step from it (Lyman 2007,
+    equations 3.2 to 3.7).
+
+    Parameters
+    ----------
+    p : int or list of int or str
+        The order, or one for each state from the lowest up. ``known`` takes the process's.
+    ridge : float
+        The penalty on the squared logistic coefficients of standardised inputs.
+    max_iterations, tolerance : int and float
+        Have no effect, since the method does not iterate.
+    adjust : bool
+        First remove the shock that follows each transition.
+    """
 
     code = kernels.LS
 
 
 class YuleWalker(_ThesisMethod):
-    """As `LeastSquares`, with the AR parts from the Yule-Walker equations."""
+    """`LeastSquares` with the AR parts from the Yule-Walker equations (``mcwm_yw``).
+
+    The other state's points count as lying at this state's mean, so the estimate is always
+    stationary. The method is from Lyman (2007), section 3.2.
+
+    Parameters
+    ----------
+    p : int or list of int or str
+        The order, or one for each state from the lowest up. ``known`` takes the process's.
+    ridge : float
+        The penalty on the squared logistic coefficients of standardised inputs.
+    max_iterations, tolerance : int and float
+        Have no effect, since the method does not iterate.
+    adjust : bool
+        First remove the shock that follows each transition.
+    """
 
     code = kernels.YW
 
 
 class RootN(_ThesisMethod):
-    """`LeastSquares` and one Newton step on the likelihood given the labels (equation 2.2)."""
+    """`LeastSquares` and one more Newton step on the likelihood given the labels (``mcwm_rootn``).
+
+    Only the transitions move, since least squares already maximises the likelihood of the AR parts.
+    The step is equation 2.2 of Lyman (2007).
+
+    Parameters
+    ----------
+    p : int or list of int or str
+        The order, or one for each state from the lowest up. ``known`` takes the process's.
+    ridge : float
+        The penalty on the squared logistic coefficients of standardised inputs.
+    max_iterations, tolerance : int and float
+        Have no effect, since the method does not iterate.
+    adjust : bool
+        First remove the shock that follows each transition.
+    """
 
     code = kernels.ROOT_N
 
 
 class ThesisEM(_ThesisMethod):
-    """The thesis's iteration, which classifies each point from the data up to it alone."""
+    """The iteration that Lyman (2007) calls EM, as an estimator for studies (``mcwm_em``).
+
+    It is a heuristic, and no true EM: it classifies each point from the data up to it alone, with
+    the previous state replaced by its probability. Its objective may fall, and it may fail to
+    settle. `MaximumLikelihood` maximises the likelihood of the same model.
+
+    Parameters
+    ----------
+    p : int or list of int or str
+        The order, or one for each state from the lowest up. ``known`` takes the process's.
+    ridge : float
+        The penalty on the squared logistic coefficients of standardised inputs.
+    max_iterations : int
+        The most steps.
+    tolerance : float
+        It stops when its objective changes by less than this.
+    adjust : bool
+        First remove the shock that follows each transition.
+    """
 
     code = kernels.EM
 
 
 @dataclass(frozen=True, kw_only=True)
 class ClusterWeighted(_ThesisMethod):
-    """The plain cluster-weighted model: a mixture of autoregressions with fixed weights.
+    """The plain cluster-weighted model, fitted by EM, as an estimator (``mcwm_cwm``).
 
-    Attributes
+    It is a mixture of autoregressions with the constant weights ``weight_0``, ``weight_1``, ...
+    (Lyman 2007, equation 2.1).
+
+    Parameters
     ----------
-    regimes : the number of clusters. With more than two, `adjust` has no effect.
+    p : int or list of int or str
+        The order, or one for each state from the lowest up. ``known`` takes the process's.
+    ridge : float
+        Has no effect, since the model has no logistic transitions.
+    max_iterations : int
+        The most steps.
+    tolerance : float
+        It stops when its objective changes by less than this.
+    adjust : bool
+        First remove the shock that follows each transition. It applies only to two clusters.
+    regimes : int
+        The number of clusters, from 2 to 12.
     """
 
     regimes: int = 2
@@ -220,15 +343,56 @@ class ClusterWeighted(_ThesisMethod):
     def fit_rows(
         self, y: FloatArray, exog: FloatArray, labels: IntArray, orders: tuple[int, ...]
     ) -> Fits:
+        """Fit many series from given labels.
+
+        Parameters
+        ----------
+        y, exog, labels : ndarray
+            (R, n) series, their (R, n, k) inputs, and (R, n) starting states.
+        orders : tuple of int
+            Each state's AR order.
+
+        Returns
+        -------
+        Fits
+            The parameters as arrays, with a status for each series.
+        """
         if self.regimes == 2:
             return super().fit_rows(y, exog, labels, orders)
         return cluster_weighted(y, labels, orders, self.max_iterations, self.tolerance)
 
     def named(self, fits: Fits, orders: tuple[int, ...]) -> dict[str, Any]:
+        """Name the estimates.
+
+        Parameters
+        ----------
+        fits : Fits
+            The result of `fit_rows`.
+        orders : tuple of int
+            Each state's AR order.
+
+        Returns
+        -------
+        dict
+            An array (R,) for each parameter.
+        """
         return name_dynamics(fits.const, fits.phi, fits.sigma2, orders) | name_weights(fits.logits)
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
-        """With the first weight too, since any cluster may turn out to be the true state 0."""
+        """Fit every series of a batch.
+
+        Parameters
+        ----------
+        batch : Batch
+            The replicates, with what the process declares about them.
+        streams : Streams
+            One random stream for each replicate.
+
+        Returns
+        -------
+        Estimates
+            The parameters, the states, and the predictions ``forecast`` and ``next_state``.
+        """
         found = super().estimate(batch, streams)
         others = sum(found.values[f"weight_{k}"] for k in range(1, self.regimes))
         return replace(found, values={**found.values, "weight_0": 1 - others})
@@ -249,17 +413,29 @@ def likelihood_starts(
 
 @dataclass(frozen=True, kw_only=True)
 class MaximumLikelihood(_Method):
-    """`fit` by maximum likelihood on each series, with its standard errors.
+    """`fit` by maximum likelihood on each series, as an estimator for studies (``mcwm_ml``).
 
-    Attributes
+    Parameters
     ----------
-    regimes : by default the true number.
-    restarts, tolerance : as in `fit`.
-    search : ``thorough`` is that of `fit`. ``quick`` is forward-backward EM from the
-        `likelihood_starts` alone, to a tolerance of 1e-4, and gives no standard errors.
+    p : int or list of int or str
+        The order, or one for each state from the lowest up. ``known`` takes the process's.
+    ridge : float
+        The penalty on the squared logistic coefficients of standardised inputs.
+    max_iterations : int
+        The most steps from one start.
+    tolerance : float, optional
+        The gain in log-likelihood that ends the search; by default 1e-9, or 1e-4 if it is quick.
+    regimes : int or str
+        The number of states, from 2 to 12. ``known`` takes the process's.
+    restarts : int, optional
+        The random starts of a thorough search, as in `fit`.
+    search : str
+        ``thorough`` is the search of `fit`, with standard errors. ``quick`` gives none. It runs
+        forward-backward EM from the k-means labels and, with two states, from the labels after 30
+        steps of the unadjusted `ThesisEM`.
     """
 
-    regimes: Any = KNOWN
+    regimes: int | str = KNOWN
     tolerance: float | None = None  # type: ignore[assignment]
     restarts: int | None = None
     search: str = "thorough"
@@ -272,7 +448,20 @@ class MaximumLikelihood(_Method):
         super().__post_init__()
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
-        """The parameters, the states, and predictions of the next value and its state."""
+        """Fit every series of a batch.
+
+        Parameters
+        ----------
+        batch : Batch
+            The replicates, with what the process declares about them.
+        streams : Streams
+            One random stream for each replicate.
+
+        Returns
+        -------
+        Estimates
+            The parameters, the states, and the predictions ``forecast`` and ``next_state``.
+        """
         # Here, because `fit` is built on the estimators of this module.
         from simstudy.models.mcwm.fitting import fit
 
@@ -295,11 +484,27 @@ class MaximumLikelihood(_Method):
         return collect(batch, one)
 
     def _regimes(self, told: Any) -> int:
-        return max(2, np.size(told), np.size(self.p)) if is_known(self.regimes) else self.regimes
+        if is_known(self.regimes):
+            return max(2, np.size(told), np.size(self.p))
+        return int(self.regimes)
 
     def fit_rows(
         self, y: FloatArray, exog: FloatArray, labels: IntArray, orders: tuple[int, ...]
     ) -> Fits:
+        """Fit many series from given labels.
+
+        Parameters
+        ----------
+        y, exog, labels : ndarray
+            (R, n) series, their (R, n, k) inputs, and (R, n) starting states.
+        orders : tuple of int
+            Each state's AR order.
+
+        Returns
+        -------
+        Fits
+            The parameters as arrays, with a status for each series.
+        """
         limits: dict[str, Any] = {
             "ridge": self.ridge,
             "max_iterations": self.max_iterations,

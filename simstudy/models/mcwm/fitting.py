@@ -4,12 +4,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import FitError
 from simstudy.measures import kinds
 from simstudy.models import markov
 from simstudy.models.common import concerns
+from simstudy.models.common.aliases import Orders
 from simstudy.models.common.concerns import Concern
 from simstudy.models.common.entry import fits_series, forecasts
 from simstudy.models.common.fit import Fit, Forecast, check_horizon
@@ -51,14 +53,27 @@ _FAILURES = {
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class MCWMFit(Fit):
-    """A fitted modified cluster-weighted model. The states rise with the level of the series.
+    """A fitted modified cluster-weighted model, with everything that a `Fit` has.
+
+    The states are numbered by the level of the series. With the thesis's methods, the ``residuals``
+    are the states' errors weighted by their probabilities.
 
     Attributes
     ----------
-    probabilities : (m, K) state probabilities of the last m points; 0 or 1 after k-means.
-    next_probabilities : (K,) those of the point after the series.
-    next_value : the prediction of that point.
-    adjusted : (n,) the series less its shocks, or None if it was fitted as it is.
+    method : str
+        The method, as `fit` names it.
+    orders : tuple of int
+        Each state's AR order.
+    iterations : int
+        The steps that the method took.
+    probabilities : ndarray
+        (m, K) the state probabilities of the last m points; 0 or 1 after k-means.
+    next_probabilities : ndarray
+        (K,) those of the point after the series.
+    next_value : float
+        The prediction of that point.
+    adjusted : ndarray or None
+        (n,) the series less its shocks, or None if it was fitted as it is.
     """
 
     method: str
@@ -78,7 +93,13 @@ class MCWMFit(Fit):
         return int(self.next_probabilities.argmax())
 
     def details(self) -> dict[str, Any]:
-        """The model's size and the one-step predictions."""
+        """The fit's own results.
+
+        Returns
+        -------
+        dict
+            The method, the model's size, and the predictions of the next value and its state.
+        """
         return {
             "method": self.method,
             "regimes": len(self.orders),
@@ -91,18 +112,33 @@ class MCWMFit(Fit):
 
     @forecasts
     def forecast(
-        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: ArrayLike | None = None
     ) -> Forecast:
-        """Forecasts that allow for future switches, with the parameters taken as known.
+        """Forecast, allowing for future switches but taking the parameters as known.
 
-        If the model was fitted with `exog`, pass its next `steps - 1` rows.
+        Parameters
+        ----------
+        steps : int
+            How many values to forecast. A fit with the shock adjustment forecasts only one.
+        level : float
+            The probability of each interval, between 0 and 1.
+        rng : int or numpy.random.Generator
+            The seed or generator of the simulated futures.
+        exog : array_like, optional
+            The next `steps` rows of the inputs, if the model has any. They act with a lag, so the
+            last row may be left out.
+
+        Returns
+        -------
+        Forecast
+            The intervals are quantiles of simulated futures.
         """
         if self.adjusted is not None and check_horizon(steps, level)[0] > 1:
             accepted = "1, as shocks are predicted only one step ahead; for more, set adjust=false"
             raise checks.refuse("steps", steps, accepted)
         return self._predictor._forecast(steps, level, rng, exog)
 
-    def _joint(self, steps: int, rng: np.random.Generator, exog: Any) -> FloatArray:
+    def _joint(self, steps: int, rng: np.random.Generator, exog: ArrayLike | None) -> FloatArray:
         return self._predictor._joint(steps, rng, exog)
 
     def _concerns(self) -> list[Concern]:
@@ -123,12 +159,12 @@ class MCWMFit(Fit):
 @with_meanings()
 @fits_series
 def fit(
-    y: Any,
+    y: ArrayLike,
     *,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
     method: str = "ml",
     regimes: int = 2,
-    p: Any = None,
+    p: Orders | None = None,
     adjust: bool | None = None,
     ridge: float = RIDGE,
     restarts: int | None = None,
@@ -140,24 +176,59 @@ def fit(
 
     Parameters
     ----------
-    y : the series: an array, or a pandas Series, which is put in the order of its dates.
-    exog : (n,) or (n, k); without it the series alone drives the transitions.
-    method : ``ml`` is maximum likelihood, for any number of states. The thesis's methods, for two,
-        are ``ls``, ``yw``, ``rootn`` and ``em``. ``cwm`` is the plain cluster-weighted model, for
-        any number.
-    regimes : the number of states.
-    p : the order, or one for each state. None takes the order, up to 4, whose ``ml`` has least BIC.
-    adjust : remove the shock that follows each transition. By default all but ``ml`` do, with
-        two states.
-    ridge : the penalty on the squared logistic coefficients of standardised inputs.
-    restarts : random starts of ``ml``, beside k-means and the starts of `markov.fit`. None is 10,
-        and 40 more for each state if the states overlap.
-    tolerance : the change in log-likelihood that ends the search; 1e-9 for ``ml``, otherwise 1e-4.
-    max_iterations, rng : the limit of the search, and the seed or generator of its starts.
+    y : array_like
+        (n,) the series. A pandas Series is put in the order of its dates.
+    exog : array_like, optional
+        (n,) or (n, k) inputs. Without them the series alone drives the transitions.
+    method : str
+        ``ml`` is maximum likelihood. ``ls``, ``yw``, ``rootn`` and ``em`` are the thesis's methods
+        for two states: see `LeastSquares`, `YuleWalker`, `RootN` and `ThesisEM`, which is a
+        heuristic. ``cwm`` is `ClusterWeighted`, and takes no `exog`.
+    regimes : int
+        The number of states, from 2 to 12. More than two need ``ml`` or ``cwm``.
+    p : int or list of int, optional
+        The order, or one for each state. None takes the order, up to 4, whose ``ml`` fit has the
+        least BIC.
+    adjust : bool, optional
+        Remove the shock that follows each transition (equation 3.8). With two states, all methods
+        but ``ml`` do by default.
+    ridge : float
+        The penalty on the squared logistic coefficients of standardised inputs, which are otherwise
+        infinite when the inputs predict the transitions perfectly. 0 gives the thesis's equations.
+    restarts : int, optional
+        The random starts of ``ml``. None is 10, and 40 more for each state if the states overlap.
+    max_iterations : int
+        The most steps of an iterative method.
+    tolerance : float, optional
+        The change in log-likelihood that ends the search; by default 1e-9 for ``ml``, and otherwise
+        1e-4.
+    rng : int or numpy.random.Generator
+        The seed or generator of the random starts.
 
     Returns
     -------
-    The fit, with the probabilities of the states and the prediction of the next one.
+    MCWMFit
+        With the parameters ``const_k``, ``phi1_k``, ... and ``sigma2_k`` of state k, and
+        ``beta0_i``, ``beta1_i``, ... of the transitions from state i. Only ``ml`` has standard
+        errors.
+
+    Raises
+    ------
+    FitError
+        If, with one of the thesis's methods, a state empties or its variance vanishes.
+
+    References
+    ----------
+    Lyman (2007), A Modified Cluster-Weighted Approach to Nonlinear Time Series, Master's thesis,
+    Brigham Young University.
+
+    Examples
+    --------
+    >>> from simstudy.models import mcwm
+    >>> sample = mcwm.MCWM(n=300, phi=[[0.5], [-0.3]]).sample(1)
+    >>> fit = mcwm.fit(sample.y, exog=sample.exog, p=1)
+    >>> round(fit.params["phi1_0"], 1), round(fit.params["phi1_1"], 1)
+    (0.5, -0.3)
     """
     method = checks.choice("method", method, ("ml", *_THESIS_METHODS))
     regimes = checks.whole("regimes", regimes, 2, MAX_REGIMES)

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.measures import kinds
+from simstudy.models.common.aliases import Numbers, NumbersByRegime
 from simstudy.models.common.jit import kernel
 from simstudy.models.common.process import HIDDEN_REGIMES, Generators, SeriesProcess
 from simstudy.models.common.series import Seed
@@ -70,7 +72,7 @@ def thesis_beta(mean: FloatArray, duration: float) -> FloatArray:
     return np.column_stack([odds - slope * mean, slope, 1.5 * slope])
 
 
-def _logits(beta: Any, count: int) -> FloatArray:
+def _logits(beta: ArrayLike | None, count: int) -> FloatArray:
     try:
         table = np.array(beta, dtype=float)
     except (TypeError, ValueError):
@@ -88,29 +90,53 @@ def _logits(beta: Any, count: int) -> FloatArray:
 
 @dataclass(frozen=True, kw_only=True)
 class MCWM(SeriesProcess):
-    """y_t - mean_k = phi1_k (y_{t-1} - mean_k) + ... + sigma_k e_t in state k, with normal e_t.
+    """The modified cluster-weighted model (Lyman 2007, equations 1.2 and 1.3), as a process.
 
-    The next state is logistic in (1, y_t, exog_t), and exog is independent standard normal. One
+    In state k, with normal e[t]::
+
+        y[t] - mean_k = phi1_k (y[t-1] - mean_k) + ... + sigma_k e[t]
+
+    The next state is logistic in (1, y[t], exog[t]), and exog is independent standard normal. One
     further point is held out as the truth of ``forecast`` and ``next_state``.
 
-    Attributes
+    Parameters
     ----------
-    separation : the distance between two means that lie either side of zero.
-    mean : each state's mean, in any order; it replaces `separation`.
-    phi, sigma : shared by the states, or one entry for each.
-    duration : the odds on staying when the series is at its state's mean and exog is zero.
-    beta : for each state, the coefficients of the log odds of state 1 against state 0, or a list
-        of them for each of the states 1, 2, ...; it replaces `duration`. Two coefficients mean
-        that there is no exog, and more than three that it has several columns.
+    n : int
+        The length of the series.
+    separation : float
+        The distance between two means that lie either side of zero.
+    duration : float
+        The odds on staying when the series is at its state's mean and exog is zero. Actual stays
+        are shorter, because both vary.
+    phi : float, list of float or list of lists
+        Stationary AR coefficients that the states share, or a list of them for each state.
+    sigma : float or list of float
+        The errors' standard deviation, or one for each state.
+    mean : float or list of float, optional
+        Each state's mean, in any order, in place of `separation`.
+    beta : array_like, optional
+        In place of `duration`: for each state, the coefficients of the log odds that state 1
+        follows it, against state 0. With more states, each has such a list for the states 1, 2, ...
+        Two coefficients mean that there is no exog, and more than three that it has several
+        columns.
+    burn_in : int
+        The points dropped before the series.
+
+    Examples
+    --------
+    >>> from simstudy.models import mcwm
+    >>> sample = mcwm.MCWM(n=100, separation=6).sample(1)
+    >>> sample.exog.shape, sample.truth["const_1"]
+    ((100,), 1.5)
     """
 
     n: int = 100
     separation: float = 6.0
     duration: float = 10.0
-    phi: Any = (0.5,)
-    sigma: Any = 1.0
-    mean: Any = None
-    beta: Any = None
+    phi: NumbersByRegime = (0.5,)
+    sigma: Numbers = 1.0
+    mean: Numbers | None = None
+    beta: ArrayLike | None = None
     burn_in: int = 100
     _model: _Model = field(init=False, repr=False, compare=False)
     _orders: tuple[int, ...] = field(init=False, repr=False, compare=False)
@@ -172,13 +198,41 @@ def simulate(
     *,
     separation: float = 6.0,
     duration: float = 10.0,
-    phi: Any = (0.5,),
-    sigma: Any = 1.0,
-    mean: Any = None,
-    beta: Any = None,
+    phi: NumbersByRegime = (0.5,),
+    sigma: Numbers = 1.0,
+    mean: Numbers | None = None,
+    beta: ArrayLike | None = None,
     burn_in: int = 100,
 ) -> FloatArray:
-    """One series (n,). `MCWM`, whose settings these are, also gives its input, states and truth."""
+    """Simulate one series from the process `MCWM`.
+
+    Parameters
+    ----------
+    rng : int or numpy.random.Generator
+        A seed or a generator.
+    n : int
+        The length of the series.
+    separation : float
+        The distance between two means that lie either side of zero.
+    duration : float
+        The odds on staying when the series is at its state's mean and exog is zero. Actual stays
+        are shorter, because both vary.
+    phi : float, list of float or list of lists
+        Stationary AR coefficients that the states share, or a list of them for each state.
+    sigma : float or list of float
+        The errors' standard deviation, or one for each state.
+    mean : float or list of float, optional
+        Each state's mean, in any order, in place of `separation`.
+    beta : array_like, optional
+        The transitions' coefficients, in place of `duration`, laid out as in `MCWM`.
+    burn_in : int
+        The points dropped before the series.
+
+    Returns
+    -------
+    ndarray
+        (n,) the series. ``MCWM(...).sample(rng)`` also gives its input, its states and the truth.
+    """
     process = MCWM(
         n=n,
         separation=separation,

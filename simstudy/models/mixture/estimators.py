@@ -22,6 +22,8 @@ from simstudy.streams import Streams
 
 @dataclass(frozen=True)
 class _Method:
+    """What the clustering estimators share."""
+
     components: int = 2
     equal_variance: bool = False
     meanings: ClassVar[Mapping[str, str]] = estimator_meanings("sampler")
@@ -43,10 +45,24 @@ class _Method:
 
 @dataclass(frozen=True)
 class MixtureEM(_Method):
-    """`fit` on each series, with its standard errors.
+    """`fit` on each series, as an estimator for studies (``mixture_em``).
 
-    With `accelerate=False`, or another rule to `stop` by, it is the plain `em`, which gives none.
-    The other settings are those of `em`.
+    Parameters
+    ----------
+    components : int
+        The number of components, at most 100.
+    equal_variance : bool
+        One variance for all components.
+    restarts : int
+        The random starts that are tried beside the quantiles.
+    stop : str
+        The stopping rule, as in `em`. Any but ``likelihood`` runs the plain `em`.
+    tolerance : float, optional
+        The limit of that rule; by default as in `em`.
+    max_iterations : int
+        The most EM steps.
+    accelerate : bool, optional
+        False runs the plain `em`, which gives no standard errors.
     """
 
     restarts: int = 10
@@ -63,7 +79,20 @@ class MixtureEM(_Method):
             checks.choice("stop", self.stop, ["likelihood"])
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
-        """Estimates, labels and a status for each series."""
+        """Fit every series of a batch.
+
+        Parameters
+        ----------
+        batch : Batch
+            The replicates, with what the process declares about them.
+        streams : Streams
+            One random stream for each replicate.
+
+        Returns
+        -------
+        Estimates
+            ``weight_k``, ``mean_k`` and ``sigma2_k`` (or one ``sigma2``), with labels and a status.
+        """
         settings, generators = asdict(self), list(streams)
         del settings["accelerate"]
         if self.accelerate is False or self.stop != "likelihood":
@@ -80,7 +109,24 @@ class MixtureEM(_Method):
 
 @dataclass(frozen=True)
 class Isodata(_Method):
-    """`isodata` on each series."""
+    """`isodata` on each series, as an estimator for studies.
+
+    Parameters
+    ----------
+    components : int
+        The number of clusters, at most 100.
+    equal_variance : bool
+        Pool the variances, in the distance and in the result.
+    distance : str
+        ``euclidean``; ``scaled``, by each variable's variance in the cluster; or ``mahalanobis``.
+    stop : str
+        ``labels`` stops when no label changes, and ``relative`` when no parameter changes by the
+        share `tolerance`.
+    tolerance : float, optional
+        That share; by default 0.01.
+    max_iterations : int
+        The most passes over the data.
+    """
 
     distance: str = "euclidean"
     stop: str = "labels"
@@ -94,13 +140,40 @@ class Isodata(_Method):
         make_options(self.equal_variance, self.stop, self.tolerance, self.max_iterations)
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
+        """Fit every series of a batch.
+
+        Parameters
+        ----------
+        batch : Batch
+            The replicates, with what the process declares about them.
+        streams : Streams
+            One random stream for each replicate.
+
+        Returns
+        -------
+        Estimates
+            ``weight_k``, ``mean_k`` and ``sigma2_k`` (or one ``sigma2``), with labels and a status.
+        """
         settings = asdict(self)
         return self._collect(isodata(y, **settings) for y in batch.y)
 
 
 @dataclass(frozen=True)
 class MacQueen(_Method):
-    """`macqueen` on each series."""
+    """`macqueen` on each series, as an estimator for studies.
+
+    Parameters
+    ----------
+    components : int
+        The number of clusters, at most 100.
+    equal_variance : bool
+        Pool the variances, in the distance and in the result.
+    distance : str
+        ``euclidean``; ``scaled``, by each variable's variance in the cluster; or ``mahalanobis``.
+    passes : int or None
+        The passes over the data; MacQueen's procedure has one. None goes on until no label changes,
+        for at most 500.
+    """
 
     distance: str = "euclidean"
     passes: int | None = 1
@@ -112,13 +185,39 @@ class MacQueen(_Method):
             checks.whole("passes", self.passes, 1, MAX_ITERATIONS)
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
+        """Fit every series of a batch.
+
+        Parameters
+        ----------
+        batch : Batch
+            The replicates, with what the process declares about them.
+        streams : Streams
+            One random stream for each replicate.
+
+        Returns
+        -------
+        Estimates
+            ``weight_k``, ``mean_k`` and ``sigma2_k`` (or one ``sigma2``), with labels and a status.
+        """
         settings = asdict(self)
         return self._collect(macqueen(y, **settings) for y in batch.y)
 
 
 @dataclass(frozen=True)
 class MonteCarloKMeans(_Method):
-    """`monte_carlo_kmeans` on each series."""
+    """`monte_carlo_kmeans` on each series, as an estimator for studies.
+
+    Parameters
+    ----------
+    components : int
+        The number of components, at most 100.
+    equal_variance : bool
+        One variance for all components.
+    sweeps : int
+        How often all the labels are drawn.
+    burn_in : int, optional
+        The first sweeps, which are left out of the averages; by default half of them.
+    """
 
     sweeps: int = 100
     burn_in: int | None = None
@@ -128,6 +227,20 @@ class MonteCarloKMeans(_Method):
         sweeps_and_burn_in(self.sweeps, self.burn_in)
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
+        """Fit every series of a batch.
+
+        Parameters
+        ----------
+        batch : Batch
+            The replicates, with what the process declares about them.
+        streams : Streams
+            One random stream for each replicate.
+
+        Returns
+        -------
+        Estimates
+            ``weight_k``, ``mean_k`` and ``sigma2_k`` (or one ``sigma2``), with labels and a status.
+        """
         settings = asdict(self)
         return self._collect(
             monte_carlo_kmeans(y, **settings, rng=rng)

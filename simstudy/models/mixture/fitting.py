@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.measures import kinds
@@ -34,13 +35,21 @@ _TROUBLE = {
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class MixtureFit(Fit):
-    """A mixture of independent draws. `residuals` are deviations from its overall mean.
+    """A fitted Gaussian mixture, with everything that a `Fit` has.
+
+    Its ``residuals`` are deviations from the overall mean, and its ``states`` are each point's
+    likeliest component.
 
     Attributes
     ----------
-    mixture : the parameters as arrays, in order of the means.
-    probabilities : (n, K) posterior probabilities.
-    bic_path : BIC by number of components, for those that were tried and had a proper maximum.
+    mixture : Mixture
+        The parameters as arrays, in order of the means.
+    probabilities : ndarray
+        (n, K) posterior probabilities.
+    iterations : int
+        The EM steps taken.
+    bic_path : dict
+        BIC by number of components, for those that were tried and had a proper maximum.
     """
 
     mixture: Mixture
@@ -51,6 +60,13 @@ class MixtureFit(Fit):
     kind = kinds.MIXTURE
 
     def details(self) -> dict[str, Any]:
+        """The fit's own results.
+
+        Returns
+        -------
+        dict
+            ``components``, ``iterations`` and ``bic_path``.
+        """
         return {
             "components": len(self.mixture.weights),
             "iterations": self.iterations,
@@ -58,7 +74,13 @@ class MixtureFit(Fit):
         }
 
     def tests(self) -> list[TestResult]:
-        """Kolmogorov-Smirnov against the fitted mixture. Fitting makes it conservative."""
+        """Test the data against the fitted mixture.
+
+        Returns
+        -------
+        list of TestResult
+            The Kolmogorov-Smirnov test, which fitting the parameters makes conservative.
+        """
         from scipy.stats import kstest
 
         result = kstest(cdf(self.mixture, self.y), "uniform")
@@ -67,9 +89,26 @@ class MixtureFit(Fit):
 
     @forecasts
     def forecast(
-        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: ArrayLike | None = None
     ) -> Forecast:
-        """The mixture's own mean, spread and quantiles, which are the same at every step."""
+        """The mixture's own mean, spread and quantiles, which are the same at every step.
+
+        Parameters
+        ----------
+        steps : int
+            How many values to forecast, at most 100,000.
+        level : float
+            The probability of each interval, between 0 and 1.
+        rng : int or numpy.random.Generator
+            Unused, since nothing is simulated.
+        exog : array_like, optional
+            Must be None, since the model has no inputs.
+
+        Returns
+        -------
+        Forecast
+            The mean, standard deviation and interval of each step.
+        """
         steps, level = check_horizon(steps, level)
         future_inputs(exog, steps, 0)
         weights, means, variances = self.mixture
@@ -79,7 +118,7 @@ class MixtureFit(Fit):
         ones = np.ones(steps)
         return Forecast(mean * ones, sd * ones, lower * ones, upper * ones, level)
 
-    def _joint(self, steps: int, rng: np.random.Generator, exog: Any) -> FloatArray:
+    def _joint(self, steps: int, rng: np.random.Generator, exog: ArrayLike | None) -> FloatArray:
         weights, means, variances = self.mixture
         component = rng.choice(len(weights), (PATHS, steps), p=weights)
         return rng.normal(means[component], np.sqrt(variances)[component])
@@ -128,8 +167,8 @@ def _standard_errors(y: FloatArray, result: Clustering, pooled: bool) -> dict[st
         return {}
     errors = delta_method(free, root).reshape(3, count)
     errors *= [np.ones(count), np.sqrt(variances), variances]
-    named = name_parameters(Mixture(*errors.tolist()), pooled)
-    return {name: value for name, value in named.items() if value > 0}
+    named = name_parameters(Mixture(*errors), pooled)
+    return {name: float(value) for name, value in named.items() if value > 0}
 
 
 def _bic(result: Clustering, pooled: bool) -> float:
@@ -165,20 +204,58 @@ def _select(
 @with_meanings()
 @fits_series
 def fit(
-    y: Any,
+    y: ArrayLike,
     *,
     components: int | None = None,
     equal_variance: bool = False,
     max_components: int = 6,
-    start: Any = None,
+    start: Mixture | ArrayLike | None = None,
     restarts: int = 10,
     tolerance: float = 1e-8,
     max_iterations: int = 5_000,
     rng: Seed = 0,
 ) -> MixtureFit:
-    """Fit a Gaussian mixture by accelerated EM. Left as None, `components` is chosen by BIC.
+    """Fit independent draws from sum_k weight_k N(mean_k, sigma2_k), by maximum likelihood.
 
-    `start` is a `Mixture` or a list of means, and is tried before the random `restarts`.
+    Parameters
+    ----------
+    y : array_like
+        (n,) the values, at least three for each component.
+    components : int, optional
+        Their number, at most 100. None takes it from `start`, or else adds components until two in
+        a row fail to lower BIC.
+    equal_variance : bool
+        One variance for all components.
+    max_components : int
+        The most that BIC may choose.
+    start : Mixture or array_like, optional
+        A `Mixture`, or the means alone. By default the means start at the quantiles (2k + 1) / 2K.
+    restarts : int
+        The random starts that are tried as well. They are compared on at most 5,000 points.
+    tolerance : float
+        EM stops when a step gains less log-likelihood than this.
+    max_iterations : int
+        The most EM steps.
+    rng : int or numpy.random.Generator
+        The seed or generator of the random starts.
+
+    Returns
+    -------
+    MixtureFit
+        With the parameters ``weight_k``, ``mean_k`` and ``sigma2_k`` (or one ``sigma2``), numbered
+        from 0 in order of the means.
+
+    Notes
+    -----
+    EM is accelerated by Varadhan and Roland's squared extrapolation. The standard errors come from
+    the observed information, by Louis's formula.
+
+    Examples
+    --------
+    >>> from simstudy.models import mixture
+    >>> y = mixture.simulate(1, 400, weights=[0.3, 0.7], means=[-3, 2])
+    >>> mixture.fit(y).mixture.means.round(1).tolist()
+    [-3.1, 1.9]
     """
     pooled = checks.flag("equal_variance", equal_variance)
     most = checks.whole("max_components", max_components, 1, MAX_COMPONENTS)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.models.common.series import Seed, as_generator
@@ -18,7 +19,7 @@ from simstudy.models.mixture.points import (
     starting_values,
     workspace,
 )
-from simstudy.models.mixture.records import Clustering
+from simstudy.models.mixture.records import Clustering, Mixture
 from simstudy.models.mixture.steps import Components, Options, Workspace
 from simstudy.models.mixture.stopping import LIKELIHOOD, RULES
 from simstudy.models.numerics.em import VARIANCE_FLOOR
@@ -99,10 +100,10 @@ def _promising(
 
 
 def em(
-    y: Any,
+    y: ArrayLike,
     components: int | None = None,
     *,
-    start: Any = None,
+    start: Mixture | ArrayLike | None = None,
     equal_variance: bool = False,
     restarts: int = 0,
     stop: str = "likelihood",
@@ -111,16 +112,46 @@ def em(
     accelerate: bool = False,
     rng: Seed = 0,
 ) -> Clustering:
-    """Fit a Gaussian mixture to a series (n,) or to points (n, d) by EM.
+    """Fit a Gaussian mixture to a series or to points by EM, without standard errors.
 
     Parameters
     ----------
-    start : a `Mixture` or the means alone; left out, evenly spaced quantiles.
-    restarts : further, random starts. The highest maximum that is neither collapsed nor a chance
-        cluster of a few points is returned.
-    stop : ``likelihood`` (gain below `tolerance`, by default 1e-8), ``relative`` (0.01),
-        ``quadratic`` (1e-4) or ``labels``.
-    accelerate : extrapolate after every second step, keeping a jump only if the likelihood rises.
+    y : array_like
+        A series (n,), or points (n, d).
+    components : int, optional
+        Their number, at most 100. None takes it from the start.
+    start : Mixture or array_like, optional
+        A `Mixture`, or the means alone. By default the means start at the quantiles (2k + 1) / 2K.
+    equal_variance : bool
+        One variance for all components.
+    restarts : int
+        The random starts that are tried as well. The highest maximum that is neither collapsed nor
+        a chance cluster of a few points is returned.
+    stop : str
+        ``likelihood`` stops when the log-likelihood gains less than `tolerance`; ``relative`` when
+        no parameter changes by that share (a mean is measured against its standard deviation);
+        ``quadratic`` when the step's squared length, in complete-data standard errors, is below it;
+        and ``labels`` when no label changes.
+    tolerance : float, optional
+        By default 1e-8 for ``likelihood``, 0.01 for ``relative`` and 1e-4 for ``quadratic``.
+    max_iterations : int
+        The most EM steps.
+    accelerate : bool
+        Extrapolate after every second step, by Varadhan and Roland's method, and keep the jump only
+        if the likelihood rises. It needs ``stop="likelihood"``.
+    rng : int or numpy.random.Generator
+        The seed or generator of the random starts.
+
+    Returns
+    -------
+    Clustering
+        The components in order of their means, with each point's probabilities.
+
+    Examples
+    --------
+    >>> from simstudy.models import mixture
+    >>> mixture.em([0.9, 1.0, 1.1, 4.8, 5.0, 5.2], 2).means.round(2).tolist()
+    [1.0, 5.0]
     """
     options = make_options(equal_variance, stop, tolerance, max_iterations)
     restarts = checks.whole("restarts", restarts, 0, MAX_RESTARTS)

@@ -1,13 +1,10 @@
-"""K-means clustering of a series (n,) or of points (n, d): batch, online and Monte Carlo.
-
-`start` is a `Mixture` or the means alone; left out, the means start at evenly spaced quantiles.
-`labels`, one for each point, start from the groups that they form instead.
-"""
+"""K-means clustering of a series (n,) or of points (n, d): batch, online and Monte Carlo."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError
@@ -26,7 +23,7 @@ from simstudy.models.mixture.points import (
     starting_values,
     workspace,
 )
-from simstudy.models.mixture.records import Clustering
+from simstudy.models.mixture.records import Clustering, Mixture
 from simstudy.models.mixture.steps import Components
 from simstudy.models.numerics.em import VARIANCE_FLOOR
 from simstudy.protocols import Status
@@ -38,8 +35,17 @@ DISTANCES = {"euclidean": steps.EUCLIDEAN, "scaled": steps.SCALED, "mahalanobis"
 _BLOCK = 1_000_000
 
 
+def _differ_in_index(first: Any, second: Any) -> bool:
+    return is_labelled(first) and is_labelled(second) and not first.index.equals(second.index)
+
+
 def _begin(
-    y: Any, components: Any, start: Any, labels: Any, pooled: bool, common_scale: bool
+    y: ArrayLike,
+    components: int | None,
+    start: Mixture | ArrayLike | None,
+    labels: ArrayLike | None,
+    pooled: bool,
+    common_scale: bool,
 ) -> tuple[Points, Components]:
     """The points in standard units, and the components to start from."""
     if labels is None:
@@ -48,7 +54,7 @@ def _begin(
         return points, starting_values(points, count, start, pooled)
     if start is not None:
         raise checks.refuse("start", start, "none, since labels give the start")
-    if is_labelled(y) and is_labelled(labels) and not y.index.equals(labels.index):
+    if _differ_in_index(y, labels):
         raise DataError("labels and y have different indexes: give both the same one.")
     points = standardise(y, 1, common_scale=common_scale)
     return points, from_labels(points, labels, components, pooled)
@@ -56,10 +62,10 @@ def _begin(
 
 def _cluster(
     loop: Any,
-    y: Any,
-    components: Any,
-    start: Any,
-    labels: Any,
+    y: ArrayLike,
+    components: int | None,
+    start: Mixture | ArrayLike | None,
+    labels: ArrayLike | None,
     distance: str,
     options: steps.Options,
 ) -> Clustering:
@@ -74,11 +80,11 @@ def _cluster(
 
 
 def isodata(
-    y: Any,
+    y: ArrayLike,
     components: int | None = None,
     *,
-    start: Any = None,
-    labels: Any = None,
+    start: Mixture | ArrayLike | None = None,
+    labels: ArrayLike | None = None,
     distance: str = "euclidean",
     equal_variance: bool = False,
     stop: str = "labels",
@@ -89,17 +95,36 @@ def isodata(
 
     Parameters
     ----------
-    y, components : a series (n,) or points (n, d), and the number of clusters.
-    start, labels : a `Mixture` or the means to start from; or else a label for each point, whose
-        groups give them. With neither, the means start at evenly spaced quantiles.
-    distance : ``euclidean``; ``scaled``, by the cluster's variances; or ``mahalanobis``.
-    equal_variance : pool the variances, in the distance and in the result.
-    stop : ``labels`` (none changed) or ``relative`` (no parameter moved by `tolerance`).
-    max_iterations : the most passes.
+    y : array_like
+        A series (n,), or points (n, d).
+    components : int, optional
+        Their number, at most 100. None takes it from the start.
+    start : Mixture or array_like, optional
+        A `Mixture`, or the means alone. By default the means start at the quantiles (2k + 1) / 2K.
+    labels : array_like, optional
+        In place of `start`, a label for each point. The groups give the first means and variances.
+    distance : str
+        ``euclidean``; ``scaled``, by each variable's variance in the cluster; or ``mahalanobis``.
+    equal_variance : bool
+        Pool the variances, in the distance and in the result.
+    stop : str
+        ``labels`` stops when no label changes, and ``relative`` when no parameter changes by the
+        share `tolerance`.
+    tolerance : float, optional
+        That share; by default 0.01.
+    max_iterations : int
+        The most passes over the data.
 
     Returns
     -------
-    The clusters in order of their means, with each point's label.
+    Clustering
+        The clusters in order of their means, with each point's label.
+
+    Examples
+    --------
+    >>> from simstudy.models import mixture
+    >>> mixture.isodata([5.2, 0.9, 1.1, 4.8], 2).labels.tolist()
+    [1, 0, 0, 1]
     """
     checks.choice("stop", stop, ("labels", "relative"))
     options = make_options(equal_variance, stop, tolerance, max_iterations)
@@ -107,18 +132,39 @@ def isodata(
 
 
 def macqueen(
-    y: Any,
+    y: ArrayLike,
     components: int | None = None,
     *,
-    start: Any = None,
-    labels: Any = None,
+    start: Mixture | ArrayLike | None = None,
+    labels: ArrayLike | None = None,
     distance: str = "euclidean",
     equal_variance: bool = False,
     passes: int | None = 1,
 ) -> Clustering:
-    """Online k-means: as `isodata`, but a mean moves as soon as a point joins or leaves it.
+    """MacQueen's online k-means: a mean moves as soon as a point joins or leaves its cluster.
 
-    MacQueen's procedure is one pass. With `passes=None` they go on until no label changes.
+    Parameters
+    ----------
+    y : array_like
+        A series (n,), or points (n, d).
+    components : int, optional
+        Their number, at most 100. None takes it from the start.
+    start : Mixture or array_like, optional
+        A `Mixture`, or the means alone. By default the means start at the quantiles (2k + 1) / 2K.
+    labels : array_like, optional
+        In place of `start`, a label for each point. The groups give the first means and variances.
+    distance : str
+        ``euclidean``; ``scaled``, by each variable's variance in the cluster; or ``mahalanobis``.
+    equal_variance : bool
+        Pool the variances, in the distance and in the result.
+    passes : int or None
+        The passes over the data; MacQueen's procedure has one. None goes on until no label changes,
+        for at most 500.
+
+    Returns
+    -------
+    Clustering
+        The clusters in order of their means, with each point's label.
     """
     limit = 500 if passes is None else checks.whole("passes", passes, 1, MAX_ITERATIONS)
     options = make_options(equal_variance, "labels", None, limit)
@@ -129,11 +175,11 @@ def macqueen(
 
 
 def monte_carlo_kmeans(
-    y: Any,
+    y: ArrayLike,
     components: int | None = None,
     *,
-    start: Any = None,
-    labels: Any = None,
+    start: Mixture | ArrayLike | None = None,
+    labels: ArrayLike | None = None,
     equal_variance: bool = False,
     sweeps: int = 100,
     burn_in: int | None = None,
@@ -141,9 +187,31 @@ def monte_carlo_kmeans(
 ) -> Clustering:
     """K-means with each label drawn from its posterior probabilities (stochastic EM).
 
-    The parameters are averages over the sweeps after `burn_in` (by default half of them), with
-    each sweep's components put in order first. The labels are the last sweep's draw;
-    `probabilities` and `loglik` are those of the averaged parameters.
+    Parameters
+    ----------
+    y : array_like
+        A series (n,), or points (n, d).
+    components : int, optional
+        Their number, at most 100. None takes it from the start.
+    start : Mixture or array_like, optional
+        A `Mixture`, or the means alone. By default the means start at the quantiles (2k + 1) / 2K.
+    labels : array_like, optional
+        In place of `start`, a label for each point. The groups give the first means and variances.
+    equal_variance : bool
+        One variance for all components.
+    sweeps : int
+        How often all the labels are drawn.
+    burn_in : int, optional
+        The first sweeps, which are left out of the averages; by default half of them.
+    rng : int or numpy.random.Generator
+        The seed or generator of the draws.
+
+    Returns
+    -------
+    Clustering
+        The parameters are averages over the sweeps, with each sweep's components put in order
+        first. The labels are the last draw; ``probabilities`` and ``loglik`` are those of the
+        averages.
     """
     sweeps, burn_in = sweeps_and_burn_in(sweeps, burn_in)
     options = make_options(equal_variance, "labels", None, sweeps)

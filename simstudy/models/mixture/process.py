@@ -1,12 +1,12 @@
 """Simulating a Gaussian mixture."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from simstudy import checks
 from simstudy.measures import kinds
+from simstudy.models.common.aliases import Numbers
 from simstudy.models.common.process import HIDDEN_REGIMES, Generators, SeriesProcess
 from simstudy.models.common.series import Seed
 from simstudy.models.common.settings import (
@@ -20,15 +20,26 @@ from simstudy.protocols import Batch, FloatArray
 
 @dataclass(frozen=True)
 class GaussianMixture(SeriesProcess):
-    """Independent draws from a Gaussian mixture. Components are renumbered in order of mean.
+    """Independent draws from a Gaussian mixture, as a process for studies.
 
-    `sds` is one standard deviation for all components or a list of them.
+    The components are renumbered in order of their means.
+
+    Parameters
+    ----------
+    n : int
+        The number of draws.
+    weights : float or list of float
+        Each component's probability.
+    means : float or list of float
+        Each component's mean.
+    sds : float or list of float
+        One standard deviation for all components, or one for each.
     """
 
     n: int = 200
-    weights: Any = (0.5, 0.5)
-    means: Any = (-1.5, 1.5)
-    sds: Any = 1.0
+    weights: Numbers = (0.5, 0.5)
+    means: Numbers = (-1.5, 1.5)
+    sds: Numbers = 1.0
 
     def __post_init__(self) -> None:
         store(self, n=checks.whole("n", self.n, 1, MAX_POINTS))
@@ -58,6 +69,33 @@ class GaussianMixture(SeriesProcess):
         )
 
 
-def simulate(rng: Seed, n: int, *, weights: Any, means: Any, sds: Any = 1.0) -> FloatArray:
-    """`n` independent draws from a Gaussian mixture."""
+def simulate(
+    rng: Seed, n: int, *, weights: Numbers, means: Numbers, sds: Numbers = 1.0
+) -> FloatArray:
+    """Draw one sample from the process `GaussianMixture`.
+
+    Parameters
+    ----------
+    rng : int or numpy.random.Generator
+        A seed or a generator.
+    n : int
+        The number of draws.
+    weights : float or list of float
+        Each component's probability.
+    means : float or list of float
+        Each component's mean.
+    sds : float or list of float
+        One standard deviation for all components, or one for each.
+
+    Returns
+    -------
+    ndarray
+        (n,) independent draws.
+
+    Examples
+    --------
+    >>> from simstudy.models import mixture
+    >>> mixture.simulate(1, 3, weights=[0.5, 0.5], means=[0, 10]).round(1).tolist()
+    [10.3, 0.8, 0.3]
+    """
     return GaussianMixture(n, weights, means, sds).sample(rng).y

@@ -5,35 +5,92 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy.protocols import FloatArray, IntArray, Status
 
 
 class Mixture(NamedTuple):
-    """Weights (K,), with means and variances (K,) for a series, or (K, d) and (K, d, d)."""
+    """The parameters of a Gaussian mixture with K components.
 
-    weights: Any
-    means: Any
-    variances: Any
+    Parameters
+    ----------
+    weights : ndarray
+        (K,) probabilities that sum to 1.
+    means : ndarray
+        (K,) for a series, or (K, d) for points in d dimensions.
+    variances : ndarray
+        (K,) for a series, or covariance matrices (K, d, d).
+    """
+
+    weights: FloatArray
+    means: FloatArray
+    variances: FloatArray
 
 
-def density(mixture: Mixture, x: Any) -> FloatArray:
-    """The density of a univariate mixture at `x`."""
+def density(mixture: Mixture, x: ArrayLike) -> FloatArray:
+    """The density of a univariate Gaussian mixture.
+
+    Parameters
+    ----------
+    mixture : Mixture
+        The parameters, such as a fit's ``mixture``.
+    x : array_like
+        The values at which to evaluate it.
+
+    Returns
+    -------
+    ndarray
+        Of the shape of `x`.
+    """
     gaps = np.asarray(x, dtype=float)[..., None] - mixture.means
     variances = np.asarray(mixture.variances)
     return np.exp(-0.5 * gaps**2 / variances) / np.sqrt(2 * math.pi * variances) @ mixture.weights
 
 
-def cdf(mixture: Mixture, x: Any) -> FloatArray:
-    """The distribution function of a univariate mixture at `x`."""
+def cdf(mixture: Mixture, x: ArrayLike) -> FloatArray:
+    """The distribution function of a univariate Gaussian mixture.
+
+    Parameters
+    ----------
+    mixture : Mixture
+        The parameters, such as a fit's ``mixture``.
+    x : array_like
+        The values at which to evaluate it.
+
+    Returns
+    -------
+    ndarray
+        The probability of a draw below each value, in the shape of `x`.
+    """
     from scipy.special import ndtr
 
     gaps = np.asarray(x, dtype=float)[..., None] - mixture.means
     return ndtr(gaps / np.sqrt(mixture.variances)) @ mixture.weights
 
 
-def quantile(mixture: Mixture, probability: Any) -> FloatArray:
-    """Quantiles of a univariate mixture, by bisection between those of its components."""
+def quantile(mixture: Mixture, probability: ArrayLike) -> FloatArray:
+    """Quantiles of a univariate Gaussian mixture, by bisection between those of its components.
+
+    Parameters
+    ----------
+    mixture : Mixture
+        The parameters, such as a fit's ``mixture``.
+    probability : array_like
+        Probabilities between 0 and 1.
+
+    Returns
+    -------
+    ndarray
+        Of the shape of `probability`.
+
+    Examples
+    --------
+    >>> from simstudy.models import mixture
+    >>> two = mixture.Mixture(weights=[0.5, 0.5], means=[0, 4], variances=[1, 1])
+    >>> mixture.quantile(two, [0.5, 0.975]).round(2).tolist()
+    [2.0, 5.64]
+    """
     from scipy.special import ndtri
 
     wanted = np.asarray(probability, dtype=float)
@@ -52,11 +109,18 @@ class Clustering:
 
     Attributes
     ----------
-    weights, means, variances : as in `Mixture`. Variances have divisor n times the weight.
-    labels : (n,) each point's component, from 0.
-    probabilities : (n, K) posterior probabilities; 0 or 1 for the k-means methods.
-    loglik : the mixture log-likelihood; None for ISODATA and MacQueen, which have no model.
-    status : anything but OK means that the numbers are where the iteration stopped.
+    weights, means, variances : ndarray
+        As in `Mixture`. A variance has the divisor n times its weight.
+    labels : ndarray of int
+        (n,) each point's component, from 0.
+    probabilities : ndarray
+        (n, K) posterior probabilities; 0 or 1 for ISODATA and MacQueen's method.
+    loglik : float or None
+        The mixture's log-likelihood; None for those two, which have no model.
+    iterations : int
+        The passes over the data.
+    status : Status
+        Anything but ``OK`` means that the numbers are where the iteration stopped.
     """
 
     weights: FloatArray

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError, FitError, SettingError
@@ -34,11 +35,37 @@ def uniform_moment(order: int, weight: float, boundary: float) -> float:
     return top / ((1 - boundary) * (order + 1))
 
 
-def fit_uniform(y: Any, *, boundary: float | None = None, order: int = 1) -> UniformMixture:
-    """Estimate the weight from the moment of that `order`, or both parameters from the first two.
+def fit_uniform(y: ArrayLike, *, boundary: float | None = None, order: int = 1) -> UniformMixture:
+    """Estimate p U(0, theta) + (1 - p) U(theta, 1) by moments (Lamichhane 2013, eqs. 39-43).
 
-    Raises `FitError` if an estimate leaves [0, 1], or if the boundary is unknown and the data
-    cannot be told from p = theta, where every such mixture is the same uniform distribution.
+    With the sample moments M1 and M2, theta = (3 M2 - 2 M1) / (2 M1 - 1) and p = 1 + theta - 2 M1.
+
+    Parameters
+    ----------
+    y : array_like
+        (n,) values in [0, 1].
+    boundary : float, optional
+        The value of theta, if it is known. Only the weight p is then estimated.
+    order : int
+        With a known boundary, the order of the moment that gives the weight, up to 20.
+
+    Returns
+    -------
+    UniformMixture
+        ``weight``, ``boundary``, ``weight_se`` and ``boundary_se``, which is 0 if it was given.
+
+    Raises
+    ------
+    FitError
+        If an estimate leaves [0, 1], or if the boundary is unknown and the mean is within 1.96
+        standard errors of 1/2. It is 1/2 at p = theta, where every such mixture is the same.
+
+    Examples
+    --------
+    >>> from simstudy.models import mixture
+    >>> y = mixture.TwoUniforms(n=2000, weight=0.7, boundary=0.3).sample(1).y
+    >>> round(mixture.fit_uniform(y).weight, 2)
+    0.7
     """
     y = as_sample(y, 3, needed_for="a uniform mixture")
     order = checks.whole("order", order, 1, 20)
@@ -76,13 +103,18 @@ def fit_uniform(y: Any, *, boundary: float | None = None, order: int = 1) -> Uni
 
 @dataclass(frozen=True)
 class TwoUniforms(SeriesProcess):
-    """Independent draws from p U(0, theta) + (1 - p) U(theta, 1): Lamichhane (2013), eq. 39.
+    """Independent draws from p U(0, theta) + (1 - p) U(theta, 1), as a process for studies.
+
+    The model is equation 39 of Lamichhane (2013).
 
     Parameters
     ----------
-    n : the number of draws.
-    weight : p, the probability of the lower part.
-    boundary : theta, which estimators find in `known`.
+    n : int
+        The number of draws.
+    weight : float
+        The probability p of the lower part.
+    boundary : float
+        The point theta that parts the two, which the process declares to its estimators.
     """
 
     n: int = 200
@@ -108,12 +140,14 @@ class TwoUniforms(SeriesProcess):
 
 @dataclass(frozen=True)
 class UniformMoments:
-    """`fit_uniform` on each series. A fit that it refuses is a failed replicate.
+    """`fit_uniform` on each series, as an estimator for studies (``uniform_moments``).
 
     Parameters
     ----------
-    known_boundary : take the boundary from the process, and estimate the weight alone.
-    order : of the moment that then gives the weight.
+    known_boundary : bool
+        Take the boundary from the process, and estimate the weight alone.
+    order : int
+        With a known boundary, the order of the moment that gives the weight, up to 20.
     """
 
     known_boundary: bool = False
@@ -125,7 +159,20 @@ class UniformMoments:
             raise checks.refuse("order", self.order, "1 unless known_boundary is true")
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
-        """The `weight`, and the `boundary` unless it is known, with standard errors."""
+        """Fit every series of a batch. A fit that `fit_uniform` refuses is a failed replicate.
+
+        Parameters
+        ----------
+        batch : Batch
+            The replicates, with what the process declares about them.
+        streams : Streams
+            One random stream for each replicate.
+
+        Returns
+        -------
+        Estimates
+            The ``weight``, and the ``boundary`` unless it is known, with standard errors.
+        """
         if self.known_boundary and "boundary" not in batch.known:
             raise SettingError("known_boundary=true needs a process such as uniform_mixture.")
         boundary = batch.known["boundary"] if self.known_boundary else None
