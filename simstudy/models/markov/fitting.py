@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy import checks
-from simstudy.errors import FitError, SettingError
+from simstudy.errors import SettingError
 from simstudy.models.common.entry import fits_series
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.regression import criterion
@@ -17,14 +17,14 @@ from simstudy.models.common.series import Seed, as_generator, as_series, refuse_
 from simstudy.models.common.settings import is_nested, whole_or_none
 from simstudy.models.markov.layout import FORMS, MAX_ORDER, MAX_REGIMES, Shape
 from simstudy.models.markov.model import as_drivers
-from simstudy.models.markov.names import describe, named_values
-from simstudy.models.markov.result import MarkovFit, results_at
+from simstudy.models.markov.names import describe
+from simstudy.models.markov.reporting import as_fit
+from simstudy.models.markov.result import MarkovFit
 from simstudy.models.markov.scaling import (
     RIDGE,
     VARIANCE_FLOOR,
     ScaledSeries,
     standardise,
-    to_model,
 )
 from simstudy.models.markov.search import (
     Effort,
@@ -33,29 +33,11 @@ from simstudy.models.markov.search import (
     fit_each_count,
     search_further,
 )
-from simstudy.models.markov.uncertainty import standard_errors
 from simstudy.protocols import FloatArray, IntArray, Status
 
 #: Among the models compared, one with a needle-thin regime must lead by so much in BIC. Chance
 #: alone often gives such a regime a smaller lead.
 NEEDLE_HANDICAP = 10.0
-_NOTES = {
-    Status.OUT_OF_ITERATIONS: "The search was still climbing: raise max_iterations.",
-    Status.DEGENERATE: (
-        "A variance collapsed onto a few values and no start found a proper fit, so there are no "
-        "standard errors and the likelihood means little. Ties and lone outliers do this: try "
-        "fewer regimes, a smaller p or, where the model has it, switching_variance=false."
-    ),
-    Status.EMPTY_STATE: (
-        "A regime holds fewer points than it has parameters, so there are no standard errors: "
-        "try fewer regimes."
-    ),
-    Status.SINGULAR: "The search stalled on lags that are nearly collinear: try a smaller p.",
-    Status.NOT_IDENTIFIED: (
-        "The likelihood is flat in some direction, as when two regimes are the same, so there are "
-        "no standard errors: try fewer regimes."
-    ),
-}
 
 
 class Selection(NamedTuple):
@@ -310,7 +292,7 @@ def fit(
     if restarts is None:
         solution = search_further(solution, data, effort, generator)
     inputs = None if drivers is None or exog is None else drivers[:, int(feedback) :]
-    return _report(solution, data, y, inputs, order_by, candidates)
+    return as_fit(solution, data, y, inputs, order_by, candidates)
 
 
 def _orders(p: Any, regimes: int | None, base: Shape) -> tuple[int, ...]:
@@ -350,64 +332,3 @@ def _compare(
                     best, lowest = candidate, score
     assert best is not None  # The smallest model was checked against the data.
     return best, table
-
-
-def _regime_order(solution: Solution, order_by: str) -> IntArray:
-    """The fitted regimes from the lowest to the highest."""
-    shape, regression, work = solution.shape, solution.regression, solution.work
-    if len(set(shape.orders)) > 1:
-        return np.arange(shape.regimes)
-    level = solution.theta[: shape.regimes]
-    if shape.form == "intercept" and shape.switching_ar and shape.p:
-        # Intercepts would change places when the series is shifted; the regimes' averages do not.
-        level = work.weight @ regression.response / (work.weight.sum(axis=1) + 1e-300)
-    return np.lexsort((level, work.variance) if order_by == "variance" else (work.variance, level))
-
-
-def _report(
-    solution: Solution,
-    data: ScaledSeries,
-    y: FloatArray,
-    exog: FloatArray | None,
-    order_by: str,
-    candidates: dict[tuple[int, int], float],
-) -> MarkovFit:
-    shape, regression, status = solution.shape, solution.regression, Status(solution.outcome.status)
-    if status is Status.OVERFLOW:
-        raise FitError("The likelihood overflowed from every start: look for extreme values in y.")
-    order = _regime_order(solution, order_by)
-    model = to_model(solution.theta, regression, shape, data, order)
-
-    def report(theta: FloatArray) -> dict[str, float]:
-        return named_values(to_model(theta, regression, shape, data, order, complete=False), shape)
-
-    se = standard_errors(solution, report) if solution.proper else None
-    if se is None and status is Status.OK:
-        status = Status.NOT_IDENTIFIED
-    params = named_values(model, shape)
-    notes = [_NOTES[status]] if status in _NOTES else []
-    if se and (edge := [name for name in params if name not in se]):
-        notes.append(f"At 0 or 1, and so without a standard error: {', '.join(edge)}.")
-    if improper := sum(bic == math.inf for bic in candidates.values()):
-        notes.append(
-            f"In {improper} of the {len(candidates)} models compared a regime emptied or a "
-            "variance collapsed, so BIC passed over them. Ties and lone outliers do this."
-        )
-    if solution.proper and candidates.get((shape.regimes, shape.p), 0) > min(
-        candidates.values(), default=0
-    ):
-        notes.append("A model with a lower BIC was passed over, as it has a needle-thin regime.")
-    results = results_at(model, y, exog)
-    size = (results["loglik"], len(solution.theta), solution.points)
-    return MarkovFit(
-        model=describe(shape, model.logits is not None),
-        params=params,
-        se=se or {},
-        status=status,
-        aic=criterion("aic", *size),
-        bic=criterion("bic", *size),
-        notes=tuple(notes),
-        iterations=solution.outcome.iterations,
-        candidates={key: bic if bic < math.inf else None for key, bic in candidates.items()},
-        **results,
-    )

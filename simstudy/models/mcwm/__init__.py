@@ -8,8 +8,9 @@ from simstudy.models.mcwm.estimators import (
     ThesisEM,
     YuleWalker,
 )
-from simstudy.models.mcwm.fitting import MCWMFit, fit
+from simstudy.models.mcwm.fitting import fit
 from simstudy.models.mcwm.process import MCWM, simulate
+from simstudy.models.mcwm.result import MCWMFit
 
 __all__ = [
     "MCWM",

@@ -1,6 +1,5 @@
 """Fitting the modified cluster-weighted model to one series, and predicting from it."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,13 +7,9 @@ from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import FitError
-from simstudy.measures import kinds
 from simstudy.models import markov
-from simstudy.models.common import concerns
 from simstudy.models.common.aliases import Orders
-from simstudy.models.common.concerns import Concern
-from simstudy.models.common.entry import fits_series, forecasts
-from simstudy.models.common.fit import Fit, Forecast, check_horizon
+from simstudy.models.common.entry import fits_series
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.scaling import check_scale, standardise
 from simstudy.models.common.series import (
@@ -32,8 +27,10 @@ from simstudy.models.markov.result import results_at
 from simstudy.models.markov.scaling import RIDGE
 from simstudy.models.mcwm import estimators
 from simstudy.models.mcwm.clusters import cluster_weighted, name_weights
-from simstudy.models.mcwm.estimators import check_orders, likelihood_starts, points_needed
+from simstudy.models.mcwm.estimators import likelihood_starts
+from simstudy.models.mcwm.methods import check_orders, points_needed
 from simstudy.models.mcwm.parameters import Fits, name_dynamics, name_transitions
+from simstudy.models.mcwm.result import MCWMFit
 from simstudy.models.mcwm.start import kmeans_labels
 from simstudy.protocols import FloatArray, Status
 
@@ -49,111 +46,6 @@ _FAILURES = {
     Status.SINGULAR: "the lags or the inputs are collinear within a state",
     Status.DEGENERATE: "a variance is next to nothing, as with tied values or a huge outlier",
 }
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class MCWMFit(Fit):
-    """A fitted modified cluster-weighted model, with everything that a `Fit` has.
-
-    The states are numbered by the level of the series. With the thesis's methods, the ``residuals``
-    are the states' errors weighted by their probabilities.
-
-    Attributes
-    ----------
-    method : str
-        The method, as `fit` names it.
-    orders : tuple of int
-        Each state's AR order.
-    iterations : int
-        The steps that the method took.
-    probabilities : ndarray
-        (m, K) the state probabilities of the last m points; 0 or 1 after k-means.
-    next_probabilities : ndarray
-        (K,) those of the point after the series.
-    next_value : float
-        The prediction of that point.
-    adjusted : ndarray or None
-        (n,) the series less its shocks, or None if it was fitted as it is.
-    """
-
-    method: str
-    orders: tuple[int, ...]
-    iterations: int
-    probabilities: FloatArray = field(repr=False)
-    next_probabilities: FloatArray
-    next_value: float
-    adjusted: FloatArray | None = field(repr=False)
-    _predictor: markov.MarkovFit = field(repr=False)
-
-    kind = kinds.SWITCHING_INTERCEPT
-
-    @property
-    def next_state(self) -> int:
-        """The likeliest state of the point after the series."""
-        return int(self.next_probabilities.argmax())
-
-    def details(self) -> dict[str, Any]:
-        """The fit's own results.
-
-        Returns
-        -------
-        dict
-            The method, the model's size, and the predictions of the next value and its state.
-        """
-        return {
-            "method": self.method,
-            "regimes": len(self.orders),
-            "orders": list(self.orders),
-            "iterations": self.iterations,
-            "next_value": self.next_value,
-            "next_state": self.next_state,
-            "next_probabilities": self.next_probabilities.tolist(),
-        }
-
-    @forecasts
-    def forecast(
-        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: ArrayLike | None = None
-    ) -> Forecast:
-        """Forecast, allowing for future switches but taking the parameters as known.
-
-        Parameters
-        ----------
-        steps : int
-            How many values to forecast. A fit with the shock adjustment forecasts only one.
-        level : float
-            The probability of each interval, between 0 and 1.
-        rng : int or numpy.random.Generator
-            The seed or generator of the simulated futures.
-        exog : array_like, optional
-            The next `steps` rows of the inputs, if the model has any. They act with a lag, so the
-            last row may be left out.
-
-        Returns
-        -------
-        Forecast
-            The intervals are quantiles of simulated futures.
-        """
-        if self.adjusted is not None and check_horizon(steps, level)[0] > 1:
-            accepted = "1, as shocks are predicted only one step ahead; for more, set adjust=false"
-            raise checks.refuse("steps", steps, accepted)
-        return self._predictor._forecast(steps, level, rng, exog)
-
-    def _joint(self, steps: int, rng: np.random.Generator, exog: ArrayLike | None) -> FloatArray:
-        return self._predictor._joint(steps, rng, exog)
-
-    def _concerns(self) -> list[Concern]:
-        if self.method == "ml":
-            return self._predictor._concerns()
-        found = concerns.thin_regimes(
-            self.params, self.probabilities.argmax(axis=1), max(self.orders)
-        )
-        return [concerns.EXPLOSIVE, *found] if self._predictor._is_unstable() else found
-
-    def _fitted_lags(self) -> int:
-        return max(self.orders)
-
-    def _probabilities(self) -> FloatArray:
-        return self.probabilities
 
 
 @with_meanings()
