@@ -50,7 +50,7 @@ _SPELLINGS = [
         ("daily", rf"{_YEAR}{_SEP}{_NAME}{_SEP}{_DAY}"),
         ("daily", rf"{_YEAR}(?P<m>\d\d)(?P<d>\d\d)"),
         ("daily", rf"{_YEAR}-d(?P<ordinal>\d{{1,3}})"),
-        ("annual", _YEAR),
+        ("annual", rf"(?:[fc]y ?)?{_YEAR}"),
         ("quarterly", rf"{_YEAR}[-/.:_ ]?(?:q|qtr|quarter|t) ?(?P<q>[1-4])"),
         ("quarterly", rf"(?:[qt]|qtr ?|quarter )(?P<q>[1-4]){_SEP}?{_ANY_YEAR}"),
         ("quarterly", rf"(?P<q>[1-4])q{_SEP}?{_ANY_YEAR}"),

@@ -23,7 +23,7 @@ STATISTIC = words(
     rf"{_TOTAL.pattern}|(mean|average|avg|median|s\.?d\.?|std|stde?v(\.[sp])?|st(d|andard)\.? ?dev"
     r"(iation)?\.?|var(iance)?|min(imum)?|max(imum)?|count|bias|r?mse|mittel(wert)?|moyenne):?"
 )
-_FOOTNOTE = words(r"(sources?|notes?)\b")
+_FOOTNOTE = words(r"(sources?|notes?)\b|©|\(c\)|_{3,}$")
 _ANNOTATED = re.compile(r"(\S+ |[^\w\s])?-?\d+([.,]\d+)?( ?\D{1,10})?")
 _DAMAGED = re.compile(r"[^\w\s]{0,2} ?(\d+\w?[.,]\w?\d+\D{0,10}|\d+ ?[^\w\s]{0,3})")
 _FAILURE = words(
@@ -32,6 +32,9 @@ _FAILURE = words(
 
 #: `number` or `date`, for each column that holds them, by position.
 Kinds = dict[int, str]
+
+#: R and many textbooks print a series in rows, and a column of those would skip most of it.
+WRAPPED = "If one series runs on along the rows, write it with one number a line."
 
 
 class Layout(NamedTuple):
@@ -206,7 +209,7 @@ def _check_widths(body: Grid, width: int, name: str) -> None:
     at = int(wrong.argmax())
     advice = "If the header was mistaken, set header= to its line."
     if body.counts[at] < width:
-        advice = "Spaces do not show which value is missing: write NA in its place."
+        advice = f"Spaces do not show which value is missing: write NA in its place. {WRAPPED}"
     elif body.delimiter == ",":
         advice = f"Numbers with a comma need quotation marks, and row names a heading. {advice}"
     raise DataError(

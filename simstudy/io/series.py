@@ -12,6 +12,7 @@ from simstudy.errors import DataError
 from simstudy.io import timeline
 from simstudy.io.dates import FREQUENCIES, ORDERS
 from simstudy.io.files import Source
+from simstudy.io.layout import WRAPPED
 from simstudy.io.numbers import BadCell
 from simstudy.io.reading import as_list, open_table
 from simstudy.io.shapes import several_series, telling_apart, unfold
@@ -37,6 +38,8 @@ def _only_series(table: Table, taken: Sequence[str | None]) -> str:
         advice = "Choose one with column=NAME, or by its number."
         if len(table.columns) == 13 and (table.is_headless or numeric[0].isdigit()):
             advice = "If they are months, head them Jan to Dec. If not, choose one with column=."
+        elif table.is_headless:
+            advice = f"{WRAPPED} If each column is a series, choose one with column=NUMBER."
         raise DataError(f"{table.name} has several columns of numbers: {listed(numeric)}. {advice}")
     if numeric:
         return numeric[0]

@@ -104,7 +104,7 @@ class Table:
         """The error for one cell, with the way round it where it is at an end of the table."""
         line, first, last = self.lines[bad.position], self.lines.min(), self.lines.max()
         if line == first < last:
-            advice += f" If the data starts below it, set first_line={line + 1}."
+            advice += f" If that row is not data, set first_line={line + 1}."
             if len(self.columns) == 1:
                 advice += f" If it is the column's name, set header={line}."
         elif line > first and np.count_nonzero(self.lines > line) < 6:

@@ -1,5 +1,6 @@
 """Which column of a table tells the time, and so may reorder its rows."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -119,6 +120,9 @@ def _named_parts(table: Table, free: list[str]) -> dict[str, str]:
     }
     if "year" not in found:
         return {}
+    for column in filter(TIME_NAME.fullmatch, free):  # a `period` of M01 or Q01 says what it is
+        if re.fullmatch(r"[MQ]\d\d?", table.cell(column, 0)):
+            found.setdefault("month" if table.cell(column, 0)[0] == "M" else "quarter", column)
     spelled = any(name.lower() in ("month", "quarter") for name in free)
     if table.variety(found["year"]) == len(table.lines) and not spelled:
         return {}
@@ -127,7 +131,7 @@ def _named_parts(table: Table, free: list[str]) -> dict[str, str]:
 
 
 def _unnamed_parts(table: Table, free: list[str]) -> dict[str, str]:
-    """The first columns of a file without a header, if they run on as year, month and day do."""
+    """The first columns, where they have no names, if they run on as year, month and day do."""
     if not free or len(table.lines) < 7 or not _are_years(valid_numbers(table, free[0])):
         return {}
     for count, longest in ((2, 31 * DAY), (3, DAY)):
@@ -246,7 +250,8 @@ def find_time(table: Table, taken: Collection[str]) -> tuple[str | None, list[st
             if clock or (hours and _holds(table, name, "hour")):
                 return _joined(table, {"date": day, "hour": name}), [day, name]
         return day, []
-    if parts := (_unnamed_parts if table.is_headless else _named_parts)(table, free):
+    unnamed = all(re.fullmatch(r"column\d+", name) for name in free[:2])
+    if parts := (_unnamed_parts if unnamed else _named_parts)(table, free):
         return _joined(table, parts), list(parts.values())
     if named := _named_time(table, free):
         return named, []

@@ -188,7 +188,7 @@ def test_giving_up_the_dates_is_not_advised(lines):
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        (["Year,Period,v", *rows("{t.year},M{t.month:02},{v}")], "'Period' divides"),
+        (["Year,Period,v", *rows("{t.year},P{t.month:02},{v}")], "'Period' divides"),
         (["Year,Name,v", *rows("{t.year},{t:%b},{v}", times=MONTHS.to_timestamp())], "divides"),
         (["Name,2001,2002,2003", *map(joined, NAMES, VALUES.reshape(3, 12).T)], "across"),
         ([joined("Year", NAMES[6:] + NAMES[:6]), *(joined(y, v) for y, v in BY_YEAR)], "across"),

@@ -108,3 +108,36 @@ def test_a_measurement_named_time_is_data():
 def test_read_table_keeps_a_row_of_nan():
     frame = pd.DataFrame({"b": [np.nan, 0.5, np.nan, 0.7, 0.1, np.nan]}).assign(se=lambda f: f.b)
     np.testing.assert_array_equal(read_table(io.StringIO(frame.to_csv(index=False))), frame)
+
+
+GERMAN = ["Januar", "Februar", "März", "April", "Mai", "Juni", "Juli", "August", "September"]
+GERMAN += ["Oktober", "November", "Dezember"]
+
+
+@pytest.mark.parametrize(
+    ("head", "times", "label", "foot"),
+    [
+        ("year;period;v", MONTHS, lambda at: f"{at.year};M{at.month:02}", ""),
+        ("year;period;v", QUARTERS, lambda at: f"{at.year};Q{at.quarter:02}", ""),
+        (";;v", MONTHS, lambda at: f"{at.year};{GERMAN[at.month - 1]}", "______\n(C)opyright\n"),
+        ("FY;v", pd.period_range("1990", periods=30, freq="Y"), lambda at: f"FY{at.year}", ""),
+    ],
+)
+def test_publishers_periods_newest_first(head, times, label, foot):
+    rows = [f"{label(at)};{value}" for at, value in zip(times, VALUES, strict=True)]
+    series = read_series(io.StringIO("\n".join([head, *rows[::-1], foot])))
+    np.testing.assert_array_equal(series, VALUES)
+    assert series.index.equals(times)
+
+
+def test_an_annual_mean_among_the_months_is_not_offered_as_data():
+    rows = [f"{2019 + k // 13},M{k % 13 + 1:02},{value}" for k, value in enumerate(VALUES)]
+    with pytest.raises(DataError, match=r"line 14: '2019-13' .* is not a date\. Mend it\.$"):
+        read_series(io.StringIO("\n".join(["year,period,v", *rows])))
+
+
+@pytest.mark.parametrize("width", [5, 7, 30])
+def test_a_series_printed_in_rows_is_named(width):
+    rows = [" ".join(map(str, VALUES[at : at + width])) for at in range(0, 30, width)]
+    with pytest.raises(DataError, match="one number a line"):
+        read_series(io.StringIO("\n".join(rows)))
