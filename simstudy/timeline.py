@@ -145,7 +145,10 @@ def as_times(index: pd.Index) -> pd.Index | None:
 def _dates(index: pd.Index, spelling: str = "ISO8601") -> pd.Index | None:
     import pandas as pd
 
-    for utc in (False, True):  # Offsets that differ, as in summer and winter, need one zone.
+    if index.inferred_type == "string":  # Days that begin at midnight stay so in summer and winter.
+        days = index.str.replace(r"[T ]00:00(:00)?[+-]\d\d:?\d\d$", "", regex=True)
+        index = days if (days.str.len() == len("2024-01-31")).all() else index
+    for utc in (False, True):  # Other times with offsets that differ need one zone.
         try:
             return pd.DatetimeIndex(pd.to_datetime(index.astype(object), format=spelling, utc=utc))
         except ValueError:
@@ -238,19 +241,21 @@ def refuse_gaps(times: pd.Index, name: str) -> None:
 
 
 def _doubt_labels(labels: pd.Index, name: str) -> None:
-    if labels.dtype.kind in "iu":
+    if labels.dtype.kind in "iuf":
         steps = np.diff(labels.to_numpy(dtype=float))
-        if steps.min() > 0 and np.ptp(steps):
+        # Row numbers in reverse have no name, and end at 0 or 1.
+        row_numbers = labels.dtype.kind != "f" and labels.name is None and labels[-1] <= 1
+        if labels.dtype.kind != "f" and steps.min() > 0 and np.ptp(steps):
             notify(
                 f"The row numbers of {name} skip, as after dropna(). Its rows were taken as "
                 f"consecutive; if they are, pass {name}.to_numpy()."
             )
-        elif steps.max() < 0 and labels[-1] > 1:  # Row numbers in reverse would end at 0 or 1.
+        elif steps.max() < 0 and not row_numbers:
             notify(
                 f"The labels of {name} fall, and its rows were taken as they stand. If the labels "
                 "are times, name the index 'time' to have the rows sorted."
             )
-    elif labels.dtype.kind != "f" and all(re.search(r"\d", str(label)) for label in labels[:3]):
+    elif all(re.search(r"\d", str(label)) for label in labels[:3]):
         notify(
             f"The labels of {name} were not read as dates, so its rows were taken as they stand, "
             "oldest first and without gaps. If they are dates, convert them with pd.to_datetime."
@@ -264,9 +269,11 @@ def _offset(dates: pd.DatetimeIndex) -> pd.DateOffset | None:
     if dates.freq is not None:
         return dates.freq
     inferred = pd.DatetimeIndex(dates.to_series(), freq="infer").freq
-    if inferred is not None:
-        return inferred
     months = np.diff(dates.year * 12 + dates.month)
+    # pandas infers "the third Friday of each month" even where months are missing.
+    skips = isinstance(inferred, pd.offsets.WeekOfMonth) and (months != 1).any()
+    if inferred is not None and not skips:
+        return inferred
     if len(dates) > 2 and months[0] and not np.ptp(months) and not np.ptp(dates.day):
         return pd.DateOffset(months=int(months[0]))  # Such as the 15th of each month.
     return None
@@ -287,14 +294,19 @@ def count_holidays(times: pd.Index) -> int:
 
 
 def frequency_of(labels: pd.Index) -> str | None:
-    """`annual` to `daily` for sorted dates at about that spacing, otherwise None."""
+    """`annual` to `daily` for sorted dates or decimal years at about that spacing, or None."""
     import pandas as pd
 
     if isinstance(labels, pd.PeriodIndex):
         labels = labels.to_timestamp()
-    if not isinstance(labels, pd.DatetimeIndex) or len(labels) < 2:
+    if len(labels) < 2:
         return None
-    days = np.median(np.diff(_clock(labels)[0])) / DAY
+    if isinstance(labels, pd.DatetimeIndex):
+        days = np.median(np.diff(_clock(labels)[0])) / DAY
+    elif labels.dtype.kind == "f" and _FIRST_YEAR <= labels[0] < labels[-1] <= _LAST_YEAR:
+        days = np.median(np.diff(labels)) * _DAYS["annual"]
+    else:
+        return None
     return next((name for name, usual in _DAYS.items() if abs(days / usual - 1) < 0.1), None)
 
 

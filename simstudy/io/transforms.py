@@ -86,9 +86,10 @@ def transform(values: Any, steps: str | Sequence[str], *, period: int | None = N
         the transforms.
     """
     try:
-        series = pd.Series(values).astype(float)
+        column = values.squeeze(axis="columns") if isinstance(values, pd.DataFrame) else values
+        series = pd.Series(column).astype(float)
     except (TypeError, ValueError) as error:
-        raise DataError(f"A transform needs one series of numbers: {error}.") from None
+        raise DataError(f"A transform needs one series of numbers: {error}") from None
     series.attrs = dict(getattr(values, "attrs", {}))
     names = step_names(steps)
     if set(names) <= {"log"}:
