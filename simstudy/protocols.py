@@ -11,10 +11,10 @@ Row `i` of any result may depend only on row `i` of the input and on stream `i`,
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from simstudy import checks
 from simstudy.streams import Streams
@@ -22,6 +22,8 @@ from simstudy.streams import Streams
 FloatArray: TypeAlias = NDArray[np.float64]
 IntArray: TypeAlias = NDArray[np.integer[Any]]
 T = TypeVar("T")
+#: Whatever a process gives and its estimators take.
+Data = TypeVar("Data")
 
 #: Endings that attach a standard error or interval limits to the estimate `name`.
 SE, LOWER, UPPER = "_se", "_lower", "_upper"
@@ -68,17 +70,22 @@ class Regimes:
 
     Parameters
     ----------
-    parameters : the names, without their numbers, of what belongs to a regime. ``mean`` stands
-        for ``mean_0``, ``mean_1``, ..., or for the entries of a vector ``mean``; ``p`` stands for
+    parameters : sequence of str, optional
+        The names, without their numbers, of what belongs to a regime. ``mean`` stands for
+        ``mean_0``, ``mean_1``, ..., or for the entries of a vector ``mean``; ``p`` stands for
         ``p_0_1`` and the other pairs too. ``*`` is any text. By default, every truth whose name
         ends in a regime's number from 0, or in two.
-    contrasts : those that compare regime 1 with regime 0, as log odds do, and so change sign when
-        the two change places. With more regimes, number such a parameter by both that it compares.
-    labels : estimates whose value is a regime's number, such as ``next_state``.
-    on_request : match only if the study's `match` is ``states`` or ``truth``.
+    contrasts : sequence of str
+        Those that compare regime 1 with regime 0, as log odds do, and so change sign when the two
+        change places. With more regimes, number such a parameter by both that it compares.
+    labels : sequence of str
+        Estimates whose value is a regime's number, such as ``next_state``.
+    on_request : bool
+        Match only if the study's `match` is ``states`` or ``truth``.
 
     Examples
     --------
+    >>> from simstudy import Regimes, Sample
     >>> sample = Sample([0.1, 2.9], {"mean_0": 0, "mean_1": 3}, states=[0, 1], regimes=Regimes())
     """
 
@@ -101,8 +108,10 @@ class Segments:
 
     Parameters
     ----------
-    parameters : the names of what belongs to a segment, as in `Regimes`.
-    length : the last position of the series; by default ``len(y)``.
+    parameters : sequence of str, optional
+        The names of what belongs to a segment, as in `Regimes`.
+    length : float, optional
+        The last position of the series; by default ``len(y)``.
     """
 
     parameters: Sequence[str] | None = None
@@ -115,16 +124,32 @@ class Segments:
 
 
 @dataclass(frozen=True)
-class Sample:
+class Sample(Generic[Data]):
     """One data set with its truth: what a plain-function process may return.
 
-    The fields are those of `Batch`, for one replicate.
+    Attributes
+    ----------
+    y : object
+        The data, in whatever form the estimators take: an array, a DataFrame, a tuple.
+    truth : mapping of str to float
+        The true value by parameter name.
+    exog : array_like, optional
+        Observed inputs, (n,) or (n, k), for estimators with an argument `exog`.
+    states : array_like, optional
+        (n,) true labels from 0, against which estimated labels are scored.
+    regimes : Regimes, optional
+        Which truths belong to regimes that could be numbered in another order.
+    segments : Segments, optional
+        Which truths belong to the segments between breaks.
+    kinds : tuple of str
+        The kinds of model that the process is a case of, its own first. A fit of another kind gets
+        a notice.
     """
 
-    y: Any
+    y: Data
     truth: Mapping[str, float] = field(default_factory=dict)
-    exog: Any = None
-    states: Any = None
+    exog: ArrayLike | None = None
+    states: ArrayLike | None = None
     regimes: Regimes | None = None
     segments: Segments | None = None
     kinds: tuple[str, ...] = ()
@@ -136,22 +161,33 @@ class Batch:
 
     Attributes
     ----------
-    y : (R, n) observed series.
-    truth : true value by parameter name, one number or (R,). A forecast is the parameter
+    y : ndarray
+        (R, n) observed series.
+    truth : mapping of str to float or ndarray
+        The true value by parameter name, one number or (R,). A forecast is the parameter
         ``forecast``, whose truth is the held-out next value.
-    exog : (R, n) or (R, n, k) observed inputs.
-    states : (R, n) true labels from 0. For scoring: a real estimator never reads them.
-    future : (R, h) held-out continuation. For scoring, likewise.
-    known : what the study tells every estimator, such as the true order and the `level`.
-    regimes, segments : which truths belong to interchangeable regimes, and which to segments.
-    kinds : the kinds of model that the process is a case of, its own first; see `measures.kinds`.
+    exog : ndarray, optional
+        (R, n) or (R, n, k) observed inputs.
+    states : ndarray, optional
+        (R, n) true labels from 0. For scoring: a real estimator never reads them.
+    future : ndarray, optional
+        (R, h) held-out continuation. For scoring, likewise.
+    known : mapping
+        What the study tells every estimator, such as the true order and the `level`.
+    regimes : Regimes, optional
+        Which truths belong to regimes that could be numbered in another order.
+    segments : Segments, optional
+        Which truths belong to the segments between breaks.
+    kinds : tuple of str
+        The kinds of model that the process is a case of, its own first. A fit of another kind gets
+        a notice.
     """
 
-    y: Any
+    y: NDArray[Any]
     truth: Mapping[str, Any] = field(default_factory=dict)
-    exog: Any = None
-    states: Any = None
-    future: Any = None
+    exog: NDArray[Any] | None = None
+    states: NDArray[Any] | None = None
+    future: FloatArray | None = None
     known: Mapping[str, Any] = field(default_factory=dict)
     regimes: Regimes | None = None
     segments: Segments | None = None
@@ -159,7 +195,20 @@ class Batch:
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """A step that several estimators have in common, computed once. It must draw nothing."""
+        """A step that several estimators have in common, computed once. It must draw nothing.
+
+        Parameters
+        ----------
+        key : hashable
+            Names the step, with every setting that its result depends on.
+        compute : callable
+            Does the step; called without arguments, the first time that `key` is asked for.
+
+        Returns
+        -------
+        object
+            What `compute` returned. Other estimators get the same object, so do not change it.
+        """
         if key not in self._shared:
             self._shared[key] = compute()
         return self._shared[key]
@@ -171,21 +220,28 @@ class Estimates:
 
     Attributes
     ----------
-    values : (R,) by name. ``name_se``, ``name_lower`` and ``name_upper`` belong to ``name``.
-        A name with no truth is a score, of which the summary gives the mean.
-    status : (R,) `Status` codes; left out, all are OK. A non-finite estimate is a failure too,
-        while NaN as a standard error or a limit means that there is none.
-    states : (R, m) labels of the last m points. The engine matches the regimes by them, and scores
-        them as ``misclassification``.
-    optional : names whose NaN means "does not exist in this replicate", not a failure.
-    reasons : by row, why it failed, where a `Status` would not say enough.
-    kind : the kind of model that was fitted, or a list with one for each row.
-    ordered : the method itself says which regime is which, so that they are never renumbered.
+    values : mapping of str to ndarray
+        (R,) by name. ``name_se``, ``name_lower`` and ``name_upper`` belong to ``name``. A name with
+        no truth is a score, of which the summary gives the mean.
+    status : ndarray, optional
+        (R,) `Status` codes; left out, all are OK. A non-finite estimate is a failure too, while NaN
+        as a standard error or a limit means that there is none.
+    states : ndarray, optional
+        (R, m) labels of the last m points. The engine matches the regimes by them, and scores them
+        as ``misclassification``.
+    optional : frozenset of str
+        Names whose NaN means "does not exist in this replicate", not a failure.
+    reasons : mapping of int to str
+        By row, why it failed, where a `Status` would not say enough.
+    kind : str or sequence of str, optional
+        The kind of model that was fitted, or a list with one for each row.
+    ordered : bool
+        The method itself says which regime is which, so that they are never renumbered.
     """
 
     values: Mapping[str, Any]
-    status: Any = None
-    states: Any = None
+    status: NDArray[Any] | None = None
+    states: NDArray[Any] | None = None
     optional: frozenset[str] = frozenset()
     reasons: Mapping[int, str] = field(default_factory=dict)
     kind: str | Sequence[str | None] | None = None

@@ -49,6 +49,21 @@ class Streams:
 
     Every method starts each stream from its beginning. Take all of a replicate's numbers in one
     call, or use `child` for a second, independent set.
+
+    Attributes
+    ----------
+    key : tuple of int or str
+        What the numbers depend on: the seed, the cell and the purpose.
+    start, stop : int
+        The first replicate's number, and one more than the last's.
+
+    Examples
+    --------
+    >>> from simstudy import Streams
+    >>> ten = Streams((1, "demo"), 0, 10).draw(normal=3).normal
+    >>> last = Streams((1, "demo"), 9, 10).draw(normal=3).normal
+    >>> bool((ten[9] == last[0]).all())
+    True
     """
 
     key: tuple[int | str, ...]
@@ -66,11 +81,33 @@ class Streams:
             yield Generator(SFC64(_HashedSeed(words)))  # type: ignore[arg-type]
 
     def child(self, purpose: str) -> "Streams":
-        """Streams for the same replicates that are independent of these."""
+        """Streams for the same replicates that are independent of these.
+
+        Parameters
+        ----------
+        purpose : str
+            Any name. The same one gives the same streams.
+
+        Returns
+        -------
+        Streams
+            Those with `purpose` added to the key.
+        """
         return Streams((*self.key, purpose), self.start, self.stop)
 
     def draw(self, normal: int = 0, uniform: int = 0) -> Draws:
-        """So many standard normals, then so many uniforms on [0, 1), for each replicate."""
+        """So many standard normals, then so many uniforms on [0, 1), for each replicate.
+
+        Parameters
+        ----------
+        normal, uniform : int
+            How many of each a replicate gets.
+
+        Returns
+        -------
+        Draws
+            The arrays `normal` and `uniform`, with a row for each replicate.
+        """
         draws = Draws(np.empty((len(self), normal)), np.empty((len(self), uniform)))
         for rng, normals, uniforms in zip(self, *draws, strict=True):
             if normal:
@@ -80,5 +117,16 @@ class Streams:
         return draws
 
     def stack(self, sample: Callable[[Generator], Any]) -> NDArray[Any]:
-        """`sample(rng)` for each replicate, stacked along a new first axis."""
+        """`sample(rng)` for each replicate, stacked along a new first axis.
+
+        Parameters
+        ----------
+        sample : callable
+            Takes a replicate's generator, and returns an array of the same shape each time.
+
+        Returns
+        -------
+        ndarray
+            A row for each replicate.
+        """
         return np.array([sample(rng) for rng in self])

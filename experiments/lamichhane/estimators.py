@@ -94,7 +94,7 @@ class AsPrinted:
             else:
                 forecast = as_printed.text_interval(parts, shares, steps)
             scores = segment_scores(parts, expected, batch, row) | {"states": model.states}
-            scores["component_mismatch"] = misclassification(noise.labels, model.states)
+            scores["component_mismatch"] = misclassification(noise.labels, np.asarray(model.states))
             if batch.known.get("components") == len(parts):
                 scores |= noise_scores(noise.mixture, noise.labels)
             if noise.status not in (Status.OK, Status.OUT_OF_ITERATIONS):

@@ -53,6 +53,8 @@ def _start(batch: Batch) -> Start:
         orders in [(1, 1), (1, 2), (2, 1), (2, 2)]
         and x.ndim == 2
         and MIN_LENGTH <= x.shape[1] <= MAX_LENGTH
+        and batch.exog is not None
+        and batch.states is not None
         and np.shape(batch.exog) == np.shape(batch.states) == x.shape
         and np.shape(batch.known.get("centres", ())) == (len(x), 2)
     ):

@@ -107,7 +107,7 @@ def example_series(seed: int) -> Plot:
     """Figure 1.1. The thesis does not say which setting it drew."""
     process = PrintedMCWM(n=100)
     batch = process.simulate(Streams((seed, "lyman figure 1.1"), 0, 1))
-    time, x, states = np.arange(1, process.n + 1), batch.y[0], batch.states[0]
+    time, x, states = np.arange(1, process.n + 1), batch.y[0], np.asarray(batch.states)[0]
     figure, axes = new_figure(size=(9.0, 3.6))
     ax = axes[0, 0]
     ax.plot(time, x, color=GREY, linewidth=0.6)

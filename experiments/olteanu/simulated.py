@@ -50,6 +50,7 @@ def runs(process: str, n: int, count: int, seed: int, **settings: Any) -> Iterat
     batch = PROCESSES[process](n=n).simulate(streams)
     side = THREE_REGIME_SIDE if process == "markov3" else SIDES[n]
     settings = {**AS_PRINTED, "p": 2, "side": side, **settings}
+    assert batch.states is not None
     for y, states, rng in zip(batch.y, batch.states, streams.child("map"), strict=True):
         try:
             yield Run(regimes.fit(y, rng=rng, **settings), states[2:], batch.truth)

@@ -68,6 +68,21 @@ def compare(
         A row for each number, with its ``verdict``. One that belongs to no row of the summary, or
         to several, is ``not run``, and its ``note`` says why. ``attrs["notes"]`` says how the
         file was read.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import simstudy
+    >>> def process(rng, n):
+    ...     return rng.normal(5, 1, n), {"centre": 5}
+    >>> def mean(y):
+    ...     return {"centre": y.mean()}
+    >>> study = simstudy.Study(process, {"mean": mean}, {"n": [10, 40]}, replicates=50)
+    >>> summary = simstudy.run(study, "my-run")
+    >>> lines = ["n,measure,published", "10,mean,5", "40,mean,7"]
+    >>> _ = Path("printed.csv").write_text("\\n".join(lines))
+    >>> simstudy.compare("my-run", "printed.csv", replicates=1000)["verdict"].tolist()
+    ['matches', 'differs']
     """
     folder = Path(folder).expanduser()
     summary = load(folder)

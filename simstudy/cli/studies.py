@@ -41,6 +41,12 @@ def load_study(name: str, *overrides: str) -> Study:
     -------
     Study
         The study, checked and ready for `run`.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> simstudy.load_study("lyman_ar", "replicates=50").replicates
+    50
     """
     return build_study(compose_study([f"study={name}", *overrides]))
 

@@ -25,6 +25,7 @@ def load_dataset(name: str) -> pd.DataFrame:
 
     Examples
     --------
+    >>> from simstudy.io import load_dataset
     >>> geyser = load_dataset("geyser")
     >>> geyser.shape, list(geyser.columns)
     ((299, 2), ['waiting', 'duration'])

@@ -253,6 +253,7 @@ def read_series(source: Source, column: str | int | None = None, **options: Any)
     Examples
     --------
     >>> from io import StringIO
+    >>> from simstudy.io import read_series
     >>> y = read_series(StringIO("Quartal;Wert\n2024 Q2;4,5\n2024 Q1;3,25\n"))
     >>> y.index.astype(str).tolist(), y.tolist()
     (['2024Q1', '2024Q2'], [3.25, 4.5])

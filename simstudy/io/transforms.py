@@ -1,10 +1,10 @@
 """Differences and logarithms of a series."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from simstudy import checks, timeline
 from simstudy.errors import DataError
@@ -65,7 +65,9 @@ def transform_located(
     return result
 
 
-def transform(values: Any, steps: str | Sequence[str], *, period: int | None = None) -> pd.Series:
+def transform(
+    values: ArrayLike, steps: str | Sequence[str], *, period: int | None = None
+) -> pd.Series:
     """An array or Series after one transform or several in turn.
 
     Parameters

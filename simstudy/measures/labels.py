@@ -2,7 +2,6 @@
 
 from functools import cache
 from itertools import permutations
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,17 +13,26 @@ MISCLASSIFICATION = "misclassification"
 _MOST_BY_PERMUTATION = 4
 
 
-def misclassification(estimated: Any, true: Any) -> FloatArray:
+def misclassification(estimated: ArrayLike, true: ArrayLike) -> FloatArray:
     """The share of wrong labels under the best one-to-one renaming of the estimated ones.
 
     Parameters
     ----------
-    estimated : (m,) or (R, m) labels of the last m points, whole numbers from 0 to 99.
-    true : (n,) or (R, n) labels of all the points.
+    estimated : array_like
+        (m,) or (R, m) labels of the last m points, whole numbers from 0 to 99.
+    true : array_like
+        (n,) or (R, n) labels of all the points.
 
     Returns
     -------
-    A number, or (R,).
+    float or ndarray
+        A number, or (R,).
+
+    Examples
+    --------
+    >>> from simstudy.measures import misclassification
+    >>> float(misclassification([1, 1, 0, 1], [0, 0, 1, 1]))
+    0.25
     """
     counts = overlap(estimated, true)
     rate = error_rate(counts, assign(-counts))

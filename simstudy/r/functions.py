@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import SettingError
@@ -19,7 +20,7 @@ _LARGEST_SEED = 2**31 - 1
 
 
 def estimator(
-    y: Any,
+    y: ArrayLike,
     *,
     file: str | os.PathLike[str],
     function: str,

@@ -35,9 +35,31 @@ def replay(
 
     Parameters
     ----------
-    source : a study, or the folder of a run whose functions can be imported.
-    cell : an id, the start of one, or a position in the design from 0; not needed for one cell.
-    estimator : fit only this one.
+    source : Study, str or path
+        A study, or the folder of a run whose functions can be imported.
+    cell : str or int, optional
+        An id, the start of one, or a position in the design from 0; not needed for one cell.
+    replicate : int
+        Its number, from 0.
+    estimator : str, optional
+        Fit only this one.
+
+    Returns
+    -------
+    Replay
+        The `cell`, the data as `sample`, and `estimates`: by estimator, its values with ``status``
+        and ``warning``.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> def process(rng, n):
+    ...     return rng.normal(5, 1, n), {"centre": 5}
+    >>> def mean(y):
+    ...     return {"centre": y.mean()}
+    >>> study = simstudy.Study(process, {"mean": mean}, {"n": [10, 40]}, replicates=50)
+    >>> simstudy.replay(study, cell=1, replicate=17).sample.y.shape
+    (40,)
     """
     return replay_with(*prepare(source, cell, replicate, estimator))
 

@@ -92,6 +92,24 @@ def run(  # type: ignore[misc]
     -------
     pandas.DataFrame or None
         The summary, or None for a shard.
+
+    References
+    ----------
+    The measures follow Morris, White and Crowther (2019), Using simulation studies to evaluate
+    statistical methods, Table 6.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> def process(rng, n):
+    ...     return rng.normal(5, 1, n), {"centre": 5}
+    >>> def mean(y):
+    ...     return {"centre": y.mean()}
+    >>> study = simstudy.Study(process, {"mean": mean}, {"n": [10, 40]}, replicates=50)
+    >>> simstudy.run(study)[["n", "estimator", "truth", "n_ok"]]
+        n estimator  truth  n_ok
+    0  10      mean    5.0    50
+    1  40      mean    5.0    50
     """
     resources = Resources(n_jobs, backend, scheduler, progress, timeout, isolate)
     out = out and Path(out).expanduser()

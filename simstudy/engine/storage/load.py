@@ -37,6 +37,18 @@ def load(folder: str | os.PathLike[str], measures: Sequence[str] | None = None) 
     -------
     pandas.DataFrame
         One row for each cell, estimator and parameter. A sweep's keys are columns too.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> def process(rng, n):
+    ...     return rng.normal(5, 1, n), {"centre": 5}
+    >>> def mean(y):
+    ...     return {"centre": y.mean()}
+    >>> study = simstudy.Study(process, {"mean": mean}, {"n": [10, 40]}, replicates=50)
+    >>> summary = simstudy.run(study, "my-run")
+    >>> simstudy.load("my-run", measures=["bias"])["bias"].equals(summary["bias"])
+    True
     """
     from simstudy.measures.display import Summary
 

@@ -35,13 +35,24 @@ class Cell(NamedTuple):
 class Design:
     """The settings that a study covers.
 
-    Attributes
+    Parameters
     ----------
-    grid : each factor's values; every combination is a cell.
-    cells : listed settings, each crossed with the grid.
-    where : filters, as functions or dotted names. Each is called with the factors that it has
-        arguments for, and a cell is kept if all return true.
-    labels : factors that only name a cell, and that no function takes.
+    grid : mapping of str to sequence
+        Each factor's values; every combination is a cell.
+    cells : sequence of mapping
+        Listed settings, each crossed with the grid.
+    where : sequence of callable or str
+        Filters, as functions or dotted names. Each is called with the factors that it has arguments
+        for, and a cell is kept if all return true.
+    labels : sequence of str
+        Factors that only name a cell, and that no function takes.
+
+    Examples
+    --------
+    >>> from simstudy import Design
+    >>> design = Design({"n": [20, 100], "p": [1, 5]}, where=[lambda n, p: n >= 10 * p])
+    >>> [str(cell) for cell in design.expand()]
+    ['n=20, p=1', 'n=100, p=1', 'n=100, p=5']
     """
 
     grid: Mapping[str, Any] = field(default_factory=dict)
@@ -78,7 +89,13 @@ class Design:
         return list(dict.fromkeys([*(name for cell in self.cells for name in cell), *self.grid]))
 
     def expand(self) -> list[Cell]:
-        """The cells that pass the filters."""
+        """The cells that pass the filters.
+
+        Returns
+        -------
+        list of Cell
+            Each with its `id` and `factors`. The grid's last factor varies fastest.
+        """
         filters = [
             Component.of(locate(item, "design.where") if isinstance(item, str) else item, "where")
             for item in self.where
@@ -94,7 +111,13 @@ class Design:
         return list(cells.values())
 
     def describe(self) -> dict[str, Any]:
-        """The design as plain values."""
+        """The design as plain values.
+
+        Returns
+        -------
+        dict
+            ``grid``, ``cells``, ``where`` and ``labels``, as the manifest stores them.
+        """
         return {
             "grid": self._levels(),
             "cells": plain(self.cells, "design.cells"),

@@ -1,7 +1,7 @@
 """A study, checked."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
@@ -19,6 +19,7 @@ from simstudy.errors import SettingError
 from simstudy.measures.columns import MEASURES
 from simstudy.measures.scoring import DEFAULT_ALPHA, Scoring
 from simstudy.notices import notify
+from simstudy.protocols import Process
 
 MAX_REPLICATES = 100_000_000
 KEEP = ("replicates", "summary")
@@ -90,7 +91,7 @@ class Study:
     [0.3, 0.2]
     """
 
-    process: Any
+    process: Callable[..., object] | Process | Mapping[str, Callable[..., object] | Process]
     estimators: Mapping[str, Any]
     design: Design | Mapping[str, Any] = field(default_factory=Design)
     _: KW_ONLY

@@ -16,10 +16,19 @@ from simstudy.errors import SettingError
 
 @dataclass(frozen=True)
 class Target:
-    """Stop a cell when the MCSE of `measure` is at most `mcse` for every estimator.
+    """A precision at which each cell of a study stops adding replicates.
 
-    `parameter` picks one parameter; left out, all count. For a score, which has no truth, `bias`
-    stands for its mean. No cell stops before `min_replicates`.
+    Parameters
+    ----------
+    mcse : float
+        A cell stops when every estimator's Monte Carlo standard error (MCSE) is at most this.
+    measure : str
+        The measure whose MCSE counts. An estimate with no truth has no bias, so for ``bias`` the
+        MCSE of its mean is used.
+    parameter : str, optional
+        The one parameter that counts; by default all do.
+    min_replicates : int
+        No cell stops before it has so many.
     """
 
     mcse: float
@@ -33,7 +42,18 @@ class Target:
         object.__setattr__(self, "min_replicates", minimum)
 
     def worst(self, rows: pa.Table) -> float:
-        """The largest MCSE that counts among one cell's rows; NaN if failures left none."""
+        """The largest MCSE that counts among one cell's rows; NaN if failures left none.
+
+        Parameters
+        ----------
+        rows : pyarrow.Table
+            One cell's rows of the summary.
+
+        Returns
+        -------
+        float
+            The MCSE to compare with `mcse`.
+        """
         mcse = rows[f"{self.measure}_mcse"].to_numpy()
         if self.measure == "bias":
             mcse = np.where(np.isnan(rows["truth"].to_numpy()), rows["mean_mcse"].to_numpy(), mcse)
@@ -42,7 +62,22 @@ class Target:
         return math.nan if np.isnan(mcse).all() else float(np.nanmax(mcse))
 
     def next_size(self, rows: pa.Table, size: int, cap: int) -> int:
-        """The replicates that this cell should have, given its summary at `size`."""
+        """The replicates that this cell should have, given its summary at `size`.
+
+        Parameters
+        ----------
+        rows : pyarrow.Table
+            One cell's rows of the summary.
+        size : int
+            The replicates behind those rows.
+        cap : int
+            The most that a cell may have.
+
+        Returns
+        -------
+        int
+            The next count; `size` itself if the cell is done.
+        """
         worst = self.worst(rows)
         if math.isnan(worst) or worst <= self.mcse:
             return size
@@ -51,7 +86,18 @@ class Target:
         return min(cap, math.ceil(size * max(growth, 1.2)))
 
     def inapplicable(self, rows: pa.Table) -> SettingError:
-        """The error for a target that no row of the study has an MCSE for."""
+        """The error for a target that no row of the study has an MCSE for.
+
+        Parameters
+        ----------
+        rows : pyarrow.Table
+            Rows of the summary, whose parameters the message lists.
+
+        Returns
+        -------
+        SettingError
+            For the caller to raise.
+        """
         names = list(dict.fromkeys(rows["parameter"].to_pylist()))
         if self.parameter is not None and self.parameter not in names:
             accepted = checks.one_of(self.parameter, names)

@@ -49,7 +49,7 @@ class MixtureARMA(SeriesProcess):
         for name, value in shocks.truth.items():
             if "_" in name:
                 truth[NOISE + name] = value - law.source.mean * name.startswith("mean")
-        states = shocks.states[:, law.lead : law.lead + self.n]
+        states = np.asarray(shocks.states)[:, law.lead : law.lead + self.n]
         known = {"p": len(law.phi), "q": len(law.theta), "components": np.size(self.weights)}
         return hold_out(
             paths,

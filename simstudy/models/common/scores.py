@@ -48,7 +48,7 @@ def horizon(batch: Batch) -> int:
 def forecast_scores(forecast: Forecast, batch: Batch, row: int) -> dict[str, Any]:
     """The next value's forecast and interval, and averages over all the held-out steps."""
     scores: dict[str, Any] = forecast.estimates()
-    if horizon(batch) > 1:
+    if batch.future is not None and horizon(batch) > 1:
         future = batch.future[row]
         scores["path_cover"] = np.mean((forecast.lower <= future) & (future <= forecast.upper))
         scores["path_width"] = np.mean(forecast.upper - forecast.lower)

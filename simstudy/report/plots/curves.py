@@ -52,19 +52,28 @@ def sample_size_plot(
 
     Parameters
     ----------
-    summary : from `simstudy.run`, `load` or `summarize`.
-    measure : any of its columns of numbers.
-    parameter : by default the first that has the measure.
-    size : the factor along the axis, by default `n`. The axis is logarithmic if it is positive.
-    by : the factors of the panels.
-    level : the nominal coverage, which plots of coverage mark; by default the study's, or 0.95.
-    ax : axes to draw on, or one for each panel; by default those of a new figure.
-    labels : `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and
-        `colours` by estimator.
+    summary : pandas.DataFrame
+        From `simstudy.run`, `load` or `summarize`.
+    measure : str
+        Any of its columns of numbers.
+    parameter : str, optional
+        By default the first that has the measure.
+    size : str, optional
+        The factor along the axis, by default `n`. The axis is logarithmic if it is positive.
+    by : str or sequence of str, optional
+        The factors of the panels.
+    level : float, optional
+        The nominal coverage, which plots of coverage mark; by default the study's, or 0.95.
+    ax : Axes or sequence of Axes
+        Axes to draw on, or one for each panel; by default those of a new figure.
+    **labels
+        `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and `colours` by
+        estimator.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     sheet = Sheet(summary, measure, parameter, ax, labels)
     chosen, name = sheet.chosen, sheet.chosen.measures[0]
@@ -101,21 +110,30 @@ def power_plot(
 
     Parameters
     ----------
-    summary : that of a study of tests.
-    measure : `reject0.05`, `adjusted0.05` or the like, or the `mean` of a score called `reject`.
-        By default the rejection rate nearest 5%.
-    parameter : by default the first that has the measure.
-    x : the factor along the axis; by default the one that leads away from the null hypothesis.
-    by : the factors of the panels. By default the other factors that vary, which for a single test
+    summary : pandas.DataFrame
+        That of a study of tests.
+    measure : str, optional
+        `reject0.05`, `adjusted0.05` or the like, or the `mean` of a score called `reject`. By
+        default the rejection rate nearest 5%.
+    parameter : str, optional
+        By default the first that has the measure.
+    x : str, optional
+        The factor along the axis; by default the one that leads away from the null hypothesis.
+    by : str or sequence of str, optional
+        The factors of the panels. By default the other factors that vary, which for a single test
         are the curves of one panel.
-    alpha : the nominal level of a `reject` score, by default 0.05. Other measures name their own.
-    ax : axes to draw on, or one for each panel; by default those of a new figure.
-    labels : `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and
-        `colours` by estimator.
+    alpha : float, optional
+        The nominal level of a `reject` score, by default 0.05. Other measures name their own.
+    ax : Axes or sequence of Axes
+        Axes to draw on, or one for each panel; by default those of a new figure.
+    **labels
+        `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and `colours` by
+        estimator.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     sheet = Sheet(summary, *rejection_rate(summary, measure, parameter), ax, labels)
     chosen = sheet.chosen
@@ -145,15 +163,28 @@ def size_plot(
 
     Parameters
     ----------
-    summary, measure, parameter, by, alpha : as for `power_plot`.
-    x : the factor along the axis; by default the sample size.
-    ax : axes to draw on, or one for each panel; by default those of a new figure.
-    labels : `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and
-        `colours` by estimator.
+    summary : pandas.DataFrame
+        That of a study of tests.
+    measure : str, optional
+        The rejection rate to draw, as for `power_plot`.
+    parameter : str, optional
+        By default the first that has the measure.
+    x : str, optional
+        The factor along the axis; by default the sample size.
+    by : str or sequence of str, optional
+        The factors of the panels, as for `power_plot`.
+    alpha : float, optional
+        The nominal level of a `reject` score, by default 0.05. Other measures name their own.
+    ax : Axes or sequence of Axes
+        Axes to draw on, or one for each panel; by default those of a new figure.
+    **labels
+        `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and `colours` by
+        estimator.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     measure, parameter = rejection_rate(summary, measure, parameter)
     declared = columns.find(NULL, summary.columns)

@@ -72,16 +72,22 @@ def estimates_plot(
 
     Parameters
     ----------
-    summary, replicates : from `simstudy.load` and `simstudy.load_replicates`.
-    parameter : by default the first.
-    cells : ids from the summary; by default the first, middle and last, as far as `ax` has room.
-    ax : axes to draw on, or one for each panel; by default those of a new figure.
-    labels : `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and
-        `colours` by estimator.
+    summary, replicates : pandas.DataFrame
+        From `simstudy.load` and `simstudy.load_replicates`.
+    parameter : str, optional
+        By default the first.
+    cells : str or sequence of str, optional
+        Ids from the summary; by default the first, middle and last, as far as `ax` has room.
+    ax : Axes or sequence of Axes
+        Axes to draw on, or one for each panel; by default those of a new figure.
+    **labels
+        `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and `colours` by
+        estimator.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     sheet = Sheet(summary, "mean", parameter, ax, labels)
     found, has_truth = _cells(sheet, replicates, cells)
@@ -119,16 +125,22 @@ def density_plot(
 
     Parameters
     ----------
-    summary, replicates : from `simstudy.load` and `simstudy.load_replicates`.
-    parameter : by default the first.
-    cells : ids from the summary; by default the first, middle and last, as far as `ax` has room.
-    ax : axes to draw on, or one for each panel; by default those of a new figure.
-    labels : `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and
-        `colours` by estimator.
+    summary, replicates : pandas.DataFrame
+        From `simstudy.load` and `simstudy.load_replicates`.
+    parameter : str, optional
+        By default the first.
+    cells : str or sequence of str, optional
+        Ids from the summary; by default the first, middle and last, as far as `ax` has room.
+    ax : Axes or sequence of Axes
+        Axes to draw on, or one for each panel; by default those of a new figure.
+    **labels
+        `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and `colours` by
+        estimator.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     sheet = Sheet(summary, "mean", parameter, ax, labels)
     found, has_truth = _cells(sheet, replicates, cells)
@@ -205,16 +217,22 @@ def qq_plot(
 
     Parameters
     ----------
-    summary, replicates : from `simstudy.load` and `simstudy.load_replicates`.
-    parameter : by default the first.
-    cells : ids from the summary; by default the first, middle and last, as far as `ax` has room.
-    ax : axes to draw on, or one for each panel; by default those of a new figure.
-    labels : `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and
-        `colours` by estimator.
+    summary, replicates : pandas.DataFrame
+        From `simstudy.load` and `simstudy.load_replicates`.
+    parameter : str, optional
+        By default the first.
+    cells : str or sequence of str, optional
+        Ids from the summary; by default the first, middle and last, as far as `ax` has room.
+    ax : Axes or sequence of Axes
+        Axes to draw on, or one for each panel; by default those of a new figure.
+    **labels
+        `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and `colours` by
+        estimator.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     sheet = Sheet(summary, "mean", parameter, ax, labels)
     found, has_truth = _cells(sheet, replicates, cells)

@@ -83,16 +83,23 @@ def fitted_plot(
 
     Parameters
     ----------
-    fit : from any family's `fit`.
-    labels : the series' dates or numeric times; by default points count from 1.
-    forecast : from `fit.forecast`.
-    name : the series' name, for the vertical axis.
-    ax : where to draw the series alone, without the residuals.
-    title, xlabel, ylabel : text in place of that of the series' panel.
+    fit : Fit
+        From any family's `fit`.
+    labels : pandas.Index, optional
+        The series' dates or numeric times; by default points count from 1.
+    forecast : Forecast, optional
+        From `fit.forecast`.
+    name : str
+        The series' name, for the vertical axis.
+    ax : Axes, optional
+        Where to draw the series alone, without the residuals.
+    title, xlabel, ylabel : str, optional
+        Text in place of that of the series' panel.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     x, dated = _positions(labels, fit.n, 0 if forecast is None else len(forecast.mean))
     time = "time" if labels is not None and labels.name else "position"

@@ -36,18 +36,25 @@ def selection_plot(
 
     Parameters
     ----------
-    summary : from `simstudy.run`, `load` or `summarize`.
-    parameter : an order, a delay or a count; by default the first.
-    show : "values" for the share of each value, with the true one outlined; or "sides" for the
-        shares under, at and over the truth.
-    by : the factors down the side.
-    ax : axes to draw on, or one for each panel; by default those of a new figure.
-    labels : `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and
-        `colours` by estimator.
+    summary : pandas.DataFrame
+        From `simstudy.run`, `load` or `summarize`.
+    parameter : str, optional
+        An order, a delay or a count; by default the first.
+    show : str
+        "values" for the share of each value, with the true one outlined; or "sides" for the shares
+        under, at and over the truth.
+    by : str or sequence of str, optional
+        The factors down the side.
+    ax : Axes or sequence of Axes
+        Axes to draw on, or one for each panel; by default those of a new figure.
+    **labels
+        `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and `colours` by
+        estimator.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     by_value = checks.choice("show", show, ("values", "sides")) == "values"
     factors_of(summary)

@@ -42,19 +42,27 @@ def heat_map(
 
     Parameters
     ----------
-    summary : from `simstudy.run`, `load` or `summarize`.
-    measure : any of its columns of numbers.
-    parameter : by default the first that has the measure.
-    x, y : by default the two factors that matter most; the others are averaged over. With one
-        factor, or `y="estimator"`, the estimators are the rows of one panel.
-    level : the nominal coverage, which plots of coverage mark; by default the study's, or 0.95.
-    ax : axes to draw on, or one for each panel; by default those of a new figure.
-    labels : `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and
-        `colours` by estimator.
+    summary : pandas.DataFrame
+        From `simstudy.run`, `load` or `summarize`.
+    measure : str
+        Any of its columns of numbers.
+    parameter : str, optional
+        By default the first that has the measure.
+    x, y : str, optional
+        By default the two factors that matter most; the others are averaged over. With one factor,
+        or `y="estimator"`, the estimators are the rows of one panel.
+    level : float, optional
+        The nominal coverage, which plots of coverage mark; by default the study's, or 0.95.
+    ax : Axes or sequence of Axes
+        Axes to draw on, or one for each panel; by default those of a new figure.
+    **labels
+        `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and `colours` by
+        estimator.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     sheet = Sheet(summary, measure, parameter, ax, labels)
     chosen, name = sheet.chosen, sheet.chosen.measures[0]

@@ -42,18 +42,26 @@ def nested_loop_plot(
 
     Parameters
     ----------
-    summary : from `simstudy.run`, `load` or `summarize`.
-    measure : any of its columns of numbers.
-    parameter : by default the first that has the measure.
-    by : the factors, slowest first.
-    level : the nominal coverage, which plots of coverage mark; by default the study's, or 0.95.
-    ax : axes to draw on, or one for each panel; by default those of a new figure.
-    labels : `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and
-        `colours` by estimator.
+    summary : pandas.DataFrame
+        From `simstudy.run`, `load` or `summarize`.
+    measure : str
+        Any of its columns of numbers.
+    parameter : str, optional
+        By default the first that has the measure.
+    by : str or sequence of str, optional
+        The factors, slowest first.
+    level : float, optional
+        The nominal coverage, which plots of coverage mark; by default the study's, or 0.95.
+    ax : Axes or sequence of Axes
+        Axes to draw on, or one for each panel; by default those of a new figure.
+    **labels
+        `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and `colours` by
+        estimator.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     sheet = Sheet(summary, measure, parameter, ax, labels)
     chosen, styles = sheet.chosen, sheet.styles
@@ -112,18 +120,35 @@ def lollipop_plot(
 
     Parameters
     ----------
-    summary : from `simstudy.run`, `load` or `summarize`.
-    measure : any of its columns of numbers.
-    parameter : by default the first that has the measure.
-    by : the factors down the side.
-    level : the nominal coverage, which plots of coverage mark; by default the study's, or 0.95.
-    ax : axes to draw on, or one for each panel; by default those of a new figure.
-    labels : `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and
-        `colours` by estimator.
+    summary : pandas.DataFrame
+        From `simstudy.run`, `load` or `summarize`.
+    measure : str or sequence of str
+        Any of its columns of numbers.
+    parameter : str, optional
+        By default the first that has the measure.
+    by : str or sequence of str, optional
+        The factors down the side.
+    level : float, optional
+        The nominal coverage, which plots of coverage mark; by default the study's, or 0.95.
+    ax : Axes or sequence of Axes
+        Axes to draw on, or one for each panel; by default those of a new figure.
+    **labels
+        `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and `colours` by
+        estimator.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import simstudy
+    >>> from simstudy import report
+    >>> draws = pd.DataFrame({"n": [10, 10, 40, 40], "mu": [0.1, 0.5, 0.0, 0.2]})
+    >>> summary = simstudy.summarize(draws, estimate="mu", truth=0, by="n")
+    >>> report.lollipop_plot(summary, "bias").savefig("bias.pdf")
     """
     sheet = Sheet(summary, measure, parameter, ax, labels)
     chosen, styles = sheet.chosen, sheet.styles
@@ -185,18 +210,26 @@ def box_plot(
 
     Parameters
     ----------
-    summary : from `simstudy.run`, `load` or `summarize`.
-    measure : any of its columns of numbers.
-    parameter : by default the first that has the measure.
-    by : factors, each of which gets a panel; by default up to four, or one if `ax` is given.
-    level : the nominal coverage, which plots of coverage mark; by default the study's, or 0.95.
-    ax : axes to draw on, or one for each panel; by default those of a new figure.
-    labels : `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and
-        `colours` by estimator.
+    summary : pandas.DataFrame
+        From `simstudy.run`, `load` or `summarize`.
+    measure : str
+        Any of its columns of numbers.
+    parameter : str, optional
+        By default the first that has the measure.
+    by : str or sequence of str, optional
+        Factors, each of which gets a panel; by default up to four, or one if `ax` is given.
+    level : float, optional
+        The nominal coverage, which plots of coverage mark; by default the study's, or 0.95.
+    ax : Axes or sequence of Axes
+        Axes to draw on, or one for each panel; by default those of a new figure.
+    **labels
+        `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and `colours` by
+        estimator.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     sheet = Sheet(summary, measure, parameter, ax, labels)
     chosen, styles = sheet.chosen, sheet.styles

@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Wedge
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError
@@ -77,7 +78,7 @@ def map_plot(
     fit: RegimeCount,
     *,
     count: int | None = None,
-    states: Any = None,
+    states: ArrayLike | None = None,
     ax: Axes | None = None,
     **texts: Unpack[Texts],
 ) -> Figure:
@@ -85,15 +86,21 @@ def map_plot(
 
     Parameters
     ----------
-    fit : from `simstudy.models.regimes.fit`.
-    count : the number of classes; by default the fit's. Cells that were left out are grey.
-    states : known regimes of the series, from 0. Each disc is then a pie of those instead.
-    ax : axes to draw on; by default those of a new figure.
-    texts : `title`, `xlabel` and `ylabel` in place of the plot's own.
+    fit : RegimeCountFit
+        From `simstudy.models.regimes.fit`.
+    count : int, optional
+        The number of classes; by default the fit's. Cells that were left out are grey.
+    states : array_like, optional
+        Known regimes of the series, from 0. Each disc is then a pie of those instead.
+    ax : Axes, optional
+        Axes to draw on; by default those of a new figure.
+    **texts
+        `title`, `xlabel` and `ylabel` in place of the plot's own.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     side, cells = fit.map.side, fit.map.cells
     if states is None:
@@ -126,13 +133,17 @@ def profiles_plot(fit: RegimeCount, *, ax: Axes | None = None, **texts: Unpack[T
 
     Parameters
     ----------
-    fit : from `simstudy.models.regimes.fit`.
-    ax : axes to draw on; by default those of a new figure.
-    texts : `title`, `xlabel` and `ylabel` in place of the plot's own.
+    fit : RegimeCountFit
+        From `simstudy.models.regimes.fit`.
+    ax : Axes, optional
+        Axes to draw on; by default those of a new figure.
+    **texts
+        `title`, `xlabel` and `ylabel` in place of the plot's own.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     ax = _axes(ax, (4.5, 4.5))
     thinned = slice(None, None, math.ceil(len(fit.rows) / MOST_PROFILES))
@@ -153,13 +164,17 @@ def dendrogram_plot(fit: RegimeCount, *, ax: Axes | None = None, **texts: Unpack
 
     Parameters
     ----------
-    fit : from `simstudy.models.regimes.fit`.
-    ax : axes to draw on; by default those of a new figure.
-    texts : `title`, `xlabel` and `ylabel` in place of the plot's own.
+    fit : RegimeCountFit
+        From `simstudy.models.regimes.fit`.
+    ax : Axes, optional
+        Axes to draw on; by default those of a new figure.
+    **texts
+        `title`, `xlabel` and `ylabel` in place of the plot's own.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     ax = _axes(ax, (7.0, 3.5))
     tree, of_cell = fit.tree, fit.classes()[0]
@@ -188,14 +203,19 @@ def error_curve_plot(
 
     Parameters
     ----------
-    fit : from `simstudy.models.regimes.fit`.
-    classes : the most classes to show.
-    ax : axes to draw on; by default those of a new figure.
-    texts : `title`, `xlabel` and `ylabel` in place of the plot's own.
+    fit : RegimeCountFit
+        From `simstudy.models.regimes.fit`.
+    classes : int
+        The most classes to show.
+    ax : Axes, optional
+        Axes to draw on; by default those of a new figure.
+    **texts
+        `title`, `xlabel` and `ylabel` in place of the plot's own.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     sse = fit.tree.sse[: max(checks.whole("classes", classes, 2), fit.regimes)]
     ax = _axes(ax, (5.0, 3.5))
@@ -217,14 +237,19 @@ def jumps_plot(
 
     Parameters
     ----------
-    fit : from `simstudy.models.regimes.fit`.
-    classes : the most classes to show.
-    ax : axes to draw on; by default those of a new figure.
-    texts : `title`, `xlabel` and `ylabel` in place of the plot's own.
+    fit : RegimeCountFit
+        From `simstudy.models.regimes.fit`.
+    classes : int
+        The most classes to show.
+    ax : Axes, optional
+        Axes to draw on; by default those of a new figure.
+    **texts
+        `title`, `xlabel` and `ylabel` in place of the plot's own.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     jumps = 100 * fit.tree.jumps[: checks.whole("classes", classes, 2) - 1]
     ax = _axes(ax, (5.0, 3.5))
@@ -241,18 +266,24 @@ def jumps_plot(
     return _labelled(ax, texts)
 
 
-def regime_count_plot(fit: RegimeCount, *, states: Any = None, title: str | None = None) -> Figure:
+def regime_count_plot(
+    fit: RegimeCount, *, states: ArrayLike | None = None, title: str | None = None
+) -> Figure:
     """The map, the dendrogram, the error curve and its jumps on one figure.
 
     Parameters
     ----------
-    fit : from `simstudy.models.regimes.fit`.
-    states : as for `map_plot`.
-    title : text over the four plots.
+    fit : RegimeCountFit
+        From `simstudy.models.regimes.fit`.
+    states : array_like, optional
+        Known regimes of the series, from 0, as for `map_plot`.
+    title : str, optional
+        Text over the four plots.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     figure, axes = new_figure(2, 2, (9.0, 6.5))
     map_plot(fit, states=states, ax=axes[0, 0])

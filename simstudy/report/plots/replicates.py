@@ -45,17 +45,24 @@ def zip_plot(
 
     Parameters
     ----------
-    summary, replicates : from `simstudy.load` and `simstudy.load_replicates`.
-    parameter : by default the first.
-    cells : ids from the summary; by default the first, middle and last, as far as `ax` has room.
-    level : the intervals' nominal coverage; by default the study's, or 0.95.
-    ax : axes to draw on, or one for each panel; by default those of a new figure.
-    labels : `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and
-        `colours` by estimator.
+    summary, replicates : pandas.DataFrame
+        From `simstudy.load` and `simstudy.load_replicates`.
+    parameter : str, optional
+        By default the first.
+    cells : str or sequence of str, optional
+        Ids from the summary; by default the first, middle and last, as far as `ax` has room.
+    level : float, optional
+        The intervals' nominal coverage; by default the study's, or 0.95.
+    ax : Axes or sequence of Axes
+        Axes to draw on, or one for each panel; by default those of a new figure.
+    **labels
+        `title`, `xlabel` and `ylabel` as text; `names` and `math` as for `pivot`; and `colours` by
+        estimator.
 
     Returns
     -------
-    The figure.
+    matplotlib.figure.Figure
+        The figure.
     """
     sheet = Sheet(summary, "cover", parameter, ax, labels)
     chosen, level = sheet.chosen, sheet.level(level)

@@ -62,26 +62,50 @@ def pivot(
 
     Parameters
     ----------
-    summary : from `simstudy.run`, `load` or `summarize`.
-    measure : one or several of its columns of numbers, your own included. `quantiles`, `reject`,
+    summary : pandas.DataFrame
+        From `simstudy.run`, `load` or `summarize`.
+    measure : str or sequence of str
+        One or several of its columns of numbers, your own included. `quantiles`, `reject`,
         `adjusted` and `shares` each stand for all the measures of that kind.
-    parameter : one or several; by default all that have the measure.
-    rows, columns : factors, `estimator`, `parameter` and `measure`, from the outermost inwards.
-        By default the rows are all the factors that vary, and several measures stand side by side.
-        A factor in neither is averaged over, and the caption says so. Estimators, parameters, and
-        a test's size and power never are: what tells them apart is added to the rows.
-    decimals : the same number of decimals everywhere, in place of what each column's MCSEs support.
-    mcse : whether each MCSE is shown.
-    caption : in place of the generated one, whose facts then stand under the table.
-    percent : whether shares, such as coverage and rejection rates, are in per cent; or the
-        measures that are.
-    where : the level or levels of a factor to keep, as in `{"n": [50, 100]}`.
-    names : display names, such as `{"phi1": r"$\phi_1$"}`, besides the study's and built-in ones.
-    math : whether text between `$` signs in `names` and `caption` is mathematics.
+    parameter : str or sequence of str, optional
+        One or several; by default all that have the measure.
+    rows, columns : str or sequence of str, optional
+        Factors, `estimator`, `parameter` and `measure`, from the outermost inwards. By default the
+        rows are all the factors that vary, and several measures stand side by side. A factor in
+        neither is averaged over, and the caption says so. Estimators, parameters, and a test's size
+        and power never are: what tells them apart is added to the rows.
+    decimals : int, optional
+        The same number of decimals everywhere, in place of what each column's MCSEs support.
+    mcse : bool
+        Whether each MCSE is shown.
+    caption : str, optional
+        In place of the generated one, whose facts then stand under the table.
+    percent : bool or str or sequence of str
+        Whether shares, such as coverage and rejection rates, are in per cent; or the measures that
+        are.
+    where : mapping, optional
+        The level or levels of a factor to keep, as in `{"n": [50, 100]}`.
+    names : mapping of str to str, optional
+        Display names, such as `{"phi1": r"$\phi_1$"}`, besides the study's and built-in ones.
+    math : bool, optional
+        Whether text between `$` signs in `names` and `caption` is mathematics.
 
     Returns
     -------
-    The table, which writes itself as LaTeX, Markdown, CSV or HTML.
+    MeasureTable
+        The table, which writes itself as LaTeX, Markdown, CSV or HTML.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import simstudy
+    >>> from simstudy import report
+    >>> draws = pd.DataFrame({"n": [10, 10, 40, 40], "mu": [0.1, 0.5, 0.0, 0.2]})
+    >>> summary = simstudy.summarize(draws, estimate="mu", truth=0, by="n")
+    >>> print(report.pivot(summary, "bias", rows="n", decimals=2))
+    Bias of ...
+    |  10 | 0.30 (0.20) |
+    |  40 | 0.10 (0.10) |
     """
     chosen = select(only(summary, where), measure, parameter, several=True, names=names, math=math)
     scaled = in_percent(chosen, percent)

@@ -72,19 +72,38 @@ def write_report(
 
     Parameters
     ----------
-    summary : from `simstudy.run`, `load` or `summarize`.
-    folder : where to write. The files of an earlier report there are removed.
-    manifests : the content of each run's `manifest.json`, for the design and the provenance.
-    replicates : for the plots of single replicates: a table, or a function that loads it for a
-        list of cell ids, such as `functools.partial(simstudy.load_replicates, folder)`.
-    timings : the run's `timings.parquet`, for a table of CPU time.
-    title : the page's heading; by default the study's name.
-    progress : called with a line of text at each stage.
-    options : the other keys of `simstudy report`. Here `n_jobs` is 1 unless it is set.
+    summary : pandas.DataFrame
+        From `simstudy.run`, `load` or `summarize`.
+    folder : str or path
+        Where to write. The files of an earlier report there are removed.
+    manifests : sequence of dict
+        The content of each run's `manifest.json`, for the design and the provenance.
+    replicates : pandas.DataFrame or callable
+        For the plots of single replicates: a table, or a function that loads it for a list of cell
+        ids, such as `functools.partial(simstudy.load_replicates, folder)`.
+    timings : pandas.DataFrame, optional
+        The run's `timings.parquet`, for a table of CPU time.
+    title : str, optional
+        The page's heading; by default the study's name.
+    progress : callable
+        Called with a line of text at each stage.
+    **options
+        The other keys of `simstudy report`. Here `n_jobs` is 1 unless it is set.
 
     Returns
     -------
-    The page's path.
+    pathlib.Path
+        The page's path.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import simstudy
+    >>> from simstudy import report
+    >>> draws = pd.DataFrame({"n": [10, 10, 40, 40], "mu": [0.1, 0.5, 0.0, 0.2]})
+    >>> summary = simstudy.summarize(draws, estimate="mu", truth=0, by="n")
+    >>> report.write_report(summary, "page", plots=[]).name
+    'report.html'
     """
     for name in options:
         checks.choice("option", name, ReportOptions.__dataclass_fields__)

@@ -21,13 +21,20 @@ class MeasureTable:
 
     Attributes
     ----------
-    caption : what the table shows.
-    stubs : the columns that name the rows.
-    headers : for each column of numbers, its header from the outermost level to the innermost.
-    entries : for each column of numbers, its (estimate, MCSE) pairs.
-    notes : sentences that stand under the table.
-    replicates : by (column, row), the replicates behind each entry that has fewer than `n_ok`.
-    dominated : the (column, row) of each entry that a few replicates dominate.
+    caption : str
+        What the table shows.
+    stubs : list of Column
+        The columns that name the rows.
+    headers : list of tuple of str
+        For each column of numbers, its header from the outermost level to the innermost.
+    entries : list of list of (str, str)
+        For each column of numbers, its (estimate, MCSE) pairs.
+    notes : sequence of str
+        Sentences that stand under the table.
+    replicates : mapping
+        By (column, row), the replicates behind each entry that has fewer than `n_ok`.
+    dominated : frozenset
+        The (column, row) of each entry that a few replicates dominate.
     """
 
     caption: str
@@ -56,18 +63,27 @@ class MeasureTable:
 
         Parameters
         ----------
-        label : for `\\ref`.
-        width : that of the document's text, in centimetres.
+        label : str, optional
+            For `\\ref`.
+        width : float
+            That of the document's text, in centimetres.
 
         Returns
         -------
-        The source, whose first line names the packages that it needs.
+        str
+            The source, whose first line names the packages that it needs.
         """
         parts = self.caption, self.stubs, self.headers, self._numbers()
         return latex.table(*parts, label, notes=self.notes, width=width)
 
     def to_markdown(self) -> str:
-        """The caption, a pipe table and the notes."""
+        """The caption, a pipe table and the notes.
+
+        Returns
+        -------
+        str
+            The Markdown, which is also what ``print(table)`` shows.
+        """
         pairs = zip(self.headers, self._numbers(), strict=True)
         numbers = [column._replace(header=series(header)) for header, column in pairs]
         lines = []
@@ -82,7 +98,13 @@ class MeasureTable:
         return f"{for_markdown(self.caption)}\n\n{rows}{notes}"
 
     def to_csv(self) -> str:
-        """One header row. Each MCSE and mark has a column of its own, so numbers stay numbers."""
+        """One header row. Each MCSE and mark has a column of its own, so numbers stay numbers.
+
+        Returns
+        -------
+        str
+            The text of a CSV file.
+        """
         columns = [(stub.header, stub.entries) for stub in self.stubs]
         for place, (header, pairs) in enumerate(zip(self.headers, self.entries, strict=True)):
             name, spots = ", ".join(filter(None, header)), [(place, i) for i in range(len(pairs))]
@@ -97,11 +119,23 @@ class MeasureTable:
         return csv_rows(zip(*texts, strict=True))
 
     def to_html(self) -> str:
-        """The caption, an HTML table and the notes."""
+        """The caption, an HTML table and the notes.
+
+        Returns
+        -------
+        str
+            A fragment of a page, with all text escaped.
+        """
         return str(render("table.html", table=self, columns=[*self.stubs, *self._numbers()]))
 
     def save(self, path: str | Path) -> None:
-        """Write LaTeX, Markdown or CSV, as the ending `.tex`, `.md` or `.csv` says."""
+        """Write LaTeX, Markdown or CSV, as the ending `.tex`, `.md` or `.csv` says.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. One that exists is replaced.
+        """
         writers = {".tex": self.to_latex, ".md": self.to_markdown, ".csv": self.to_csv}
         ending = Path(path).suffix.lower()
         if ending not in writers:
