@@ -288,6 +288,12 @@ def are_working_days(labels: pd.Index) -> bool:
     return calendar and _are_working_days(clock)
 
 
+def gaps_after(past: pd.Index, later: pd.Index) -> np.ndarray:
+    """Which of the sorted times `later` follow a gap, as a continuation of the times `past`."""
+    clock, calendar = _clock(past)
+    return uneven(np.append(clock, _clock(later)[0]), calendar)[0][len(past) - 1 :]
+
+
 def count_holidays(times: pd.Index) -> int:
     """The short gaps in sorted working days, which pass as holidays."""
     return int(uneven(*_clock(times))[1].sum())

@@ -6,7 +6,7 @@ import pytest
 
 from simstudy import DataError
 from simstudy.io import transform
-from simstudy.models import ar
+from simstudy.models import ar, arma
 from simstudy.notices import SimstudyWarning
 
 VALUES = np.random.default_rng(5).normal(size=72)
@@ -39,3 +39,30 @@ def test_a_gap_among_third_fridays_is_refused():
 def test_falling_labels_that_are_not_row_numbers_get_a_notice(index):
     with pytest.warns(SimstudyWarning, match="labels of y fall"):
         ar.fit(pd.Series(VALUES, index)[::-1], p=1)
+
+
+@pytest.mark.parametrize("periods", [False, True])
+def test_future_inputs_of_working_days_are_taken_on_working_days(periods):
+    days = pd.date_range("2023-01-02", "2023-06-30")
+    x = pd.Series(np.random.default_rng(6).normal(size=len(days)), days)
+    x = x.to_period("D") if periods else x
+    working = x[x.index.day_of_week < 5]
+    y = 3 * working[:72] + VALUES  # to Tuesday 11 April
+    fit = arma.fit(y, p=0, q=0, exog=x)
+
+    def check(given, dates):
+        ahead = fit.forecast_frame(4, exog=given)
+        assert ahead.index.strftime("%m-%d").tolist() == dates
+        expected = fit.params["mean"] + fit.params["beta1"] * x[ahead.index]
+        np.testing.assert_allclose(ahead["mean"], expected)
+
+    check(x, ["04-12", "04-13", "04-14", "04-17"])
+    check(working.drop(working.index[73]), ["04-12", "04-14", "04-17", "04-18"])  # a holiday
+    with pytest.raises(DataError, match="lacks the working days before 2023-05-22"):
+        fit.forecast(4, exog=working[100:])
+
+
+def test_inputs_without_dates_beside_a_dated_series_get_a_notice():
+    y = pd.Series(VALUES, pd.period_range("2015-01", periods=72, freq="M"))
+    with pytest.warns(SimstudyWarning, match="Only one of y and exog has dates"):
+        arma.fit(y, p=0, q=0, exog=pd.Series(np.sin(np.arange(72))))

@@ -381,7 +381,7 @@ class Fit:
         """
         columns = self.forecast(steps, **settings)._asdict()
         level = columns.pop("level")
-        return self._future_frame(columns, level)
+        return self._future_frame(columns, level, settings.get("exog"))
 
     def forecast_levels(
         self,
@@ -426,12 +426,12 @@ class Fit:
         """
         steps = checks.whole("steps", steps, 1, levels.MAX_STEPS)
         past, lags = levels.history(self.y, self._origin, original, transform, period)
-        exog = future_inputs_by_label(self._origin, exog, steps)
-        ahead = self.forecast(steps, level=level, rng=rng, exog=exog, **settings)
+        inputs = future_inputs_by_label(self._origin, exog, steps)
+        ahead = self.forecast(steps, level=level, rng=rng, exog=inputs, **settings)
         generator = as_generator(rng)
-        joint = self._joint(steps, generator, exog, **settings)
+        joint = self._joint(steps, generator, inputs, **settings)
         columns = levels.in_levels(ahead.mean, joint, ahead.level, past, lags, generator)
-        return self._future_frame(columns, ahead.level)
+        return self._future_frame(columns, ahead.level, exog)
 
     def __repr__(self) -> str:
         shown = [f"{name}={value:.4g}" for name, value in self.params.items()]
@@ -450,11 +450,13 @@ class Fit:
     def _repr_html_(self) -> str:
         return self.summary(diagnostics=False).as_html()
 
-    def _future_frame(self, columns: dict[str, FloatArray], level: float) -> "pd.DataFrame":
+    def _future_frame(
+        self, columns: dict[str, FloatArray], level: float, exog: object
+    ) -> "pd.DataFrame":
         import pandas as pd
 
         steps = len(columns["mean"])
-        labels = self._origin.after(steps)
+        labels = self._origin.after(steps, exog)
         if labels is None:
             labels = pd.RangeIndex(1, steps + 1, name="step")
         frame = pd.DataFrame(columns, labels)

@@ -49,8 +49,18 @@ class Origin(NamedTuple):
         """Whether the labels are worth showing: times, or a named index."""
         return self.labels is not None and (self.dated or self.labels.name is not None)
 
-    def after(self, steps: int) -> pd.Index | None:
-        """The labels of the next points, if these are settled."""
+    def after(self, steps: int, exog: object = None) -> pd.Index | None:
+        """The labels of the next points, if these are settled.
+
+        Working days are those of a dated `exog`, since it knows the holidays.
+        """
+        if self.dated and is_labelled(exog) and timeline.are_working_days(self.labels):
+            own = timeline.sort_rows(exog.index, "exog")
+            days = (
+                own.labels[_rows_after(self.labels, own.labels, steps, "exog")] if own.dated else []
+            )
+            if len(days) == steps:
+                return days.rename(self.labels.name)
         return timeline.future_labels(self.labels, steps) if self.has_times else None
 
 
@@ -133,7 +143,14 @@ def _matching_rows(order: timeline.Order, index: pd.Index) -> IntArray | None:
             notify("y and exog have different labels, so their rows were paired as they stand.")
     if own.dated and (np.diff(own.rows) < 0).any():
         raise DataError("exog is not in time order, and y has no dates to pair it with.")
-    return order.rows if len(index) == len(order.rows) else None
+    if len(index) != len(order.rows):
+        return None
+    if order.dated != own.dated:
+        notify(
+            "Only one of y and exog has dates, so their rows were paired as they stand. Give both "
+            "their dates; or, if the rows do belong together, pass exog.to_numpy()."
+        )
+    return order.rows
 
 
 def _positions(wanted: pd.Index, times: pd.Index) -> IntArray:
@@ -161,10 +178,7 @@ def future_rows(origin: Origin, values: Any, steps: int, name: str = "exog") -> 
     expected = origin.after(steps)
     if expected is None or timeline.are_working_days(origin.labels):
         # The calendar does not say which dates come next, so the object's own are taken.
-        try:
-            return table[own.labels > origin.labels[-1]][:steps]
-        except TypeError:
-            raise DataError(f"{name} must have the same kind of dates as y.") from None
+        return table[_rows_after(origin.labels, own.labels, steps, name)]
     found = _positions(expected, own.labels)
     count = int((found >= 0).sum())
     if not count or (found[:count] < 0).any():
@@ -174,6 +188,25 @@ def future_rows(origin: Origin, values: Any, steps: int, name: str = "exog") -> 
             f"{name}.to_numpy() to take its rows as the next steps."
         )
     return table[found[:count]]
+
+
+def _rows_after(past: pd.Index, times: pd.Index, steps: int, name: str) -> IntArray:
+    """Up to `steps` positions of sorted `times` after `past`. Working days must go on as such."""
+    try:
+        later = times > past[-1]
+    except TypeError:
+        raise DataError(f"{name} must have the same kind of dates as y.") from None
+    if not timeline.are_working_days(past):
+        return np.flatnonzero(later)[:steps]
+    rows = np.flatnonzero(later & (times.day_of_week < 5))[:steps]
+    gaps = timeline.gaps_after(past, times[rows])
+    if gaps.any():
+        (first,) = timeline.label_texts(times[rows[gaps][:1]])
+        raise DataError(
+            f"{name} lacks the working days before {first}. Give it the dates that follow y, or "
+            f"pass {name}.to_numpy() to take its rows as the next steps."
+        )
+    return rows
 
 
 def future_inputs_by_label(origin: Origin, exog: Any, steps: int) -> Any:
