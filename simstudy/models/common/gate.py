@@ -49,19 +49,20 @@ class Origin(NamedTuple):
         """Whether the labels are worth showing: times, or a named index."""
         return self.labels is not None and (self.dated or self.labels.name is not None)
 
-    def after(self, steps: int, exog: object = None) -> pd.Index | None:
+    def after(self, steps: int, exog: Any = None) -> pd.Index | None:
         """The labels of the next points, if these are settled.
 
         Working days are those of a dated `exog`, since it knows the holidays.
         """
-        if self.dated and is_labelled(exog) and timeline.are_working_days(self.labels):
+        if self.labels is None or not self.has_times:
+            return None
+        if is_labelled(exog) and timeline.are_working_days(self.labels):
             own = timeline.sort_rows(exog.index, "exog")
-            days = (
-                own.labels[_rows_after(self.labels, own.labels, steps, "exog")] if own.dated else []
-            )
-            if len(days) == steps:
-                return days.rename(self.labels.name)
-        return timeline.future_labels(self.labels, steps) if self.has_times else None
+            if own.dated:
+                days = own.labels[_rows_after(self.labels, own.labels, steps, "exog")]
+                if len(days) == steps:
+                    return days.rename(self.labels.name)
+        return timeline.future_labels(self.labels, steps)
 
 
 def admit(y: ArrayLike, exog: ArrayLike | None = None) -> tuple[Any, Any, Origin]:
