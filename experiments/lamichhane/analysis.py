@@ -73,11 +73,12 @@ class Case:
 
     def weights_from_parts(self, *, one_step: bool) -> list[float]:
         """Each part's weight by EM from its share and moments. Appendix B stops after one step."""
-        means = [part.residuals.mean() for part in self.parts]
-        variances = [part.residuals.var(ddof=1) for part in self.parts]
+        shares = np.array([part.n / len(self.y) for part in self.parts])
+        means = np.array([part.residuals.mean() for part in self.parts])
+        variances = np.array([part.residuals.var(ddof=1) for part in self.parts])
         result = mixture.em(
             self.residuals,
-            start=mixture.Mixture([part.n / len(self.y) for part in self.parts], means, variances),
+            start=mixture.Mixture(shares, means, variances),
             max_iterations=1 if one_step else 5_000,
             accelerate=not one_step,
         )

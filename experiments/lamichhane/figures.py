@@ -152,7 +152,8 @@ def _bootstrap(analysis: Analysis) -> Plot:
 def plots(analysis: Analysis, corrected: list[bpbf.BPBFFit]) -> list[Plot]:
     """`corrected` has the library's default fit of each series."""
     first, second, otolith = analysis.cases
-    printed = as_printed.example1_interval(first.parts, analysis.table7.mixture.weights, 20)
+    weights = analysis.table7.mixture.weights.tolist()
+    printed = as_printed.example1_interval(first.parts, weights, 20)
     blends = [
         as_printed.example2_interval(c.parts, c.weights_from_parts(one_step=True), steps, c.whole)
         for c, steps in ((second, 25), (otolith, 10))
