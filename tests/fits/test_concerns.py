@@ -9,6 +9,7 @@ import pytest
 from simstudy import Status
 from simstudy.models import ar, arma, breaks, evaluate, markov, mcwm, star, threshold
 from simstudy.models.arma import descent, search
+from simstudy.models.common.concerns import seasonality
 from simstudy.models.star import kernels
 from simstudy.notices import SimstudyWarning
 
@@ -73,6 +74,13 @@ def test_an_interval_of_no_width():
     assert "no_noise" in kinds(fit)
     with pytest.warns(SimstudyWarning, match="no width"):
         fit.forecast()
+
+
+def test_a_season_names_the_evidence_that_found_it():
+    noise, months = np.random.default_rng(0).normal(size=240), np.arange(240) % 12
+    for size, evidence in ((1.5, "their means differ by season"), (10.0, "autocorrelation")):
+        (concern,) = seasonality(noise + size * (months == 0), 12, dated=True)
+        assert evidence in concern.text
 
 
 def test_a_season_in_the_residuals():

@@ -120,15 +120,20 @@ def seasonality(residuals: FloatArray, season: int | None, dated: bool) -> list[
             continue
         correlation = centred[period:] @ centred[:-period] / total
         size, limit = (abs(correlation), _SEASON_KNOWN) if dated else (correlation, _SEASON_GUESSED)
-        if _stands_out(centred, period, size, limit) or (dated and _means_differ(centred, period)):
-            # A negative one is what a seasonal difference leaves, so another would not help.
-            advice = "the transform seasonal_diff, or " if correlation > 0 else ""
-            text = (
-                f"The residuals keep a seasonal pattern of {period} points (autocorrelation "
-                f"{correlation:.2f} at that lag), which the forecasts miss and the standard errors "
-                f"ignore. Try {advice}an order that reaches lag {period}."
-            )
-            return [Concern("season", text)]
+        if _stands_out(centred, period, size, limit):
+            evidence = f"autocorrelation {correlation:.2f} at that lag"
+        elif dated and _means_differ(centred, period):
+            evidence = "their means differ by season"
+        else:
+            continue
+        # A negative one is what a seasonal difference leaves, so another would not help.
+        advice = "the transform seasonal_diff, or " if correlation > 0 else ""
+        text = (
+            f"The residuals keep a seasonal pattern of {period} points ({evidence}), which the "
+            f"forecasts miss and the standard errors ignore. Try {advice}an order that reaches lag "
+            f"{period}."
+        )
+        return [Concern("season", text)]
     return []
 
 
