@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[1]
 ROWS = re.findall(r"^\| `(simstudy[\w.]*)` \|(.*)$", (ROOT / "docs/api.md").read_text(), re.M)
 LISTED = {package: re.findall(r"`(\w+)`", names) for package, names in ROWS}
 FAMILIES = {each.name for each in pkgutil.iter_modules(models.__path__)} - {"common", "numerics"}
-PUBLIC = ["simstudy", *(f"simstudy.{name}" for name in ("io", "measures", "models", "report"))]
+PUBLIC = ["simstudy", *(f"simstudy.{name}" for name in ("io", "measures", "models", "r", "report"))]
 PUBLIC += [f"simstudy.models.{name}" for name in sorted(FAMILIES)]
 
 
@@ -33,7 +33,9 @@ def test_the_manual_and_the_configs_use_public_paths():
     public = {*LISTED, *(f"{package}.{name}" for package in LISTED for name in LISTED[package])}
     for path in set(paths) - {ROOT / "docs/architecture.md"}:
         text = path.read_text()
-        used = set(re.findall(r"simstudy\.(?:io|measures|models|report)(?:\.\w+)*", text))
+        used = set(re.findall(r"simstudy\.(?:io|measures|models|report|r)\b(?:\.\w+)*", text))
         for package, names in re.findall(r"from (simstudy\S*) import ([\w, ]+)", text):
             used |= {f"{package}.{name.strip()}" for name in names.split(",")}
+        if path.parent.name == "papers":  # these pages describe the code of experiments/
+            used = {name for name in used if not name.startswith("simstudy.experiments.")}
         assert used <= public, path
