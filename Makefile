@@ -1,14 +1,24 @@
 # Each target makes the virtual environment that it needs. Only Python 3.11-3.13 is required.
 PYTHON ?= python3
 ARGS ?=
+RELEASE ?= c63e123
 
-.PHONY: reproduce published test test-slow test-r test-slurm benchmarks r-base clean
+.PHONY: reproduce published readme docs test test-slow test-r test-slurm
+.PHONY: benchmarks benchmarks-release r-base clean
 
 reproduce: .venv/installed  ## all five documents, quick preset; ARGS="paper=lyman preset=full"
 	.venv/bin/simstudy reproduce paper=all $(ARGS)
 
 published: .venv/installed  ## refresh results/published; ARGS="data=FILE" for the ONS series
 	.venv/bin/simstudy reproduce paper=all preset=full out=results/published $(ARGS)
+	$(MAKE) readme
+
+readme:  ## rewrite the README's "What reproduces" from results/published
+	$(PYTHON) docs/readme_results.py
+
+docs: .venv-docs/installed  ## the manual as a site: build/docs/index.html
+	rm -rf build/docs
+	.venv-docs/bin/sphinx-build -q -W --keep-going -c docs . build/docs
 
 test: .venv-test/installed  ## style, types, import directions and the tests
 	.venv-test/bin/ruff check .
@@ -26,15 +36,30 @@ test-r: .venv-r/installed  ## estimators written in R; installs Debian's R if th
 test-slurm: .venv-test/installed  ## a real one-node Slurm; needs root and Debian's packages
 	PATH="$(CURDIR)/.venv-test/bin:$$PATH" bash tests/slurm/run.sh
 
+BESIDE_RELEASE = $(addprefix benchmarks/,engine_release.py report.py release.py)
+BENCHMARKS = $(filter-out benchmarks/timing.py $(BESIDE_RELEASE),$(wildcard benchmarks/*.py))
+
 benchmarks: .venv-bench/installed  ## speed beside the peers; run it on an idle machine
-	set -e; for script in $(filter-out benchmarks/timing.py,$(wildcard benchmarks/*.py)); do \
-	    .venv-bench/bin/python $$script; done
+	set -e; for script in $(BENCHMARKS); do .venv-bench/bin/python $$script; done
+
+benchmarks-release: .venv-bench/installed .venv-release/$(RELEASE)  ## speed beside commit RELEASE
+	.venv-bench/bin/python benchmarks/engine_release.py $(CURDIR)/.venv-release/bin/python
+	.venv-bench/bin/python benchmarks/report.py $(CURDIR)/.venv-release/bin/simstudy
+	.venv-bench/bin/python benchmarks/release.py $(CURDIR)/.venv-release/bin/simstudy
+
+.venv-release/$(RELEASE):
+	$(PYTHON) -m venv --clear .venv-release
+	git archive --prefix=source/ --output=.venv-release/source.tar $(RELEASE)
+	tar -xf .venv-release/source.tar -C .venv-release
+	.venv-release/bin/python -m pip install --quiet .venv-release/source
+	touch $@
 
 .venv-test/installed: EXTRAS = [test]
 .venv-bench/installed: EXTRAS = [bench]
+.venv-docs/installed: EXTRAS = [docs]
 .venv-r/installed: EXTRAS = [test,r]
 .venv-r/installed: | r-base
-.venv/installed .venv-test/installed .venv-bench/installed .venv-r/installed: pyproject.toml
+$(addsuffix /installed,.venv .venv-test .venv-bench .venv-docs .venv-r): pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --editable ".$(EXTRAS)"
 	touch $@
@@ -44,4 +69,4 @@ r-base:
 	    { apt-get update && apt-get install -y --no-install-recommends r-base-core; }
 
 clean:
-	rm -rf .venv .venv-r .venv-test .venv-bench build dist
+	rm -rf .venv .venv-r .venv-test .venv-bench .venv-docs .venv-release build dist
