@@ -4,6 +4,7 @@ import argparse
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import timing
@@ -52,7 +53,7 @@ def seconds(python: str, program: str, *arguments: object) -> float:
 
 
 def main(release: str, scale: float, rounds: int) -> bool:
-    """Each pair is run in turn, and the least time counts, since noise only ever adds."""
+    """Of several rounds the least time counts, since noise only ever adds."""
     count = int(500_000 * scale)
     pairs = [
         [seconds(each, TRIVIAL, count) for each in (sys.executable, release)] for _ in range(rounds)
@@ -62,10 +63,13 @@ def main(release: str, scale: float, rounds: int) -> bool:
     cheap = timing.target("its cost, as a ratio to the release's", ours / theirs, at_most=1)
 
     count = max(2, int(1000 * scale))
-    pairs = [
-        [seconds(sys.executable, LYMAN, count, way) for way in ("whole", "bare")]
-        for _ in range(rounds)
-    ]
+    # At the same time, a core each: over minutes a machine's speed drifts by more than the target.
+    with ThreadPoolExecutor(2) as pool:
+        ways = ("whole", "bare")
+        pairs = [
+            list(pool.map(lambda way: seconds(sys.executable, LYMAN, count, way), ways))
+            for _ in range(rounds)
+        ]
     whole, bare = (min(times) for times in zip(*pairs, strict=True))
     print(f"Lyman, {count} replicates: {whole:.1f} s; without checks and isolation {bare:.1f} s")
     return timing.target("what they add, in percent", 100 * (whole / bare - 1), at_most=2) and cheap

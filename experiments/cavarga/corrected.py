@@ -90,7 +90,6 @@ def _setar(chapter: Chapter, y: FloatArray, draws: int, seed: int) -> threshold.
         f"delay is searched too. Against a third regime, with 15% of the points in each, "
         f"the p-value is {third.p_value:.3f}.",
     ]
-    chapter.summary = chapter.conclusions[-2]
     variances = {}
     for gamma in _SLOPES:
         smooth = star.fit(y, p=fit.p, d=fit.d, gamma=gamma)

@@ -77,6 +77,15 @@ def _rule_conclusions(rules: pd.DataFrame, false_twos: float) -> list[str]:
     ]
 
 
+def _summary(rules: pd.DataFrame, false_twos: float, threes: float) -> str:
+    test = rules.xs(400, level="n").loc[RULES["regimes_bootstrap"]]
+    return (
+        "Its simulated numbers are single draws, so they are judged against wide ranges: its three "
+        f"regimes occur in {threes:.0%} of series. Its rule finds two regimes in {false_twos:.0%} "
+        f"of series that have one; a bootstrap test finds several in {100 - test['AR']:.1f}%."
+    )
+
+
 def _differences(card: pd.DataFrame, intercept: tuple[float, ...]) -> list[str]:
     ours, printed, note = card["reproduced"], card["published"], card["note"]
     cells = card[card["table"].isin(["1", "2"])]
@@ -178,5 +187,5 @@ def reproduce(job: Job) -> Findings:
             laser_text,
         ],
         notices=notices,
-        summary=" ".join(by_rule[:2]),
+        summary=_summary(rules.frame, false_twos, card.loc["count.ms3.n400", "share"]),
     )

@@ -91,7 +91,7 @@ def _is_rectangular(items: Any) -> bool:
 def _vector(r: Any, array: np.ndarray) -> Any:
     flat = array.ravel(order="F")
     if array.dtype.kind in "iuf":
-        vector = r.FloatSexpVector.from_memoryview(memoryview(np.ascontiguousarray(flat, float)))
+        vector = r.FloatSexpVector.from_memoryview(np.ascontiguousarray(flat, float).data)
     elif array.dtype.kind == "b":
         vector = r.BoolSexpVector(flat.tolist())
     elif all(isinstance(item, str) for item in flat.tolist()):
