@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from simstudy.models import is_stationary
 from simstudy.models.common.jit import kernel
 from simstudy.models.numerics.compiler import non_literal
 from simstudy.models.numerics.information import covariance_root, delta_method
@@ -40,7 +41,7 @@ def test_stationarity_agrees_with_the_roots(p):
     phi = np.random.default_rng(p).uniform(-1.2, 1.2, (p, 100))
     expected = [(np.abs(np.roots([1, *-column])) < 1).all() for column in phi.T]
     assert are_stationary(phi).tolist() == expected
-    assert [are_stationary(column) for column in phi.T] == expected
+    assert [is_stationary(column) for column in phi.T] == expected
 
 
 def test_non_literal_constants_share_one_compiled_callee():

@@ -1,10 +1,8 @@
 """Stationarity of autoregressive coefficients."""
 
-import numpy as np
-
 from simstudy import checks
 from simstudy.models.common.aliases import Numbers
-from simstudy.models.numerics.levinson import are_stationary
+from simstudy.models.numerics.levinson import LARGEST_PARTIAL
 
 
 def is_stationary(phi: Numbers) -> bool:
@@ -29,7 +27,17 @@ def is_stationary(phi: Numbers) -> bool:
     >>> is_stationary([0.5, 0.3]), is_stationary([0.5, 0.5])
     (True, False)
     """
-    return bool(are_stationary(np.array(checks.numbers("phi", phi))))
+    # On plain floats, since for one short list `levinson.are_stationary` is several times slower.
+    coefficients = list(checks.numbers("phi", phi))
+    while coefficients:
+        partial = coefficients.pop()
+        if abs(partial) >= LARGEST_PARTIAL:
+            return False
+        coefficients = [
+            (value + partial * mirrored) / (1 - partial**2)
+            for value, mirrored in zip(coefficients, reversed(coefficients), strict=True)
+        ]
+    return True
 
 
 def stationary(name: str, phi: Numbers) -> tuple[float, ...]:

@@ -162,7 +162,8 @@ def _random_start(rng: np.random.Generator, shape: Shape, length: int) -> IntArr
 
 def _screened(regression: SwitchingRegression, work: Work, outcome: Outcome) -> Outcome:
     """Count as collapsed a narrow regime of a few points: any series has such chance maxima."""
-    if outcome.status in _PROPER and work.variance.min() < NARROW * work.variance.max():
+    variances = work.variance.tolist()  # This runs for every start, and NumPy's min is slower.
+    if outcome.status in _PROPER and min(variances) < NARROW * max(variances):
         points = work.gram[:, 0, 0].reshape(len(work.variance), -1).sum(axis=1)
         narrow = work.variance < NARROW * work.variance[points.argmax()]
         if (narrow & (points < FEW * regression.min_points)).any():

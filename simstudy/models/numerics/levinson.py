@@ -22,14 +22,12 @@ def lower_order(phi: FloatArray) -> FloatArray:
 
 
 def are_stationary(phi: FloatArray) -> NDArray[np.bool_]:
-    """Whether all partial autocorrelations are inside (-1, 1), for `phi` (p,) or (p, R)."""
-    if not len(phi):
-        return np.ones(phi.shape[1:], dtype=bool)
-    stationary = abs(phi[-1]) < LARGEST_PARTIAL
+    """Whether all partial autocorrelations are inside (-1, 1), for each column of `phi` (p, R)."""
+    stationary = np.ones(phi.shape[1], dtype=bool)
     with np.errstate(all="ignore"):
-        while len(phi) > 1:
+        while len(phi):
+            stationary &= np.abs(phi[-1]) < LARGEST_PARTIAL
             phi = lower_order(phi)
-            stationary &= abs(phi[-1]) < LARGEST_PARTIAL
     return stationary
 
 
