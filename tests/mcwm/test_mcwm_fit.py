@@ -89,7 +89,8 @@ def test_bad_settings_are_named(sample, settings, error, words):
 
 def test_the_study_pairs_maximum_likelihood_with_the_thesis_em():
     cell = "design.grid.n=[400]", "design.grid.separation=[6]", "design.grid.duration=[10]"
-    summary = simstudy.run(simstudy.load_study("mcwm", "replicates=30", *cell), n_jobs=1)
+    study = simstudy.load_study("mcwm", "replicates=30", "estimator.mcwm_ml.search=quick", *cell)
+    summary = simstudy.run(study, n_jobs=1)
     assert not summary["n_failed"].any()
     rows = summary.query("estimator == 'mcwm_ml' and parameter == 'misclassification'")
     assert len(rows) == 2
