@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.measures import columns, formulas
+from simstudy.measures import columns, formulas, levels
 from simstudy.measures.own import INPUTS
 from simstudy.measures.replicates import TRUTH, Replicates, join_texts, parameters_among
 from simstudy.measures.scoring import Scoring
@@ -41,7 +41,7 @@ def summarize_cells(cells: Iterable[Mapping[str, Replicates]], scoring: Scoring)
     for cell in cells:
         for estimator, replicates in cell.items():
             _stack_rows(stacks, len(labels["parameter"]), replicates, cell[scoring.reference])
-            _label_rows(labels, estimator, replicates)
+            _label_rows(labels, estimator, replicates, scoring.level)
     table = _Table(labels, scoring)
     with np.errstate(all="ignore"):
         for rows, matrices in stacks.blocks():
@@ -81,7 +81,9 @@ def usable(replicates: Replicates, names: Iterable[str]) -> list[FloatArray]:
     return list(np.where(failed, np.nan, arrays))
 
 
-def _label_rows(labels: dict[str, list[Any]], estimator: str, replicates: Replicates) -> None:
+def _label_rows(
+    labels: dict[str, list[Any]], estimator: str, replicates: Replicates, level: float
+) -> None:
     layout = tuple(replicates.columns)
     names = parameters_among(layout) or (NO_PARAMETER,)
     labels["parameter"] += names
@@ -92,9 +94,9 @@ def _label_rows(labels: dict[str, list[Any]], estimator: str, replicates: Replic
     ):
         labels[count] += [len(reasons)] * len(names)
         labels[listed] += [count_reasons(reasons.values()) if reasons else "{}"] * len(names)
-    notices = replicates.notices | {
-        name: join_texts(replicates.notices.get(name, ""), text)
-        for name, text in _lone_limits(layout).items()
+    notices = {name: levels.spelled_out(text, level) for name, text in replicates.notices.items()}
+    notices |= {
+        name: join_texts(notices.get(name, ""), text) for name, text in _lone_limits(layout).items()
     }
     for column, texts in (("matched", replicates.matched), ("notice", notices)):
         labels[column] += [texts.get(name, "") for name in names] if texts else [""] * len(names)

@@ -221,3 +221,61 @@ def test_the_same_model_in_another_notation_needs_none():
     found = rows(MEAN_FORM, markov.maximum_likelihood, 5)["mean"]
     expected = {"mean_0": 4, "mean_1": 0, "phi1": 0.6, "sigma2_0": 0.25, "sigma2_1": 1}
     assert found[list(expected)].to_dict() == pytest.approx(expected, abs=0.2)
+
+
+def own_limits(y):
+    return threshold.fit(y, p=1, d=1).estimates()
+
+
+def test_limits_made_without_the_level_are_noted_also_in_a_stored_run(tmp_path):
+    estimators = {
+        "untold": own_limits,
+        "fit": lambda y: threshold.fit(y, p=1, d=1),
+        "told": lambda y, known: threshold.fit(y, p=1, d=1).estimates(known["level"]),
+    }
+    simstudy.run(Study(SETAR, estimators, replicates=3), tmp_path, n_jobs=1)
+    with pytest.warns(UserWarning) as caught:
+        study = Study(SETAR, estimators, replicates=3, level=0.5)
+        summary = simstudy.run(study, tmp_path, n_jobs=1, redo=["fit", "told"])
+    assert any("may not be at the study's level of 0.5" in str(w.message) for w in caught)
+    noted = summary[summary["notice"] != ""]
+    assert noted[["estimator", "parameter"]].to_numpy().tolist() == [["untold", "threshold1"]]
+
+
+def test_a_level_setting_equal_to_the_studys_needs_no_notice():
+    def interval(y, level):
+        return {"mean": y.mean(), "mean_lower": 9.0, "mean_upper": 11.0}
+
+    assert rows(AR, partial(interval, level=0.8), level=0.8).loc["mean", "notice"] == ""
+
+
+def test_the_notice_of_an_own_level_follows_a_stored_runs_level(tmp_path):
+    def notice(level):
+        estimators = {"e": partial(arma.MaximumLikelihood, q=0, level=0.9)}
+        summary = simstudy.run(Study(AR, estimators, replicates=2, level=level), tmp_path, n_jobs=1)
+        return summary.set_index("parameter").loc["forecast", "notice"]
+
+    assert notice(0.9) == ""
+    with pytest.warns(UserWarning):
+        assert "own level of 0.9, not at the study's 0.5" in notice(0.5)
+        assert notice(0.9) == ""
+
+
+@pytest.mark.parametrize("name", ["ttest_1samp", "shapiro"])
+def test_a_test_of_scipy_is_a_test(name):
+    from scipy import stats
+
+    test = partial(stats.ttest_1samp, popmean=0) if name == "ttest_1samp" else stats.shapiro
+    data = np.array([1.0, 1.1, 0.9, 1.2, 0.8, 1.0, 1.1, 3.0])
+    found = rows(lambda rng: data + 1e-9 * rng.random(8), lambda y: test(y), alpha=[0.05])
+    assert found.loc["p_value", "mean"] == pytest.approx(test(data).pvalue, rel=1e-5)
+    assert found.loc["p_value", "reject0.05"] == 1
+
+
+def test_a_regressions_constant_is_not_silently_the_intercept_of_the_process():
+    from statsmodels.regression.linear_model import OLS
+
+    with pytest.warns(UserWarning, match="fit is of the OLS model"):
+        found = rows(AR, lambda y: OLS(y, np.ones(len(y))).fit())
+    assert found.loc["const", "truth"] == 5
+    assert found.loc["const", "mean"] == pytest.approx(10, abs=0.5)

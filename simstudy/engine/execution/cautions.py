@@ -6,13 +6,16 @@ from functools import lru_cache
 
 import numpy as np
 
+from simstudy.engine.execution.adapters import PlainEstimator, own_level
 from simstudy.engine.execution.returned import UNNAMED
+from simstudy.measures import levels
 from simstudy.measures.kinds import MODEL_FREE
 from simstudy.measures.matching import annotate
 from simstudy.measures.replicates import TRUTH, Replicates
 from simstudy.protocols import LOWER, Batch, IntArray
 
 _MOST_LISTED = 8
+_USUAL_LEVEL = 0.95
 _ESTIMATE_MARK = re.compile(r"_?(hat|est|estimate)$")
 
 
@@ -74,14 +77,20 @@ def _split(name: str) -> tuple[str, list[str]]:
     return re.sub(r"[\W\d_]", "", name).removesuffix("s"), re.findall(r"\d+", name)
 
 
-def note_level(result: Replicates, batch: Batch, own: float | None, rows: IntArray) -> None:
-    """Note the intervals of an estimator whose `own` level is not the study's."""
-    level = batch.known.get("level")
-    if own is not None and level is not None and own != level:
-        names = result.parameters()
+def note_level(result: Replicates, estimator: object, rows: IntArray, untold: IntArray) -> None:
+    """Mark the limits that do not follow the study's level, as `measures.levels` describes.
+
+    In the rows `untold`, a function made them itself and had no way to learn that level.
+    """
+    own = own_level(estimator)
+    names = result.parameters()
+    if own is not None:
         limited = [x for x in names if x + LOWER in result.columns or x.startswith("path_")]
-        text = (
-            f"This interval is at the estimator's own level of {own:g}, not at the study's "
-            f"{level:g}. Leave out the estimator's level to use the study's."
-        )
-        annotate(result.notices, result, limited, rows, text)
+        annotate(result.notices, result, limited, rows, levels.mark(levels.OWN, own))
+    elif isinstance(estimator, PlainEstimator) and "known" not in estimator.supplied:
+        # An undeclared `level` may mean anything, but one equal to the study's is no accident.
+        given = estimator.settings.get("level")
+        text = levels.mark(levels.UNTOLD, given if isinstance(given, float) else _USUAL_LEVEL)
+        for name in (name for name in names if name + LOWER in result.columns):
+            limited_rows = untold[~np.isnan(result.columns[name + LOWER][untold])]
+            annotate(result.notices, result, [name], limited_rows, text)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.engine.execution import cautions
-from simstudy.engine.execution.adapters import as_columns, own_level
+from simstudy.engine.execution.adapters import as_columns
 from simstudy.engine.execution.returned import Attempt, in_sequence
 from simstudy.errors import SettingError
 from simstudy.measures import kinds, labels, matching
@@ -39,7 +39,10 @@ def from_attempts(
             overlap[row, : len(table), : len(table)] = table
     sequences = np.array([attempt.in_sequence for attempt in attempts])
     labelling = matching.Labelling(overlap, np.zeros(len(result), dtype=bool), sequences)
-    _score(result, batch, labelling, [attempt.kind for attempt in attempts], estimator, match)
+    _score(result, batch, labelling, [attempt.kind for attempt in attempts], match)
+    sound = np.flatnonzero(matching.sound_rows(result))
+    untold = sound[[not attempts[row].at_level for row in sound.tolist()]]
+    cautions.note_level(result, estimator, sound, untold)
     return result
 
 
@@ -73,7 +76,9 @@ def from_estimates(
             overlap = labels.resized(overlap, counts.shape[1])
             overlap[sound], sequences[sound] = counts, in_sequence(found)
     labelling = matching.Labelling(overlap, np.full(len(result), estimates.ordered), sequences)
-    _score(result, batch, labelling, estimates.kind, estimator, match)
+    _score(result, batch, labelling, estimates.kind, match)
+    sound_rows = np.flatnonzero(matching.sound_rows(result))
+    cautions.note_level(result, estimator, sound_rows, untold=sound_rows[:0])
     return result
 
 
@@ -106,7 +111,6 @@ def _score(
     batch: Batch,
     labelling: matching.Labelling,
     kind: str | Sequence[str | None] | None,
-    estimator: object,
     match: str,
 ) -> None:
     sound = np.flatnonzero(matching.sound_rows(result))
@@ -119,7 +123,6 @@ def _score(
         batch = replace(batch, segments=Segments())
     matching.match(result, batch, labelling, match)
     cautions.note_kinds(result, batch, rows)
-    cautions.note_level(result, batch, own_level(estimator), sound)
     # Between two models of the library, names that differ are meant to.
     for each, chosen in rows.items():
         if each is None or not batch.kinds:

@@ -27,7 +27,8 @@ _LEVEL_OF_REGIME = re.compile(r"(?:const|mean|sigma2)(_\d+)")
 class Attempt:
     """What came of one call of a plain estimator.
 
-    `overlap` and `in_sequence` describe its labels, as in `matching.Labelling`.
+    `overlap` and `in_sequence` describe its labels, as in `matching.Labelling`. `at_level` says
+    that it returned a fit, whose limits were then made at the study's level.
     """
 
     values: dict[str, float] = field(default_factory=dict)
@@ -36,6 +37,7 @@ class Attempt:
     kind: str | None = None
     overlap: IntArray | None = None
     in_sequence: bool = False
+    at_level: bool = False
 
 
 def flatten(values: Mapping[str, Any]) -> dict[str, float]:
@@ -71,9 +73,10 @@ def interpret(
     result: Any, batch: Batch, position: int, level: float | None
 ) -> tuple[dict[str, float], dict[str, Any]]:
     """The estimates, and the other fields of an `Attempt`. A fit's intervals are at `level`."""
-    if not isinstance(result, dict):
-        result = _as_mapping(result, batch, position, level)
     fields: dict[str, Any] = {}
+    if not isinstance(result, dict):
+        fields["at_level"] = _takes_level(type(result))
+        result = _as_mapping(result, batch, position, level)
     if "status" in result or "states" in result or "kind" in result:
         result = dict(result)
         if isinstance(result.get("kind"), str):
@@ -102,9 +105,13 @@ def _as_mapping(result: Any, batch: Batch, position: int, level: float | None) -
         kind = getattr(result, "kind", None)
         return _with_dropped_lags({**values, "kind": kind}, batch) if _is_text(kind) else values
     if statsmodels_results.is_result(result):
-        return _with_dropped_lags(statsmodels_results.as_estimates(result), batch)
+        values = _with_dropped_lags(statsmodels_results.as_estimates(result), batch)
+        # A regression's `const`, say, need not be that of the process.
+        return {"kind": type(result.model).__name__} | values
     if _is_test(result):
         return _test_values(result)
+    if _is_scipy_test(result):
+        return _scipy_values(result)
     if isinstance(result, list | tuple) and any(map(_is_test, result)):
         return _several_tests(result)
     if hasattr(result, "_asdict"):
@@ -134,6 +141,19 @@ def _is_test(result: object) -> bool:
 
 def _test_values(test: Any) -> dict[str, float]:
     return {"statistic": float(test.statistic), "p_value": float(test.p_value)}
+
+
+def _is_scipy_test(result: object) -> bool:
+    from_scipy = type(result).__module__.startswith("scipy.")
+    return from_scipy and hasattr(result, "statistic") and hasattr(result, "pvalue")
+
+
+def _scipy_values(test: Any) -> dict[str, Any]:
+    """Its numbers under SciPy's names, and `p_value`, by which a study knows a test."""
+    fields = test._asdict() if hasattr(test, "_asdict") else {}
+    public = {name: item for name, item in fields.items() if not name.startswith("_")}
+    numbers = {name: item for name, item in public.items() if np.ndim(item) < 2}
+    return numbers | {"statistic": test.statistic, "p_value": test.pvalue}
 
 
 def _several_tests(results: Any) -> dict[str, Any]:
