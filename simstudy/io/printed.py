@@ -73,7 +73,8 @@ def _sort_columns(table: Table, keys: Collection[str]) -> tuple[dict[str, str], 
     own, identifying = {}, {}
     for column in table.columns:
         spellings = (column, f"design.{column}", f"sweep.{column}")
-        found = [name for name in keys if name in spellings]
+        # Beside a factor of that name, `estimator` is the summary's own column.
+        found = [column] if column in keys else [name for name in keys if name in spellings]
         found = found or [name for name in keys if key(name) == key(column)]
         if len(found) == 1 and key(column) not in ("measure", "published"):
             identifying[found[0]] = column

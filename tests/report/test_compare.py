@@ -152,3 +152,15 @@ def test_the_command_writes_a_page_in_which_text_stays_text(folder, tmp_path, ca
     assert ",=<script>" not in (folder / "scorecard.csv").read_text()
     path.write_text(head + "7,0.5,first,mu,mse,3.0,x\n")
     assert main(["compare", str(folder), str(path)]) == 1
+
+
+def test_a_factor_called_estimator_is_told_from_the_estimator(tmp_path):
+    def shifted(rng, estimator):
+        return estimator + rng.random(2)
+
+    estimators = {"floor": lambda y: np.floor(y[0]), "ceil": lambda y: np.ceil(y[0])}
+    study = simstudy.Study(shifted, estimators, {"estimator": [1, 5]}, replicates=3)
+    simstudy.run(study, tmp_path / "run", n_jobs=1)
+    path = tmp_path / "printed.csv"
+    path.write_text("design.estimator,estimator,measure,published\n5,ceil,mean,6\n1,floor,mean,1\n")
+    assert simstudy.compare(tmp_path / "run", path)["reproduced"].tolist() == [6, 1]
