@@ -218,4 +218,7 @@ def _remarks(whole: pa.Table, matched: str | None, dominated: str | None) -> Ite
             ways.setdefault(pair[matched], []).append(as_text(pair["estimator"]))
         for way, estimators in ways.items():
             if way:
-                yield f"Matched to the truth by `{way}`: {', '.join(estimators)}."
+                caveat = (
+                    " The nearest truth flatters a weakly identified fit." if "truth" in way else ""
+                )
+                yield f"Matched to the truth by `{way}`: {', '.join(estimators)}.{caveat}"

@@ -125,3 +125,19 @@ def test_fewer_replicates_and_dominated_entries_are_marked(summary):
     assert (table.replicates, table.dominated) == ({(2, 1): 17}, {(0, 2)})
     assert all(text in table.to_latex() for text in ("[17]", r"\dagger", "flatters"))
     assert read_csv(table)["Coverage replicates"].fillna(0).tolist() == [0, 17, 0]
+
+
+def test_only_a_fraction_is_said_to_be_in_per_cent(summary):
+    table = pivot(summary, ["bias", "cover"], percent=["bias", "cover"])
+    assert table.caption.startswith("Bias (\N{MULTIPLICATION SIGN}100) and coverage (%)")
+
+
+def test_the_note_on_matching_says_for_whom_and_where(summary):
+    own = summary["estimator"] == "=1+1"
+    notes = pivot(summary.assign(matched=np.where(own, "truth", "states")), "bias").notes
+    (nearest,) = (note for note in notes if "flatters" in note)
+    assert nearest.startswith("For =1+1, estimated regimes")
+    assert not any("nothing was matched" in note for note in notes)
+    notes = pivot(summary.assign(matched=np.where(summary["sd"] == 1, "states", "")), "bias").notes
+    assert notes[0].startswith("Estimated regimes")
+    assert "nothing was matched" in notes[1]

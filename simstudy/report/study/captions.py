@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from simstudy.measures.columns import ADJUSTED, QUANTILE, REJECT
+from simstudy.measures.columns import ADJUSTED, QUANTILE, REJECT, find
 from simstudy.measures.replicates import TEXT_SEPARATOR
 from simstudy.report.formats.numbers import counted
 from simstudy.report.formats.text import Text, phrase, pieces_of, series
-from simstudy.report.study.glossary import CPU_TIME, MEASURES, SHARE, is_verdict, kind_of
-from simstudy.report.study.names import in_sentence
+from simstudy.report.study.glossary import CPU_TIME, MEASURES, SHARE, describe, is_verdict, kind_of
+from simstudy.report.study.names import Namer, in_sentence
 from simstudy.report.study.selection import Selection
 from simstudy.report.study.summaries import texts_of, with_any
 from simstudy.report.study.tables import DAGGER
@@ -31,10 +31,16 @@ _MOST_LISTED = 4
 
 
 def measure_name(chosen: Selection, measure: str, scaled: Sequence[str] = ()) -> str:
-    """A measure's display name, which says if it is among those `scaled` to per cent."""
+    """A measure's display name, which says if it is among those `scaled` by 100."""
     parameter = chosen.parameter if chosen.count(["parameter"]) == 1 else ""
     name = chosen.names.measure(measure, parameter)
-    return phrase(name, " (%)") if measure in scaled else name
+    return phrase(name, _times_100(measure, parameter)) if measure in scaled else name
+
+
+def _times_100(measure: str, parameter: str = "") -> str:
+    """Only a fraction is in per cent: `Bias (%)` would be read as a relative bias."""
+    is_fraction = describe(measure, parameter=parameter).share or measure == "rbias"
+    return " (%)" if is_fraction else " (\N{MULTIPLICATION SIGN}100)"
 
 
 def common_kind(chosen: Selection, scaled: Sequence[str] = ()) -> str | None:
@@ -50,7 +56,7 @@ def subject(chosen: Selection, scaled: Sequence[str] = (), fixed: Sequence[str] 
     """`RMSE of φ₁ (Least squares, n = 50)`, where the `fixed` keys are not shown elsewhere."""
     first, kind = chosen.measures[0], common_kind(chosen, scaled)
     if kind:
-        text = phrase(_PLURALS[kind], " (%)" if scaled else "")
+        text = phrase(_PLURALS[kind], _times_100(first) if scaled else "")
     elif len(chosen.measures) > _MOST_LISTED:
         text = phrase("Performance measures")
     else:
@@ -136,13 +142,33 @@ def notes(chosen: Selection, *, fewer: bool, dominated: bool) -> list[str]:
             f"{DAGGER} A few replicates dominate this entry, so neither it nor its standard error "
             "is reliable; the trimmed measures and the median resist them."
         )
-    return [*found, *matching(texts_of(chosen.rows, "matched")), *notices(chosen.rows)]
+    return [*found, *matching(chosen.rows, chosen.names), *notices(chosen.rows)]
 
 
-def matching(methods: Sequence[str]) -> list[str]:
-    """How estimated regimes were matched to the true ones, from the texts of `matched`."""
-    used = dict.fromkeys(method for text in methods for method in text.split(TEXT_SEPARATOR))
-    return [_MATCHING.get(method, f"Regimes were matched: {method}.") for method in used]
+def matching(rows: pd.DataFrame, names: Namer) -> list[str]:
+    """How estimated regimes were matched to the true ones, and for whom if not for all."""
+    if not texts_of(rows, "matched"):
+        return []
+    users: dict[str, list[str]] = {}
+    for estimator, own in rows.groupby("estimator", sort=False, observed=True):
+        texts = texts_of(own, "matched")
+        for method in dict.fromkeys(x for text in texts for x in text.split(TEXT_SEPARATOR)):
+            users.setdefault(method, []).append(str(estimator))
+    found: list[str] = []
+    for method, estimators in users.items():
+        sentence = _MATCHING.get(method, f"Regimes were matched: {method}.")
+        if len(estimators) < rows["estimator"].nunique():
+            whose = _listed([names.estimator(name) for name in estimators])
+            sentence = phrase("For ", whose, ", ", sentence[0].lower() + sentence[1:])
+        found.append(sentence)
+    valued = rows[rows["n_ok"] > 0]
+    matched = valued[find("matched", rows.columns.tolist())].fillna("") != ""
+    if (
+        matched.groupby([valued["estimator"], valued["parameter"]], observed=True).nunique().max()
+        > 1
+    ):
+        found.append("In some cells nothing was matched: see the summary's column `matched`.")
+    return found
 
 
 def notices(rows: pd.DataFrame) -> list[str]:

@@ -124,7 +124,8 @@ def kind_of(measure: str) -> tuple[str, str]:
 
 def heading_of(kind: str, percent: bool) -> str:
     """What stands over several measures of one kind."""
-    return _KINDS[kind][0].format(" (%)" if percent else "")
+    unit = " (\N{MULTIPLICATION SIGN}100)" if kind == QUANTILE else " (%)"
+    return _KINDS[kind][0].format(unit if percent else "")
 
 
 def entries(shown: Collection[str]) -> list[tuple[str, str]]:

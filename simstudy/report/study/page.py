@@ -31,7 +31,6 @@ from simstudy.report.study.summaries import (
     only,
     resolve,
     spread,
-    texts_of,
     with_any,
 )
 
@@ -252,7 +251,7 @@ def _joint_tables(rows: dict[str, pd.DataFrame], tables: Tables) -> list[Shown]:
 def _section(name: str, rows: pd.DataFrame, tables: Tables, namer: Namer, count: int) -> _Section:
     heading = provenance.with_stored(namer.parameter(name), name)
     section = _Section((f"parameter-{for_filename(name)}", heading))
-    section.notices = [*captions.matching(texts_of(rows, "matched")), *captions.notices(rows)]
+    section.notices = [*captions.matching(rows, namer), *captions.notices(rows)]
     if flagged(rows, "dominated").any():
         section.notices.append(
             "A few replicates dominate some of these cells, in the figures too. A table below "
