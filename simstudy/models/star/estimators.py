@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+from simstudy.models._observed_regimes.estimators import outcome, structure_of, verdict
 from simstudy.models.common.known import KNOWN, declared, is_known, level_of
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed
 from simstudy.models.star.fitting import fit
 from simstudy.models.star.linearity import linearity_test
-from simstudy.models.threshold.estimators import outcome, structure_of, verdict
 
 
 @with_meanings("threshold")

@@ -9,6 +9,10 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import FitError
 from simstudy.measures import kinds
+from simstudy.models._observed_regimes.observed import Observed
+from simstudy.models._observed_regimes.result import EXOG_NOTE, METHODS, RegimeFit, selection_note
+from simstudy.models._observed_regimes.selection import CRITERIA
+from simstudy.models._observed_regimes.skeleton import Skeleton
 from simstudy.models.common import regression
 from simstudy.models.common.entry import fits_series
 from simstudy.models.common.fit import TestResult
@@ -17,10 +21,6 @@ from simstudy.models.star.derivatives import Derivatives, differentiate
 from simstudy.models.star.linearity import SHAPES, linearity_test, transition_test
 from simstudy.models.star.search import Optimum
 from simstudy.models.star.selection import GAMMA_POWER, Space, optimise, rank, space_of
-from simstudy.models.threshold.observed import Observed
-from simstudy.models.threshold.result import EXOG_NOTE, METHODS, RegimeFit, selection_note
-from simstudy.models.threshold.selection import CRITERIA
-from simstudy.models.threshold.skeleton import Skeleton
 from simstudy.protocols import FloatArray
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.models._observed_regimes.skeleton import LOGISTIC, smooth_step
 from simstudy.models.common.jit import kernel
 from simstudy.models.numerics.cholesky import solve
-from simstudy.models.threshold.skeleton import LOGISTIC, smooth_step
 from simstudy.protocols import FloatArray, Status
 
 MAX_ITERATIONS = 200

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy import checks
+from simstudy.models._observed_regimes.lm import Expansion, added_terms_test
+from simstudy.models._observed_regimes.observed import Observed
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed
-from simstudy.models.threshold.lm import Expansion, added_terms_test
-from simstudy.models.threshold.observed import Observed
 
 #: Each transition's model, and the powers of z(t-d) in its expansion.
 SHAPES = {"logistic": ("LSTAR", (1, 2, 3)), "exponential": ("ESTAR", (1, 2))}

@@ -5,10 +5,10 @@ from functools import cached_property
 from typing import Any
 
 from simstudy import checks
+from simstudy.models._observed_regimes.process import RegimeProcess, one_series
+from simstudy.models._observed_regimes.skeleton import Skeleton
 from simstudy.models.common.series import Seed
 from simstudy.models.star.linearity import SHAPES
-from simstudy.models.threshold.process import RegimeProcess, one_series
-from simstudy.models.threshold.skeleton import Skeleton
 from simstudy.protocols import FloatArray
 
 

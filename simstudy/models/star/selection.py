@@ -7,12 +7,12 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import FitError
+from simstudy.models._observed_regimes.observed import Observed
+from simstudy.models._observed_regimes.selection import CRITERIA, Candidate, regime_range
+from simstudy.models._observed_regimes.skeleton import MAX_LAG, TRANSITIONS, increasing
 from simstudy.models.common.regression import least_squares
 from simstudy.models.star.linearity import SHAPES
 from simstudy.models.star.search import Limits, Optimum, search
-from simstudy.models.threshold.observed import Observed
-from simstudy.models.threshold.selection import CRITERIA, Candidate, regime_range
-from simstudy.models.threshold.skeleton import MAX_LAG, TRANSITIONS, increasing
 from simstudy.protocols import FloatArray, Status
 
 MAX_REGIMES = 10

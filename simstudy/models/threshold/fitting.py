@@ -9,24 +9,18 @@ import numpy as np
 from simstudy import checks
 from simstudy.errors import FitError
 from simstudy.measures import kinds
+from simstudy.models._observed_regimes.observed import Observed
+from simstudy.models._observed_regimes.regimewise import regress
+from simstudy.models._observed_regimes.result import EXOG_NOTE, METHODS, RegimeFit, selection_note
+from simstudy.models._observed_regimes.selection import CRITERIA, EXACT_FIT, Candidate
 from simstudy.models.common import regression
 from simstudy.models.common.entry import fits_series
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.threshold.linearity import hansen_conditions, sup_f_test
 from simstudy.models.threshold.lm import lm_test
-from simstudy.models.threshold.observed import Observed
-from simstudy.models.threshold.regimewise import regress
-from simstudy.models.threshold.result import EXOG_NOTE, METHODS, RegimeFit, selection_note
 from simstudy.models.threshold.search import EXHAUSTIVE_CUTS
-from simstudy.models.threshold.selection import (
-    CRITERIA,
-    EXACT_FIT,
-    Candidate,
-    Space,
-    rank,
-    space_of,
-)
+from simstudy.models.threshold.selection import Space, rank, space_of
 from simstudy.protocols import LOWER, UPPER, FloatArray
 
 #: The longest series for which `tests` runs a bootstrap against two and against three regimes.

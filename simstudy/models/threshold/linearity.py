@@ -8,16 +8,17 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import FitError, SettingError
+from simstudy.models._observed_regimes.lm import MAX_DRAWS
+from simstudy.models._observed_regimes.observed import TIE_SHARE, Observed
+from simstudy.models._observed_regimes.regimewise import regress
+from simstudy.models._observed_regimes.selection import EXACT_FIT, MAX_REGIMES
+from simstudy.models._observed_regimes.skeleton import MAX_LAG, Skeleton
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed, as_generator
 from simstudy.models.threshold import kernels
-from simstudy.models.threshold.lm import MAX_DRAWS
-from simstudy.models.threshold.observed import TIE_SHARE, Observed
-from simstudy.models.threshold.regimewise import regress
 from simstudy.models.threshold.search import EXHAUSTIVE_CUTS, graph_of, smallest_regime
-from simstudy.models.threshold.selection import EXACT_FIT, MAX_REGIMES, Space, rank, space_of
-from simstudy.models.threshold.skeleton import MAX_LAG, Skeleton
+from simstudy.models.threshold.selection import Space, rank, space_of
 from simstudy.protocols import FloatArray
 
 _POINTS_AT_ONCE = 500_000

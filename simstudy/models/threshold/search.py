@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.errors import SettingError
+from simstudy.models._observed_regimes.observed import Observed
 from simstudy.models.threshold import kernels
-from simstudy.models.threshold.observed import Observed
 from simstudy.protocols import FloatArray, IntArray
 
 #: Two or more thresholds take quadratic time, so above this many candidates a grid is refined.

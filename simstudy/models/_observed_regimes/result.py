@@ -10,18 +10,19 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import DataError, FitError
+from simstudy.models._observed_regimes.lm import Expansion, added_terms_test
+from simstudy.models._observed_regimes.observed import Observed
+from simstudy.models._observed_regimes.regimewise import regress
+from simstudy.models._observed_regimes.selection import Candidate
+from simstudy.models._observed_regimes.skeleton import MAX_LAG, Equilibrium, Skeleton
 from simstudy.models.common import concerns
 from simstudy.models.common.concerns import TRIAL_PATHS, TRIAL_STEPS, Concern
 from simstudy.models.common.entry import forecasts
 from simstudy.models.common.evaluation import Evaluation
 from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
 from simstudy.models.common.gate import admit, future_inputs_by_label, future_rows
+from simstudy.models.common.regression import least_squares
 from simstudy.models.common.series import Seed, as_generator, future_inputs
-from simstudy.models.threshold.lm import Expansion, added_terms_test
-from simstudy.models.threshold.observed import Observed
-from simstudy.models.threshold.regimewise import regress
-from simstudy.models.threshold.selection import Candidate, rank, space_of
-from simstudy.models.threshold.skeleton import MAX_LAG, Equilibrium, Skeleton
 from simstudy.protocols import FloatArray, IntArray
 from simstudy.timeline import is_labelled
 
@@ -297,11 +298,24 @@ class RegimeFit(Fit):
         if exog is not None:
             return np.append(known, exog)
         driver = Observed.of(z)
-        (order,) = rank(space_of(driver, None, None, 1, 0.0), "bic")[0].orders
+        order = _linear_order(driver)
         linear = regress(driver, (order,), 0, (), order)
         shape = (paths, unknown)
         shocks = np.zeros(shape) if rng is None else rng.choice(linear.residuals, shape)
         return np.hstack([np.tile(known, (paths, 1)), linear.skeleton.paths(z, shocks)])
+
+
+def _linear_order(data: Observed) -> int:
+    """The order, from 1, of the linear autoregression with the least BIC."""
+    start, found = data.largest_order(None), []
+    data.require(2 * start + 2, f"a model of order {start} in 1 regime(s)")
+    for order in range(1, start + 1):
+        linear = least_squares(*data.rows(order, start))
+        if linear.rank > order:
+            found.append(Candidate.scored(data, (order,), 0, (), data.n - start, 0, linear.rss))
+    if not found:
+        raise FitError("The lags of the threshold variable are collinear: give its future values.")
+    return min(found, key=lambda candidate: candidate.bic).orders[0]
 
 
 @cache

@@ -7,10 +7,10 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import DataError
+from simstudy.models._observed_regimes.skeleton import MAX_LAG
 from simstudy.models.common.gate import admit
 from simstudy.models.common.scaling import check_scale
 from simstudy.models.common.series import as_inputs, as_series, lag_matrix
-from simstudy.models.threshold.skeleton import MAX_LAG
 from simstudy.protocols import FloatArray
 
 #: Values closer than this share of the standard deviation are one threshold. It covers the

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.errors import FitError
+from simstudy.models._observed_regimes.observed import Observed
+from simstudy.models._observed_regimes.skeleton import Skeleton, unchecked_skeleton
 from simstudy.models.common.jit import kernel
 from simstudy.models.numerics.cholesky import factor, invert, substitute
-from simstudy.models.threshold.observed import Observed
-from simstudy.models.threshold.skeleton import Skeleton, unchecked_skeleton
 from simstudy.protocols import FloatArray, IntArray
 
 
