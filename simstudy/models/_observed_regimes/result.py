@@ -15,13 +15,12 @@ from simstudy.models._observed_regimes.observed import Observed
 from simstudy.models._observed_regimes.regimewise import regress
 from simstudy.models._observed_regimes.selection import Candidate
 from simstudy.models._observed_regimes.skeleton import MAX_LAG, Equilibrium, Skeleton
-from simstudy.models.common import concerns
+from simstudy.models.common import concerns, regression
 from simstudy.models.common.concerns import TRIAL_PATHS, TRIAL_STEPS, Concern
 from simstudy.models.common.entry import forecasts
 from simstudy.models.common.evaluation import Evaluation
 from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
 from simstudy.models.common.gate import admit, future_inputs_by_label, future_rows
-from simstudy.models.common.regression import least_squares
 from simstudy.models.common.series import Seed, as_generator, future_inputs
 from simstudy.protocols import FloatArray, IntArray
 from simstudy.timeline import is_labelled
@@ -310,7 +309,7 @@ def _linear_order(data: Observed) -> int:
     start, found = data.largest_order(None), []
     data.require(2 * start + 2, f"a model of order {start} in 1 regime(s)")
     for order in range(1, start + 1):
-        linear = least_squares(*data.rows(order, start))
+        linear = regression.least_squares(*data.rows(order, start))
         if linear.rank > order:
             found.append(Candidate.scored(data, (order,), 0, (), data.n - start, 0, linear.rss))
     if not found:
@@ -324,7 +323,37 @@ def _trial_draws() -> FloatArray:
     return np.random.default_rng(0).random((TRIAL_PATHS, TRIAL_STEPS))
 
 
-def selection_note(candidates: list[Candidate], criterion: str) -> str:
+def shared_fields(
+    data: Observed,
+    skeleton: Skeleton,
+    residuals: FloatArray,
+    n_params: int,
+    candidates: list[Candidate],
+    criterion: str,
+    notes: list[str],
+) -> dict[str, Any]:
+    """The fields of a `RegimeFit` that follow from the refitted winner of `candidates`."""
+    rss, rows, selected = float(residuals @ residuals), len(residuals), len(candidates) > 1
+    loglik = regression.gaussian_loglik(max(rss, 1e-30 * data.y.scale**2), rows)
+    if selected:
+        notes = [_selection_note(candidates, criterion), *notes]
+    if skeleton.external:
+        notes = [*notes, EXOG_NOTE]
+    return {
+        "y": data.y.raw,
+        "residuals": residuals,
+        "rss": rss,
+        "loglik": loglik,
+        "aic": regression.criterion("aic", loglik, n_params, rows),
+        "bic": regression.criterion("bic", loglik, n_params, rows),
+        "notes": tuple(notes),
+        "skeleton": skeleton,
+        "candidates": tuple(candidates) if selected else (),
+        "_data": data,
+    }
+
+
+def _selection_note(candidates: list[Candidate], criterion: str) -> str:
     """What a reader should know of a model that was selected."""
     return (
         f"Chosen by {criterion.upper()} among {len(candidates)} models on the last "

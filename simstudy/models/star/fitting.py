@@ -10,7 +10,7 @@ from simstudy import checks
 from simstudy.errors import FitError
 from simstudy.measures import kinds
 from simstudy.models._observed_regimes.observed import Observed
-from simstudy.models._observed_regimes.result import EXOG_NOTE, METHODS, RegimeFit, selection_note
+from simstudy.models._observed_regimes.result import METHODS, RegimeFit, shared_fields
 from simstudy.models._observed_regimes.selection import CRITERIA
 from simstudy.models._observed_regimes.skeleton import Skeleton
 from simstudy.models.common import regression
@@ -122,8 +122,20 @@ def fit(
     criterion = checks.choice("criterion", criterion, CRITERIA)
     forecast_method = checks.choice("forecast_method", forecast_method, METHODS)
     robust, data = checks.flag("robust", robust), Observed.of(y, exog)
-    bounds = trim, max_gamma, max_p, max_d, max_regimes
-    space = space_of(data, p, d, regimes, transition, *bounds, gamma, thresholds)
+    space = space_of(
+        data,
+        p,
+        d,
+        regimes,
+        transition,
+        trim,
+        max_gamma,
+        max_p,
+        max_d,
+        max_regimes,
+        gamma,
+        thresholds,
+    )
     ranked = rank(data, space, criterion)
     (best, optimum), candidates = ranked[0], [candidate for candidate, _ in ranked]
     order = best.orders[0]
@@ -138,34 +150,23 @@ def fit(
     estimated = [name for name, is_free in zip(params, free, strict=True) if is_free]
     residuals = derivatives.residuals * data.y.scale
     rss, rows = float(residuals @ residuals), len(residuals)
-    loglik = regression.gaussian_loglik(max(rss, 1e-30 * data.y.scale**2), rows)
-    notes = [selection_note(candidates, criterion)] if len(candidates) > 1 else []
-    notes += [
+    notes = [
         f"{name} {reason}. It has no standard error, and the others take it as known."
         for name, reason in held.items()
     ]
     name = f"{SHAPES[space.transition][0]}({best.regimes}; {order}), delay {best.d}"
     return STARFit(
         model=name if best.regimes > 1 else f"AR({order})",
-        y=data.y.raw,
         params={**params, "sigma2": rss / (rows - best.n_params + 1)},
         se=dict(zip(estimated, np.sqrt(covariance.diagonal()).tolist(), strict=True)),
-        residuals=residuals,
         states=skeleton.regime(data.z.raw[data.window(best.d, start)]),
         status=optimum.status,
-        loglik=loglik,
-        rss=rss,
-        aic=regression.criterion("aic", loglik, best.n_params, rows),
-        bic=regression.criterion("bic", loglik, best.n_params, rows),
-        notes=(*notes, EXOG_NOTE) if skeleton.external else tuple(notes),
-        skeleton=skeleton,
         covariance=covariance,
-        candidates=tuple(candidates) if len(candidates) > 1 else (),
         forecast_method=forecast_method,
         held=tuple(held),
-        _data=data,
         _derivatives=derivatives,
         _free=free,
+        **shared_fields(data, skeleton, residuals, best.n_params, candidates, criterion, notes),
     )
 
 

@@ -122,9 +122,16 @@ def rank(data: Observed, space: Space, criterion: str) -> list[tuple[Candidate, 
                 optimum = optimise(data, space, p, d, regimes, start)
                 if optimum.rss < math.inf:
                     thresholds = data.z.centre + data.z.scale * optimum.theta[regimes - 1 :]
-                    model = (p,) * regimes, d, tuple(thresholds.tolist())
-                    sizes = data.n - start, space.searched(regimes)
-                    found.append((Candidate.scored(data, *model, *sizes, optimum.rss), optimum))
+                    candidate = Candidate.scored(
+                        data,
+                        orders=(p,) * regimes,
+                        d=d,
+                        thresholds=tuple(thresholds.tolist()),
+                        rows=data.n - start,
+                        searched=space.searched(regimes),
+                        standardised_rss=optimum.rss,
+                    )
+                    found.append((candidate, optimum))
     if not found:
         raise FitError(
             "The regimes cannot be told apart: their regressors are collinear at every transition "

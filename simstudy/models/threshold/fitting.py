@@ -11,9 +11,8 @@ from simstudy.errors import FitError
 from simstudy.measures import kinds
 from simstudy.models._observed_regimes.observed import Observed
 from simstudy.models._observed_regimes.regimewise import regress
-from simstudy.models._observed_regimes.result import EXOG_NOTE, METHODS, RegimeFit, selection_note
+from simstudy.models._observed_regimes.result import METHODS, RegimeFit, shared_fields
 from simstudy.models._observed_regimes.selection import CRITERIA, EXACT_FIT, Candidate
-from simstudy.models.common import regression
 from simstudy.models.common.entry import fits_series
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.meanings import with_meanings
@@ -184,32 +183,21 @@ def fit(
     best, space = _refit(tried, candidates[0])
     model = regress(data, best.orders, best.d, best.thresholds, space.start, robust)
     params = model.skeleton.parameters()
-    rss = float(model.residuals @ model.residuals)
-    loglik = regression.gaussian_loglik(max(rss, 1e-30 * data.y.scale**2), best.rows)
     orders = ", ".join(map(str, best.orders))
     name = f"{'TAR' if data.external else 'SETAR'}({best.regimes}; {orders}), delay {best.d}"
-    notes = _notes(data, space, best)
-    if len(candidates) > 1:
-        notes.insert(0, selection_note(candidates, criterion))
+    notes = _notes(space, best)
     return ThresholdFit(
         model=name if best.regimes > 1 else f"AR({orders})",
-        y=data.y.raw,
         params={**params, "sigma2": model.sigma2},
         se=dict(zip(params, np.sqrt(model.covariance.diagonal()).tolist(), strict=False)),
-        residuals=model.residuals,
         states=model.states,
-        loglik=loglik,
-        rss=rss,
-        aic=regression.criterion("aic", loglik, best.n_params, best.rows),
-        bic=regression.criterion("bic", loglik, best.n_params, best.rows),
-        notes=tuple(notes),
-        skeleton=model.skeleton,
         covariance=model.covariance,
-        candidates=tuple(candidates) if len(candidates) > 1 else (),
         forecast_method=forecast_method,
-        _data=data,
         _space=space,
         _delays=tried.delays,
+        **shared_fields(
+            data, model.skeleton, model.residuals, best.n_params, candidates, criterion, notes
+        ),
     )
 
 
@@ -226,7 +214,7 @@ def _refit(tried: Space, winner: Candidate) -> tuple[Candidate, Space]:
         return winner, tried
 
 
-def _notes(data: Observed, space: Space, best: Candidate) -> list[str]:
+def _notes(space: Space, best: Candidate) -> list[str]:
     notes: list[str] = []
     if best.regimes == 1:
         return notes
@@ -242,6 +230,4 @@ def _notes(data: Observed, space: Space, best: Candidate) -> list[str]:
                 f"With over {EXHAUSTIVE_CUTS:,} candidates, the thresholds come from a grid that "
                 "was refined to every observed value near its optimum, not from all combinations."
             )
-    if data.external:
-        notes.append(EXOG_NOTE)
     return notes

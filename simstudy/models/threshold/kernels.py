@@ -9,6 +9,7 @@ programming over a small graph: an edge (source, target, order) adds one regime 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simstudy.models.common.jit import kernel
 from simstudy.protocols import FloatArray, IntArray
@@ -18,6 +19,11 @@ from simstudy.protocols import FloatArray, IntArray
 BLOCK = 128
 #: A pivot below this share of the column's total is rounding error left by the subtraction.
 PIVOT_SHARE = 1e-11
+#: A cut is ruled out only if it loses by this share of the total sum of squares, which is far
+#: more than rounding error.
+MARGIN_SHARE = 1e-6
+#: The most rows over which `promising_cuts` carries a bound, and the stride of its first pass.
+REACH = 32
 
 
 @kernel
@@ -110,13 +116,76 @@ def run_rss(sums: FloatArray, p: int, anchor: int, first: int, stop: int) -> Flo
 
 
 @kernel
+def promising_cuts(
+    sums: FloatArray, p: int, cuts: IntArray, minimum: int, orders: IntArray
+) -> NDArray[np.bool_]:
+    """Mark cut 0, and each cut that may be the first of a best split into three regimes.
+
+    `orders` (models, 3) has each model's orders. Adding rows to a run never lowers its RSS, so the
+    least RSS of two regimes above one cut is a lower bound for the cuts just below it. A cut whose
+    first regime plus that bound exceeds a known fit, in every model, needs no search.
+    """
+    last, models = len(cuts) - 1, len(orders)
+    head, tail = run_rss(sums, p, 0, 0, last), run_rss(sums, p, last, 0, last)
+    margin, reach = MARGIN_SHARE * sums[-1, -1], min(REACH, minimum // 2)
+    work, middle = np.empty((len(sums) + 2, BLOCK)), np.empty((p + 1, BLOCK))
+    found = np.full((last, models), math.inf)
+    least, bound = np.full(models, math.inf), np.zeros(models)
+    # The sparse first pass finds good fits for the second to prune against.
+    for stride in (REACH, 1):
+        bounded_from = cuts[last]
+        for cut in range(last - 1, 0, -stride):
+            hopeless = stride == 1 and cuts[cut] >= bounded_from
+            for m in range(models):
+                if head[orders[m, 0], cut] + bound[m] <= least[m] + margin:
+                    hopeless = False
+            if hopeless:
+                continue
+            # A lower first cut admits lower second ones, which the bound must cover too.
+            bounded_from, first = cuts[cut] - reach, cut + 1
+            while first < last and cuts[first] - bounded_from < minimum:
+                first += 1
+            for m in range(models):
+                bound[m] = math.inf
+            for low in range(first, last, BLOCK):
+                count = min(BLOCK, last - low)
+                _block_rss(sums, cut, low, count, work, middle)
+                for m in range(models):
+                    lowest, admissible = bound[m], math.inf
+                    for b in range(count):
+                        second, third = middle[orders[m, 1], b], tail[orders[m, 2], low + b]
+                        if second + third < admissible and cuts[low + b] - cuts[cut] >= minimum:
+                            admissible = second + third
+                        if math.isnan(second):  # With more rows it may have full rank.
+                            second = 0.0
+                        if second + third < lowest:
+                            lowest = second + third
+                    bound[m], total = lowest, head[orders[m, 0], cut] + admissible
+                    if total < found[cut, m]:
+                        found[cut, m], least[m] = total, min(least[m], total)
+    marked = np.zeros(last + 1, np.bool_)
+    marked[0] = True
+    for cut in range(1, last):
+        for m in range(models):
+            marked[cut] |= found[cut, m] < least[m] + margin
+    return marked
+
+
+@kernel
 def partition(
-    sums: FloatArray, p: int, cuts: IntArray, minimum: int, edges: IntArray, inner: int
+    sums: FloatArray,
+    p: int,
+    cuts: IntArray,
+    minimum: int,
+    edges: IntArray,
+    inner: int,
+    opens: NDArray[np.bool_],
 ) -> tuple[FloatArray, IntArray]:
     """The least RSS with which each node of the graph covers the rows below each cut.
 
     `edges` is (E, 3), sorted by target, and node 0 is the empty model. Only the first `inner`
     edges lead to nodes that another regime can follow, so one threshold takes linear time.
+    A regime other than the last starts only at the cuts marked in `opens`.
     Returns the RSS (nodes, cuts), infinite where there is no fit, and the last step of each
     optimum, coded as previous cut * E + edge.
     """
@@ -133,7 +202,7 @@ def partition(
         reached = False
         for edge in range(inner):
             reached |= best[edges[edge, 0], cut] < math.inf
-        if not reached:
+        if not (reached and opens[cut]):
             continue
         while first < last and cuts[first] - cuts[cut] < minimum:
             first += 1
@@ -175,7 +244,8 @@ def lower_rss(
     """Lower least[r, node] to the best RSS of series y[r] (R, n) split by z[r] (R, N)."""
     for r in range(len(y)):
         cuts = candidate_cuts(z[r], rank[r], tolerance, minimum)
-        best, _ = partition(running_sums(y[r], p, rank[r], cuts), p, cuts, minimum, edges, inner)
+        sums, opens = running_sums(y[r], p, rank[r], cuts), np.ones(len(cuts), np.bool_)
+        best, _ = partition(sums, p, cuts, minimum, edges, inner, opens)
         for node in range(len(best)):
             if best[node, -1] < least[r, node]:
                 least[r, node] = best[node, -1]

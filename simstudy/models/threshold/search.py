@@ -21,12 +21,17 @@ Plan = tuple[tuple[int, ...], ...]
 
 
 class Graph(NamedTuple):
-    """Models as paths, in the form `kernels.partition` takes. `depth` is each node's regimes."""
+    """Models as paths, in the form `kernels.partition` takes. `depth` is each node's regimes.
+
+    `triples` (models, 3) has the orders if every plan is one model of three regimes, which is when
+    `kernels.promising_cuts` applies.
+    """
 
     edges: IntArray
     inner: int
     depth: tuple[int, ...]
     p: int
+    triples: IntArray | None
 
 
 @lru_cache(maxsize=64)
@@ -50,7 +55,11 @@ def graph_of(plans: tuple[Plan, ...]) -> Graph:
             nodes.append(key)
     depths = tuple(node[0] for node in nodes)
     inner = sum(depths[target] < regimes for _, target, _ in edges)
-    return Graph(np.array(edges, dtype=np.int64), inner, depths, max(edge[2] for edge in edges))
+    triples = None
+    if regimes == 3 and all(len(choices) == 1 for plan in plans for choices in plan):
+        triples = np.array(plans, dtype=np.int64).reshape(-1, 3)
+    largest = max(order for _, _, order in edges)
+    return Graph(np.array(edges, dtype=np.int64), inner, depths, largest, triples)
 
 
 def smallest_regime(rows: int, trim: float, p: int) -> int:
@@ -120,8 +129,13 @@ class SortedRows:
                 return few + splits
 
     def _solve(self, graph: Graph, cuts: IntArray, fewest: int) -> list[Split]:
+        sums = self.sums(graph.p, cuts)
+        if graph.triples is None:
+            opens = np.ones(len(cuts), dtype=bool)
+        else:
+            opens = kernels.promising_cuts(sums, graph.p, cuts, self.minimum, graph.triples)
         best, via = kernels.partition(
-            self.sums(graph.p, cuts), graph.p, cuts, self.minimum, graph.edges, graph.inner
+            sums, graph.p, cuts, self.minimum, graph.edges, graph.inner, opens
         )
         splits = []
         for end, rss in enumerate(best[:, -1].tolist()):
