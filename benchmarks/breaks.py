@@ -7,7 +7,7 @@ partition for each of 1 to 5 breaks. Our time also includes coefficients and dat
 import subprocess
 import sys
 
-from timing import compare, cpu_seconds, duration  # isort: skip
+from timing import compare, cpu_seconds, duration, finish  # isort: skip
 
 import numpy as np
 import ruptures
@@ -42,7 +42,15 @@ def main():
         a == b for a, b in zip(breaks.fit(y, trend=True).path.breaks[1:], theirs, strict=True)
     )
     quality = f"{same} of 5 partitions identical"
-    compare("Breakpoints, n = 2,000, up to 5", ours, "ruptures Dynp", seconds, 100, quality)
+    compare(
+        "Breakpoints, n = 2,000, up to 5",
+        ours,
+        "ruptures Dynp",
+        seconds,
+        100,
+        quality,
+        as_good=same == 5,
+    )
 
     if sys.platform == "linux":
         output = subprocess.check_output([sys.executable, "-c", LONG_FIT], text=True)
@@ -57,3 +65,4 @@ def main():
 
 if __name__ == "__main__":
     main()
+    finish()

@@ -1,6 +1,11 @@
-"""Markov-switching fits beside statsmodels and hmmlearn."""
+"""Markov-switching fits beside statsmodels and hmmlearn, one series a call.
 
+statsmodels gets as many random starts as we do. Each program adds starts of its own from the data.
+"""
+
+import inspect
 import logging
+import time
 import warnings
 
 import timing  # isort: skip
@@ -12,25 +17,37 @@ from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 from simstudy.io import load_dataset
 from simstudy.models import markov
 
-ITERATIONS = 50
+ITERATIONS, STARTS = 50, 10
+#: Log-likelihoods this close are one optimum.
+SLACK = 1e-3
+
+
+def searched(model):
+    """A statsmodels fit from seeded random starts. Its older versions use NumPy's global state."""
+    if "rng" in inspect.signature(model.fit).parameters:
+        return model.fit(search_reps=STARTS, rng=np.random.default_rng(0))
+    np.random.seed(0)  # noqa: NPY002
+    return model.fit(search_reps=STARTS)
 
 
 def hamilton() -> None:
     y = load_dataset("hamilton_gnp").growth.to_numpy()
 
     def ours():
-        return markov.fit(y, regimes=2, p=4, form="mean")
+        return markov.fit(y, regimes=2, p=4, form="mean", restarts=STARTS)
 
     def theirs():
-        return MarkovAutoregression(y, k_regimes=2, order=4, switching_ar=False).fit()
+        return searched(MarkovAutoregression(y, k_regimes=2, order=4, switching_ar=False))
 
+    mine, peers = ours().loglik, theirs().llf
     timing.compare(
-        "Hamilton's GNP fit with standard errors, default starts",
+        f"Hamilton's GNP fit with standard errors, {STARTS} random starts",
         timing.cpu_seconds(ours),
         "statsmodels MarkovAutoregression",
         timing.cpu_seconds(theirs, repeats=3, warm=False),
         20,
-        f"log-likelihood {ours().loglik:.4f} against {theirs().llf:.4f}",
+        f"log-likelihood {mine:.4f} against {peers:.4f}",
+        as_good=mine > peers - SLACK,
     )
 
 
@@ -62,14 +79,15 @@ def baum_welch(n: int, target: float) -> None:
         model.means_, model.covars_ = start[:, None], np.full((3, 1), y.var() / 4)
         return model.fit(y[:, None])
 
+    mine, peers = ours().loglik, theirs().score(y[:, None])
     timing.compare(
         f"Baum-Welch, 3 states, {ITERATIONS} iterations, n = {n:,}",
         timing.cpu_seconds(ours),
         "hmmlearn GaussianHMM, scaling form",
         timing.cpu_seconds(theirs),
         target,
-        f"log-likelihood {ours().loglik:.4f} against {theirs().score(y[:, None]):.4f}; "
-        "ours includes a final smoothing pass",
+        f"log-likelihood {mine:.4f} against {peers:.4f}; ours includes a final smoothing pass",
+        as_good=mine > peers - SLACK,
     )
 
 
@@ -83,29 +101,41 @@ def olteanu(count: int = 10) -> None:
     )
     series = [process.sample(seed).y for seed in range(count)]
     truths = np.array([process.model.smooth(y).loglik for y in series])
-    reached = {}
+
+    def ours(y):
+        return markov.fit(y, regimes=2, p=2, restarts=STARTS).loglik
 
     def peer(y):
         lags = np.column_stack([y[1:-1], y[:-2]])
         try:
-            return MarkovRegression(y[2:], 2, exog=lags, switching_variance=True).fit().llf
+            return searched(MarkovRegression(y[2:], 2, exog=lags, switching_variance=True)).llf
         except (np.linalg.LinAlgError, RuntimeError, ValueError):
-            return -np.inf
+            return np.nan
 
-    def seconds(name, loglik):
-        def run():
-            reached[name] = int((np.array([loglik(y) for y in series]) >= truths).sum())
+    def timed(fit, y):
+        start = time.process_time()
+        return fit(y), time.process_time() - start
 
-        return timing.cpu_seconds(run, repeats=1, warm=False) / count
-
+    ours(series[0])
+    mine, our_seconds = np.transpose([timed(ours, y) for y in series])
+    peers, peer_seconds = np.transpose([timed(peer, y) for y in series])
+    # A crash is neither a miss nor a time, so both are compared where the peer finished.
+    finished = np.isfinite(peers)
+    task = f"Olteanu's two-regime AR(2), n = 400, {STARTS} random starts"
+    if not finished.any():
+        print(f"{task}: statsmodels crashed on all {count} series")
+        return
+    lower = int((mine < peers - SLACK).sum())
     timing.compare(
-        "Olteanu's two-regime AR(2), n = 400, default starts",
-        seconds("ours", lambda y: markov.fit(y, regimes=2, p=2).loglik),
+        task,
+        our_seconds[finished].mean(),
         "statsmodels MarkovRegression",
-        seconds("theirs", peer),
+        peer_seconds[finished].mean(),
         1,
-        f"{reached['ours']} of {count} reach the true parameters' likelihood, against "
-        f"{reached['theirs']}",
+        f"{(mine >= truths).sum()} of {count} reach the true parameters' likelihood, against "
+        f"{(peers >= truths).sum()} of the {finished.sum()} that the peer finished "
+        f"({(~finished).sum()} crashed); ours is lower in {lower}",
+        as_good=lower == 0,
     )
 
 
@@ -116,3 +146,4 @@ if __name__ == "__main__":
     baum_welch(500, 5)
     baum_welch(100_000, 2)
     olteanu()
+    timing.finish()

@@ -1,9 +1,10 @@
 """Gaussian mixture EM beside scikit-learn, from the same start and to the same tolerance.
 
-scikit-learn's tolerance is on the mean log-likelihood, so it is given ours divided by n.
+scikit-learn's tolerance is on the mean log-likelihood, so it is given ours divided by n. Both are
+called on one sample at a time.
 """
 
-from timing import compare, cpu_seconds  # isort: skip
+from timing import compare, cpu_seconds, finish  # isort: skip
 
 import numpy as np
 from sklearn.mixture import GaussianMixture
@@ -11,6 +12,8 @@ from sklearn.mixture import GaussianMixture
 from simstudy.models import mixture
 
 TOLERANCE, MAX_ITERATIONS = 1e-8, 20_000
+#: EM crawls near its optimum, so two runs to one tolerance can end this far apart.
+SLACK = 1e-4
 
 
 def ours(samples, start, accelerate):
@@ -47,6 +50,7 @@ def row(task, samples, start, accelerate, target):
         cpu_seconds(lambda: peer(samples, start), repeats=3, warm=False) / len(samples),
         target,
         f"log-likelihood less the peer's: {gap:+.1e} at worst over {len(samples)} samples",
+        as_good=gap > -SLACK,
     )
 
 
@@ -65,3 +69,4 @@ def main():
 
 if __name__ == "__main__":
     main()
+    finish()

@@ -6,7 +6,7 @@ quantisation error is the mean distance from a row to its prototype, averaged ov
 
 from functools import partial
 
-from timing import compare, cpu_seconds  # isort: skip
+from timing import compare, cpu_seconds, finish  # isort: skip
 
 import numpy as np
 from minisom import MiniSom
@@ -37,8 +37,17 @@ def main():
     slow = [cpu_seconds(partial(minisom, rows, seed, theirs), 1, warm=False) for seed in SEEDS]
     quality = f"quantisation error {mine.mean():.3f} against {theirs.mean():.3f}"
     task = f"Laser map, 9 x 9, {len(rows):,} rows"
-    compare(task, np.median(fast), "MiniSom", np.median(slow), 30, quality)
+    compare(
+        task,
+        np.median(fast),
+        "MiniSom",
+        np.median(slow),
+        30,
+        quality,
+        as_good=mine.mean() <= theirs.mean(),
+    )
 
 
 if __name__ == "__main__":
     main()
+    finish()

@@ -6,7 +6,7 @@ EPYC, on simulated SETAR series with p = 2 and d = 1. Those ratios are guides on
 
 import math
 
-from timing import compare, cpu_seconds, duration
+from timing import compare, cpu_seconds, duration, finish
 
 # isort: split
 import numpy as np
@@ -45,6 +45,7 @@ def against_numpy():
         cpu_seconds(lambda: refit_per_threshold(y), repeats=3),
         100,
         f"{same}, RSS differs by {abs(model.rss / rss - 1):.0e}",
+        as_good=model.rss <= rss * (1 + 1e-9),
     )
 
 
@@ -84,3 +85,4 @@ if __name__ == "__main__":
     against_numpy()
     against_quoted_times()
     growth()
+    finish()

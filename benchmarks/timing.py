@@ -2,12 +2,15 @@
 
 import os
 import statistics
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
 
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[_variable] = "1"
+
+_worse: list[str] = []
 
 
 def cpu_seconds(call: Callable[[], Any], repeats: int = 5, warm: bool = True) -> float:
@@ -32,8 +35,22 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1e6:.3g} us"
 
 
-def compare(task: str, ours: float, peer: str, theirs: float, target: float, quality: str) -> None:
-    """Print one row of a Markdown table: both times, their ratio, and how the answers compare."""
+def compare(
+    task: str,
+    ours: float,
+    peer: str,
+    theirs: float,
+    target: float,
+    quality: str,
+    as_good: bool = True,
+) -> None:
+    """Print one row of a Markdown table: both times, their ratio, and how the answers compare.
+
+    If our answer is not `as_good` as the peer's, the row says so and `finish` fails.
+    """
+    if not as_good:
+        _worse.append(f"{task} ({peer})")
+        quality = f"WORSE: {quality}"
     ratio = theirs / ours
     outcome = "met" if ratio >= target else "NOT MET"
     print(
@@ -41,6 +58,12 @@ def compare(task: str, ours: float, peer: str, theirs: float, target: float, qua
         f"| {target:g}x, {outcome} | {quality} |",
         flush=True,
     )
+
+
+def finish() -> None:
+    """Exit with status 1 if any row's answer was worse than its peer's."""
+    if _worse:
+        sys.exit(f"Our answer is worse in: {'; '.join(_worse)}")
 
 
 def target(what: str, value: float, at_most: float) -> bool:
