@@ -19,7 +19,8 @@ import pytest
 from simstudy import models
 
 FAMILIES = sorted(
-    {each.name for each in pkgutil.iter_modules(models.__path__)} - {"common", "numerics"}
+    {each.name for each in pkgutil.iter_modules(models.__path__)}
+    - {"common", "numerics", "_observed_regimes"}
 )
 PACKAGES = [
     "simstudy",

@@ -1,7 +1,7 @@
 """The simulation of threshold and smooth-transition processes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -11,6 +11,7 @@ from simstudy import checks
 from simstudy.errors import SettingError
 from simstudy.measures import kinds
 from simstudy.models._observed_regimes.skeleton import Skeleton
+from simstudy.models.common.aliases import NoiseSpec, Numbers
 from simstudy.models.common.meanings import process_meanings
 from simstudy.models.common.noise import make_noise
 from simstudy.models.common.process import Generators, SeriesProcess
@@ -21,23 +22,14 @@ from simstudy.protocols import Batch, FloatArray, Sample
 
 @dataclass(frozen=True, kw_only=True)
 class RegimeProcess(SeriesProcess):
-    """The settings and the simulation that threshold and smooth-transition processes share.
-
-    Attributes
-    ----------
-    coef : a list for each regime, from low to high: the constant, then the lags.
-    sigma : multiplies the noise.
-    burn_in : points dropped after starting from zeros.
-    exog_phi : makes the threshold variable an independent Gaussian AR(1) with this coefficient and
-        variance 1. Left out, the series is its own threshold variable.
-    """
+    """The settings and the simulation that `threshold.TAR` and `star.STAR` share and describe."""
 
     n: int
-    coef: Any
-    thresholds: Any
+    coef: Sequence[Numbers] | FloatArray
+    thresholds: Numbers
     d: int = 1
-    sigma: Any = 1.0
-    noise: Any = "normal"
+    sigma: Numbers = 1.0
+    noise: NoiseSpec = "normal"
     burn_in: int = 200
     exog_phi: float | None = None
     meanings: ClassVar[Mapping[str, str]] = process_meanings("threshold")

@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError, FitError
@@ -39,10 +40,18 @@ class RegimeFit(Fit):
 
     Attributes
     ----------
-    skeleton : the conditional mean, with the coefficients as an array.
-    covariance : of the estimates named in `se`, in that order.
-    candidates : the models compared, best first, on their common sample; empty if only one was.
-    forecast_method : what `forecast` uses unless it is told otherwise.
+    states : ndarray
+        The regime, from 0, of each point that has a residual.
+    rss : float
+        The residual sum of squares.
+    skeleton : Skeleton
+        The conditional mean, with the coefficients as an array.
+    covariance : ndarray
+        The covariance of the estimates named in `se`, in that order.
+    candidates : tuple of Candidate
+        The models compared, best first, on their common sample; empty if there was only one.
+    forecast_method : {"bootstrap", "monte_carlo", "skeleton"}
+        The default `method` of the fit's forecasts.
     """
 
     states: IntArray = field(repr=False)
@@ -95,7 +104,13 @@ class RegimeFit(Fit):
         return self.n - len(self.residuals)
 
     def equilibria(self) -> list[Equilibrium]:
-        """The fixed points of the skeleton."""
+        """The fixed points of the skeleton.
+
+        Returns
+        -------
+        list of Equilibrium
+            The ``value``, ``regime`` and local stability (``stable``) of each, in increasing order.
+        """
         return self.skeleton.equilibria()
 
     def details(self) -> dict[str, Any]:
@@ -115,16 +130,36 @@ class RegimeFit(Fit):
         *,
         level: float = 0.95,
         rng: Seed = 0,
-        exog: Any = None,
+        exog: ArrayLike | None = None,
         method: str | None = None,
         paths: int | None = None,
     ) -> Forecast:
-        """Forecasts of the `steps` values after the series, at the estimated parameters.
+        """Forecast the values after the series, taking the estimates as known.
 
-        ``bootstrap`` resamples the residuals and ``monte_carlo`` draws normal errors, on `paths`
-        paths (by default 10,000, or fewer beyond 2,000 steps). ``skeleton`` iterates without noise,
-        which is not the mean once the regime is uncertain; its interval is the Monte Carlo one.
-        `exog` holds the values of an external threshold variable after the series.
+        Parameters
+        ----------
+        steps : int
+            The number of values to forecast.
+        level : float
+            The probability of the intervals.
+        rng : int or Generator
+            A seed or a generator.
+        exog : array_like, optional
+            The values of an external threshold variable after the series. Left out, they are
+            simulated from a linear autoregression fitted to it.
+        method : {"bootstrap", "monte_carlo", "skeleton"}, optional
+            ``bootstrap`` averages paths with resampled residuals, scaled to the variance
+            ``sigma2``, and ``monte_carlo`` paths with normal errors. ``skeleton`` iterates without
+            noise, which is biased once the regime is uncertain; its interval is that of
+            ``monte_carlo``. By default `forecast_method`.
+        paths : int, optional
+            The number of simulated paths: by default 10,000, or fewer beyond 2,000 steps. At most
+            20 million values are simulated.
+
+        Returns
+        -------
+        Forecast
+            Means, standard errors and the paths' quantiles. The one-step mean is exact.
         """
         steps, level = check_horizon(steps, level)
         method = checks.choice("method", method or self.forecast_method, METHODS)
@@ -144,20 +179,56 @@ class RegimeFit(Fit):
         *,
         paths: int | None = None,
         method: str = "bootstrap",
-        exog: Any = None,
+        exog: ArrayLike | None = None,
         rng: Seed = 0,
     ) -> FloatArray:
-        """Possible futures (paths, steps), by ``bootstrap`` or ``monte_carlo``."""
+        """Simulate possible futures of the series.
+
+        Parameters
+        ----------
+        steps : int
+            The number of values to forecast.
+        paths : int, optional
+            The number of simulated paths: by default 10,000, or fewer beyond 2,000 steps. At most
+            20 million values are simulated.
+        method : {"bootstrap", "monte_carlo"}
+            Whether errors are resampled residuals or normal.
+        exog : array_like, optional
+            The values of an external threshold variable after the series, as in `forecast`.
+        rng : int or Generator
+            A seed or a generator.
+
+        Returns
+        -------
+        ndarray
+            The futures, (paths, steps).
+        """
         steps, _ = check_horizon(steps, 0.5)
         method = checks.choice("method", method, METHODS[:2])
         exog = future_inputs_by_label(self._origin, exog, steps)
         return self._simulate(steps, paths, method, exog, as_generator(rng))[0]
 
-    def one_step(self, future: Any, *, exog: Any = None, level: float = 0.95) -> Evaluation:
+    def one_step(
+        self, future: ArrayLike, *, exog: ArrayLike | None = None, level: float = 0.95
+    ) -> Evaluation:
         """Forecast each value of a test period from the observed ones before it, with no refit.
 
-        `future` continues the series and `exog` the external threshold variable. The intervals
-        are quantiles of the residuals if `forecast_method` is ``bootstrap``, and normal otherwise.
+        The intervals are quantiles of the residuals if `forecast_method` is ``bootstrap``, and
+        normal otherwise.
+
+        Parameters
+        ----------
+        future : array_like
+            The values that follow the fitted series.
+        exog : array_like, optional
+            The external threshold variable in the same period.
+        level : float
+            The probability of the intervals.
+
+        Returns
+        -------
+        Evaluation
+            The forecasts beside the actual values, with their scores.
         """
         _, level = check_horizon(1, level)
         if is_labelled(future):
@@ -181,6 +252,19 @@ class RegimeFit(Fit):
 
         Residuals are regressed on the model's gradient and their own `lags` lags, with zeros before
         the first. Unlike a portmanteau test, it allows for the nonlinear fit.
+
+        Parameters
+        ----------
+        lags : int
+            The number of lagged residuals.
+        form : {"F", "chi2", "robust"}
+            The form of the statistic. ``robust`` is Wooldridge's (1990), which allows for
+            heteroskedasticity.
+
+        Returns
+        -------
+        TestResult
+            A small p-value is evidence of autocorrelation.
         """
         lags = checks.whole("lags", lags, 1, min(MAX_LAG, len(self.residuals) - 1))
         errors = self.residuals / self._data.y.scale
@@ -192,7 +276,20 @@ class RegimeFit(Fit):
         """The LM test for one more transition in z(t-d) (Eitrheim and Terasvirta 1996).
 
         Residuals are regressed on the model's gradient and the regressors times the first three
-        powers of z(t-d). `d` is the model's own delay by default.
+        powers of z(t-d).
+
+        Parameters
+        ----------
+        d : int, optional
+            The delay of the further transition: by default the model's own.
+        form : {"F", "chi2", "robust"}
+            The form of the statistic. ``robust`` is Wooldridge's (1990), which allows for
+            heteroskedasticity.
+
+        Returns
+        -------
+        TestResult
+            A small p-value is evidence of another regime.
         """
         delay = self._test_delay if d is None else d
         terms = Expansion.of(self._data, self.p, delay, self._start).terms(1, 2, 3)

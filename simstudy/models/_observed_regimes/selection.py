@@ -44,7 +44,8 @@ class Candidate(NamedTuple):
         rss = max(standardised_rss, EXACT_FIT * rows) * data.y.scale**2
         count = sum(orders) + len(orders) + searched + 1
         loglik = regression.gaussian_loglik(rss, rows)
-        aic, bic = (regression.criterion(name, loglik, count, rows) for name in CRITERIA)
+        aic = regression.criterion("aic", loglik, count, rows)
+        bic = regression.criterion("bic", loglik, count, rows)
         return cls(len(orders), orders, d, thresholds, rows, count, rss, aic, bic)
 
 

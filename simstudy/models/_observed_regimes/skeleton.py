@@ -1,14 +1,16 @@
 """The noise-free part of a threshold or smooth-transition autoregression."""
 
 import math
-from collections.abc import Sized
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import SettingError
+from simstudy.models.common.aliases import Numbers
 from simstudy.models.common.gate import admit, in_time_order
 from simstudy.models.common.jit import kernel
 from simstudy.models.common.series import lag_matrix
@@ -96,11 +98,21 @@ class Skeleton:
 
     Parameters
     ----------
-    coef : a row for each regime, from low z to high: the constant, then the lags. Rows may differ
-        in length; the attribute is padded with zeros to (m, p + 1).
-    thresholds, gamma : (m - 1,) each, in the units of z. A step has no gamma.
-    external : whether z is another series; otherwise it is y.
-    tolerance : z this little above a threshold still belongs to the regime below.
+    coef : list of list of float
+        A row for each of the m regimes, from low z to high: the constant, then lags 1, 2, ... Rows
+        may differ in length; the attribute is padded with zeros to (m, p + 1).
+    thresholds : list of float
+        The m - 1 increasing thresholds c, in the units of z.
+    d : int
+        The delay of z.
+    transition : {"step", "logistic", "exponential"}
+        The shape of G.
+    gamma : list of float
+        The m - 1 speeds of smooth transitions, in the units of z. A step has none.
+    external : bool
+        Whether z is another series; otherwise it is y.
+    tolerance : float
+        A z this little above a threshold still belongs to the regime below.
     """
 
     coef: FloatArray
@@ -114,12 +126,12 @@ class Skeleton:
 
     def __init__(
         self,
-        coef: Any,
-        thresholds: Any = (),
+        coef: Sequence[Numbers] | FloatArray,
+        thresholds: Numbers = (),
         d: int = 1,
         *,
         transition: str = "step",
-        gamma: Any = (),
+        gamma: Numbers = (),
         external: bool = False,
         tolerance: float = 0.0,
     ) -> None:
@@ -163,7 +175,13 @@ class Skeleton:
         return max(self.p, self.d)
 
     def parameters(self) -> dict[str, float]:
-        """Every parameter by name: coefficients by regime, then gammas, then thresholds."""
+        """Name every parameter.
+
+        Returns
+        -------
+        dict
+            The coefficients by regime, then the gammas, then the thresholds.
+        """
         values: dict[str, float] = {}
         for regime, (order, row) in enumerate(zip(self.orders, self.coef.tolist(), strict=True)):
             values.update(zip(coefficient_names(order, regime), row, strict=False))
@@ -171,8 +189,19 @@ class Skeleton:
             values.update({f"{name}{j}": item for j, item in enumerate(items.tolist(), 1)})
         return values
 
-    def weights(self, z: Any) -> FloatArray:
-        """Each regime's weight at the values `z`, along a new last axis."""
+    def weights(self, z: ArrayLike) -> FloatArray:
+        """Weigh the regimes at given values of the threshold variable.
+
+        Parameters
+        ----------
+        z : array_like
+            The values, of any shape.
+
+        Returns
+        -------
+        ndarray
+            Each regime's weight, along a new last axis.
+        """
         distance = np.asarray(z, dtype=float)[..., None] - self.thresholds
         if self.transition == "step":
             passed = (distance > self.tolerance).astype(float)
@@ -182,19 +211,42 @@ class Skeleton:
             passed = -np.expm1(-self.gamma * distance**2)
         return -np.diff(passed, axis=-1, prepend=1.0, append=0.0)
 
-    def regime(self, z: Any) -> IntArray:
+    def regime(self, z: ArrayLike) -> IntArray:
         """The regime, from 0, of each of the values `z`: the number of thresholds below it.
 
         With exponential transitions it is j where G_(j+1) is the least and below one half, and the
         last regime, which is the outer one, elsewhere.
+
+        Parameters
+        ----------
+        z : array_like
+            Values of the threshold variable, of any shape.
+
+        Returns
+        -------
+        ndarray
+            The regimes, in the shape of `z`.
         """
         if self.transition != "exponential" or self.regimes == 1:
             return np.searchsorted(self.thresholds + self.tolerance, z)
         depth = self.gamma * (np.asarray(z, dtype=float)[..., None] - self.thresholds) ** 2
         return np.where(depth.min(axis=-1) < math.log(2), depth.argmin(axis=-1), self.regimes - 1)
 
-    def predict(self, y: Any, exog: Any = None) -> FloatArray:
-        """The one-step means of ``y[memory:]``, each from the observed values before it."""
+    def predict(self, y: ArrayLike, exog: ArrayLike | None = None) -> FloatArray:
+        """Predict each point from the observed values before it.
+
+        Parameters
+        ----------
+        y : array_like
+            The series, (n,).
+        exog : array_like, optional
+            An external threshold variable z, (n,). Left out, z is the series itself.
+
+        Returns
+        -------
+        ndarray
+            The one-step means of ``y[memory:]``.
+        """
         y, exog, _ = admit(y, exog)
         y = self._history(y)
         if len(y) == self.memory:
@@ -205,17 +257,36 @@ class Skeleton:
         weights = self.weights(z[self.memory - self.d : len(y) - self.d])
         return (weights * (lag_matrix(y, self.p, self.memory) @ self.coef.T)).sum(axis=1)
 
-    def paths(self, history: Any, shocks: Any, z: Any = None, sigma: Any = 1.0) -> FloatArray:
-        """Continue `history` once for each row of `shocks` (R, h); zeros give the skeleton.
+    def paths(
+        self,
+        history: ArrayLike,
+        shocks: ArrayLike,
+        z: ArrayLike | None = None,
+        sigma: Numbers = 1.0,
+    ) -> FloatArray:
+        """Continue a series once for each row of shocks.
 
-        `z`, (h,) or (R, h), is the external variable that rules each step, already delayed.
-        `sigma` multiplies the shocks; a step transition may have one for each regime.
+        Parameters
+        ----------
+        history : array_like
+            The series so far: at least `memory` points.
+        shocks : array_like
+            The errors of R paths of h steps, (R, h). Zeros give the path without noise.
+        z : array_like, optional
+            The external variable that sets each step's regime, already delayed: (h,) or (R, h).
+        sigma : float or list of float
+            Multiplies the shocks. A step transition may have one for each regime.
+
+        Returns
+        -------
+        ndarray
+            The continuations, (R, h).
         """
         history = self._history(history)
         shocks = np.ascontiguousarray(np.atleast_2d(shocks), dtype=float)
-        driver = np.empty((0, 0))
+        driver: FloatArray = np.empty((0, 0))
         if self.external:
-            if np.shape(z) not in (shocks.shape, shocks.shape[1:]):
+            if z is None or np.shape(z) not in (shocks.shape, shocks.shape[1:]):
                 raise SettingError(f"z must hold a value for each of {shocks.shape[1]} steps.")
             driver = np.full(shocks.shape, z, dtype=float)
         paths = np.zeros((len(shocks), self.memory + shocks.shape[1]))
@@ -237,6 +308,11 @@ class Skeleton:
         """The isolated fixed points, in increasing order.
 
         With an external threshold variable they are those of each regime held for ever.
+
+        Returns
+        -------
+        list of Equilibrium
+            The ``value``, ``regime`` and local stability (``stable``) of each.
         """
         if self.transition != "step" and not self.external and self.regimes > 1:
             return self._smooth_equilibria()

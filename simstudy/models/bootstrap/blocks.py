@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError, FitError
@@ -46,21 +47,31 @@ def _chosen_length(y: FloatArray, length: Any, kind: str) -> float:
 def indices(
     rng: Seed, n: int, length: float, *, kind: str = "stationary", draws: int = 1
 ) -> IntArray:
-    """Positions that resample a series in blocks.
+    """Draw positions that resample a series, or several aligned ones, in blocks.
 
     Parameters
     ----------
-    rng : a seed or a generator.
-    n : the length of the series.
-    length : of a block; for stationary blocks, the mean of their geometric lengths.
-    kind : ``stationary`` and ``circular`` blocks wrap round the end of the series, and ``moving``
-        ones lie wholly inside it. ``nonoverlapping`` ones start at multiples of `length`, so the
-        last ``n % length`` points are never drawn (Lamichhane 2013, section 2.3).
-    draws : the number of resamples.
+    rng : int or Generator
+        A seed or a generator.
+    n : int
+        The length of the series.
+    length : float
+        The whole length of a block, or the mean of the geometric lengths of stationary ones.
+    kind : {"stationary", "circular", "moving", "nonoverlapping"}
+        Stationary and circular blocks wrap round the end of the series. Moving ones lie inside it,
+        so its ends are drawn less often. Non-overlapping ones start at multiples of `length`, at
+        most n / 2, so the last ``n % length`` points are never drawn.
+    draws : int
+        The number of resamples.
 
     Returns
     -------
-    (draws, n) positions from 0. A row does not depend on how many rows follow it.
+    ndarray
+        Positions from 0, (draws, n). A row does not depend on how many rows follow it.
+
+    References
+    ----------
+    Lamichhane (2013), section 2.3.
     """
     n = checks.whole("n", n, 1, MAX_VALUES)
     length = _checked_length(length, n, kind)
@@ -79,14 +90,34 @@ def indices(
 
 
 def resample(
-    y: Any,
+    y: ArrayLike,
     *,
     kind: str = "stationary",
     length: float | None = None,
     draws: int = 999,
     rng: Seed = 0,
 ) -> FloatArray:
-    """Resampled series, (draws, n). Left as None, `length` comes from `block_length`."""
+    """Resample a stationary series in blocks.
+
+    Parameters
+    ----------
+    y : array_like
+        The series, (n,).
+    kind : {"stationary", "circular", "moving", "nonoverlapping"}
+        The kind of block; see `bootstrap.indices`.
+    length : float, optional
+        The length of a block, or the mean length of stationary ones. None takes it from
+        `bootstrap.block_length`.
+    draws : int
+        The number of resamples.
+    rng : int or Generator
+        A seed or a generator.
+
+    Returns
+    -------
+    ndarray
+        The resampled series, (draws, n).
+    """
     y = as_series(y, needed_for="a block bootstrap")
     return y[indices(rng, len(y), _chosen_length(y, length, kind), kind=kind, draws=draws)]
 
@@ -97,9 +128,16 @@ class Bootstrap:
 
     Attributes
     ----------
-    estimates : its values on the series itself.
-    draws : its values on the resamples that gave any.
-    failures : the other resamples, counted by reason. None is redrawn.
+    estimates : dict
+        The statistic on the series itself.
+    draws : dict of ndarray
+        Its values on the resamples that gave any.
+    failures : dict
+        The other resamples, counted by reason. They are not redrawn.
+    kind : {"stationary", "circular", "moving", "nonoverlapping"}
+        The kind of block; see `bootstrap.indices`.
+    length : float
+        The block length used.
     """
 
     estimates: dict[str, float]
@@ -121,7 +159,20 @@ class Bootstrap:
     def interval(
         self, level: float = 0.95, method: str = "percentile"
     ) -> dict[str, tuple[float, float]]:
-        """Quantiles of the draws: as they are, or reflected about the estimate (``basic``)."""
+        """Confidence intervals from the quantiles of the draws.
+
+        Parameters
+        ----------
+        level : float
+            The probability of the intervals.
+        method : {"percentile", "basic"}
+            The quantiles as they are, or reflected about the estimate.
+
+        Returns
+        -------
+        dict
+            The lower and upper limit for each name.
+        """
         level = checks.number("level", level, 0, 1)
         basic = checks.choice("method", method, ("percentile", "basic")) == "basic"
         limits = {}
@@ -153,7 +204,7 @@ def _segments(breaks: Sequence[int], n: int) -> list[tuple[int, int]]:
 
 
 def run(
-    y: Any,
+    y: ArrayLike,
     statistic: Callable[[FloatArray], Any],
     *,
     kind: str = "stationary",
@@ -162,22 +213,42 @@ def run(
     rng: Seed = 0,
     breaks: Sequence[int] = (),
 ) -> Bootstrap:
-    """Apply `statistic` to each resample.
+    """Bootstrap a statistic of a stationary series in blocks.
 
     Parameters
     ----------
-    y : (n,) the series.
-    statistic : returns a mapping, or one number, which is named `statistic`. A resample on which
-        it raises `FitError` or `DataError`, or is not finite, counts as a failure.
-    kind, length : as in `indices`. Left as None, `length` comes from `block_length`.
-    draws : the number of resamples.
-    rng : a seed or a generator.
-    breaks : the last position, from 1, of each segment but the final one. Each segment is then
-        resampled from itself alone, and the automatic `length` is the least of theirs.
+    y : array_like
+        The series, (n,).
+    statistic : callable
+        Takes a series and returns a mapping, or one number, which is named ``statistic``. A
+        resample on which it raises `FitError` or `DataError`, or is not finite, counts as a failure
+        and is not redrawn.
+    kind : {"stationary", "circular", "moving", "nonoverlapping"}
+        The kind of block; see `bootstrap.indices`.
+    length : float, optional
+        The length of a block, or the mean length of stationary ones. None takes it from
+        `bootstrap.block_length`.
+    draws : int
+        The number of resamples.
+    rng : int or Generator
+        A seed or a generator.
+    breaks : list of int
+        The last position, from 1, of each segment but the final one. Each segment is resampled from
+        itself alone, and the automatic `length` is the least of theirs.
 
     Returns
     -------
-    The statistic on the series and on the resamples, with standard errors and intervals.
+    Bootstrap
+        By name, the ``estimates`` on the series, their ``draws``, ``se``, ``bias`` and
+        ``interval(level, method)``; and the ``failures`` by reason.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from simstudy.models import bootstrap
+    >>> y = np.random.default_rng(0).normal(size=100)
+    >>> round(bootstrap.run(y, np.mean, length=2).se["statistic"], 1)
+    0.1
     """
     y = as_series(y, needed_for="a block bootstrap")
     segments = _segments(breaks, len(y))

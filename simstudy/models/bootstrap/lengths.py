@@ -2,9 +2,10 @@
 
 import math
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy.models.common.series import as_series
 from simstudy.models.diagnostics import autocorrelations
@@ -17,11 +18,25 @@ class BlockLengths(NamedTuple):
     circular: float
 
 
-def block_length(y: Any) -> BlockLengths:
+def block_length(y: ArrayLike) -> BlockLengths:
     """Lengths that minimise the mean squared error of the bootstrap variance of the mean.
 
     They lie from 1 to ceil(min(3 sqrt(n), n / 3)). The bandwidth rule is that of `b.star` in R's
     np package; the arch package's differs on short series, which is why it is not used here.
+
+    Parameters
+    ----------
+    y : array_like
+        The series, (n,).
+
+    Returns
+    -------
+    BlockLengths
+        The mean length for ``stationary`` blocks, and the length for ``circular`` and moving ones.
+
+    References
+    ----------
+    Politis and White (2004), as corrected with Patton (2009).
     """
     y = as_series(y, 4, needed_for="the automatic block length")
     n = len(y)

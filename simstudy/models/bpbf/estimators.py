@@ -27,11 +27,36 @@ def noise_scores(fitted: mixture.Mixture, labels: Any) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class BreakpointFilter:
-    """`fit` on each series, with its forecast. The settings are those of `fit`.
+    """`fit` and its forecast as a study's estimator.
 
-    If the process declares a number of mixture `components`, they are fitted to the residuals and
-    are the labels that misclassification scores. Otherwise the segments are. `level` is that of the
-    forecast's interval, and by default the study's.
+    If the process declares a number of mixture components, they are fitted to the residuals and are
+    the labels that misclassification scores. Otherwise the segments are.
+
+    Parameters
+    ----------
+    n_breaks : int, optional
+        The number of breaks. None keeps the number with the lowest sum of the segments' BICs plus 2
+        log n for each break.
+    max_breaks : int
+        The most breaks tried.
+    trend : bool, optional
+        Whether the Bai-Perron regression that proposes the dates includes time. None tries both.
+    min_fraction : float
+        The shortest searched segment, as a share of n; never under 8 points.
+    criterion : str
+        What chooses each segment's order, as in `arma.fit`.
+    max_p : int
+        The largest AR order tried.
+    max_q : int
+        The largest MA order tried.
+    search : str
+        How thoroughly each likelihood is maximised, as in `arma.fit`.
+    interval : {"last", "mixture"}
+        Whether forecasts come from the last regime or from all of them.
+    level : float, optional
+        The probability of the forecast's interval: by default the study's.
+    boundary : bool
+        Whether an order whose fit lies on the boundary may be chosen, as in `arma.fit`.
     """
 
     n_breaks: int | None = None
@@ -59,7 +84,20 @@ class BreakpointFilter:
         check_level(self.level)
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
-        """Each segment's coefficients, the breaks, the noise mixture and forecast scores."""
+        """Fit and forecast each series of a batch.
+
+        Parameters
+        ----------
+        batch : Batch
+            The data sets.
+        streams : Streams
+            A generator for each data set.
+
+        Returns
+        -------
+        Estimates
+            Each segment's coefficients, the breaks, the noise mixture and forecast scores.
+        """
         settings = asdict(self)
         settings.update(short=0, components=batch.known.get("components", 0))
         del settings["interval"], settings["level"]

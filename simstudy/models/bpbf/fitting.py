@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError, FitError
@@ -16,6 +17,7 @@ from simstudy.models.bootstrap.blocks import Bootstrap
 from simstudy.models.bpbf import partition
 from simstudy.models.bpbf.predictive import Predictive, mixture_forecast, mixture_paths, next_value
 from simstudy.models.bpbf.resampling import bootstrap_em
+from simstudy.models.common.aliases import Numbers
 from simstudy.models.common.concerns import Concern
 from simstudy.models.common.entry import fits_series, forecasts
 from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
@@ -35,11 +37,20 @@ class BPBFFit(Fit):
 
     Attributes
     ----------
-    breaks : the last position, from 1, of each segment but the final one.
-    segments : each segment's ARMA fit.
-    bic_path : the criterion by number of breaks, for those that were fitted.
-    noise : a normal mixture fitted to the joined residuals. Its components are not the segments.
-    bootstraps : the block bootstrap of each short segment's estimates, by segment.
+    breaks : tuple of int
+        The last position, from 1, of each segment but the final one.
+    segments : tuple of ARMAFit
+        Each segment's model.
+    bic_path : mapping
+        The criterion by number of breaks, for those that were fitted.
+    noise : MixtureFit or None
+        A normal mixture fitted to the joined residuals. Its components are not the segments.
+    bootstraps : mapping
+        The block bootstrap of each short segment's estimates, by segment.
+    interval : {"last", "mixture"}
+        Whether forecasts come from the last regime or from all of them.
+    trend : bool
+        Whether the Chow test regresses on time.
     """
 
     breaks: tuple[int, ...]
@@ -54,7 +65,13 @@ class BPBFFit(Fit):
     _is_linear = True
 
     def details(self) -> dict[str, Any]:
-        """The dates, orders, criterion path, residual mixture and bootstrap results."""
+        """Describe the structure that was found.
+
+        Returns
+        -------
+        dict
+            The dates, orders, criterion path, residual mixture and bootstrap results.
+        """
         details: dict[str, Any] = {
             **self._break_details(self.breaks),
             "orders": [[part.p, part.q] for part in self.segments],
@@ -68,12 +85,30 @@ class BPBFFit(Fit):
         return details
 
     def estimates(self, level: float = 0.95) -> dict[str, Any]:
-        """Those of any fit, with the number and dates of the breaks."""
+        """Give the fit in the form that a study scores.
+
+        Parameters
+        ----------
+        level : float
+            The probability of the intervals.
+
+        Returns
+        -------
+        dict
+            The estimates of any fit, with ``n_breaks`` and ``break1``, ...
+        """
         dates = {f"break{number}": date for number, date in enumerate(self.breaks, 1)}
         return {**super().estimates(level), "n_breaks": len(dates), **dates}
 
     def tests(self) -> list[TestResult]:
-        """Each segment's residual and unit-root tests, then tests across the segments."""
+        """Each segment's residual and unit-root tests, then tests across the segments.
+
+        Returns
+        -------
+        list of TestResult
+            Those of `diagnostics.segment_tests`, then Chow's, whose p-value is too small at
+            estimated dates.
+        """
         results = diagnostics.segment_tests(
             [part.residuals for part in self.segments],
             [part.p + part.q for part in self.segments],
@@ -94,13 +129,17 @@ class BPBFFit(Fit):
 
         Parameters
         ----------
-        draws : the number of resamples, each drawn segment by segment.
-        length : the mean length of their stationary blocks; None chooses it from the residuals.
-        rng : a seed or a generator.
+        draws : int
+            The number of resamples, each drawn segment by segment.
+        length : float, optional
+            The mean length of their stationary blocks; None chooses it from the residuals.
+        rng : int or Generator
+            A seed or a generator.
 
         Returns
         -------
-        The result of `bootstrap_em`.
+        Bootstrap
+            The result of `bootstrap_em`.
         """
         if self.noise is None:
             raise checks.refuse("components", 0, "null or at least 1, for a mixture to bootstrap")
@@ -109,8 +148,21 @@ class BPBFFit(Fit):
             self.residuals, self.noise.mixture, breaks=ends, length=length, draws=draws, rng=rng
         )
 
-    def predictive(self, weights: Any = None) -> Predictive:
-        """The next value's distribution (equation 32). Weights default to the segments' shares."""
+    def predictive(self, weights: Numbers | None = None) -> Predictive:
+        """The next value's distribution if any past regime may return (Lamichhane's equation 32).
+
+        Parameters
+        ----------
+        weights : list of float, optional
+            The probability that each segment's regime governs the future: by default its share of
+            the series.
+
+        Returns
+        -------
+        Predictive
+            A discrete distribution, with ``mean``, ``sd``, ``cdf(y)`` and
+            ``quantile(probability)``.
+        """
         return next_value(self.segments, self._weights(weights))
 
     @forecasts
@@ -120,13 +172,32 @@ class BPBFFit(Fit):
         *,
         level: float = 0.95,
         rng: Seed = 0,
-        exog: Any = None,
-        weights: Any = None,
+        exog: ArrayLike | None = None,
+        weights: Numbers | None = None,
     ) -> Forecast:
         """From the last regime alone, or from `predictive` if `interval` or `weights` ask for it.
 
         The last regime's interval allows for its k estimated coefficients on m points: it uses
         Student's t on m - k degrees of freedom, and a variance with that divisor.
+
+        Parameters
+        ----------
+        steps : int
+            The number of values to forecast.
+        level : float
+            The probability of the intervals.
+        rng : int or Generator
+            A seed or a generator.
+        exog : None
+            Refused if given: the model has no inputs.
+        weights : list of float, optional
+            The probability that each segment's regime governs the future: by default its share of
+            the series.
+
+        Returns
+        -------
+        Forecast
+            Means, standard errors and intervals.
         """
         steps, level = check_horizon(steps, level)
         future_inputs(exog, steps, 0)
@@ -174,11 +245,11 @@ class BPBFFit(Fit):
 @with_meanings()
 @fits_series
 def fit(
-    y: Any,
+    y: ArrayLike,
     *,
     n_breaks: int | None = None,
     max_breaks: int = 3,
-    breaks: Any = None,
+    breaks: Numbers | None = None,
     trend: bool | None = None,
     min_fraction: float = 0.2,
     criterion: str = "bic",
@@ -197,15 +268,58 @@ def fit(
 
     Parameters
     ----------
-    n_breaks : None keeps the number, up to `max_breaks`, with the lowest sum of the segments' BICs
-        plus 2 log n for each break. `breaks` gives the dates themselves instead.
-    trend : whether the Bai-Perron regression that proposes the dates includes time; None tries
-        both. `min_fraction` is its shortest segment.
-    criterion, max_p, max_q, search, boundary : how each order is chosen, as in `arma.fit`.
-    interval : ``last`` forecasts from the last regime, ``mixture`` from all of them.
-    components : of the normal mixture for the residuals; None chooses up to 3, and 0 fits none.
-    short, draws, block_length : segments of at most `short` points get a stationary bootstrap
-        of their estimates, with this mean block length or an automatic one.
+    y : array_like
+        The series, (n,).
+    n_breaks : int, optional
+        The number of breaks. None keeps the number with the lowest sum of the segments' BICs plus 2
+        log n for each break.
+    max_breaks : int
+        The most breaks tried.
+    breaks : list of int, optional
+        Known dates in place of the search: the last position, from 1, of each segment but the final
+        one.
+    trend : bool, optional
+        Whether the Bai-Perron regression that proposes the dates includes time. None tries both.
+    min_fraction : float
+        The shortest searched segment, as a share of n; never under 8 points.
+    criterion : str
+        What chooses each segment's order, as in `arma.fit`.
+    max_p : int
+        The largest AR order tried.
+    max_q : int
+        The largest MA order tried.
+    search : str
+        How thoroughly each likelihood is maximised, as in `arma.fit`.
+    boundary : bool
+        Whether an order whose fit lies on the boundary may be chosen, as in `arma.fit`.
+    interval : {"last", "mixture"}
+        Whether forecasts come from the last regime or from all of them.
+    components : int, optional
+        The size of the residuals' normal mixture. None chooses up to 3, and 0 fits none.
+    short : int
+        Segments of at most this many points get a stationary bootstrap of their estimates.
+    draws : int
+        The number of resamples in that bootstrap.
+    block_length : float, optional
+        Its mean block length; None chooses it from the segment.
+    rng : int or Generator
+        A seed or a generator.
+
+    Returns
+    -------
+    BPBFFit
+        The dates and each segment's model, with parameters such as ``phi1_0`` and ``mean_1``.
+
+    References
+    ----------
+    Lamichhane (2013), with its choice of breaks, its weights and its intervals corrected.
+
+    Examples
+    --------
+    >>> from simstudy.models import bpbf, breaks
+    >>> y = breaks.simulate(1, 120, levels=[0, 8])
+    >>> bpbf.fit(y, max_breaks=1, max_p=1, max_q=0, components=0).breaks
+    (60,)
     """
     y = as_series(y, 4, needed_for="breakpoint bootstrap filtering")
     trend = None if trend is None else checks.flag("trend", trend)

@@ -1,13 +1,13 @@
 """An ARMA process with labelled mixture noise."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from simstudy.models import mixture
 from simstudy.models.arma.process import check_lengths, kinds_of
 from simstudy.models.arma.segment import Segment
+from simstudy.models.common.aliases import Numbers
 from simstudy.models.common.process import ARMA_SEGMENTS, Generators, SeriesProcess, hold_out
 from simstudy.models.common.settings import (
     store,
@@ -20,18 +20,35 @@ NOISE = "noise_"
 
 @dataclass(frozen=True)
 class MixtureARMA(SeriesProcess):
-    """An ARMA process whose innovations come from a normal mixture; by default Example 1's.
+    """An ARMA process with normal-mixture innovations; by default Lamichhane's (2013) Example 1.
 
-    `states` are the innovations' components, in order of mean. The truths ``noise_mean_k`` are
+    Its states are the innovations' components, in order of mean. The truths ``noise_mean_k`` are
     measured from the mixture's own mean, since residuals cannot show that.
+
+    Parameters
+    ----------
+    n : int
+        The length of the series.
+    phi : list of float
+        The AR coefficients, from lag 1.
+    theta : list of float
+        The MA coefficients, from lag 1.
+    weights : list of float
+        The probability of each component.
+    means : list of float
+        The mean of each component.
+    sds : list of float
+        The standard deviation of each component.
+    horizon : int
+        The number of further points held out to score forecasts.
     """
 
     n: int = 200
-    phi: Any = (0.4,)
-    theta: Any = ()
-    weights: Any = (0.3, 0.7)
-    means: Any = (1.0, 3.0)
-    sds: Any = (0.6, 2.0)
+    phi: Numbers = (0.4,)
+    theta: Numbers = ()
+    weights: Numbers = (0.3, 0.7)
+    means: Numbers = (1.0, 3.0)
+    sds: Numbers = (0.6, 2.0)
     horizon: int = 20
     _law: Segment = field(init=False, repr=False, compare=False)
 

@@ -27,16 +27,29 @@ def bootstrap_em(
 
     Parameters
     ----------
-    residuals : (n,) the segments' residuals, joined.
-    start : the mixture fitted to them. Every EM run starts there, and its components are matched
-        to these by the points that they share, so that two with like means are not confused.
-    breaks : the last position, from 1, of each segment but the final one.
-    kind, length, draws, rng : as in `bootstrap.run`.
+    residuals : array_like
+        The segments' residuals, joined, (n,).
+    start : Mixture
+        The mixture fitted to them. Every EM run starts there, and its components are matched to
+        these by the points that they share, so that two with like means are not confused.
+    breaks : list of int
+        The last position, from 1, of each segment but the final one. Each segment is resampled from
+        itself alone, and the automatic `length` is the least of theirs.
+    kind : {"stationary", "circular", "moving", "nonoverlapping"}
+        The kind of block; see `bootstrap.indices`.
+    length : float, optional
+        The length of a block, or the mean length of stationary ones. None takes it from
+        `bootstrap.block_length`.
+    draws : int
+        The number of resamples.
+    rng : int or Generator
+        A seed or a generator.
 
     Returns
     -------
-    The bootstrap distribution of `weight_k`, `mean_k` and `sigma2_k`. A run that collapses or does
-    not converge is counted in its `failures`.
+    Bootstrap
+        The distribution of ``weight_k``, ``mean_k`` and ``sigma2_k``. A run that collapses or does
+        not converge is counted in its ``failures``.
 
     References
     ----------

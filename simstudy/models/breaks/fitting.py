@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import FitError
@@ -38,10 +39,16 @@ class BreaksFit(Fit):
 
     Attributes
     ----------
-    breaks : the last position, from 1, of each segment but the final one.
-    intervals : each date's confidence limits, of probability `level`.
-    path : the best partition, RSS and BIC for every number of breaks that was searched.
-    regressors : the names of one segment's coefficients.
+    breaks : tuple of int
+        The last position, from 1, of each segment but the final one.
+    intervals : tuple of (int, int)
+        Each date's confidence limits.
+    level : float
+        The probability of those intervals.
+    path : Partitions
+        The best partition, RSS and BIC for every number of breaks that was searched.
+    regressors : tuple of str
+        The names of one segment's coefficients.
     """
 
     breaks: tuple[int, ...]
@@ -65,14 +72,32 @@ class BreaksFit(Fit):
         }
 
     def tests(self) -> list[TestResult]:
-        """Each segment's diagnostics, less the mean, which its constant makes zero."""
+        """Test each segment's residuals, as `diagnostics.segment_tests` does.
+
+        Returns
+        -------
+        list of TestResult
+            All but the test of the mean, which the constant makes zero. Empty with no break or an
+            exact fit.
+        """
         if not self.breaks or self.loglik is None:
             return []
         results = segment_tests(np.split(self.residuals, self.breaks))
         return [result for result in results if not result.name.startswith("Zero mean")]
 
     def estimates(self, level: float | None = None) -> dict[str, Any]:
-        """Those of any fit, with the dates and their limits at `level`: by default the fit's."""
+        """Give the fit in the form that a study scores.
+
+        Parameters
+        ----------
+        level : float, optional
+            The probability of the dates' intervals: by default the fit's.
+
+        Returns
+        -------
+        dict
+            The estimates of any fit, with ``n_breaks`` and ``break1``, ... and their limits.
+        """
         intervals = self.intervals if level in (None, self.level) else self._date_limits(level)
         values = {**super().estimates(), "n_breaks": len(self.breaks)}
         for k, (date, (lower, upper)) in enumerate(zip(self.breaks, intervals, strict=True), 1):
@@ -81,9 +106,26 @@ class BreaksFit(Fit):
 
     @forecasts
     def forecast(
-        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: ArrayLike | None = None
     ) -> Forecast:
-        """The last segment's regression and its t prediction interval, given no further break."""
+        """Extend the last segment's regression, assuming no further break.
+
+        Parameters
+        ----------
+        steps : int
+            The number of values to forecast.
+        level : float
+            The probability of the intervals.
+        rng : int or Generator
+            Unused: nothing is simulated.
+        exog : array_like, optional
+            The regressors' future values, if the fit has any.
+
+        Returns
+        -------
+        Forecast
+            Means, standard errors and Student's t prediction intervals.
+        """
         steps, level = check_horizon(steps, level)
         result, ahead = self._last_regression(steps, exog)
         se = np.sqrt(result.variance * (1 + (ahead @ result.inverse_gram * ahead).sum(axis=1)))
@@ -138,19 +180,52 @@ def _dependence(residuals: FloatArray) -> list[Concern]:
 @with_meanings()
 @fits_series
 def fit(
-    y: Any,
+    y: ArrayLike,
     *,
     trend: bool = False,
     min_fraction: float = 0.15,
     n_breaks: int | None = None,
     max_breaks: int | None = None,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
     level: float = 0.95,
 ) -> BreaksFit:
-    """Bai-Perron breakpoints of a regression on a constant, time (if `trend`) and `exog`.
+    """Find the dates at which all coefficients of a regression change, by exact least squares.
 
-    Segments hold at least `min_fraction` of the series. Left as None, `n_breaks` is chosen by BIC
-    from 0 to `max_breaks`. Given, it is also where the search stops unless `max_breaks` is larger.
+    Parameters
+    ----------
+    y : array_like
+        The series, (n,).
+    trend : bool
+        Whether to regress on time as well as a constant.
+    min_fraction : float
+        The shortest segment is floor(`min_fraction` n) points, and at least one more than the
+        regressors.
+    n_breaks : int, optional
+        The number of breaks; None chooses it by BIC. The search stops there unless `max_breaks` is
+        larger.
+    max_breaks : int, optional
+        The most breaks searched: by default as many as fit, up to 20.
+    exog : array_like, optional
+        Further regressors, (n,) or (n, k).
+    level : float
+        The probability of the dates' intervals.
+
+    Returns
+    -------
+    BreaksFit
+        The dates with their intervals, and each segment's coefficients: ``const_0``, ``trend_0``,
+        ``beta1_0``, ...
+
+    References
+    ----------
+    Bai and Perron's dynamic programme, as in R's strucchange; Bai (1997) for the intervals.
+
+    Examples
+    --------
+    >>> from simstudy.models import breaks
+    >>> y = breaks.simulate(1, 300, levels=[0, 8, 2], breaks=[90, 210])
+    >>> breaks.fit(y).breaks
+    (90, 210)
     """
     y = as_series(y, 3, needed_for="a search for breaks")
     level = checks.number("level", level, 0, 1)

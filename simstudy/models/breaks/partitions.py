@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError, SettingError
@@ -99,10 +100,10 @@ def most_breaks(n: int, shortest: int, max_breaks: Any) -> int:
 
 
 def select(
-    y: Any,
+    y: ArrayLike,
     *,
     trend: bool = False,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
     min_fraction: float = 0.15,
     max_breaks: int | None = None,
 ) -> Partitions:
@@ -110,6 +111,26 @@ def select(
 
     Each segment has its own regression on a constant, time (if `trend`) and `exog`. With k
     regressors and m breaks, BIC counts (k + 1)(m + 1) parameters, as in R's strucchange.
+
+    Parameters
+    ----------
+    y : array_like
+        The series, (n,).
+    trend : bool
+        Whether to regress on time as well as a constant.
+    exog : array_like, optional
+        Further regressors, (n,) or (n, k).
+    min_fraction : float
+        The shortest segment is floor(`min_fraction` n) points, and at least one more than the
+        regressors.
+    max_breaks : int, optional
+        The most breaks searched: by default as many as fit, up to 20.
+
+    Returns
+    -------
+    Partitions
+        Entry m of its ``breaks``, ``rss`` and ``bic`` belongs to the best partition with m breaks.
+        ``min_size`` is the shortest segment allowed.
     """
     y, exog, _ = admit(y, exog)
     y = as_series(y, 3, needed_for="a search for breaks")

@@ -1,12 +1,13 @@
 """A process with shifts in level."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from simstudy import checks
 from simstudy.measures import kinds
+from simstudy.models.common.aliases import NoiseSpec, Numbers
 from simstudy.models.common.noise import make_noise
 from simstudy.models.common.process import Generators, SeriesProcess
 from simstudy.models.common.series import Seed
@@ -24,17 +25,27 @@ _OF_SEGMENT = ("const", "trend", "beta*", "p", "q", "phi*", "theta*", "mean", "s
 class LevelShifts(SeriesProcess):
     """Independent noise times `sigma` about `levels`. Its states are the segments, from 0.
 
-    Attributes
+    Parameters
     ----------
-    breaks : the last position of every segment but the final one, from 1, or as a fraction of n.
-        None makes the segments equally long.
+    n : int
+        The length of the series.
+    levels : list of float
+        The level of each segment.
+    breaks : list of int or float, optional
+        The last position of every segment but the final one, from 1 or as a fraction of n. None
+        makes the segments equally long.
+    sigma : float
+        Multiplies the noise.
+    noise : str, mapping or callable
+        The distribution of the errors: a name, a mapping with ``kind`` and its settings, or a
+        function ``(rng, size)``.
     """
 
     n: int = 200
-    levels: Any = (0.0, 1.0)
-    breaks: Any = None
+    levels: Sequence[float] = (0.0, 1.0)
+    breaks: Numbers | None = None
     sigma: float = 1.0
-    noise: Any = "normal"
+    noise: NoiseSpec = "normal"
 
     def __post_init__(self) -> None:
         store(
@@ -69,7 +80,36 @@ class LevelShifts(SeriesProcess):
 
 
 def simulate(
-    rng: Seed, n: int, *, levels: Any, breaks: Any = None, sigma: float = 1.0, noise: Any = "normal"
+    rng: Seed,
+    n: int,
+    *,
+    levels: Sequence[float],
+    breaks: Numbers | None = None,
+    sigma: float = 1.0,
+    noise: NoiseSpec = "normal",
 ) -> FloatArray:
-    """One series from `LevelShifts`."""
+    """Simulate independent noise about a level that shifts.
+
+    Parameters
+    ----------
+    rng : int or Generator
+        A seed or a generator.
+    n : int
+        The length of the series.
+    levels : list of float
+        The level of each segment.
+    breaks : list of int or float, optional
+        The last position of every segment but the final one, from 1 or as a fraction of n. None
+        makes the segments equally long.
+    sigma : float
+        Multiplies the noise.
+    noise : str, mapping or callable
+        The distribution of the errors: a name, a mapping with ``kind`` and its settings, or a
+        function ``(rng, size)``.
+
+    Returns
+    -------
+    ndarray
+        The series, (n,).
+    """
     return LevelShifts(n, levels, breaks, sigma, noise).sample(rng).y

@@ -6,9 +6,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError
+from simstudy.models.common.aliases import Orders
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.gate import admit, in_time_order
 from simstudy.models.diagnostics import residuals as single
@@ -46,20 +48,28 @@ def _normality(x: FloatArray) -> TestResult:
 
 
 def residual_tests(
-    residuals: Any, fitted_parameters: int = 0, *, period: int | None = None
+    residuals: ArrayLike, fitted_parameters: int = 0, *, period: int | None = None
 ) -> list[TestResult]:
-    """Autocorrelation, changing variance, normality and independence of a model's residuals.
+    """Test a model's residuals for autocorrelation, changing variance, normality and independence.
+
+    The tests are Ljung-Box, McLeod-Li, equal variances in the two halves, Shapiro-Wilk (Jarque-Bera
+    above 5,000 points) and, from 200 points, BDS on at most the last 5,000.
 
     Parameters
     ----------
-    residuals : an array or a Series.
-    fitted_parameters : the number of AR and MA coefficients, which Ljung-Box allows for.
-    period : the points in a season; by default that of a Series' dates. A second Ljung-Box test
-        then reaches two seasons back, or one if the series has under ten.
+    residuals : array_like
+        The residuals, (n,).
+    fitted_parameters : int
+        The number of AR and MA coefficients behind the residuals, which the degrees of freedom
+        allow for.
+    period : int, optional
+        The points in a season: by default that of a Series' dates. A second Ljung-Box test then
+        reaches two seasons back, or one if the series has under ten.
 
     Returns
     -------
-    The tests that the residuals are long enough for.
+    list of TestResult
+        The tests that the residuals are long enough for.
     """
     values, _, origin = admit(residuals)
     x = _finite("residuals", values)
@@ -82,12 +92,27 @@ def residual_tests(
 
 
 def segment_tests(
-    residuals: Sequence[Any], fitted_parameters: Any = 0, series: Sequence[Any] | None = None
+    residuals: Sequence[ArrayLike],
+    fitted_parameters: Orders = 0,
+    series: Sequence[ArrayLike] | None = None,
 ) -> list[TestResult]:
-    """Tests of each segment's residuals, and of equal variances across the segments.
+    """Test each segment's residuals, then equal variances across the segments.
 
-    `fitted_parameters` is one count for all segments or a list. Given each segment's `series` too,
-    the unit-root tests are added.
+    Each segment gets Ljung-Box, Box-Pierce, zero-mean, normality and Kolmogorov-Smirnov tests.
+
+    Parameters
+    ----------
+    residuals : list of array_like
+        Each segment's residuals.
+    fitted_parameters : int or list of int
+        The number of AR and MA coefficients: one for all segments, or one for each.
+    series : list of array_like, optional
+        Each segment's values, which add the two unit-root tests.
+
+    Returns
+    -------
+    list of TestResult
+        The tests that each segment is long enough for.
     """
     parts = [_finite(f"residuals of segment {k}", part) for k, part in enumerate(residuals)]
     counts = checks.numbers("fitted_parameters", fitted_parameters)

@@ -1,12 +1,13 @@
 """The BDS test of independence (Brock, Dechert, Scheinkman and LeBaron)."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError
+from simstudy.models.common.aliases import Numbers
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.jit import kernel
 from simstudy.models.diagnostics.residuals import standardised
@@ -59,11 +60,31 @@ def _tests(z: FloatArray, longest: int, eps: float) -> list[TestResult]:
     return results
 
 
-def bds_grid(x: Any, max_dimension: int = 3, eps: Any = (0.5, 1.0, 1.5, 2.0)) -> list[TestResult]:
-    """BDS tests for dimensions 2 to `max_dimension`, and within each for every `eps`.
+def bds_grid(
+    x: ArrayLike, max_dimension: int = 3, eps: Numbers = (0.5, 1.0, 1.5, 2.0)
+) -> list[TestResult]:
+    """BDS tests of independence for several dimensions and radii.
 
-    `eps` is in sample standard deviations. As in R's tseries, all correlation sums use the first
-    n - max_dimension + 1 points. The p-values are asymptotic, and too small below about 500 points.
+    As in R's tseries, all correlation sums use the first n - `max_dimension` + 1 points. The
+    p-values are asymptotic, and too small below about 500 points.
+
+    Parameters
+    ----------
+    x : array_like
+        The series or residuals, (n,).
+    max_dimension : int
+        Histories of 2 to this many points are compared; at most 20.
+    eps : list of float
+        The distances within which two values are close, in sample standard deviations.
+
+    Returns
+    -------
+    list of TestResult
+        By dimension, and within each by `eps`.
+
+    References
+    ----------
+    Brock, Dechert, Scheinkman and LeBaron's test, as in R's tseries.
     """
     longest = checks.whole("max_dimension", max_dimension, 2, MAX_DIMENSION)
     radii = checks.numbers("eps", eps, low=0)
@@ -77,7 +98,22 @@ def bds_grid(x: Any, max_dimension: int = 3, eps: Any = (0.5, 1.0, 1.5, 2.0)) ->
     return [result for row in zip(*by_radius, strict=True) for result in row]
 
 
-def bds(x: Any, dimension: int = 2, eps: float = 1.0) -> TestResult:
-    """One BDS test that `x` is independent and identically distributed; see `bds_grid`."""
+def bds(x: ArrayLike, dimension: int = 2, eps: float = 1.0) -> TestResult:
+    """One BDS test that `x` is independent and identically distributed; see `bds_grid`.
+
+    Parameters
+    ----------
+    x : array_like
+        The series or residuals, (n,).
+    dimension : int
+        The length of the histories compared, from 2 to 20.
+    eps : float
+        The distance within which two values are close, in sample standard deviations.
+
+    Returns
+    -------
+    TestResult
+        A statistic that is asymptotically standard normal, with its two-sided p-value.
+    """
     dimension = checks.whole("dimension", dimension, 2, MAX_DIMENSION)
     return bds_grid(x, dimension, checks.number("eps", eps, 0))[-1]

@@ -1,9 +1,11 @@
 """Tests of autocorrelation, mean, variance and distribution."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError
@@ -26,24 +28,40 @@ def standardised(x: Any, minimum: int, test: str, *, ordered: bool = True) -> Fl
     return series / series.std()
 
 
-def autocorrelations(x: Any, lags: int) -> FloatArray:
-    """Sample autocorrelations at lags 1 to `lags`, with divisor n."""
+def autocorrelations(x: ArrayLike, lags: int) -> FloatArray:
+    """Sample autocorrelations at lags 1 to `lags`, with divisor n.
+
+    Parameters
+    ----------
+    x : array_like
+        The series or residuals, (n,).
+    lags : int
+        The last lag, below the length of `x`.
+
+    Returns
+    -------
+    ndarray
+        The autocorrelations, (lags,).
+    """
     z = standardised(x, 2, "an autocorrelation")
     lags = checks.whole("lags", lags, 1, len(z) - 1)
     return np.array([z[lag:] @ z[:-lag] for lag in range(1, lags + 1)]) / len(z)
 
 
-def partial_autocorrelations(x: Any, lags: int) -> FloatArray:
+def partial_autocorrelations(x: ArrayLike, lags: int) -> FloatArray:
     """Sample partial autocorrelations, by the Durbin-Levinson recursion on `autocorrelations`.
 
     Parameters
     ----------
-    x : the series.
-    lags : the last lag, below the length of `x`.
+    x : array_like
+        The series or residuals, (n,).
+    lags : int
+        The last lag, below the length of `x`.
 
     Returns
     -------
-    (lags,): for each lag k from 1, the last coefficient of the Yule-Walker AR(k), as in R's `pacf`.
+    ndarray
+        For each lag k from 1, the last coefficient of the Yule-Walker AR(k), as in R's ``pacf``.
     """
     rho = autocorrelations(x, lags)
     partials, phi, variance = np.empty(len(rho)), np.empty(0), 1.0
@@ -74,29 +92,93 @@ def _portmanteau(name: str, x: Any, lags: Any, fitted: Any, weighted: bool) -> T
     return TestResult(f"{name}, lag {lags}", statistic, float(chdtrc(df, statistic)), df)
 
 
-def ljung_box(x: Any, lags: int | None = None, fitted_parameters: int = 0) -> TestResult:
-    """No autocorrelation up to `lags`, by default min(10, n / 5) and at least 3 more than fitted.
+def ljung_box(x: ArrayLike, lags: int | None = None, fitted_parameters: int = 0) -> TestResult:
+    """Ljung and Box's test of no autocorrelation.
 
-    `fitted_parameters` is the number of AR and MA coefficients behind the residuals `x`.
+    Parameters
+    ----------
+    x : array_like
+        The series or residuals, (n,).
+    lags : int, optional
+        The last lag tested: by default min(10, n / 5), and at least 3 more than any fitted
+        coefficients.
+    fitted_parameters : int
+        The number of AR and MA coefficients behind the residuals, which the degrees of freedom
+        allow for.
+
+    Returns
+    -------
+    TestResult
+        n (n + 2) times the sum of r(k)^2 / (n - k), with its chi-square p-value.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from simstudy.models import diagnostics
+    >>> test = diagnostics.ljung_box(np.sin(np.arange(100)), lags=10, fitted_parameters=2)
+    >>> test.df, test.p_value < 0.01
+    (8, True)
     """
     return _portmanteau("Ljung-Box", x, lags, fitted_parameters, weighted=True)
 
 
-def box_pierce(x: Any, lags: int | None = None, fitted_parameters: int = 0) -> TestResult:
-    """As `ljung_box`, without its small-sample weights."""
+def box_pierce(x: ArrayLike, lags: int | None = None, fitted_parameters: int = 0) -> TestResult:
+    """Box and Pierce's test of no autocorrelation: `ljung_box` without its small-sample weights.
+
+    Parameters
+    ----------
+    x : array_like
+        The series or residuals, (n,).
+    lags : int, optional
+        The last lag tested: by default min(10, n / 5), and at least 3 more than any fitted
+        coefficients.
+    fitted_parameters : int
+        The number of AR and MA coefficients behind the residuals, which the degrees of freedom
+        allow for.
+
+    Returns
+    -------
+    TestResult
+        n times the sum of the squared autocorrelations, with its chi-square p-value.
+    """
     return _portmanteau("Box-Pierce", x, lags, fitted_parameters, weighted=False)
 
 
-def mcleod_li(x: Any, lags: int | None = None) -> TestResult:
-    """No autocorrelation in the squares: a test for changing conditional variance."""
+def mcleod_li(x: ArrayLike, lags: int | None = None) -> TestResult:
+    """McLeod and Li's test of no autocorrelation in the squares, against a changing variance.
+
+    Parameters
+    ----------
+    x : array_like
+        The series or residuals, (n,).
+    lags : int, optional
+        The last lag tested: by default min(10, n / 5), and at least 3 more than any fitted
+        coefficients.
+
+    Returns
+    -------
+    TestResult
+        The Ljung-Box test of the squared deviations from the mean.
+    """
     squares = standardised(x, 3, "the McLeod-Li test") ** 2
     if np.ptp(squares) < 1e-12:
         raise DataError("x has constant squares: the McLeod-Li test does not apply.")
     return _portmanteau("McLeod-Li", squares, lags, 0, weighted=True)
 
 
-def zero_mean(x: Any) -> TestResult:
-    """Student's two-sided t test of a zero mean, for uncorrelated values."""
+def zero_mean(x: ArrayLike) -> TestResult:
+    """Student's two-sided t test of a zero mean, for uncorrelated values.
+
+    Parameters
+    ----------
+    x : array_like
+        The series or residuals, (n,).
+
+    Returns
+    -------
+    TestResult
+        The t ratio, on n - 1 degrees of freedom.
+    """
     from scipy.special import stdtr
 
     series = as_sample(x, 2, name="x", needed_for="the t test")
@@ -106,18 +188,28 @@ def zero_mean(x: Any) -> TestResult:
     return TestResult("Zero mean (t)", statistic, float(2 * stdtr(df, -abs(statistic))), df)
 
 
-def equal_variances(*segments: Any, method: str = "levene") -> TestResult:
-    """Equal variances in two or more segments, given one by one or as one list.
+def equal_variances(*segments: ArrayLike, method: str = "levene") -> TestResult:
+    """Test that two or more segments have one variance.
 
-    `method` is ``levene`` (about the medians, which holds its level for non-normal data),
-    ``bartlett``, or ``f`` for the two-sided variance ratio of exactly two segments.
+    Parameters
+    ----------
+    *segments : array_like
+        The segments, one by one or as one list.
+    method : {"levene", "bartlett", "f"}
+        Levene's test about the medians, which holds its level for non-normal data; Bartlett's; or
+        the two-sided variance ratio of exactly two segments.
+
+    Returns
+    -------
+    TestResult
+        A small p-value is evidence that the variances differ.
     """
     from scipy import stats
 
     method = checks.choice("method", method, ("levene", "bartlett", "f"))
     if len(segments) == 1 and is_nested(segments[0]):
-        table = is_labelled(segments[0])
-        segments = tuple(np.transpose(segments[0].to_numpy()) if table else segments[0])
+        nested: Any = segments[0]
+        segments = tuple(np.transpose(nested.to_numpy()) if is_labelled(nested) else nested)
     if len(segments) < 2 or (method == "f" and len(segments) > 2):
         wanted = "exactly 2 for method=f" if method == "f" else "at least 2"
         raise checks.refuse("number of segments", len(segments), wanted)
@@ -139,8 +231,19 @@ def equal_variances(*segments: Any, method: str = "levene") -> TestResult:
     return TestResult(name, float(statistic), float(p_value), len(parts) - 1)
 
 
-def shapiro_wilk(x: Any) -> TestResult:
-    """Normality, for 3 to 5,000 values."""
+def shapiro_wilk(x: ArrayLike) -> TestResult:
+    """Shapiro and Wilk's test of normality, for 3 to 5,000 values.
+
+    Parameters
+    ----------
+    x : array_like
+        The series or residuals, (n,).
+
+    Returns
+    -------
+    TestResult
+        W, with Royston's approximate p-value.
+    """
     from scipy.stats import shapiro
 
     z = standardised(x, 3, "the Shapiro-Wilk test", ordered=False)
@@ -153,18 +256,42 @@ def shapiro_wilk(x: Any) -> TestResult:
     return TestResult("Shapiro-Wilk", float(statistic), float(p_value))
 
 
-def jarque_bera(x: Any) -> TestResult:
-    """Normal skewness and kurtosis. Its p-value needs a long series."""
+def jarque_bera(x: ArrayLike) -> TestResult:
+    """Jarque and Bera's test of normal skewness and kurtosis.
+
+    Parameters
+    ----------
+    x : array_like
+        The series or residuals, (n,).
+
+    Returns
+    -------
+    TestResult
+        The statistic and its chi-square(2) p-value, which needs a long series.
+    """
     z = standardised(x, 4, "the Jarque-Bera test", ordered=False)
     statistic = len(z) / 6 * float(np.mean(z**3) ** 2 + (np.mean(z**4) - 3) ** 2 / 4)
     return TestResult("Jarque-Bera", statistic, math.exp(-statistic / 2), 2)
 
 
-def kolmogorov_smirnov(x: Any, against: Any = None) -> TestResult:
-    """Whether `x` follows `against`: a second sample, or a distribution function fixed in advance.
+def kolmogorov_smirnov(
+    x: ArrayLike, against: ArrayLike | Callable[[FloatArray], ArrayLike] | None = None
+) -> TestResult:
+    """The Kolmogorov-Smirnov test of a sample's distribution.
 
-    Left out, it is the normal with the mean and variance of `x`, with Lilliefors's p-value, which
-    allows for their being estimated and is tabulated from 0.001 to 0.99.
+    Parameters
+    ----------
+    x : array_like
+        The series or residuals, (n,).
+    against : array_like or callable, optional
+        A second sample, or a distribution function fixed in advance. Left out, it is the normal
+        with the mean and variance of `x`; the p-value is then Lilliefors's, which allows for their
+        being estimated and is tabulated from 0.001 to 0.99.
+
+    Returns
+    -------
+    TestResult
+        The largest distance between the two distribution functions.
     """
     from scipy.stats import kstest
 

@@ -1,9 +1,9 @@
 """The Durbin-Watson test of a regression's errors, with its p-value given the regressors."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError
@@ -18,7 +18,11 @@ EXACT_UP_TO = 500
 
 
 def durbin_watson(
-    y: Any, *, trend: bool = False, exog: Any = None, alternative: str = "two-sided"
+    y: ArrayLike,
+    *,
+    trend: bool = False,
+    exog: ArrayLike | None = None,
+    alternative: str = "two-sided",
 ) -> TestResult:
     """Test for first-order autocorrelation in the errors of a least-squares regression.
 
@@ -27,15 +31,21 @@ def durbin_watson(
 
     Parameters
     ----------
-    y : the series, or the residuals of its regression, which give the same result.
-    trend, exog : the regressors beside a constant: time, and (n,) or (n, k) inputs.
-    alternative : ``two-sided``, ``positive`` or ``negative`` autocorrelation.
+    y : array_like
+        The series, or the residuals of its regression, which give the same result.
+    trend : bool
+        Whether to regress on time as well as a constant.
+    exog : array_like, optional
+        Further regressors, (n,) or (n, k).
+    alternative : {"two-sided", "positive", "negative"}
+        The sign of the autocorrelation.
 
     Returns
     -------
-    The sum of the residuals' squared changes over the sum of their squares, which is near 2 without
-    autocorrelation. The p-value is exact up to 500 points, and beyond that normal with the exact
-    mean and variance.
+    TestResult
+        The sum of the residuals' squared changes over the sum of their squares, which is near 2
+        without autocorrelation. The p-value is exact up to 500 points, and beyond that normal with
+        the exact mean and variance.
     """
     checks.choice("alternative", alternative, ("two-sided", "positive", "negative"))
     y, exog, _ = admit(y, exog)

@@ -1,11 +1,11 @@
 """Chow's test of a regression's stability across breaks at known dates."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError
+from simstudy.models.common.aliases import Numbers
 from simstudy.models.common.design import regressors
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.gate import admit
@@ -13,11 +13,29 @@ from simstudy.models.common.regression import least_squares
 from simstudy.models.diagnostics.residuals import standardised
 
 
-def chow(y: Any, breaks: Any, *, trend: bool = False, exog: Any = None) -> TestResult:
-    """F test that all segments share one regression on a constant, time (if `trend`) and `exog`.
+def chow(
+    y: ArrayLike, breaks: Numbers, *, trend: bool = False, exog: ArrayLike | None = None
+) -> TestResult:
+    """Chow's test that all segments share one regression.
 
-    `breaks` is the last position, from 1, of each segment but the final one. The p-value holds for
-    dates fixed in advance; at dates estimated from the same data it is far too small.
+    The p-value holds for dates fixed in advance; at dates estimated from the same data it is far
+    too small.
+
+    Parameters
+    ----------
+    y : array_like
+        The series, (n,).
+    breaks : list of int
+        The last position, from 1, of each segment but the final one.
+    trend : bool
+        Whether to regress on time as well as a constant.
+    exog : array_like, optional
+        Further regressors, (n,) or (n, k).
+
+    Returns
+    -------
+    TestResult
+        The F statistic; ``df`` is that of its numerator.
     """
     from scipy.special import fdtrc
 

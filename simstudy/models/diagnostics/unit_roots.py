@@ -1,9 +1,9 @@
 """Unit-root tests. The null hypothesis is a unit root, so a small p-value means stationarity."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError
@@ -52,12 +52,26 @@ def _dickey_fuller(z: FloatArray, lags: int, trend: bool) -> Regression:
 
 
 def adf(
-    x: Any, lags: int | None = None, *, trend: bool = True, p_value: str = "mackinnon"
+    x: ArrayLike, lags: int | None = None, *, trend: bool = True, p_value: str = "mackinnon"
 ) -> TestResult:
-    """Augmented Dickey-Fuller test with a constant, and `lags` changes: by default (n - 1)^(1/3).
+    """The augmented Dickey-Fuller test of a unit root.
 
-    `p_value` is ``mackinnon`` (asymptotic) or ``table``: Fuller's, which allows for the length but
-    stops at 0.01 and 0.99, as in R.
+    Parameters
+    ----------
+    x : array_like
+        The series or residuals, (n,).
+    lags : int, optional
+        The number of lagged changes in the regression: by default (n - 1)^(1/3).
+    trend : bool
+        Whether to regress on time as well as a constant.
+    p_value : {"mackinnon", "table"}
+        MacKinnon's asymptotic p-value, or one from Fuller's table as in R, which allows for the
+        length but needs `trend` and stops at 0.01 and 0.99.
+
+    Returns
+    -------
+    TestResult
+        The t ratio of the lagged level. A small p-value is evidence of stationarity.
     """
     z = standardised(x, 10, "the Dickey-Fuller test")
     default = int((len(z) - 1) ** (1 / 3) + 1e-9)
@@ -69,11 +83,26 @@ def adf(
 
 
 def phillips_perron(
-    x: Any, lags: int | None = None, *, trend: bool = True, p_value: str = "mackinnon"
+    x: ArrayLike, lags: int | None = None, *, trend: bool = True, p_value: str = "mackinnon"
 ) -> TestResult:
-    """Phillips and Perron's Z(t), with a Bartlett window of `lags`: by default 4 (n / 100)^(1/4).
+    """Phillips and Perron's test of a unit root.
 
-    `p_value` is as in `adf`.
+    Parameters
+    ----------
+    x : array_like
+        The series or residuals, (n,).
+    lags : int, optional
+        The width of the Bartlett window: by default 4 (n / 100)^(1/4).
+    trend : bool
+        Whether to regress on time as well as a constant.
+    p_value : {"mackinnon", "table"}
+        MacKinnon's asymptotic p-value, or one from Fuller's table as in R, which allows for the
+        length but needs `trend` and stops at 0.01 and 0.99.
+
+    Returns
+    -------
+    TestResult
+        Z(t). A small p-value is evidence of stationarity.
     """
     z = standardised(x, 10, "the Phillips-Perron test")
     n = len(z) - 1

@@ -73,7 +73,20 @@ class Method:
             raise checks.refuse("draws", self.draws, accepted)
 
     def count(self, window: Window, rng: np.random.Generator) -> Count:
-        """Train the map, merge its cells and test the last merge."""
+        """Train the map, merge its cells and test the last merge.
+
+        Parameters
+        ----------
+        window : Window
+            The standardised rows of one series.
+        rng : int or Generator
+            A seed or a generator.
+
+        Returns
+        -------
+        Count
+            The map, its merges, the test and the count.
+        """
         size, width = window.rows.shape
         require_noise(least_squares(with_constant(window.rows), window.rows[:, -1]).rss, size)
         # The paper's rule: about five points in a cell for each coefficient.

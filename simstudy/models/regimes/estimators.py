@@ -38,9 +38,28 @@ def _counts(batch: Batch, streams: Streams, p: Any, rule: _Rule) -> Estimates:
 
 @dataclass(frozen=True, kw_only=True)
 class MapCount(Method):
-    """Olteanu's count from the series and its lags, with the settings of `fit`.
+    """Olteanu's count, from the series and its lags, as a study's estimator.
 
-    `p` is by default the true order. With `draws=0` this is the largest relative jump alone.
+    Parameters
+    ----------
+    p : int or "known"
+        The number of lags: by default the true order.
+    side : int, optional
+        The side of the square map, from 2 to 32. By default a cell has about five rows for each
+        coefficient, up to 9 x 9.
+    steps : int, optional
+        The number of training steps: by default six for each row, from 1,000 to 100,000.
+    neighbours : bool
+        Whether to merge only classes that touch on the map, diagonals included, while any do.
+    max_regimes : int
+        The largest count that the rise in squared error may give.
+    draws : int
+        The number of series simulated to test for one regime. With 0 there is no test, and the
+        count is never 1.
+    alpha : float
+        The level of the test.
+    errors : {"resampled", "normal"}
+        The errors of those series. Normal ones mistake skewed or short-tailed noise for regimes.
     """
 
     p: int | str = KNOWN
@@ -51,7 +70,21 @@ class MapCount(Method):
         whole_or_known("p", self.p, 0, MAX_ORDER)
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
-        """The count of each series."""
+        """Count the regimes of each series of a batch.
+
+        Parameters
+        ----------
+        batch : Batch
+            The data sets.
+        streams : Streams
+            A generator for each data set.
+
+        Returns
+        -------
+        Estimates
+            ``regimes``, and the 0/1 scores ``found_1``, ``found_2``, ``found_3`` and
+            ``found_more``.
+        """
 
         def rule(y: FloatArray, inputs: FloatArray, p: int, rng: np.random.Generator) -> int:
             return self.count(sliding_window(y, inputs, p), rng).regimes
@@ -61,7 +94,15 @@ class MapCount(Method):
 
 @dataclass(frozen=True, kw_only=True)
 class MarkovCount:
-    """The count up to `max_markov` whose Markov-switching fit has the least BIC."""
+    """The count up to `max_markov` whose Markov-switching fit has the least BIC.
+
+    Parameters
+    ----------
+    p : int or "known"
+        The number of lags: by default the true order.
+    max_markov : int
+        The largest count tried.
+    """
 
     p: int | str = KNOWN
     max_markov: int = 4
@@ -72,7 +113,21 @@ class MarkovCount:
         checks.whole("max_markov", self.max_markov, 1, MAX_REGIMES)
 
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
-        """The count of each series."""
+        """Count the regimes of each series of a batch.
+
+        Parameters
+        ----------
+        batch : Batch
+            The data sets.
+        streams : Streams
+            A generator for each data set.
+
+        Returns
+        -------
+        Estimates
+            ``regimes``, and the 0/1 scores ``found_1``, ``found_2``, ``found_3`` and
+            ``found_more``.
+        """
 
         def rule(y: FloatArray, inputs: FloatArray, p: int, rng: np.random.Generator) -> int:
             window = sliding_window(y, inputs, p)

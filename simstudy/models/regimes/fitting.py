@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import SettingError
@@ -43,13 +44,24 @@ class RegimeCountFit(Fit):
 
     Attributes
     ----------
-    regimes : the count, and the number of regressions in `params`.
-    by_jump : the count at the largest relative rise in squared error, which is never 1.
-    p_value : the bootstrap's, against one regime; None if it was not run.
-    null_jumps : (draws,) the last rise in series with one regime.
-    selection : Markov-switching BIC's own count; None if it was not run.
-    rows : (n - p, p + k + 1) what the map saw: standardised lags, inputs and response.
-    tree : the merges, with squared errors in the units of y.
+    regimes : int
+        The count, and the number of regressions in `params`.
+    by_jump : int
+        The count at the largest relative rise in squared error, which is never 1.
+    p : int
+        The number of lags.
+    p_value : float or None
+        That of the bootstrap test of one regime, if it was run.
+    null_jumps : ndarray
+        The rise from two classes to one in each simulated series, (draws,).
+    selection : Selection or None
+        The count by Markov-switching BIC, if it was run.
+    rows : ndarray
+        What the map saw: standardised lags, inputs and response, (n - p, p + k + 1).
+    map : Map
+        The trained map.
+    tree : Tree
+        The merges. Its ``sse``, in the units of y, and ``jumps`` are the error curve.
     """
 
     regimes: int
@@ -65,13 +77,30 @@ class RegimeCountFit(Fit):
     kind = kinds.SWITCHING_INTERCEPT
 
     def classes(self, count: int | None = None) -> tuple[IntArray, IntArray]:
-        """The class of each cell (-1 if left out) and of each row, with the tree cut at `count`."""
+        """Cut the tree of merges into classes.
+
+        Parameters
+        ----------
+        count : int, optional
+            The number of classes: by default `regimes`.
+
+        Returns
+        -------
+        tuple of ndarray
+            The class of each cell of the map (-1 if it was left out), and of each row.
+        """
         count = self.regimes if count is None else count
         count = checks.whole("count", count, 1, len(self.tree.leaves))
         return self.tree.classes(count, self.map, self.rows)
 
     def details(self) -> dict[str, Any]:
-        """Each rule's count, and the error curve up to eight classes."""
+        """Describe the structure that was found.
+
+        Returns
+        -------
+        dict
+            Each rule's count, and the error curve up to eight classes.
+        """
         details: dict[str, Any] = {"regimes": self.regimes, "regimes_by_jump": self.by_jump}
         if self.selection is not None:
             details["regimes_by_markov_bic"] = self.selection.regimes
@@ -87,20 +116,54 @@ class RegimeCountFit(Fit):
         }
 
     def tests(self) -> list[TestResult]:
-        """The bootstrap test, whose statistic is the relative rise from two classes to one."""
+        """The bootstrap test, whose statistic is the relative rise from two classes to one.
+
+        Returns
+        -------
+        list of TestResult
+            That one test; empty if it was not run.
+        """
         if self.p_value is None:
             return []
         return [TestResult("One regime (bootstrap)", float(self.tree.jumps[0]), self.p_value)]
 
     def estimates(self, level: float = 0.95) -> dict[str, Any]:
-        """The regressions, with the count and the order."""
+        """Give the fit in the form that a study scores.
+
+        Parameters
+        ----------
+        level : float
+            The probability of the intervals.
+
+        Returns
+        -------
+        dict
+            The regressions, with ``regimes`` and ``p``.
+        """
         return {**super().estimates(level), "regimes": self.regimes, "p": self.p}
 
     @forecasts
     def forecast(
-        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: Any = None
+        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: ArrayLike | None = None
     ) -> Forecast:
-        """Forecasts of the Markov-switching fit that starts from these classes, as in the paper."""
+        """Forecasts of the Markov-switching fit that starts from these classes, as in the paper.
+
+        Parameters
+        ----------
+        steps : int
+            The number of values to forecast.
+        level : float
+            The probability of the intervals.
+        rng : int or Generator
+            A seed or a generator.
+        exog : None
+            Refused if given: a count with inputs makes no forecasts.
+
+        Returns
+        -------
+        Forecast
+            Means, standard errors and intervals.
+        """
         steps, level = check_horizon(steps, level)
         generator = as_generator(rng)
         return self._as_markov(generator)._forecast(steps, level, generator, exog)
@@ -176,9 +239,9 @@ def _regressions(
 @with_meanings()
 @fits_series
 def fit(
-    y: Any,
+    y: ArrayLike,
     *,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
     p: int | None = None,
     max_p: int = 10,
     criterion: str = "bic",
@@ -201,17 +264,57 @@ def fit(
 
     Parameters
     ----------
-    exog : (n,) or (n, k) plain regressors. With `p=0` they are the only ones.
-    p : None selects it, up to `max_p`, by `criterion` (``aic`` or ``bic``) of one regression.
-    side, steps : of the square map and its training. By default about five rows in a cell for
-        each coefficient, up to 9 x 9; and six steps a row, from 1,000 to 100,000.
-    neighbours : merge only classes that touch on the map.
-    draws, alpha : the number of simulated series (0 for no test), and the test's level.
-    errors : of those series: ``resampled`` from the residuals, or ``normal``, which mistakes
-        skewed or short-tailed noise for regimes.
-    regimes : cut the tree here, whatever the rules say.
-    max_regimes, max_markov : the largest counts that the jump and Markov-switching BIC may give.
-        BIC is left out if `max_markov` is 0, and with `exog`.
+    y : array_like
+        The series, (n,).
+    exog : array_like, optional
+        Plain regressors, (n,) or (n, k). With ``p=0`` they are the only ones.
+    p : int, optional
+        The number of lags, up to 50. None selects it by `criterion` of one regression.
+    max_p : int
+        The largest order tried.
+    criterion : {"bic", "aic"}
+        What selection minimises.
+    side : int, optional
+        The side of the square map, from 2 to 32. By default a cell has about five rows for each
+        coefficient, up to 9 x 9.
+    steps : int, optional
+        The number of training steps: by default six for each row, from 1,000 to 100,000.
+    neighbours : bool
+        Whether to merge only classes that touch on the map, diagonals included, while any do.
+    draws : int
+        The number of series simulated to test for one regime. With 0 there is no test, and the
+        count is never 1.
+    alpha : float
+        The level of the test.
+    errors : {"resampled", "normal"}
+        The errors of those series. Normal ones mistake skewed or short-tailed noise for regimes.
+    regimes : int, optional
+        Cut the tree of merges at this count, whatever the rules say.
+    max_regimes : int
+        The largest count that the rise in squared error may give.
+    max_markov : int
+        The largest count that Markov-switching BIC tries. BIC is left out with 0, and with `exog`.
+    rng : int or Generator
+        A seed or a generator.
+
+    Returns
+    -------
+    RegimeCountFit
+        The counts, the map and its merges, and each class's regression: ``const_0``, ``phi1_0``,
+        ``beta1_0``, ``sigma2_0``, ...
+
+    References
+    ----------
+    Olteanu's method of the self-organising map and hierarchical merging. The bootstrap test is an
+    addition to it.
+
+    Examples
+    --------
+    >>> from simstudy.models import markov, regimes
+    >>> planes = {"const": [0.2, 0.3], "phi": [[0.5], [0.8]], "sigma": 0.03}
+    >>> y = markov.simulate(1, 400, transition=0.9, **planes)
+    >>> regimes.fit(y, p=1, max_markov=0).regimes
+    2
     """
     method = Method(
         side=side,

@@ -1,8 +1,9 @@
 """Kohonen's self-organising map on a square grid, trained online."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError
@@ -109,12 +110,30 @@ def check_steps(steps: int | None, rows: int) -> int:
     return checks.whole("steps", steps, 1, MAX_STEPS)
 
 
-def self_organising_map(data: Any, side: int, *, steps: int | None = None, rng: Seed = 0) -> Map:
+def self_organising_map(
+    data: ArrayLike, side: int, *, steps: int | None = None, rng: Seed = 0
+) -> Map:
     """Train a `side` x `side` map on the rows of `data` (n, d), in Euclidean distance.
 
     The prototypes start at random rows. Each step draws a row and moves the nearest prototype, and
     all in a square around it on the grid, toward that row. The rate falls linearly from 0.3 to
     0.01, and the square's radius from side / 2 to zero at three quarters of the steps.
+
+    Parameters
+    ----------
+    data : array_like
+        A row for each observation, (n, d).
+    side : int
+        The side of the square map, from 2 to 32.
+    steps : int, optional
+        The number of training steps: by default six for each row, from 1,000 to 100,000.
+    rng : int or Generator
+        A seed or a generator.
+
+    Returns
+    -------
+    Map
+        The ``prototypes``, and in ``cells`` the nearest one to each row.
     """
     side = checks.whole("side", side, 2, MAX_SIDE)
     try:

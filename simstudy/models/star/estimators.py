@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from simstudy.models._observed_regimes.estimators import outcome, structure_of, verdict
+from simstudy.models.common.aliases import Orders
 from simstudy.models.common.known import KNOWN, declared, is_known, level_of
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed
@@ -13,11 +16,11 @@ from simstudy.models.star.linearity import linearity_test
 
 @with_meanings("threshold")
 def least_squares(
-    y: Any,
+    y: ArrayLike,
     *,
-    p: Any = KNOWN,
-    d: Any = KNOWN,
-    regimes: Any = KNOWN,
+    p: Orders | str | None = KNOWN,
+    d: int | str | None = KNOWN,
+    regimes: int | str | None = KNOWN,
     transition: str = KNOWN,
     trim: float = 0.1,
     criterion: str = "bic",
@@ -26,7 +29,7 @@ def least_squares(
     max_d: int | None = None,
     max_regimes: int = 3,
     robust: bool = True,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
     known: Mapping[str, Any] | None = None,
     forecast_method: str = "bootstrap",
     level: float | None = None,
@@ -36,19 +39,48 @@ def least_squares(
 
     Parameters
     ----------
-    y, trim, criterion, max_gamma, max_p, max_d, max_regimes, robust, exog, forecast_method
-        As in `fit`.
-    p, d, regimes : by default the process's; None selects.
-    transition : by default the process's, or ``logistic`` if it has no smooth one.
-    known : what the study tells its estimators.
-    level : of the forecast's interval; by default the study's.
-    rng : for that interval.
+    y : array_like
+        The series, (n,).
+    p : int, "known" or None
+        The order: by default the process's largest. None selects it.
+    d : int, "known" or None
+        The delay: by default the process's. None selects it.
+    regimes : int, "known" or None
+        The number of regimes: by default the process's. None selects it.
+    transition : {"known", "logistic", "exponential"}
+        By default the process's, or ``logistic`` if it has no smooth one.
+    trim : float
+        Thresholds lie between this quantile of z and its mirror image. Neighbours stay apart by
+        this share of that range, or by 1 / (2 (m - 1)) of it if that is less.
+    criterion : {"bic", "aic"}
+        What selection minimises.
+    max_gamma : float, optional
+        The largest gamma searched, for a z of variance 1: by default 100 (logistic) or 25
+        (exponential). The smallest are 0.5 and 0.05.
+    max_p : int, optional
+        The largest order tried: by default 5, or n / 20 below 100 points.
+    max_d : int, optional
+        The largest delay tried: by default the largest order.
+    max_regimes : int
+        The most regimes tried.
+    robust : bool
+        Whether standard errors are the sandwich ones or the classical ones.
+    exog : array_like, optional
+        An external threshold variable z, (n,). Left out, z is the series itself.
+    known : mapping, optional
+        What the study tells its estimators about the process.
+    forecast_method : {"bootstrap", "monte_carlo", "skeleton"}
+        The default `method` of the fit's forecasts.
+    level : float, optional
+        The probability of the forecast's interval: by default the study's.
+    rng : int or Generator
+        A seed or a generator.
 
     Returns
     -------
     dict
-        The estimates, or a selected model's structure, with the states and a one-step forecast.
-        The score ``held`` is 1 when a transition parameter has no standard error.
+        The estimates, or a selected model's structure, with the states and a one-step forecast. The
+        score ``held`` is 1 when a transition parameter has no standard error.
     """
     if is_known(transition) and declared(known, "transition", KNOWN, otherwise="step") == "step":
         transition = "logistic"
@@ -74,7 +106,7 @@ def least_squares(
 
 @with_meanings("linearity test")
 def lm_rejects(
-    y: Any,
+    y: ArrayLike,
     *,
     p: int,
     d: int = 1,
@@ -82,16 +114,33 @@ def lm_rejects(
     form: str = "F",
     draws: int = 0,
     alpha: float = 0.05,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
     rng: Seed = 0,
 ) -> dict[str, float]:
     """`linearity_test` as a study's estimator, with its verdict.
 
     Parameters
     ----------
-    y, p, d, form, draws, exog, rng : as in `linearity_test`.
-    against : its `transition`.
-    alpha : the level of the test.
+    y : array_like
+        The series, (n,).
+    p : int
+        The order of the autoregression.
+    d : int
+        The delay of z: from 1, or from 0 with `exog`.
+    against : {"logistic", "exponential"}
+        The transition under the alternative.
+    form : {"F", "chi2", "robust"}
+        The form of the statistic. ``robust`` is Wooldridge's (1990), which allows for
+        heteroskedasticity.
+    draws : int
+        The number of series simulated from the AR(p), with resampled residuals, for a bootstrap
+        p-value. With 0 it is the asymptotic one, which is too large in a short series.
+    alpha : float
+        The level of the test.
+    exog : array_like, optional
+        An external threshold variable z, (n,). Left out, z is the series itself.
+    rng : int or Generator
+        A seed or a generator.
 
     Returns
     -------

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import FitError
@@ -14,6 +15,7 @@ from simstudy.models._observed_regimes.result import METHODS, RegimeFit, shared_
 from simstudy.models._observed_regimes.selection import CRITERIA
 from simstudy.models._observed_regimes.skeleton import Skeleton
 from simstudy.models.common import regression
+from simstudy.models.common.aliases import Numbers
 from simstudy.models.common.entry import fits_series
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.meanings import with_meanings
@@ -33,8 +35,9 @@ class STARFit(RegimeFit):
 
     Attributes
     ----------
-    held : the searched parameters that ended on a bound or that the data do not identify. They
-        have no standard error, and the other errors take them as known.
+    held : tuple of str
+        The searched parameters that ended on a bound or that the data do not identify. They have no
+        standard error, and the other errors take them as known.
     """
 
     held: tuple[str, ...]
@@ -57,6 +60,11 @@ class STARFit(RegimeFit):
         """The sandwich covariance of all of ``skeleton.parameters()``, given and held ones too.
 
         It is for given values that were in fact estimated, such as the best point of a grid.
+
+        Returns
+        -------
+        ndarray
+            The covariance matrix, in the data's units.
         """
         covariance = self._derivatives.covariance(np.ones_like(self._free), robust=True)
         if covariance is None:
@@ -69,7 +77,13 @@ class STARFit(RegimeFit):
         return {**super().details(), **shape}
 
     def tests(self) -> list[TestResult]:
-        """Linearity, ESTAR against LSTAR, and the residuals' LM tests."""
+        """Test linearity, ESTAR against LSTAR, and the residuals.
+
+        Returns
+        -------
+        list of TestResult
+            The LM tests that the series is long and varied enough for.
+        """
         shared: dict[str, Any] = {"p": self.p, "d": self._test_delay, "exog": self.exog}
         return self._with_residual_tests(
             partial(linearity_test, self.y, transition=self.skeleton.transition, **shared),
@@ -86,16 +100,16 @@ class STARFit(RegimeFit):
 @with_meanings("threshold")
 @fits_series
 def fit(
-    y: Any,
+    y: ArrayLike,
     *,
     p: int | None = None,
     d: int | None = None,
     regimes: int | None = 2,
     transition: str = "logistic",
     trim: float = 0.1,
-    exog: Any = None,
-    gamma: Any = None,
-    thresholds: Any = None,
+    exog: ArrayLike | None = None,
+    gamma: Numbers | None = None,
+    thresholds: Numbers | None = None,
     criterion: str = "bic",
     max_gamma: float | None = None,
     max_p: int | None = None,
@@ -111,13 +125,57 @@ def fit(
 
     Parameters
     ----------
-    p, d, regimes : None selects up to `max_p`, `max_d` and `max_regimes`, as in `threshold.fit`.
-    transition : ``logistic`` or ``exponential``.
-    trim : thresholds lie between this quantile of z and its mirror image.
-    gamma, thresholds : fixed values, one for each transition, in the units of z.
-    max_gamma : the largest gamma searched, for a z of variance 1: by default 100 (logistic) or 25.
-    robust : sandwich standard errors; otherwise classical ones.
-    forecast_method : the default of `forecast`: ``bootstrap``, ``monte_carlo`` or ``skeleton``.
+    y : array_like
+        The series, (n,).
+    p : int, optional
+        The order of every regime, from 0 to 100. None selects from 1 to `max_p`.
+    d : int, optional
+        The delay of z: from 1, or from 0 with `exog`. None selects up to `max_d`.
+    regimes : int, optional
+        The number of regimes m, from 1 to 10. None selects from 1 to `max_regimes`.
+    transition : {"logistic", "exponential"}
+        The shape of the transition: LSTAR or ESTAR.
+    trim : float
+        Thresholds lie between this quantile of z and its mirror image. Neighbours stay apart by
+        this share of that range, or by 1 / (2 (m - 1)) of it if that is less.
+    exog : array_like, optional
+        An external threshold variable z, (n,). Left out, z is the series itself.
+    gamma : list of float, optional
+        A fixed speed for each transition, in the units of z. Unequal values need `thresholds` too.
+    thresholds : list of float, optional
+        Fixed, increasing thresholds in place of the search. `trim` does not apply to them.
+    criterion : {"bic", "aic"}
+        What selection minimises.
+    max_gamma : float, optional
+        The largest gamma searched, for a z of variance 1: by default 100 (logistic) or 25
+        (exponential). The smallest are 0.5 and 0.05.
+    max_p : int, optional
+        The largest order tried: by default 5, or n / 20 below 100 points.
+    max_d : int, optional
+        The largest delay tried: by default the largest order.
+    max_regimes : int
+        The most regimes tried.
+    robust : bool
+        Whether standard errors are the sandwich ones or the classical ones.
+    forecast_method : {"bootstrap", "monte_carlo", "skeleton"}
+        The default `method` of the fit's forecasts.
+
+    Returns
+    -------
+    STARFit
+        The model, with parameters ``const_0``, ``phi1_0``, ..., ``gamma1``, ``threshold1``, ... and
+        ``sigma2``.
+
+    References
+    ----------
+    Terasvirta (1994), for the models and their estimation.
+
+    Examples
+    --------
+    >>> from simstudy.models import star
+    >>> y = star.simulate(1, 400, coef=[[1, 0.7], [-1, -0.5]], thresholds=[0], gamma=[2], d=2)
+    >>> star.fit(y, p=1, max_d=3).model
+    'LSTAR(2; 1), delay 2'
     """
     criterion = checks.choice("criterion", criterion, CRITERIA)
     forecast_method = checks.choice("forecast_method", forecast_method, METHODS)

@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import FitError
@@ -141,23 +142,57 @@ def rank(data: Observed, space: Space, criterion: str) -> list[tuple[Candidate, 
 
 
 def select(
-    y: Any,
+    y: ArrayLike,
     *,
     p: int | None = None,
     d: int | None = None,
     regimes: int | None = None,
     transition: str = "logistic",
     trim: float = 0.1,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
     criterion: str = "bic",
     max_gamma: float | None = None,
     max_p: int | None = None,
     max_d: int | None = None,
     max_regimes: int = 3,
 ) -> list[Candidate]:
-    """Rank smooth-transition models by AIC or BIC on a common sample, best first.
+    """Rank smooth-transition models by AIC or BIC on the points that all of them can predict.
 
-    The settings are those of `fit`, except that the number of regimes is searched by default.
+    A searched gamma counts as a parameter.
+
+    Parameters
+    ----------
+    y : array_like
+        The series, (n,).
+    p : int, optional
+        The order of every regime, from 0 to 100. None selects from 1 to `max_p`.
+    d : int, optional
+        The delay of z: from 1, or from 0 with `exog`. None selects up to `max_d`.
+    regimes : int, optional
+        The number of regimes m, from 1 to 10. None selects from 1 to `max_regimes`.
+    transition : {"logistic", "exponential"}
+        The shape of the transition: LSTAR or ESTAR.
+    trim : float
+        Thresholds lie between this quantile of z and its mirror image. Neighbours stay apart by
+        this share of that range, or by 1 / (2 (m - 1)) of it if that is less.
+    exog : array_like, optional
+        An external threshold variable z, (n,). Left out, z is the series itself.
+    criterion : {"bic", "aic"}
+        What selection minimises.
+    max_gamma : float, optional
+        The largest gamma searched, for a z of variance 1: by default 100 (logistic) or 25
+        (exponential). The smallest are 0.5 and 0.05.
+    max_p : int, optional
+        The largest order tried: by default 5, or n / 20 below 100 points.
+    max_d : int, optional
+        The largest delay tried: by default the largest order.
+    max_regimes : int
+        The most regimes tried.
+
+    Returns
+    -------
+    list of Candidate
+        Best first, in the form that `threshold.select` gives.
     """
     criterion, data = checks.choice("criterion", criterion, CRITERIA), Observed.of(y, exog)
     space = space_of(data, p, d, regimes, transition, trim, max_gamma, max_p, max_d, max_regimes)

@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from simstudy.models._observed_regimes.estimators import outcome, structure_of, verdict
+from simstudy.models.common.aliases import Orders
 from simstudy.models.common.known import KNOWN, level_of
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed
@@ -14,11 +17,11 @@ from simstudy.models.threshold.lm import lm_test
 
 @with_meanings("threshold")
 def least_squares(
-    y: Any,
+    y: ArrayLike,
     *,
-    p: Any = KNOWN,
-    d: Any = KNOWN,
-    regimes: Any = KNOWN,
+    p: Orders | str | None = KNOWN,
+    d: int | str | None = KNOWN,
+    regimes: int | str | None = KNOWN,
     trim: float = 0.15,
     criterion: str = "bic",
     max_p: int | None = None,
@@ -26,7 +29,7 @@ def least_squares(
     max_regimes: int = 3,
     same_order: bool = True,
     robust: bool = False,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
     known: Mapping[str, Any] | None = None,
     forecast_method: str = "bootstrap",
     level: float | None = None,
@@ -36,17 +39,45 @@ def least_squares(
 
     Parameters
     ----------
-    y, trim, criterion, max_p, max_d, max_regimes, same_order, robust, exog, forecast_method
-        As in `fit`.
-    p, d, regimes : by default the process's; None selects.
-    known : what the study tells its estimators.
-    level : of the intervals of the thresholds and the forecast; by default the study's.
-    rng : for the forecast's interval.
+    y : array_like
+        The series, (n,).
+    p : int, list of int, "known" or None
+        The order, or one for each regime: by default the process's. None selects it.
+    d : int, "known" or None
+        The delay: by default the process's. None selects it.
+    regimes : int, "known" or None
+        The number of regimes: by default the process's. None selects it.
+    trim : float
+        The least share of the fitted points in each regime. A regime also needs p + 2 points.
+    criterion : {"bic", "aic"}
+        What selection minimises.
+    max_p : int, optional
+        The largest order tried: by default 5, or n / 20 below 100 points.
+    max_d : int, optional
+        The largest delay tried: by default the largest order.
+    max_regimes : int
+        The most regimes tried.
+    same_order : bool
+        Whether selection gives all regimes one order.
+    robust : bool
+        Whether standard errors are White's (HC1 in each regime), which allow for
+        heteroskedasticity.
+    exog : array_like, optional
+        An external threshold variable z, (n,). Left out, z is the series itself.
+    known : mapping, optional
+        What the study tells its estimators about the process.
+    forecast_method : {"bootstrap", "monte_carlo", "skeleton"}
+        The default `method` of the fit's forecasts.
+    level : float, optional
+        The probability of the intervals: by default the study's.
+    rng : int or Generator
+        A seed or a generator.
 
     Returns
     -------
     dict
-        The estimates, or a selected model's structure, with the states and a one-step forecast.
+        The estimates, or a selected model's ``order``, ``delay`` and ``regimes``, with the states
+        and a one-step forecast.
     """
     structure = structure_of(known, p=p, d=d, regimes=regimes)
     model = fit(
@@ -67,22 +98,38 @@ def least_squares(
 
 @with_meanings("linearity test")
 def lm_rejects(
-    y: Any,
+    y: ArrayLike,
     *,
     p: int,
     d: int = 1,
     form: str = "F",
     draws: int = 0,
     alpha: float = 0.05,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
     rng: Seed = 0,
 ) -> dict[str, float]:
     """`lm_test` as a study's estimator, with its verdict.
 
     Parameters
     ----------
-    y, p, d, form, draws, exog, rng : as in `lm_test`.
-    alpha : the level of the test.
+    y : array_like
+        The series, (n,).
+    p : int
+        The order of the autoregression.
+    d : int
+        The delay of z: from 1, or from 0 with `exog`.
+    form : {"F", "chi2", "robust"}
+        The form of the statistic. ``robust`` is Wooldridge's (1990), which allows for
+        heteroskedasticity.
+    draws : int
+        The number of series simulated from the AR(p), with resampled residuals, for a bootstrap
+        p-value. With 0 it is the asymptotic one, which is too large in a short series.
+    alpha : float
+        The level of the test.
+    exog : array_like, optional
+        An external threshold variable z, (n,). Left out, z is the series itself.
+    rng : int or Generator
+        A seed or a generator.
 
     Returns
     -------
@@ -94,7 +141,7 @@ def lm_rejects(
 
 @with_meanings("linearity test")
 def sup_f_rejects(
-    y: Any,
+    y: ArrayLike,
     *,
     p: int,
     d: int | None = 1,
@@ -103,16 +150,33 @@ def sup_f_rejects(
     trim: float = 0.15,
     draws: int = 199,
     alpha: float = 0.05,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
     rng: Seed = 0,
 ) -> dict[str, float]:
     """`sup_f_test` as a study's estimator, with its verdict.
 
     Parameters
     ----------
-    y, p, d, trim, draws, exog, rng : as in `sup_f_test`.
-    fewer, more : the numbers of regimes under the null and the alternative.
-    alpha : the level of the test.
+    y : array_like
+        The series, (n,).
+    p : int
+        The order of the autoregression.
+    d : int or None
+        The delay of z. None searches for it.
+    fewer : int
+        The number of regimes under the null hypothesis.
+    more : int
+        The larger number under the alternative.
+    trim : float
+        The least share of the fitted points in each regime. A regime also needs p + 2 points.
+    draws : int
+        The number of series simulated from the fitted null.
+    alpha : float
+        The level of the test.
+    exog : array_like, optional
+        An external threshold variable z, (n,). Left out, z is the series itself.
+    rng : int or Generator
+        A seed or a generator.
 
     Returns
     -------

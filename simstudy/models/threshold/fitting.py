@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import FitError
@@ -13,6 +14,7 @@ from simstudy.models._observed_regimes.observed import Observed
 from simstudy.models._observed_regimes.regimewise import regress
 from simstudy.models._observed_regimes.result import METHODS, RegimeFit, shared_fields
 from simstudy.models._observed_regimes.selection import CRITERIA, EXACT_FIT, Candidate
+from simstudy.models.common.aliases import Numbers, Orders
 from simstudy.models.common.entry import fits_series
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.meanings import with_meanings
@@ -65,6 +67,18 @@ class ThresholdFit(RegimeFit):
 
         The critical value is Hansen's (1997), -2 ln(1 - sqrt(level)). It assumes one error
         variance and a mean that jumps at the threshold, and is conservative for a large jump.
+
+        Parameters
+        ----------
+        level : float
+            The probability of the intervals.
+
+        Returns
+        -------
+        list of ThresholdSet
+            One for each threshold, with the others held at their estimates; empty if none was
+            searched. ``lower`` and ``upper`` span the ``accepted`` values, and ``candidates``,
+            ``rss`` and ``lr`` are the whole profile.
         """
         critical = -2 * math.log(1 - math.sqrt(checks.number("level", level, 0, 1)))
         if self._space.thresholds is not None or self.regimes == 1:
@@ -105,9 +119,15 @@ class ThresholdFit(RegimeFit):
         return super()._limits(level) | {f"threshold{j}": (s.lower, s.upper) for j, s in sets}
 
     def tests(self) -> list[TestResult]:
-        """Linearity, two against three regimes if there are three, and the residuals' LM tests.
+        """Test linearity, two against three regimes if there are three, and the residuals.
 
-        The bootstrap has 499 draws and repeats any search over the delay.
+        The sup-F bootstrap has 499 draws and repeats any search over the delay. It is run against
+        two regimes up to 20,000 points, and against three up to 1,000.
+
+        Returns
+        -------
+        list of TestResult
+            The tests that the series is long and varied enough for.
         """
         shared: dict[str, Any] = {"p": self.p, "exog": self.exog}
         searched = len(self._delays) > 1
@@ -140,14 +160,14 @@ class ThresholdFit(RegimeFit):
 @with_meanings("threshold")
 @fits_series
 def fit(
-    y: Any,
+    y: ArrayLike,
     *,
-    p: Any = None,
+    p: Orders | None = None,
     d: int | None = None,
     regimes: int | None = 2,
     trim: float = 0.15,
-    exog: Any = None,
-    thresholds: Any = None,
+    exog: ArrayLike | None = None,
+    thresholds: Numbers | None = None,
     criterion: str = "bic",
     max_p: int | None = None,
     max_d: int | None = None,
@@ -158,22 +178,57 @@ def fit(
 ) -> ThresholdFit:
     """Fit a SETAR, or with `exog` a TAR, by least squares over every admissible threshold.
 
-    y(t) = const_j + phi1_j y(t-1) + ... + e(t) when c_j < z(t-d) <= c_(j+1), where z is `exog` or
-    y itself. A threshold is reported as the largest observed z of the regime below it.
+    y(t) = const_j + phi1_j y(t-1) + ... + e(t) when c_j < z(t-d) <= c_(j+1). A threshold is
+    reported as the largest observed z of the regime below it. Models are compared on the points
+    that all of them can predict, and the winner is refitted on all the points that it can.
 
     Parameters
     ----------
-    p : the order, or a list with one for each regime. None selects from 1 to `max_p`, for each
-        regime separately unless `same_order`.
-    d : the delay: from 1, or from 0 with `exog`. None selects up to `max_d`, by default the largest
-        order tried.
-    regimes : None selects from 1 to `max_regimes`.
-    trim : the least share of the fitted points in each regime.
-    thresholds : fixed thresholds, in place of the search.
-    criterion : ``aic`` or ``bic``. Models are compared on the points that all can predict; the
-        winner is then refitted on all the points that it can.
-    robust : whether standard errors allow for heteroskedasticity, within or between regimes.
-    forecast_method : the default of `forecast`: ``bootstrap``, ``monte_carlo`` or ``skeleton``.
+    y : array_like
+        The series, (n,).
+    p : int or list of int, optional
+        The order, from 0 to 100, or one for each regime. None selects from 1 to `max_p`.
+    d : int, optional
+        The delay of z: from 1, or from 0 with `exog`. None selects up to `max_d`.
+    regimes : int, optional
+        The number of regimes, from 1 to 50. None selects from 1 to `max_regimes`.
+    trim : float
+        The least share of the fitted points in each regime. A regime also needs p + 2 points.
+    exog : array_like, optional
+        An external threshold variable z, (n,). Left out, z is the series itself.
+    thresholds : list of float, optional
+        Fixed, increasing thresholds in place of the search. `trim` does not apply to them.
+    criterion : {"bic", "aic"}
+        What selection minimises.
+    max_p : int, optional
+        The largest order tried: by default 5, or n / 20 below 100 points.
+    max_d : int, optional
+        The largest delay tried: by default the largest order.
+    max_regimes : int
+        The most regimes tried.
+    same_order : bool
+        Whether selection gives all regimes one order.
+    robust : bool
+        Whether standard errors are White's (HC1 in each regime), which allow for
+        heteroskedasticity.
+    forecast_method : {"bootstrap", "monte_carlo", "skeleton"}
+        The default `method` of the fit's forecasts.
+
+    Returns
+    -------
+    ThresholdFit
+        The model, with parameters ``const_0``, ``phi1_0``, ..., ``threshold1``, ... and ``sigma2``.
+
+    References
+    ----------
+    Hansen (1997), for conditional least squares and inference on the threshold.
+
+    Examples
+    --------
+    >>> from simstudy.models import threshold
+    >>> y = threshold.simulate(1, 400, coef=[[1.0, 0.6], [-1.0, -0.4]], thresholds=[0.0], d=2)
+    >>> threshold.fit(y).model
+    'SETAR(2; 1, 1), delay 2'
     """
     criterion = checks.choice("criterion", criterion, CRITERIA)
     forecast_method = checks.choice("forecast_method", forecast_method, METHODS)

@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import FitError, SettingError
@@ -51,14 +52,14 @@ class BootstrapTest:
 
 @with_meanings("linearity test")
 def sup_f_test(
-    y: Any,
+    y: ArrayLike,
     *,
     p: int,
     d: int | None = None,
     null: int = 1,
     alternative: int = 2,
     trim: float = 0.15,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
     max_d: int | None = None,
     draws: int = 999,
     rng: Seed = 0,
@@ -69,6 +70,46 @@ def sup_f_test(
     delay too if `d` is None. Each of the `draws` series is simulated from the fitted null with
     resampled residuals, from the observed first values, and searched in the same way. An external
     threshold variable is held fixed. The p-value is (1 + draws at least as large) / (1 + draws).
+
+    Parameters
+    ----------
+    y : array_like
+        The series, (n,).
+    p : int
+        The order of the autoregression.
+    d : int, optional
+        The delay of z. None searches up to `max_d`, in each simulated series too.
+    null : int
+        The number of regimes under the null hypothesis.
+    alternative : int
+        The larger number under the alternative. With 3 or more, `y` may have at most 10,000 points.
+    trim : float
+        The least share of the fitted points in each regime. A regime also needs p + 2 points.
+    exog : array_like, optional
+        An external threshold variable z, (n,). Left out, z is the series itself.
+    max_d : int, optional
+        The largest delay tried: by default the largest order.
+    draws : int
+        The number of series simulated from the fitted null.
+    rng : int or Generator
+        A seed or a generator.
+
+    Returns
+    -------
+    BootstrapTest
+        The ``statistic``, ``p_value``, simulated statistics (``draws``) and
+        ``critical_value(alpha)``.
+
+    References
+    ----------
+    Hansen (1999).
+
+    Examples
+    --------
+    >>> from simstudy.models import threshold
+    >>> y = threshold.simulate(1, 200, coef=[[1.0, 0.6], [-1.0, -0.4]], thresholds=[0.0])
+    >>> threshold.sup_f_test(y, p=1, d=1, draws=99).p_value
+    0.01
     """
     null = checks.whole("null", null, 1, MAX_REGIMES - 1)
     alternative = checks.whole("alternative", alternative, null + 1, MAX_REGIMES)
@@ -143,13 +184,13 @@ def _least_rss(data: Observed, space: Space, series: FloatArray) -> FloatArray:
 
 @with_meanings("linearity test")
 def lr_test(
-    y: Any,
+    y: ArrayLike,
     *,
     p: int,
     d: int = 1,
     threshold: float | None = None,
     trim: float = 0.15,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
     draws: int = 999,
     rng: Seed = 0,
 ) -> TestResult:
@@ -158,6 +199,30 @@ def lr_test(
     It is chi-square(p + 1) only for a `threshold` chosen without looking at the data. A searched
     threshold does not exist under the null, so the p-value is then that of `sup_f_test`, whose
     statistic is an increasing function of this one.
+
+    Parameters
+    ----------
+    y : array_like
+        The series, (n,).
+    p : int
+        The order of the autoregression.
+    d : int
+        The delay of z: from 1, or from 0 with `exog`.
+    threshold : float, optional
+        A threshold fixed in advance. None searches for it and bootstraps the p-value.
+    trim : float
+        The least share of the fitted points in each regime. A regime also needs p + 2 points.
+    exog : array_like, optional
+        An external threshold variable z, (n,). Left out, z is the series itself.
+    draws : int
+        The number of series simulated from the fitted null.
+    rng : int or Generator
+        A seed or a generator.
+
+    Returns
+    -------
+    TestResult
+        A small p-value is evidence against linearity.
     """
     if threshold is None:
         test = sup_f_test(y, p=p, d=d, trim=trim, exog=exog, draws=draws, rng=rng)
@@ -191,7 +256,24 @@ class HansenConditions(NamedTuple):
 
 
 def hansen_conditions(skeleton: Skeleton) -> HansenConditions:
-    """Check the coefficients of a two-regime SETAR, such as ``fit(y).skeleton``."""
+    """Check the coefficients of a two-regime SETAR, such as ``fit(y).skeleton``.
+
+    Parameters
+    ----------
+    skeleton : Skeleton
+        A self-exciting model with two regimes.
+
+    Returns
+    -------
+    HansenConditions
+        Three flags. ``jump``: the mean jumps at the threshold. ``slopes_differ``: every lag but d
+        has different coefficients in the two regimes. ``contracting``: each regime's absolute lag
+        coefficients sum to less than 1, which is sufficient for ergodicity but not necessary.
+
+    References
+    ----------
+    Hansen (1997), as stated by Cavarga (2020), section 3.1.
+    """
     if not isinstance(skeleton, Skeleton):
         raise checks.refuse("skeleton", skeleton, "a Skeleton, such as a fit's .skeleton")
     if skeleton.regimes != 2 or skeleton.transition != "step" or skeleton.external:

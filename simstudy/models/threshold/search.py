@@ -86,7 +86,7 @@ class SortedRows:
 
     def threshold(self, cut: int) -> float:
         """The largest value of z below a cut."""
-        return float(self.z[self.rank[cut - 1]])
+        return self.z.item(self.rank.item(cut - 1))
 
     def restrict(self, thresholds: tuple[float, ...]) -> None:
         """Allow only the cuts that these thresholds make."""
@@ -137,15 +137,15 @@ class SortedRows:
         best, via = kernels.partition(
             sums, graph.p, cuts, self.minimum, graph.edges, graph.inner, opens
         )
-        splits = []
+        splits, edges = [], graph.edges.tolist()
         for end, rss in enumerate(best[:, -1].tolist()):
             if graph.depth[end] >= fewest and rss < math.inf:
                 node, at, orders, starts = end, len(cuts) - 1, [], []
                 while node:
-                    at, edge = divmod(int(via[node, at]), len(graph.edges))
-                    node, _, order = graph.edges[edge].tolist()
+                    at, edge = divmod(via.item(node, at), len(edges))
+                    node, _, order = edges[edge]
                     orders.append(order)
-                    starts.append(int(cuts[at]))
+                    starts.append(cuts.item(at))
                 splits.append(Split(tuple(orders[::-1]), tuple(starts[-2::-1]), rss))
         return splits
 

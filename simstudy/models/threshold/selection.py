@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from simstudy import checks
 from simstudy.errors import FitError
 from simstudy.models._observed_regimes.observed import Observed
@@ -13,6 +15,7 @@ from simstudy.models._observed_regimes.selection import (
     regime_range,
 )
 from simstudy.models._observed_regimes.skeleton import MAX_LAG, increasing
+from simstudy.models.common.aliases import Orders
 from simstudy.models.threshold.search import Plan, SortedRows, smallest_regime
 
 _MAX_SEPARATE_LAGS = 250
@@ -125,24 +128,54 @@ def rank(space: Space, criterion: str) -> list[Candidate]:
 
 
 def select(
-    y: Any,
+    y: ArrayLike,
     *,
-    p: Any = None,
+    p: Orders | None = None,
     d: int | None = None,
     regimes: int | None = None,
     trim: float = 0.15,
-    exog: Any = None,
+    exog: ArrayLike | None = None,
     criterion: str = "bic",
     max_p: int | None = None,
     max_d: int | None = None,
     max_regimes: int = 3,
     same_order: bool = True,
 ) -> list[Candidate]:
-    """Rank threshold models by AIC or BIC on a common sample, best first.
+    """Rank threshold models by AIC or BIC on the points that all of them can predict.
 
-    The settings are those of `fit`, except that the number of regimes is searched by default.
-    With ``same_order=False``, the best of the models with the same total of lags is listed.
-    ``pandas.DataFrame(select(y))`` makes a table.
+    With ``same_order=False``, only the best of the models with the same total of lags is listed.
+
+    Parameters
+    ----------
+    y : array_like
+        The series, (n,).
+    p : int or list of int, optional
+        The order, from 0 to 100, or one for each regime. None selects from 1 to `max_p`.
+    d : int, optional
+        The delay of z: from 1, or from 0 with `exog`. None selects up to `max_d`.
+    regimes : int, optional
+        The number of regimes, from 1 to 50. None selects from 1 to `max_regimes`.
+    trim : float
+        The least share of the fitted points in each regime. A regime also needs p + 2 points.
+    exog : array_like, optional
+        An external threshold variable z, (n,). Left out, z is the series itself.
+    criterion : {"bic", "aic"}
+        What selection minimises.
+    max_p : int, optional
+        The largest order tried: by default 5, or n / 20 below 100 points.
+    max_d : int, optional
+        The largest delay tried: by default the largest order.
+    max_regimes : int
+        The most regimes tried.
+    same_order : bool
+        Whether selection gives all regimes one order.
+
+    Returns
+    -------
+    list of Candidate
+        Best first. Each is a named tuple of ``regimes``, ``orders``, ``d``, ``thresholds``,
+        ``rows``, ``n_params``, ``rss``, ``aic`` and ``bic``, so ``pandas.DataFrame`` makes a table
+        of them.
     """
     criterion = checks.choice("criterion", criterion, CRITERIA)
     data = Observed.of(y, exog)
