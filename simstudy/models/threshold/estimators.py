@@ -13,6 +13,7 @@ from simstudy.models.common.series import Seed
 from simstudy.models.threshold.fitting import fit
 from simstudy.models.threshold.linearity import sup_f_test
 from simstudy.models.threshold.lm import lm_test
+from simstudy.models.threshold.sharing import sharing_searches
 
 
 @with_meanings("threshold")
@@ -80,19 +81,20 @@ def least_squares(
         and a one-step forecast.
     """
     structure = structure_of(known, p=p, d=d, regimes=regimes)
-    model = fit(
-        y,
-        **structure,
-        trim=trim,
-        exog=exog,
-        criterion=criterion,
-        max_p=max_p,
-        max_d=max_d,
-        max_regimes=max_regimes,
-        same_order=same_order,
-        robust=robust,
-        forecast_method=forecast_method,
-    )
+    with sharing_searches():
+        model = fit(
+            y,
+            **structure,
+            trim=trim,
+            exog=exog,
+            criterion=criterion,
+            max_p=max_p,
+            max_d=max_d,
+            max_regimes=max_regimes,
+            same_order=same_order,
+            robust=robust,
+            forecast_method=forecast_method,
+        )
     return outcome(model, structure, level_of(known, level), rng)
 
 

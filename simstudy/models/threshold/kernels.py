@@ -152,14 +152,17 @@ def promising_cuts(
                 _block_rss(sums, cut, low, count, work, middle)
                 for m in range(models):
                     lowest, admissible = bound[m], math.inf
+                    second, third = middle[orders[m, 1]], tail[orders[m, 2], low:]
                     for b in range(count):
-                        second, third = middle[orders[m, 1], b], tail[orders[m, 2], low + b]
-                        if second + third < admissible and cuts[low + b] - cuts[cut] >= minimum:
-                            admissible = second + third
-                        if math.isnan(second):  # With more rows it may have full rank.
-                            second = 0.0
-                        if second + third < lowest:
-                            lowest = second + third
+                        both = second[b] + third[b]
+                        if both >= admissible:
+                            continue
+                        if both < admissible and cuts[low + b] - cuts[cut] >= minimum:
+                            admissible = both
+                        if math.isnan(second[b]):  # With more rows it may have full rank.
+                            both = third[b]
+                        if both < lowest:
+                            lowest = both
                     bound[m], total = lowest, head[orders[m, 0], cut] + admissible
                     if total < found[cut, m]:
                         found[cut, m], least[m] = total, min(least[m], total)

@@ -17,6 +17,7 @@ from simstudy.models._observed_regimes.selection import (
 from simstudy.models._observed_regimes.skeleton import MAX_LAG, increasing
 from simstudy.models.common.aliases import Orders
 from simstudy.models.threshold.search import Plan, SortedRows, smallest_regime
+from simstudy.models.threshold.sharing import shared
 
 _MAX_SEPARATE_LAGS = 250
 
@@ -99,6 +100,12 @@ def space_of(
 
 def rank(space: Space, criterion: str) -> list[Candidate]:
     """Every model of the space that can be fitted, best first."""
+    settings = (space.plans, space.fewest, space.delays, space.trim, space.thresholds)
+    found = shared(space.data, settings, lambda: _search(space))
+    return sorted(found, key=lambda candidate: getattr(candidate, criterion))
+
+
+def _search(space: Space) -> list[Candidate]:
     data, found = space.data, []
     for d in space.delays:
         rows = space.rows(d)
@@ -111,7 +118,7 @@ def rank(space: Space, criterion: str) -> list[Candidate]:
                 Candidate.scored(data, orders, delay, thresholds, len(rows.z), searched, rss)
             )
     if found:
-        return sorted(found, key=lambda candidate: getattr(candidate, criterion))
+        return found
     if space.fewest == 1:
         raise FitError("The lags of the series are collinear: lower p.")
     # Studies count failures by their message, so these hold nothing that varies with the data.
