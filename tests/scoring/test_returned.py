@@ -10,6 +10,7 @@ import simstudy
 from simstudy import Estimates, FitError, Study
 from simstudy.models import ar, arma, diagnostics, markov, star, threshold
 from simstudy.models.common.scores import collect
+from simstudy.notices import SimstudyWarning
 
 AR = ar.AR(120, [0.5], mean=10.0)
 SETAR = threshold.TAR(n=150, coef=[[1, 0.5], [-1, -0.3]], thresholds=[0])
@@ -234,8 +235,8 @@ def test_limits_made_without_the_level_are_noted_also_in_a_stored_run(tmp_path):
         "told": lambda y, known: threshold.fit(y, p=1, d=1).estimates(known["level"]),
     }
     simstudy.run(Study(SETAR, estimators, replicates=3), tmp_path, n_jobs=1)
-    with pytest.warns(UserWarning) as caught:
-        study = Study(SETAR, estimators, replicates=3, level=0.5)
+    study = Study(SETAR, estimators, replicates=3, level=0.5)
+    with pytest.warns(SimstudyWarning) as caught:
         summary = simstudy.run(study, tmp_path, n_jobs=1, redo=["fit", "told"])
     assert any("may not be at the study's level of 0.5" in str(w.message) for w in caught)
     noted = summary[summary["notice"] != ""]
@@ -256,9 +257,10 @@ def test_the_notice_of_an_own_level_follows_a_stored_runs_level(tmp_path):
         return summary.set_index("parameter").loc["forecast", "notice"]
 
     assert notice(0.9) == ""
-    with pytest.warns(UserWarning):
-        assert "own level of 0.9, not at the study's 0.5" in notice(0.5)
-        assert notice(0.9) == ""
+    with pytest.warns(SimstudyWarning):
+        there, back = notice(0.5), notice(0.9)
+    assert "own level of 0.9, not at the study's 0.5" in there
+    assert back == ""
 
 
 @pytest.mark.parametrize("name", ["ttest_1samp", "shapiro"])

@@ -163,10 +163,8 @@ def matching(rows: pd.DataFrame, names: Namer) -> list[str]:
         found.append(sentence)
     valued = rows[rows["n_ok"] > 0]
     matched = valued[find("matched", rows.columns.tolist())].fillna("") != ""
-    if (
-        matched.groupby([valued["estimator"], valued["parameter"]], observed=True).nunique().max()
-        > 1
-    ):
+    by_row = matched.groupby([valued["estimator"], valued["parameter"]], observed=True)
+    if (by_row.nunique() > 1).any():
         found.append("In some cells nothing was matched: see the summary's column `matched`.")
     return found
 
