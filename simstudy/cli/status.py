@@ -35,7 +35,7 @@ def _print_status(folder: Path) -> None:
         command = f"sbatch --array={found.array} YOUR_SCRIPT"
         if (folder / ARRAY_SCRIPT).exists():
             command = f"simstudy submit {shlex.quote(f'out={folder}')}"
-        print(f"  To resubmit them: {command}")
+        print(f"  To submit them: {command}")
     elif found.missing_replicates:
         print("  Incomplete: run the same command again to go on.")
     elif found.merged:

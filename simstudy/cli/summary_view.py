@@ -16,7 +16,15 @@ from rich.cells import cell_len
 
 from simstudy.cli import screen
 from simstudy.measures import columns
-from simstudy.report.formats.numbers import as_text, counted, significant, with_mcse
+from simstudy.report.formats.numbers import (
+    as_text,
+    bracketed,
+    common_decimals,
+    counted,
+    round_to_column,
+    significant,
+    with_mcse,
+)
 
 _MOST_ROWS = 30
 _GAP = "  "
@@ -24,6 +32,7 @@ _LONGEST_LEVEL = 40
 _ROBUST = ("trimmed_mse", "trimmed_bias", "median")
 _NAMES = ("estimator", "parameter")
 _DOMINATED = "*"
+_FLATTERS = " The nearest truth flatters a weakly identified fit."
 
 
 class _Line(NamedTuple):
@@ -47,7 +56,8 @@ def summary_lines(path: Path, title: str, parameters: Sequence[str]) -> Iterator
         present = set(whole["parameter"].unique().to_pylist())
         wanted = [name for name in parameters if name in present]
         rows = _first_rows(source, wanted)
-    shown = [_line(row, names) for row in rows]
+    decimals = _decimals(rows, names)
+    shown = [_line(row, names, decimals) for row in rows]
     counts = {row["n_ok"] for row in rows}
     facts = [f"{len(rows)} of {whole.num_rows:,} rows"] if len(rows) < whole.num_rows else []
     if len(counts) == 1:
@@ -60,7 +70,8 @@ def summary_lines(path: Path, title: str, parameters: Sequence[str]) -> Iterator
     yield ""
     if any("[" in text for line in shown for text in line.measures.values()):
         yield screen.wrapped("[N] is a measure's own count of replicates, where it is below n_ok.")
-    yield from map(screen.wrapped, _remarks(whole, *flags))
+    starred = any(line.robust for line in shown)
+    yield from map(screen.wrapped, _remarks(whole, flags[0], flags[1], starred))
     if absent := [name for name in parameters if name not in present]:
         yield screen.wrapped(f"No estimator gave {', '.join(absent)}, which `parameters` names.")
 
@@ -97,25 +108,55 @@ def _ranked(cell: Sequence[Mapping[str, Any]]) -> list[str]:
     return list(dict.fromkeys([*default_parameters(pd.DataFrame(cell), names), *names]))
 
 
-def _line(row: Mapping[str, Any], names: Sequence[str]) -> _Line:
-    def entries(measures: Sequence[str]) -> dict[str, str]:
+def _has(row: Mapping[str, Any], column: str | None) -> bool:
+    return column is not None and row.get(column) is not None and not math.isnan(row[column])
+
+
+def _kind(row: Mapping[str, Any], names: Sequence[str]) -> str:
+    """Which of the tables a row belongs to."""
+    for name in columns.measures_in(names):
+        found = columns.probability_of(name)
+        if found and found[0] == columns.REJECT and _has(row, name):
+            return "tests"
+    return "estimates" if _has(row, columns.find("bias", names)) else "scores"
+
+
+def _decimals(
+    rows: Sequence[Mapping[str, Any]], names: Sequence[str]
+) -> dict[tuple[str, str], int]:
+    """By table and column, one number of decimals, as in a report's tables."""
+    pairs: dict[tuple[str, str], list[tuple[float, float]]] = {}
+    for row in rows:
+        kind = _kind(row, names)
+        for column in columns.measures_in(names):
+            if _has(row, column) and _has(row, column + columns.MCSE):
+                pair = row[column], row[column + columns.MCSE]
+                pairs.setdefault((kind, column), []).append(pair)
+    return {key: common_decimals(found) for key, found in pairs.items()}
+
+
+def _line(
+    row: Mapping[str, Any], names: Sequence[str], decimals: Mapping[tuple[str, str], int]
+) -> _Line:
+    kind = _kind(row, names)
+
+    def entries(measures: Sequence[str], in_column: bool = True) -> dict[str, str]:
         found = {measure: columns.find(measure, names) for measure in measures}
         return {
-            measure: _entry(row, column, names)
+            measure: _entry(row, column, names, decimals.get((kind, column)) if in_column else None)
             for measure, column in found.items()
-            if column and row[column] is not None and not math.isnan(row[column])
+            if column and _has(row, column)
         }
 
     usual = {columns.find(measure, names) for measure in columns.MEASURES}
     asked = entries([name for name in columns.measures_in(names) if name not in usual])
-    kinds = {found[0] for found in map(columns.probability_of, asked) if found}
-    if columns.REJECT in kinds:
-        kind, measures, spare = "tests", asked, {}
-    elif entries(["bias"]):
-        kind, spare = "estimates", entries(["mean", "truth"])
+    if kind == "tests":
+        measures, spare = asked, {}
+    elif kind == "estimates":
+        spare = entries(["mean", "truth"])
         measures = entries(["bias", "rmse", "cover", "exact"]) | asked
     else:
-        kind, measures, spare = "scores", entries(["mean"]) | asked, entries(["empse"])
+        measures, spare = entries(["mean"]) | asked, entries(["empse"])
     flag = columns.find("dominated", names)
     is_dominated = kind != "tests" and flag is not None and row[flag]
     labels = {name: as_text(row[name]) for name in _NAMES}
@@ -126,13 +167,18 @@ def _line(row: Mapping[str, Any], names: Sequence[str]) -> _Line:
         for name in names[1 : names.index("estimator")]
         if row[name] is not None
     }
-    robust = entries(_ROBUST) if is_dominated else {}
+    robust = entries(_ROBUST, in_column=False) if is_dominated else {}
     return _Line(kind, labels, measures, {"n_ok": f"{row['n_ok']:,}"} | spare, factors, robust)
 
 
-def _entry(row: Mapping[str, Any], column: str, names: Sequence[str]) -> str:
+def _entry(row: Mapping[str, Any], column: str, names: Sequence[str], decimals: int | None) -> str:
     error = row.get(column + columns.MCSE)
-    text = significant(row[column]) if error is None else with_mcse(row[column], error)
+    if error is None:
+        text = significant(row[column])
+    elif decimals is None or math.isnan(error):
+        text = with_mcse(row[column], error)
+    else:
+        text = bracketed(*round_to_column(row[column], error, decimals))
     count = row[columns.count_of(column, names)]
     return f"{text} [{count}]" if count < row["n_ok"] else text
 
@@ -203,13 +249,18 @@ def _listed(items: Sequence[str], opening: str, closing: str = "") -> str:
     return screen.wrapped(", ".join(unbroken), opening).replace("\u00a0", " ")
 
 
-def _remarks(whole: pa.Table, matched: str | None, dominated: str | None) -> Iterator[str]:
+def _remarks(
+    whole: pa.Table, matched: str | None, dominated: str | None, starred: bool
+) -> Iterator[str]:
     """What holds of the whole summary, and not only of the rows that are shown."""
     if dominated and (count := pc.sum(whole[dominated]).as_py()):
+        rows = f"{count:,} of the summary's {whole.num_rows:,} rows"
+        if whole.num_rows == 1:
+            rows = "this row"
+        opening = f"{_DOMINATED} A few" if starred else "Beyond the estimates shown, a few"
         yield (
-            f"{_DOMINATED} A few replicates dominate {count:,} of the summary's "
-            f"{counted(whole.num_rows, 'row')} (column `{dominated}`). There the means and their "
-            "errors are unsteady: read the trimmed measures and the median."
+            f"{opening} replicates dominate {rows} (column `{dominated}`). There the means and "
+            "their errors are unsteady: read the trimmed measures and the median."
         )
     if matched:
         ways: dict[str, list[str]] = {}
@@ -218,7 +269,5 @@ def _remarks(whole: pa.Table, matched: str | None, dominated: str | None) -> Ite
             ways.setdefault(pair[matched], []).append(as_text(pair["estimator"]))
         for way, estimators in ways.items():
             if way:
-                caveat = (
-                    " The nearest truth flatters a weakly identified fit." if "truth" in way else ""
-                )
+                caveat = _FLATTERS if "truth" in way else ""
                 yield f"Matched to the truth by `{way}`: {', '.join(estimators)}.{caveat}"

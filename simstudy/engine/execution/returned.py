@@ -75,7 +75,7 @@ def interpret(
     """The estimates, and the other fields of an `Attempt`. A fit's intervals are at `level`."""
     fields: dict[str, Any] = {}
     if not isinstance(result, dict):
-        fields["at_level"] = _takes_level(type(result))
+        fields["at_level"] = _takes_level(result)
         result = _as_mapping(result, batch, position, level)
     if "status" in result or "states" in result or "kind" in result:
         result = dict(result)
@@ -100,7 +100,7 @@ def in_sequence(labels: IntArray) -> Any:
 
 def _as_mapping(result: Any, batch: Batch, position: int, level: float | None) -> dict[str, Any]:
     if hasattr(result, "estimates"):
-        at_level = level is not None and _takes_level(type(result))
+        at_level = level is not None and _takes_level(result)
         values = result.estimates(level=level) if at_level else result.estimates()
         kind = getattr(result, "kind", None)
         return _with_dropped_lags({**values, "kind": kind}, batch) if _is_text(kind) else values
@@ -126,8 +126,13 @@ def _is_text(value: object) -> bool:
     return isinstance(value, str)
 
 
+def _takes_level(fit: object) -> bool:
+    fit_class: type = type(fit)
+    return _class_takes_level(fit_class)
+
+
 @cache
-def _takes_level(fit_class: type) -> bool:
+def _class_takes_level(fit_class: type) -> bool:
     method = getattr(fit_class, "estimates", None)
     return callable(method) and "level" in inspect.signature(method).parameters
 

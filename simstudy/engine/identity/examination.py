@@ -115,7 +115,7 @@ class Examination:
     def refusal(self) -> str:
         """The message for results that differ, with what has changed and what to do."""
         mismatches = self.evidence.mismatches
-        advice = redo_advice(mismatches)
+        advice = redo_advice(mismatches, self._removal.estimators)
         lines, changes = [], []
         causes: dict[str, None] = {}
         for name, each in mismatches.items():

@@ -17,8 +17,11 @@ def settings_digest(component: Component) -> str:
     return digest({**stored_form(component.defaults), **component.describe()})
 
 
-def redo_advice(names: Collection[str]) -> str:
-    """How to compute these estimators again."""
+def redo_advice(names: Collection[str], redone: Collection[str]) -> str:
+    """How to compute these estimators again, with those that `redo=` names already."""
+    if redone:
+        listed = ",".join([*sorted(redone), *names])
+        return f"Nothing was redone. Give redo=[{listed}] instead, or choose another out=."
     if len(names) == 1:
         (name,) = names
         return f"Add redo={name} to compute it again and keep the rest, or choose another out=."
@@ -47,7 +50,7 @@ def refuse_other_settings(
             of_estimators[name] = "; ".join(found)
     if of_data or of_estimators:
         listed = "; ".join([*of_data, *of_estimators.values()])
-        advice = "Choose a new folder with out=." if of_data else redo_advice(of_estimators)
+        advice = "Choose a new folder with out=." if of_data else redo_advice(of_estimators, redone)
         raise RunError(
             f"{folder} holds results of another study: {listed}. They are never mixed. {advice}"
         )

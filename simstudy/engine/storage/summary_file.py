@@ -74,6 +74,20 @@ def write_summary(spec: RunSpec, index: Index, sizes: dict[str, int], imprecise:
             manifest[kind] = _by_estimator(counter)
     index.finish()
     tally.give_notices(spec.config.get("parameters", ()))
+    if not failed:
+        _note_no_test(spec, tally.parameters)
+
+
+def _note_no_test(spec: RunSpec, parameters: set[str]) -> None:
+    """Point out a p-value under a name by which no test is known."""
+    misnamed = any(
+        name.lower().replace(".", "").endswith(("pvalue", "pval")) for name in parameters
+    )
+    if misnamed and not any(map(is_p_value, parameters)):
+        notify(
+            "No estimator gave a `p_value` (or `NAME_p_value`), so the summary has no rejection "
+            "rates at the levels in alpha."
+        )
 
 
 def factor_columns(spec: RunSpec) -> dict[str, pa.Array]:
@@ -136,10 +150,10 @@ class _Tally:
             "warnings": Counter(),
         }
         self._notices: dict[str, dict[str, None]] = {}
-        self._parameters: set[str] = set()
+        self.parameters: set[str] = set()
 
     def add(self, rows: pa.Table) -> None:
-        self._parameters.update(rows["parameter"].unique().to_pylist())
+        self.parameters.update(rows["parameter"].unique().to_pylist())
         troubled = rows.filter((rows["n_failed"].to_numpy() + rows["n_warned"].to_numpy()) > 0)
         entries = troubled.select(["cell", "estimator", *self.reasons]).to_pylist()
         for entry in {(e["cell"], e["estimator"]): e for e in entries}.values():
@@ -158,7 +172,7 @@ class _Tally:
             notify(f"{', '.join(estimators)}: {text}")
         if len(self._notices) > _MOST_NOTICES:
             notify("The summary's `notice` column has more notices.")
-        if wanted and self._parameters.isdisjoint(wanted):
+        if wanted and self.parameters.isdisjoint(wanted):
             notify(f"No estimator gave any of the study's parameters, {', '.join(wanted)}.")
 
 
