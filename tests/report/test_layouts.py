@@ -141,3 +141,8 @@ def test_the_note_on_matching_says_for_whom_and_where(summary):
     notes = pivot(summary.assign(matched=np.where(summary["sd"] == 1, "states", "")), "bias").notes
     assert notes[0].startswith("Estimated regimes")
     assert "nothing was matched" in notes[1]
+
+
+def test_scipys_name_for_a_p_value_is_not_averaged_over_cells(summary):
+    table = pivot(summary.assign(parameter="pvalue"), "mean", rows="n")
+    assert "sd" in [stub.header for stub in table.stubs]

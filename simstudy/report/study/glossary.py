@@ -11,7 +11,7 @@ from simstudy.measures.columns import ADJUSTED, QUANTILE, REJECT, probability_of
 SHARE = "share="
 CPU_TIME = "cpu_ms"
 USUAL_LEVEL, USUAL_ALPHA = 0.95, 0.05
-_OF_A_TEST = re.compile(r"(.+_)?(reject|p_value|statistic)(_.+|\d+)?")
+_OF_A_TEST = re.compile(r"(.+_)?(reject|p_?value|statistic)(_.+|\d+)?")
 _RATES = ("misclassification", "false_break", "path_cover", "held")
 
 
