@@ -8,7 +8,7 @@ import toy
 
 import simstudy
 from simstudy.cli.outcome import print_outcome
-from simstudy.report.formats.numbers import with_mcse
+from simstudy.report.formats.numbers import bracketed, common_decimals, round_to_column, with_mcse
 
 pytestmark = pytest.mark.usefixtures("project")
 
@@ -34,6 +34,11 @@ def entry(row, measure):
     return with_mcse(row[measure], row[f"{measure}_mcse"])
 
 
+def column(rows, measure):
+    pairs = rows[[measure, f"{measure}_mcse"]].to_numpy().tolist()
+    return [bracketed(*round_to_column(*pair, common_decimals(pairs))) for pair in pairs]
+
+
 def test_factors_are_traced_before_the_work(command):
     text = command(
         "run", "study=mine", "design.grid.seconds=[0]", "estimator.s._target_=toy.slow"
@@ -48,8 +53,8 @@ def test_every_measure_that_was_asked_for_is_shown_once(shown):
     summary, text = shown(quantiles=[0.05, 0.5, 0.95], measures={"spread": spread})
     assert text.splitlines()[2].split()[:4] == ["estimator", "parameter", "bias", "rmse"]
     assert text.count("estimator  parameter") == 1
-    for _, row in summary.iterrows():
-        assert all(entry(row, name) in text for name in ("bias", "q0.05", "q0.95", "spread"))
+    for name in ("bias", "q0.05", "q0.95", "spread"):
+        assert all(each in text for each in column(summary, name))
 
 
 def test_a_test_shows_its_rejection_rates_and_only_the_named_parameters(shown):
@@ -58,8 +63,8 @@ def test_a_test_shows_its_rejection_rates_and_only_the_named_parameters(shown):
 
     summary, text = shown(estimators={"t": test}, alpha=[0.1], parameters=["p_value"])
     assert "other" not in text
-    for _, row in summary.query("parameter == 'p_value'").iterrows():
-        assert entry(row, "reject0.1") in text
+    rows = summary.query("parameter == 'p_value'")
+    assert all(each in text for each in column(rows, "reject0.1"))
 
 
 def test_a_dominated_row_is_flagged_beside_robust_measures(shown):
