@@ -3,7 +3,7 @@ PYTHON ?= python3
 ARGS ?=
 RELEASE ?= c63e123
 
-.PHONY: reproduce published readme docs test test-slow test-r test-slurm
+.PHONY: reproduce published readme docs test kernels lint test-slow test-r test-slurm
 .PHONY: benchmarks benchmarks-release r-base clean
 
 reproduce: .venv/installed  ## all five documents, quick preset; ARGS="paper=lyman preset=full"
@@ -21,11 +21,17 @@ docs: .venv-docs/installed  ## the manual as a site: build/docs/index.html
 	.venv-docs/bin/sphinx-build -q -W --keep-going -c docs . build/docs
 
 test: .venv-test/installed  ## style, types, import directions and the tests
+	$(MAKE) -j2 lint kernels
+	.venv-test/bin/pytest -q -n 2 --dist loadfile $(ARGS)
+
+kernels: .venv-test/installed  ## first, or each of pytest's workers would compile them all
+	.venv-test/bin/simstudy compile
+
+lint: .venv-test/installed
 	.venv-test/bin/ruff check .
 	.venv-test/bin/ruff format --check .
 	.venv-test/bin/mypy
 	.venv-test/bin/lint-imports
-	.venv-test/bin/pytest -q -n 2 --dist loadfile $(ARGS)
 
 test-slow: .venv-test/installed  ## the full-size checks
 	.venv-test/bin/pytest -q -m slow $(ARGS)

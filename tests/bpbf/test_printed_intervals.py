@@ -54,6 +54,7 @@ def coverage_table(full):
     return table
 
 
+@pytest.mark.slow
 def test_the_corrected_interval_covers_and_the_printed_one_does_not():
     corrected = coverage_table(False).loc["Corrected"]
     assert (abs(corrected["steps 1-20"] - 95) < 3.5 * corrected["steps 1-20 mcse"]).all()

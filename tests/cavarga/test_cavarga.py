@@ -85,6 +85,7 @@ def test_without_the_data_nothing_is_run(tmp_path):
     assert not result.conclusions
 
 
+@pytest.mark.slow
 def test_another_release_is_used_and_said_to_be_one(tmp_path):
     result = reproduce(tmp_path, ons_file(tmp_path, made_up_levels(200)))
     assert "10 quarter(s) outside" in result.notices[0]

@@ -63,6 +63,7 @@ def test_equal_values_share_a_folder_and_no_disk_confuses_two_others(tmp_path):
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+@pytest.mark.slow
 def test_parallel_launchers_share_the_cores(command, launcher):
     pytest.importorskip(f"hydra_plugins.hydra_{launcher.split('_')[0]}_launcher")
     if available_cores() > 3:

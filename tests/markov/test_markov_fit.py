@@ -270,6 +270,7 @@ def test_an_outlier_gets_a_regime_of_its_own():
     assert "passed over" in markov.fit(AWKWARD["outlier"], regimes=None, p=0).notes[-1]
 
 
+@pytest.mark.slow
 def test_a_million_points():
     y = markov.simulate(0, 1_000_000, transition=0.95, const=[0, 3], phi=[0.3])
     fit = markov.fit(y, p=1, restarts=0)
