@@ -164,6 +164,7 @@ def test_mean_switching_agrees_with_a_separate_implementation():
     )
 
 
+@pytest.mark.slow
 def test_the_quick_preset_agrees_and_judges_the_claims(tmp_path):
     result = findings("switching", out=tmp_path, full=False, data=None, n_jobs=1)
     (summary,) = tmp_path.rglob("mean_switching*/summary.parquet")
