@@ -67,7 +67,7 @@ benchmarks-release: .venv-bench/installed .venv-release/$(RELEASE)  ## speed bes
 .venv-r/installed: | r-base
 $(addsuffix /installed,.venv .venv-test .venv-bench .venv-docs .venv-r): pyproject.toml
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install --quiet --no-compile --editable ".$(EXTRAS)"
+	$(@D)/bin/python -m pip install --quiet --editable ".$(EXTRAS)"
 	touch $@
 
 r-base:
