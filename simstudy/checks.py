@@ -91,3 +91,11 @@ def one_of(value: object, options: Iterable[object]) -> str:
     near = difflib.get_close_matches(str(value), names, n=1)
     hint = f" (did you mean {near[0]}?)" if near and len(names) > 1 else ""
     return f"one of {', '.join(names)}{hint}" if names else "none"
+
+
+def listed(items: Iterable[object], most: int = 10, separator: str = ", ") -> str:
+    """The first `most` items for a message, and a count of the rest: "a, b, and 4 more"."""
+    texts = [str(item) for item in items]
+    if len(texts) > most:
+        texts[most:] = [f"and {len(texts) - most:,} more"]
+    return separator.join(texts)
