@@ -11,7 +11,7 @@ from statsmodels.tsa.stattools import pacf
 
 from simstudy import SettingError
 from simstudy.models import ar, arma, diagnostics, mcwm, mixture
-from simstudy.models.arma.hannan_rissanen import regress
+from simstudy.models.arma.regressions import regress
 from simstudy.models.common.scaling import standardise
 from simstudy.models.diagnostics import serial
 from simstudy.models.mcwm.clusters import cluster_weighted

@@ -11,7 +11,7 @@ from simstudy.errors import SettingError
 from simstudy.experiments.switching.claims import judge
 from simstudy.experiments.switching.trials import isodata_limit
 from simstudy.models import markov, mixture
-from simstudy.models.markov.labelling import METHODS
+from simstudy.models.markov.methods import METHODS
 from simstudy.protocols import Status
 
 Y = markov.simulate(0, 300, transition=0.9, mean=[-2, 0, 2])

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.models.ar.burg import burg, exact_deviances
+from simstudy.models.ar.lattice import burg, exact_deviances
 from simstudy.models.ar.likelihood import maximum_likelihood_rows
 from simstudy.models.ar.regression import (
     EXACT_FIT,

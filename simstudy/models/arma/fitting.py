@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError
-from simstudy.models.arma.hannan_rissanen import HannanRissanen
 from simstudy.models.arma.preparation import PreparedSeries, alternatives
+from simstudy.models.arma.regressions import HannanRissanen
 from simstudy.models.arma.result import ARMAFit, describe
 from simstudy.models.arma.search import Search
 from simstudy.models.common import regression
