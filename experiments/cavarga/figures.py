@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from simstudy.models.common.fit import Forecast
+from simstudy.models.common.forecast import Forecast
 from simstudy.models.diagnostics import autocorrelations
 from simstudy.models.threshold import ThresholdFit
 from simstudy.protocols import FloatArray

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simstudy.models.arma import ARMAFit
-from simstudy.models.common.fit import Forecast
+from simstudy.models.common.forecast import Forecast
 from simstudy.protocols import FloatArray
 
 

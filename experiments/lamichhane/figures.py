@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.models import bpbf, diagnostics, mixture
-from simstudy.models.common.fit import Forecast
+from simstudy.models.common.forecast import Forecast
 from simstudy.report.paper.findings import Plot
 from simstudy.report.plots.style import COLOURS, new_figure
 

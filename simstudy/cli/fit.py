@@ -26,7 +26,8 @@ from simstudy.io.files import source_name
 from simstudy.io.reading import FILE_OPTIONS, TEXT_OPTIONS, split_names
 from simstudy.io.series import SERIES_OPTIONS, read_aligned
 from simstudy.models.common.entry import fits_series
-from simstudy.models.common.fit import MAX_STEPS, Fit, Forecast
+from simstudy.models.common.fit import Fit
+from simstudy.models.common.forecast import MAX_STEPS, Forecast
 from simstudy.models.common.series import as_sample
 from simstudy.notices import notify, shown_by
 from simstudy.report.formats.escape import plain

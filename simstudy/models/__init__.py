@@ -9,12 +9,14 @@ from simstudy.lazy import importer
 
 if TYPE_CHECKING:
     from simstudy.models.common.evaluation import evaluate
-    from simstudy.models.common.fit import Fit, Forecast, TestResult
+    from simstudy.models.common.fit import Fit, TestResult
+    from simstudy.models.common.forecast import Forecast
     from simstudy.models.common.stationarity import is_stationary
 
 _HOMES = {
     "common.evaluation": ("evaluate",),
-    "common.fit": ("Fit", "Forecast", "TestResult"),
+    "common.fit": ("Fit", "TestResult"),
+    "common.forecast": ("Forecast",),
     "common.stationarity": ("is_stationary",),
 }
 

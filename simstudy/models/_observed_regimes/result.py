@@ -20,7 +20,8 @@ from simstudy.models.common import concerns, regression
 from simstudy.models.common.concerns import TRIAL_PATHS, TRIAL_STEPS, Concern
 from simstudy.models.common.entry import forecasts
 from simstudy.models.common.evaluation import Evaluation
-from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
+from simstudy.models.common.fit import Fit, TestResult
+from simstudy.models.common.forecast import Forecast, check_horizon
 from simstudy.models.common.gate import admit, future_inputs_by_label, future_rows
 from simstudy.models.common.series import Seed, as_generator, future_inputs
 from simstudy.protocols import FloatArray, IntArray

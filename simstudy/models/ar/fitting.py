@@ -21,7 +21,8 @@ from simstudy.models.ar.rows import (
 from simstudy.models.common import concerns, regression
 from simstudy.models.common.concerns import Concern
 from simstudy.models.common.entry import fits_series, forecasts
-from simstudy.models.common.fit import Fit, Forecast, check_horizon
+from simstudy.models.common.fit import Fit
+from simstudy.models.common.forecast import Forecast, check_horizon
 from simstudy.models.common.levels import Gaussian, response_covariance
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.regression import CRITERIA

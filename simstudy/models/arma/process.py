@@ -11,7 +11,7 @@ from simstudy.measures import kinds
 from simstudy.models.arma.preparation import MAX_DIFFERENCES
 from simstudy.models.arma.segment import Segment
 from simstudy.models.common.aliases import NoiseSpec, Numbers
-from simstudy.models.common.fit import MAX_STEPS
+from simstudy.models.common.forecast import MAX_STEPS
 from simstudy.models.common.meanings import process_meanings
 from simstudy.models.common.process import ARMA_SEGMENTS, Generators, SeriesProcess, hold_out
 from simstudy.models.common.series import Seed

@@ -17,7 +17,8 @@ from simstudy.models.arma.preparation import PreparedSeries, design_matrix
 from simstudy.models.arma.search import Optimum, Search
 from simstudy.models.common.concerns import Concern
 from simstudy.models.common.entry import forecasts
-from simstudy.models.common.fit import Fit, Forecast, check_horizon
+from simstudy.models.common.fit import Fit
+from simstudy.models.common.forecast import Forecast, check_horizon
 from simstudy.models.common.levels import Gaussian, response_covariance
 from simstudy.models.common.regression import criterion
 from simstudy.models.common.series import Seed, future_inputs

@@ -20,7 +20,8 @@ from simstudy.models.bpbf.resampling import bootstrap_em
 from simstudy.models.common.aliases import Numbers
 from simstudy.models.common.concerns import Concern
 from simstudy.models.common.entry import fits_series, forecasts
-from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
+from simstudy.models.common.fit import Fit, TestResult
+from simstudy.models.common.forecast import Forecast, check_horizon
 from simstudy.models.common.levels import Gaussian
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed, as_generator, as_series, future_inputs

@@ -11,7 +11,7 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.models.arma import ARMAFit
-from simstudy.models.common.fit import Forecast
+from simstudy.models.common.forecast import Forecast
 from simstudy.models.numerics.polynomials import lag_polynomials, run_filter
 from simstudy.protocols import FloatArray
 

@@ -8,7 +8,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from simstudy.models.common import concerns
-from simstudy.models.common.fit import Fit, Forecast, check_horizon
+from simstudy.models.common.fit import Fit
+from simstudy.models.common.forecast import Forecast, check_horizon
 from simstudy.models.common.gate import Origin, admit, future_inputs_by_label
 from simstudy.notices import notify
 from simstudy.timeline import count_holidays

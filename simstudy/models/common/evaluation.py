@@ -10,7 +10,8 @@ import numpy as np
 
 from simstudy import checks, notices
 from simstudy.errors import DataError, FitError, SettingError
-from simstudy.models.common.fit import Fit, TestResult, check_horizon
+from simstudy.models.common.fit import Fit, TestResult
+from simstudy.models.common.forecast import check_horizon
 from simstudy.models.common.gate import admit
 from simstudy.models.common.series import Seed, as_generator, as_inputs, as_series
 from simstudy.protocols import FloatArray, IntArray, Status

@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.errors import FitError
 from simstudy.measures.replicates import parameters_among
-from simstudy.models.common.fit import Forecast
+from simstudy.models.common.forecast import Forecast
 from simstudy.protocols import Batch, Estimates, Status
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from simstudy.errors import FitError
-from simstudy.models.common.fit import Forecast
+from simstudy.models.common.forecast import Forecast
 from simstudy.models.markov.layout import joint_regimes
 from simstudy.models.markov.model import MarkovModel
 from simstudy.protocols import FloatArray, IntArray

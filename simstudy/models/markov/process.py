@@ -9,7 +9,7 @@ import numpy as np
 from simstudy import checks
 from simstudy.measures import kinds
 from simstudy.models.common.aliases import NoiseSpec, Numbers, NumbersByRegime
-from simstudy.models.common.fit import MAX_STEPS
+from simstudy.models.common.forecast import MAX_STEPS
 from simstudy.models.common.meanings import process_meanings
 from simstudy.models.common.noise import make_noise
 from simstudy.models.common.process import HIDDEN_REGIMES, Generators, SeriesProcess, hold_out

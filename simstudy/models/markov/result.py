@@ -12,7 +12,8 @@ from simstudy.measures import kinds
 from simstudy.models.common import concerns
 from simstudy.models.common.concerns import TRIAL_PATHS, TRIAL_STEPS, Concern
 from simstudy.models.common.entry import forecasts
-from simstudy.models.common.fit import Fit, Forecast, check_horizon
+from simstudy.models.common.fit import Fit
+from simstudy.models.common.forecast import Forecast, check_horizon
 from simstudy.models.common.series import Seed, as_generator, future_inputs
 from simstudy.models.common.stationarity import is_stationary
 from simstudy.models.markov.forecast import forecast, futures

@@ -12,7 +12,8 @@ from simstudy.models import markov
 from simstudy.models.common import concerns
 from simstudy.models.common.concerns import Concern
 from simstudy.models.common.entry import forecasts
-from simstudy.models.common.fit import Fit, Forecast, check_horizon
+from simstudy.models.common.fit import Fit
+from simstudy.models.common.forecast import Forecast, check_horizon
 from simstudy.models.common.series import (
     Seed,
 )

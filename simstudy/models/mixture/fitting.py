@@ -12,7 +12,8 @@ from simstudy.measures import kinds
 from simstudy.models.common import concerns
 from simstudy.models.common.concerns import Concern
 from simstudy.models.common.entry import fits_series, forecasts
-from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
+from simstudy.models.common.fit import Fit, TestResult
+from simstudy.models.common.forecast import Forecast, check_horizon
 from simstudy.models.common.levels import PATHS
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.regression import criterion

@@ -13,7 +13,8 @@ from simstudy.measures import kinds
 from simstudy.models import markov
 from simstudy.models.common.concerns import Concern
 from simstudy.models.common.entry import fits_series, forecasts
-from simstudy.models.common.fit import Fit, Forecast, TestResult, check_horizon
+from simstudy.models.common.fit import Fit, TestResult
+from simstudy.models.common.forecast import Forecast, check_horizon
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.regression import least_squares
 from simstudy.models.common.scaling import check_scale

@@ -12,7 +12,8 @@ from simstudy.report.formats.escape import for_figure
 from simstudy.report.plots.style import COLOURS, MARKERS, new_figure
 
 if TYPE_CHECKING:
-    from simstudy.models.common.fit import Fit, Forecast
+    from simstudy.models.common.fit import Fit
+    from simstudy.models.common.forecast import Forecast
 
 _MOST_LAGS = 24
 #: Beyond so many points, markers shrink and a vector file holds the series as an image.
