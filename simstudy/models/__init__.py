@@ -11,16 +11,18 @@ if TYPE_CHECKING:
     from simstudy.models.common.evaluation import evaluate
     from simstudy.models.common.fit import Fit, TestResult
     from simstudy.models.common.forecast import Forecast
+    from simstudy.models.common.selection import Ranking, select
     from simstudy.models.common.stationarity import is_stationary
 
 _HOMES = {
     "common.evaluation": ("evaluate",),
     "common.fit": ("Fit", "TestResult"),
     "common.forecast": ("Forecast",),
+    "common.selection": ("Ranking", "select"),
     "common.stationarity": ("is_stationary",),
 }
 
-__all__ = ["Fit", "Forecast", "TestResult", "evaluate", "is_stationary"]
+__all__ = ["Fit", "Forecast", "Ranking", "TestResult", "evaluate", "is_stationary", "select"]
 
 __getattr__ = importer(__name__, _HOMES)
 

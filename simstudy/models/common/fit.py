@@ -15,6 +15,7 @@ from simstudy.models.common import levels
 from simstudy.models.common.concerns import Concern
 from simstudy.models.common.forecast import Forecast
 from simstudy.models.common.gate import Origin, future_inputs_by_label
+from simstudy.models.common.selection import Ranking
 from simstudy.models.common.series import Seed, as_generator
 from simstudy.models.common.summary import Summary, summarise
 from simstudy.protocols import SE, FloatArray, IntArray, Status
@@ -77,6 +78,8 @@ class Fit:
     concerns : tuple of Concern
         Those of the notes that are reasons not to trust the fit. Each has a ``text`` and a
         ``kind``: ``explosive``, ``thin_regime``, ``season``, ``standard_errors`` or ``no_noise``.
+    ranking : Ranking or None
+        The models that were compared, if a criterion chose among several.
 
     Examples
     --------
@@ -101,6 +104,7 @@ class Fit:
     bic: float | None = None
     notes: tuple[str, ...] = ()
     concerns: tuple[Concern, ...] = ()
+    ranking: Ranking | None = field(default=None, repr=False)
     _origin: Origin = field(default=Origin(), repr=False, compare=False)
 
     #: Whether forecasts are linear in the shocks, so that only an explosive root can run away.
