@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import SFC64, Generator, Philox, SeedSequence
 from numpy.random.bit_generator import ISpawnableSeedSequence
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 
 class Draws(NamedTuple):
@@ -25,12 +25,16 @@ class Draws(NamedTuple):
 
 
 class _HashedSeed(ISpawnableSeedSequence):
-    """Words that are already well mixed: skips the 20 microseconds of a `SeedSequence`."""
+    """Seeds a bit generator with words that are already well mixed.
+
+    A `SeedSequence` takes ten times as long to build as the generator, so one is built only if
+    more is asked for than these words, as by `Generator.spawn`.
+    """
 
     def __init__(self, words: NDArray[np.uint64]) -> None:
         self.words = words
 
-    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
+    def generate_state(self, n_words: int, dtype: DTypeLike = np.uint32) -> NDArray[Any]:
         if dtype is np.uint64 and n_words == len(self.words):
             return self.words
         return self._sequence.generate_state(n_words, dtype)
@@ -75,10 +79,22 @@ class Streams:
 
     def __iter__(self) -> Iterator[Generator]:
         """A fresh generator for each replicate."""
-        digest = hashlib.blake2b(json.dumps(self.key).encode(), digest_size=16).digest()
-        counter = Philox(key=int.from_bytes(digest, "little"), counter=self.start)
-        for words in counter.random_raw((len(self), 4))[:, :3]:
+        for words in self.seeds():
             yield Generator(SFC64(_HashedSeed(words)))  # type: ignore[arg-type]
+
+    def seeds(self) -> NDArray[np.uint64]:
+        """What each replicate's SFC64 generator is seeded with, for a kernel that draws for itself.
+
+        Returns
+        -------
+        ndarray
+            Three 64-bit words in a row for each replicate.
+        """
+        digest = hashlib.blake2b(json.dumps(self.key).encode(), digest_size=16).digest()
+        # As `Philox(key=...)`, which would first fetch entropy from the system and not use it.
+        key = _HashedSeed(np.frombuffer(digest, "<u8").astype(np.uint64))
+        counter = Philox(key, counter=self.start)  # type: ignore[arg-type]
+        return counter.random_raw((len(self), 4))[:, :3].copy()
 
     def child(self, purpose: str) -> "Streams":
         """Streams for the same replicates that are independent of these.
@@ -98,6 +114,8 @@ class Streams:
     def draw(self, normal: int = 0, uniform: int = 0) -> Draws:
         """So many standard normals, then so many uniforms on [0, 1), for each replicate.
 
+        `simstudy.models.common.draws.draw` gives the same numbers from a compiled kernel.
+
         Parameters
         ----------
         normal, uniform : int
@@ -116,7 +134,7 @@ class Streams:
                 rng.random(out=uniforms)
         return draws
 
-    def stack(self, sample: Callable[[Generator], Any]) -> NDArray[Any]:
+    def stack(self, sample: Callable[[Generator], ArrayLike]) -> NDArray[Any]:
         """`sample(rng)` for each replicate, stacked along a new first axis.
 
         Parameters

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from simstudy import checks
+from simstudy.models.common.draws import draw
 from simstudy.models.common.jit import kernel
 from simstudy.models.common.stationarity import stationary
 from simstudy.protocols import Batch, FloatArray, IntArray
@@ -82,7 +83,7 @@ class PrintedMCWM:
         orders = (len(self.phi_0), len(self.phi_1))
         start = max(orders)
         length = start + self.n + 1
-        normal, uniform = streams.draw(normal=2 * length, uniform=length + 1)
+        normal, uniform = draw(streams, normal=2 * length, uniform=length + 1)
         thresholds = 1 - uniform
         with np.errstate(divide="ignore"):
             np.log(np.divide(uniform, thresholds, out=thresholds), out=thresholds)
