@@ -20,7 +20,8 @@ def refuse(name: str, value: object, accepted: str) -> SettingError:
 
 
 def _is_number(value: Any) -> bool:
-    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    # The test for `Real` is slow, and a large design makes it for every setting of every cell.
+    is_real = type(value) in (float, int) or (isinstance(value, Real) and type(value) is not bool)
     return is_real and abs(value) < math.inf
 
 

@@ -1,7 +1,6 @@
 """Making one replicate again, in this process."""
 
 import os
-import sys
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from simstudy.engine.study.design import Cell
 from simstudy.engine.study.replicate_spec import ReplicateSpec
 from simstudy.engine.study.study import Study
 from simstudy.errors import SettingError
+from simstudy.import_path import allow_imports_from
 from simstudy.protocols import Sample
 
 
@@ -74,11 +74,8 @@ def prepare(
         folder = Path(source).expanduser()
         manifest = read_manifest(folder)
         spec = read_spec(folder, manifest)
-        code, cells, count = (
-            stored_code(manifest, "replay(study, ...)"),
-            spec.cells,
-            spec.replicates,
-        )
+        code = stored_code(manifest, "replay(study, ...)")
+        cells, count = spec.cells, spec.replicates
     names = list(code.estimators)
     if estimator is not None:
         names = [checks.choice("estimator", estimator, names)]
@@ -111,8 +108,8 @@ def replay_data(code: ReplicateSpec, cell: Cell, number: int) -> Sample:
 def stored_code(manifest: dict[str, Any], call: str) -> ReplicateSpec:
     """A run's functions, imported by their names; `call` is the advice where that fails."""
     # The working directory comes first, since a study may have moved or been edited in a copy.
-    roots = [os.getcwd(), *manifest["import_roots"]] if manifest["import_roots"] else []
-    sys.path[:0] = [root for root in roots if root not in sys.path]
+    if manifest["import_roots"]:
+        allow_imports_from([os.getcwd(), *manifest["import_roots"]])
     try:
         return ReplicateSpec.from_stored(manifest["config"])
     except SettingError as error:

@@ -17,7 +17,6 @@ from pathlib import Path
 from types import FrameType
 from typing import NamedTuple
 
-import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from simstudy.engine.execution.chunks import Work
@@ -25,6 +24,8 @@ from simstudy.engine.execution.interrupts import STOPPING_SIGNALS
 from simstudy.engine.execution.marker import Marker
 from simstudy.engine.identity import environment
 from simstudy.errors import RunError, SettingError, SimstudyError
+from simstudy.import_path import allow_imports_from
+from simstudy.memory import reuse_freed_memory
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _SECONDS_BETWEEN_LOOKS = 0.05
@@ -47,6 +48,8 @@ class Payload(NamedTuple):
 
     @classmethod
     def of(cls, work: Work, import_roots: list[str]) -> "Payload":
+        import cloudpickle
+
         try:
             return cls(import_roots, cloudpickle.dumps(work))
         except (pickle.PicklingError, TypeError) as error:
@@ -55,7 +58,7 @@ class Payload(NamedTuple):
             ) from error
 
     def open(self) -> Work:
-        sys.path[:0] = [root for root in self.import_roots if root not in sys.path]
+        allow_imports_from(self.import_roots)
         try:
             work = pickle.loads(self.work)
         except (ImportError, AttributeError) as error:
@@ -108,6 +111,7 @@ def _detach() -> None:
     gc.freeze()
     # A batch holds a few objects for each replicate, and none of them is garbage until it ends.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    reuse_freed_memory()
     if hasattr(os, "setpgid"):
         os.setpgid(0, 0)  # so that programs which an estimator starts are killed with it
     if sys.platform == "linux":

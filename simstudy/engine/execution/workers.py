@@ -9,8 +9,6 @@ from dataclasses import dataclass
 from multiprocessing.connection import wait
 from typing import Any, Protocol, TypeAlias
 
-import joblib
-
 from simstudy import checks
 from simstudy.engine.execution.chunks import Chunk, ChunkResult, Work
 from simstudy.engine.execution.isolation import Death, Worker
@@ -57,6 +55,8 @@ class Resources:
 
 def available_cores() -> int:
     """The cores that this job may use. Slurm does not always bind a task to its share."""
+    import joblib
+
     cores = joblib.cpu_count()
     if "SLURM_JOB_ID" in os.environ:
         granted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from simstudy import checks
 from simstudy.engine.execution import plan
 from simstudy.engine.execution.plan import Shard
 from simstudy.engine.execution.scheduler import Scheduler
@@ -49,12 +50,8 @@ class Examination:
         removal: Removal,
         shard: Shard | None = None,
     ) -> None:
-        self._code, self._folder, self._removal, self._shard = (
-            scheduler.code,
-            folder,
-            removal,
-            shard,
-        )
+        self._code, self._folder = scheduler.code, folder
+        self._removal, self._shard = removal, shard
         self._spec = spec = scheduler.spec
         self._names = [name for name in spec.estimators if name not in removal.estimators]
         self._origins = Origins(folder, manifest)
@@ -100,9 +97,8 @@ class Examination:
         self.evidence.compare(list(self._affordable(settled, seconds)), seconds)
         if self.evidence.mismatches:
             raise RunError(self.refusal())
-        return self._new_origin(), replace(
-            self._removal, cells=frozenset(self.evidence.stale_cells)
-        )
+        removal = replace(self._removal, cells=frozenset(self.evidence.stale_cells))
+        return self._new_origin(), removal
 
     def verify(self, seconds: float) -> None:
         """Compare at least one replicate of each estimator, and more for so many seconds."""
@@ -320,5 +316,4 @@ def _most_telling(changes: list[str]) -> list[str]:
 
 
 def _listed(phrases: Collection[str]) -> str:
-    named, more = list(phrases)[:_MOST_CHANGES_NAMED], len(phrases) - _MOST_CHANGES_NAMED
-    return "; ".join(named) + (f"; and {more} more" if more > 0 else "")
+    return checks.listed(phrases, _MOST_CHANGES_NAMED, "; ")

@@ -3,15 +3,16 @@
 The estimates also go into the origin, where they show whether shards ran the same code.
 """
 
+import hashlib
 import json
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import joblib
+import numpy as np
 
 from simstudy.engine.execution.adapters import sample_at
 from simstudy.engine.execution.attempts import Recorder, depends_on_machine
@@ -98,10 +99,10 @@ def _values(result: Replicates, ignored: set[str]) -> dict[str, float]:
 
 
 def _of_the_process(evaluator: Evaluator, cell: Cell) -> list[str]:
-    def data(start: int, stop: int) -> list[str]:
+    def data(start: int, stop: int) -> list[tuple[Hashable, Hashable]]:
         batch = evaluator.simulate(cell, start, stop)
         samples = [sample_at(batch, row) for row in range(stop - start)]
-        return [joblib.hash((sample.y, sample.exog)) for sample in samples]
+        return [(_digest(sample.y), _digest(sample.exog)) for sample in samples]
 
     who = f"The process {cell.factors[PROCESS]}" if PROCESS in cell.factors else "The process"
     place = f" (in the cell {cell})" if cell.factors else ""
@@ -119,3 +120,14 @@ def _of_the_process(evaluator: Evaluator, cell: Cell) -> list[str]:
             "too small."
         ]
     return []
+
+
+def _digest(data: object) -> Hashable:
+    """Equal for equal data. Arrays are the usual case, and spare the import of joblib."""
+    if data is None:
+        return None
+    if type(data) is np.ndarray and not data.dtype.hasobject:
+        return data.shape, hashlib.sha256(data.tobytes()).digest()
+    import joblib
+
+    return joblib.hash(data)

@@ -20,10 +20,10 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
-import joblib
 import numpy as np
 
 from simstudy.engine.study.components import TARGET, Component
+from simstudy.import_path import root_of
 
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 _SCALARS = (type(None), bool, int, float, complex, str, bytes, range, np.generic)
@@ -74,15 +74,13 @@ def targets_in(described: Any) -> Iterator[str]:
 
 def import_roots(components: Iterable[Component]) -> list[str]:
     """The folders that must be on `sys.path` to find the user's targets and files."""
-    roots: set[str] = set()
+    roots: set[str | None] = set()
     for component in components:
         roots.update(str(path.parent) for path in component.files)
         module = inspect.getmodule(component.target)
-        file = getattr(module, "__file__", None)
-        if module is not None and file is not None and is_users(module):
-            depth = module.__name__.count(".") + (Path(file).stem == "__init__")
-            roots.add(str(Path(file).resolve().parents[depth]))
-    return sorted(roots)
+        if module is not None and is_users(module):
+            roots.add(root_of(module))
+    return sorted(filter(None, roots))
 
 
 def module_file(name: str) -> Path | None:
@@ -123,6 +121,8 @@ def source_digest(component: Component) -> str | None:
         elif isinstance(value, _SCALARS):
             pieces.append(repr(value))
         elif isinstance(value, np.ndarray) or type(value).__module__.startswith("pandas"):
+            import joblib
+
             with suppress(Exception):  # it may hold objects that cannot be pickled
                 pieces.append(joblib.hash(value))
     return (

@@ -3,16 +3,15 @@
 import hashlib
 import inspect
 import os
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from simstudy import checks
 from simstudy.engine.study.components import Component
 from simstudy.errors import RunError, SettingError
+from simstudy.import_path import allow_imports_from, root_of
 from simstudy.measures.own import OwnMeasure
 from simstudy.notices import notify
 from simstudy.protocols import FloatArray
@@ -76,7 +75,7 @@ class _StoredMeasure:
     def _imported(self) -> OwnMeasure:
         advice = "Run the study again without shard=: it keeps the replicates and summarises them."
         # The working directory comes first, since a study may have moved.
-        sys.path[:0] = [root for root in (os.getcwd(), self.root) if root and root not in sys.path]
+        allow_imports_from(filter(None, [os.getcwd(), self.root]))
         try:
             found = build({self.name: self.entry}, bool(self.source))[self.name]
         except SettingError as error:
@@ -101,8 +100,4 @@ def _source_digest(component: Component) -> str:
 def _root(measure: OwnMeasure) -> str | None:
     """The folder from which the function's module is imported."""
     module = inspect.getmodule(measure.function)
-    file = getattr(module, "__file__", None)
-    if module is None or file is None or module.__name__.startswith("simstudy."):
-        return None
-    depth = module.__name__.count(".") + (Path(file).stem == "__init__")
-    return str(Path(file).resolve().parents[depth])
+    return None if module is None or module.__name__.startswith("simstudy.") else root_of(module)
