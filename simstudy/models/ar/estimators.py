@@ -12,8 +12,8 @@ from simstudy.measures import kinds
 from simstudy.models.ar.rows import (
     MAX_ORDER,
     Standardised,
+    compare_orders,
     fit_rows,
-    order_criteria,
     shortest,
     standardise,
 )
@@ -81,7 +81,7 @@ class _Estimator:
         return values, status
 
     def _select(self, data: Standardised) -> tuple[dict[str, Any], IntArray]:
-        criteria = order_criteria(data.w, self.max_p, self.criterion)
+        criteria = compare_orders(data.w, self.max_p, self.criterion).criteria
         orders = criteria.argmin(axis=1)
         values = {}
         for j in range(1, criteria.shape[1]):

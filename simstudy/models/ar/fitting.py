@@ -1,7 +1,7 @@
 """Fitting an AR(p) to one series, and forecasting from it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,9 @@ from simstudy.measures import kinds
 from simstudy.models.ar.rows import (
     MAX_ORDER,
     METHODS,
+    Standardised,
+    compare_orders,
     fit_rows,
-    order_criteria,
     shortest,
     standardise,
 )
@@ -27,6 +28,7 @@ from simstudy.models.common.levels import Gaussian, response_covariance
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.regression import CRITERIA
 from simstudy.models.common.scaling import check_scale
+from simstudy.models.common.selection import RankedModel, Ranking, rank_models
 from simstudy.models.common.series import Seed, as_series, future_inputs
 from simstudy.models.common.settings import whole_or_none
 from simstudy.models.common.stationarity import is_stationary
@@ -50,13 +52,10 @@ class ARFit(Fit):
         (p,) the coefficients, lag 1 first.
     method : str
         ``ls``, ``yw``, ``burg`` or ``ml``.
-    criteria : tuple of float
-        The criterion of orders 0, 1, ... less that of the best, if the order was selected.
     """
 
     phi: FloatArray
     method: str
-    criteria: tuple[float, ...] = field(default=(), repr=False)
 
     kind = kinds.AR
     _is_linear = True
@@ -65,6 +64,14 @@ class ARFit(Fit):
     def p(self) -> int:
         """The order."""
         return len(self.phi)
+
+    @property
+    def criteria(self) -> tuple[float, ...]:
+        """From `ranking`, the score of orders 0, 1, ... less that of the best; or empty."""
+        if self.ranking is None:
+            return ()
+        by_order = sorted(self.ranking.models, key=lambda model: model.settings["p"])
+        return tuple(model.score - self.ranking.best.score for model in by_order)
 
     def details(self) -> dict[str, Any]:
         """The fit's own results.
@@ -144,6 +151,20 @@ def _exact_loglik(deviations: FloatArray, phi: FloatArray, rss: float, sigma2: f
     return float(-0.5 * (constant + rss / sigma2) - np.log(spread).sum())
 
 
+def _rank_orders(data: Standardised, max_p: int | None, criterion: str) -> Ranking:
+    """The orders of the one series in `data`, with likelihoods in its own units."""
+    found = compare_orders(data.w, max_p, criterion)
+    points = int(found.points[0])
+    constant = points * (math.log(2 * math.pi) + 1 + 2 * math.log(data.scale[0]))
+    logliks = (-0.5 * (found.deviances[0] + constant)).tolist()
+    scores = (found.criteria[0] + constant).tolist()
+    models = []
+    for p, (loglik, score) in enumerate(zip(logliks, scores, strict=True)):
+        flaw = "its lags are collinear" if loglik == -math.inf else ""
+        models.append(RankedModel({"p": p}, loglik, p + 2, points, score, flaw))
+    return rank_models(criterion, models)
+
+
 @with_meanings()
 @fits_series
 def fit(
@@ -203,13 +224,12 @@ def fit(
     series = as_series(y, shortest(largest), needed_for=f"an AR({largest})")
     check_scale("y", series)
     data = standardise(series[None, :])
-    notes, criteria = [], np.empty(0)
+    notes, ranking = [], None
     if p is None:
-        criteria = order_criteria(data.w, max_p, criterion)[0]
-        p = int(criteria.argmin())
-        criteria = criteria - criteria[p] if np.isfinite(criteria[p]) else np.empty(0)
+        ranking = _rank_orders(data, max_p, criterion)
+        p = int(ranking.best.settings["p"])
         notes.append(f"{criterion.upper()} chose order {p}.")
-        if 0 < p == len(criteria) - 1:
+        if 0 < p == len(ranking.models) - 1:
             notes.append("That is the largest order tried: consider a larger max_p.")
 
     columns, status = fit_rows(data, p, method)
@@ -244,5 +264,5 @@ def fit(
         notes=tuple(notes),
         phi=phi,
         method=method,
-        criteria=tuple(criteria.tolist()),
+        ranking=ranking,
     )

@@ -24,7 +24,7 @@ METHODS = {
 }
 MAX_ORDER = 200
 #: The share of a series that a comparison of orders may leave out.
-LOSS = 0.05
+MOST_LEFT_OUT = 0.05
 
 
 def shortest(p: int) -> int:
@@ -59,8 +59,20 @@ def standardise(y: FloatArray) -> Standardised:
     return Standardised(w, centre, scale, status)
 
 
-def order_criteria(w: FloatArray, max_p: int | None, criterion: str) -> FloatArray:
-    """The criterion (R, max_p + 1) of each order, up to a constant in each row.
+class Comparison(NamedTuple):
+    """The orders 0 to max_p of each series, compared on its last `points` (R,).
+
+    `deviances` and `criteria`, (R, max_p + 1), are -2 times the log-likelihood without and with the
+    penalty, less a constant in each row. They are infinite where the lags are collinear.
+    """
+
+    deviances: FloatArray
+    criteria: FloatArray
+    points: IntArray
+
+
+def compare_orders(w: FloatArray, max_p: int | None, criterion: str) -> Comparison:
+    """Score every order up to `max_p` on standardised series (R, n).
 
     Least squares can compare orders only on the n - max_p points that all of them predict. Where
     that loses over 5% of a series, the exact likelihood compares them on every point instead. It
@@ -72,15 +84,18 @@ def order_criteria(w: FloatArray, max_p: int | None, criterion: str) -> FloatArr
     rss = np.empty((len(w), max_p + 1))
     nested_rss(w, rss)
     rows = n - max_p
+    points = np.full(len(w), rows)
     with np.errstate(divide="ignore", invalid="ignore"):
-        criteria = np.where(np.isnan(rss), np.inf, rows * np.log(rss / rows))
-        criteria += _penalties(criterion, max_p, rows)
-        if max_p > LOSS * n:
-            exact = exact_deviances(w, max_p) + _penalties(criterion, max_p, n)
+        deviances = np.where(np.isnan(rss), np.inf, rows * np.log(rss / rows))
+        criteria = deviances + _penalties(criterion, max_p, rows)
+        if max_p > MOST_LEFT_OUT * n:
+            exact = exact_deviances(w, max_p)
+            penalised = exact + _penalties(criterion, max_p, n)
             noisy = rss[:, -1] > 1e3 * EXACT_FIT * rss[:, 0]
-            usable = noisy & _reverts(w) & ~np.isnan(exact).any(axis=1)
-            criteria[usable] = exact[usable]
-    return criteria
+            usable = noisy & _reverts(w) & ~np.isnan(penalised).any(axis=1)
+            deviances[usable], criteria[usable] = exact[usable], penalised[usable]
+            points[usable] = n
+    return Comparison(deviances, criteria, points)
 
 
 def _penalties(criterion: str, max_p: int, points: int) -> list[float]:

@@ -1,6 +1,6 @@
 """Fitting an ARMA model of a given order, or every order of a grid."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -18,6 +18,7 @@ from simstudy.models.common.entry import fits_series, judged
 from simstudy.models.common.gate import Origin, admit
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.regression import CRITERIA
+from simstudy.models.common.selection import RankedModel, Ranking, choose
 from simstudy.models.common.settings import whole_or_none
 from simstudy.models.numerics.polynomials import inverse_roots
 from simstudy.protocols import FloatArray, Status
@@ -119,28 +120,49 @@ class OrderGrid:
         return judged(chosen, self._origin)
 
     def _best(self, criterion: str, p: int | None, q: int | None, boundary: bool) -> ARMAFit:
-        prepared, table = self._prepared, self.table(criterion)
-        orders = [(i, j) for i, j in self._search.found if p in (None, i) and q in (None, j)]
+        """The choice among the orders that agree with `p` and `q`, with its ranking."""
+        prepared = self._prepared
+        models = {
+            (i, j): _scored(prepared, i, j, prepared.loglik(optimum.deviance), criterion)
+            for (i, j), optimum in self._search.found.items()
+            if p in (None, i) and q in (None, j)
+        }
         most = prepared.size // POINTS_PER_PARAMETER - len(prepared.names) - 1
-        ranked = sorted([o for o in orders if sum(o) <= most] or orders[:1], key=table.__getitem__)
+        eligible = [order for order in models if sum(order) <= most] or list(models)[:1]
+        ranked = sorted(eligible, key=lambda order: models[order].score)
+        chosen, reasons = self._first_sound(ranked, boundary)
         notes = [f"The order was chosen by {criterion.upper()} from {len(ranked)} models."]
+        if ranked[0] in reasons:
+            notes.append(f"Order {ranked[0]} scored best but was left out: {reasons[ranked[0]]}.")
+        for order in models.keys() - eligible:
+            reasons[order] = f"it has under {POINTS_PER_PARAMETER} points for each parameter"
+        for order, reason in reasons.items():
+            models[order] = models[order]._replace(passed_over=reason)
+        ranking = choose(criterion, models.values(), models[chosen.p, chosen.q])
+        return replace(chosen, notes=(*notes, *chosen.notes), ranking=ranking)
+
+    def _first_sound(
+        self, ranked: list[tuple[int, int]], boundary: bool
+    ) -> tuple[ARMAFit, dict[tuple[int, int], str]]:
+        """The first fit that ended well, or else the first; and why those before it were left."""
         # The likelihood piles up at an MA unit root, where a model mimics a trend or a season.
         for inside_only in [False] if boundary else [True, False]:
-            remarks: list[str] = []
+            reasons = {}
             for order in ranked:
-                optimum = self._search.found[order]
-                reason = "an MA root is on the unit circle"
-                if (
-                    not inside_only
-                    or np.abs(inverse_roots(optimum.ma)).max(initial=0) < 1 / BOUNDARY
-                ):
-                    chosen = describe(prepared, self._search, optimum, notes + remarks)
-                    if chosen.status == Status.OK:
-                        return chosen
-                    reason = chosen.status.reason
-                if order == ranked[0]:
-                    remarks.append(f"Order {order} scored best but was left out: {reason}.")
-        return describe(prepared, self._search, self._search.found[ranked[0]], notes)
+                roots = inverse_roots(self._search.found[order].ma) if inside_only else []
+                if np.abs(roots).max(initial=0) >= 1 / BOUNDARY:
+                    reasons[order] = "an MA root is on the unit circle"
+                    continue
+                fitted = self._fit(*order)
+                if fitted.status == Status.OK:
+                    return fitted, reasons
+                reasons[order] = fitted.status.reason
+        return self._fit(*ranked[0]), {}
+
+
+def _scored(prepared: PreparedSeries, p: int, q: int, loglik: float, criterion: str) -> RankedModel:
+    count = prepared.n_params(p, q)
+    return RankedModel.scored({"p": p, "q": q}, criterion, loglik, count, prepared.size)
 
 
 def select(
@@ -303,9 +325,32 @@ def fit(
         return best
     note = f"KPSS tests chose d = {best.d}."
     if len(fits) > 1:
+        best = replace(best, ranking=_rank_drifts(variants, fits, best, criterion))
         drift = "a drift, which is the parameter mean" if "mean" in best.params else "no drift"
         note += f" {criterion.upper()} prefers {drift}."
     return replace(best, notes=(*best.notes, note))
+
+
+def _rank_drifts(
+    variants: Sequence[PreparedSeries], fits: list[ARMAFit], best: ARMAFit, criterion: str
+) -> Ranking:
+    """One ranking of the models with a drift and of those without."""
+    models = []
+    for prepared, fitted in zip(variants, fits, strict=True):
+        if fitted.ranking is None:
+            assert fitted.loglik is not None
+            winner = _scored(prepared, fitted.p, fitted.q, fitted.loglik, criterion)
+            compared: Sequence[RankedModel] = [winner]
+        else:
+            winner, compared = fitted.ranking.best, fitted.ranking.models
+        for model in compared:
+            row = model._replace(settings={**model.settings, "mean": prepared.mean})
+            if model is winner and fitted is best:
+                chosen = row
+            elif model is winner and fitted.status != Status.OK:
+                row = row._replace(passed_over=fitted.status.reason)
+            models.append(row)
+    return choose(criterion, models, chosen)
 
 
 def _rank(fit: ARMAFit, criterion: str) -> tuple[bool, float]:

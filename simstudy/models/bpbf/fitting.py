@@ -24,6 +24,7 @@ from simstudy.models.common.fit import Fit, TestResult
 from simstudy.models.common.forecast import Forecast, check_horizon
 from simstudy.models.common.levels import Gaussian
 from simstudy.models.common.meanings import with_meanings
+from simstudy.models.common.selection import RankedModel, Ranking, rank_models
 from simstudy.models.common.series import Seed, as_generator, as_series, future_inputs
 from simstudy.models.common.settings import segment_share, whole_or_none
 from simstudy.protocols import FloatArray, Status
@@ -42,8 +43,6 @@ class BPBFFit(Fit):
         The last position, from 1, of each segment but the final one.
     segments : tuple of ARMAFit
         Each segment's model.
-    bic_path : mapping
-        The criterion by number of breaks, for those that were fitted.
     noise : MixtureFit or None
         A normal mixture fitted to the joined residuals. Its components are not the segments.
     bootstraps : mapping
@@ -56,7 +55,6 @@ class BPBFFit(Fit):
 
     breaks: tuple[int, ...]
     segments: tuple[arma.ARMAFit, ...] = field(repr=False)
-    bic_path: Mapping[int, float]
     noise: mixture.MixtureFit | None = field(repr=False)
     bootstraps: Mapping[int, Bootstrap] = field(repr=False)
     interval: str
@@ -64,6 +62,17 @@ class BPBFFit(Fit):
 
     kind = kinds.PIECEWISE_ARMA
     _is_linear = True
+
+    @property
+    def bic_path(self) -> dict[int, float]:
+        """The criterion by number of breaks, for those that were fitted."""
+        if self.ranking is None:
+            assert self.bic is not None
+            return {len(self.breaks): self.bic}
+        path: dict[int, float] = {}
+        for model in sorted(self.ranking.models, key=lambda model: bool(model.passed_over)):
+            path.setdefault(len(model.settings["breaks"]), model.score)
+        return dict(sorted(path.items()))
 
     def details(self) -> dict[str, Any]:
         """Describe the structure that was found.
@@ -346,7 +355,7 @@ def fit(
     selection["boundary"] = boundary
     partitions, problems = partition.fit_partitions(y, candidates, selection)
     partitions.sort(key=lambda each: (each.status != Status.OK, each.bic))
-    best, path = partitions[0], {len(each.dates): each.bic for each in reversed(partitions)}
+    best = partitions[0]
     notes = [f"A candidate partition was left out. {problem}" for problem in problems]
 
     params: dict[str, float] = {}
@@ -387,12 +396,30 @@ def fit(
         notes=tuple(notes),
         breaks=best.dates,
         segments=best.parts,
-        bic_path=dict(sorted(path.items())),
+        ranking=_ranking(partitions) if len(candidates) > 1 else None,
         noise=noise,
         bootstraps=bootstraps,
         interval=interval,
         trend=bool(trend),
     )
+
+
+def _ranking(partitions: list[partition.Partition]) -> Ranking:
+    """The partitions by their BIC, in which each date counts as two parameters."""
+    models = []
+    for each in partitions:
+        segments = [part.ranking.best for part in each.parts if part.ranking]
+        models.append(
+            RankedModel(
+                settings={"breaks": each.dates},
+                loglik=sum(segment.loglik for segment in segments),
+                n_params=sum(segment.n_params for segment in segments) + 2 * len(each.dates),
+                points=sum(segment.points for segment in segments),
+                score=each.bic,
+                passed_over="" if each.status == Status.OK else each.status.reason,
+            )
+        )
+    return rank_models("bic", models)
 
 
 def _suffixed(values: Mapping[str, float], index: int) -> dict[str, float]:

@@ -59,7 +59,7 @@ class Ranking:
     - ``loglik``, ``n_params`` and ``points``, its log-likelihood, its number of parameters and the
       number of points on which it was compared;
     - ``score``, the value of the criterion, of which smaller is better;
-    - ``passed_over``, why it could not be chosen whatever its score, or else an empty string.
+    - ``passed_over``, why it was not chosen, if that was not for its score; or an empty string.
 
     Attributes
     ----------
@@ -131,6 +131,11 @@ def rank_models(criterion: str, models: Iterable[RankedModel]) -> Ranking:
     ordered = tuple(sorted(models, key=attrgetter("score")))
     best = next((model for model in ordered if not model.passed_over), ordered[0])
     return Ranking(criterion, ordered, best)
+
+
+def choose(criterion: str, models: Iterable[RankedModel], best: RankedModel) -> Ranking:
+    """The ranking of a family that has its own rule for the `best` of its `models`."""
+    return Ranking(criterion, tuple(sorted(models, key=attrgetter("score"))), best)
 
 
 def select(fit: Callable[..., "Fit"], y: ArrayLike, **settings: Any) -> Ranking:

@@ -1,11 +1,12 @@
 """Markov-switching autoregressions and hidden Markov models."""
 
 from simstudy.models.markov.estimators import Labelling, maximum_likelihood
-from simstudy.models.markov.fitting import fit, select
+from simstudy.models.markov.fitting import fit
 from simstudy.models.markov.methods import fit_by
 from simstudy.models.markov.model import specify
 from simstudy.models.markov.process import MarkovAR, simulate
 from simstudy.models.markov.result import MarkovFit
+from simstudy.models.markov.selection import select
 
 __all__ = [
     "Labelling",

@@ -14,9 +14,10 @@ from simstudy.models.common.aliases import Orders
 from simstudy.models.common.known import KNOWN, declared, is_known, level_of
 from simstudy.models.common.meanings import estimator_meanings, with_meanings
 from simstudy.models.common.series import Seed, as_series
-from simstudy.models.markov.fitting import fit, points_needed
+from simstudy.models.markov.fitting import fit
 from simstudy.models.markov.methods import METHODS, Method, count_moves, run_method
 from simstudy.models.markov.names import describe, named_values
+from simstudy.models.markov.selection import points_needed
 from simstudy.protocols import Batch, Estimates
 from simstudy.streams import Streams
 

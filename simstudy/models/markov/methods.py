@@ -20,7 +20,6 @@ from simstudy.models.common.settings import store, sweeps_and_burn_in
 from simstudy.models.markov import chain, decode
 from simstudy.models.markov.alternating import alternate
 from simstudy.models.markov.emissions import log_densities
-from simstudy.models.markov.fitting import points_needed
 from simstudy.models.markov.layout import (
     MAX_ORDER,
     MAX_REGIMES,
@@ -34,6 +33,7 @@ from simstudy.models.markov.names import describe, named_values
 from simstudy.models.markov.optimise import LOG_FLOOR, PRIOR_MOVES, fit_labels, run_em
 from simstudy.models.markov.result import MarkovFit, results_at
 from simstudy.models.markov.scaling import VARIANCE_FLOOR, standardise
+from simstudy.models.markov.selection import points_needed
 from simstudy.models.mixture.points import spread_start
 from simstudy.models.numerics.compiler import exponentiate
 from simstudy.protocols import FloatArray, IntArray, Status

@@ -6,6 +6,7 @@ import numpy as np
 
 from simstudy.errors import FitError
 from simstudy.models.common.regression import criterion
+from simstudy.models.common.selection import Ranking
 from simstudy.models.markov.names import describe, named_values
 from simstudy.models.markov.result import MarkovFit, results_at
 from simstudy.models.markov.scaling import (
@@ -49,13 +50,29 @@ def _regime_order(solution: Solution, order_by: str) -> IntArray:
     return np.lexsort((level, work.variance) if order_by == "variance" else (work.variance, level))
 
 
+def _selection_notes(ranking: Ranking) -> list[str]:
+    """What the criterion was not allowed to choose."""
+    notes, name, models = [], ranking.criterion.upper(), ranking.models
+    improper = sum(bool(model.passed_over) and model.score == math.inf for model in models)
+    if improper:
+        notes.append(
+            f"In {improper} of the {len(models)} models compared a regime emptied or a "
+            f"variance collapsed, so {name} passed over them. Ties and lone outliers do this."
+        )
+    if models[0].score < ranking.best.score:
+        notes.append(
+            f"A model with a lower {name} was passed over, as it has a needle-thin regime."
+        )
+    return notes
+
+
 def as_fit(
     solution: Solution,
     data: ScaledSeries,
     y: FloatArray,
     exog: FloatArray | None,
     order_by: str,
-    candidates: dict[tuple[int, int], float],
+    ranking: Ranking | None,
 ) -> MarkovFit:
     """The solution in the units of `y`, with its regimes in order, standard errors and notes."""
     shape, regression, status = solution.shape, solution.regression, Status(solution.outcome.status)
@@ -74,15 +91,8 @@ def as_fit(
     notes = [_NOTES[status]] if status in _NOTES else []
     if se and (edge := [name for name in params if name not in se]):
         notes.append(f"At 0 or 1, and so without a standard error: {', '.join(edge)}.")
-    if improper := sum(bic == math.inf for bic in candidates.values()):
-        notes.append(
-            f"In {improper} of the {len(candidates)} models compared a regime emptied or a "
-            "variance collapsed, so BIC passed over them. Ties and lone outliers do this."
-        )
-    if solution.proper and candidates.get((shape.regimes, shape.p), 0) > min(
-        candidates.values(), default=0
-    ):
-        notes.append("A model with a lower BIC was passed over, as it has a needle-thin regime.")
+    if ranking is not None:
+        notes += _selection_notes(ranking)
     results = results_at(model, y, exog)
     size = (results["loglik"], len(solution.theta), solution.points)
     return MarkovFit(
@@ -94,6 +104,6 @@ def as_fit(
         bic=criterion("bic", *size),
         notes=tuple(notes),
         iterations=solution.outcome.iterations,
-        candidates={key: bic if bic < math.inf else None for key, bic in candidates.items()},
+        ranking=ranking,
         **results,
     )

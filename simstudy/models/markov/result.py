@@ -1,6 +1,5 @@
 """The record that every Markov-switching fit returns."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -38,15 +37,12 @@ class MarkovFit(Fit):
         The steps of the search that won.
     exog : ndarray or None
         (n, k) the inputs of the transitions, if there are any.
-    candidates : dict
-        The BIC of each (regimes, p) that was compared; None where a regime emptied or collapsed.
     """
 
     parameters: MarkovModel = field(repr=False)
     smoothing: Smoothing = field(repr=False)
     iterations: int
     exog: FloatArray | None = field(default=None, repr=False)
-    candidates: Mapping[tuple[int, int], float | None] = field(default_factory=dict, repr=False)
 
     @property
     def kind(self) -> str:
@@ -82,6 +78,17 @@ class MarkovFit(Fit):
     def smoothed(self) -> FloatArray:
         """(m, K) regime probabilities given all the data."""
         return self.smoothing.smoothed
+
+    @property
+    def candidates(self) -> dict[tuple[int, int], float | None]:
+        """From `ranking`, the BIC of each (regimes, p); None if a regime emptied or collapsed."""
+        models = () if self.ranking is None else self.ranking.models
+        found = {}
+        for model in sorted(models, key=lambda m: (m.settings["p"], m.settings["regimes"])):
+            improper = bool(model.passed_over) and model.score == np.inf
+            size = model.settings["regimes"], model.settings["p"]
+            found[size] = None if improper else model.score_by("bic")
+        return found
 
     @cached_property
     def path(self) -> IntArray:

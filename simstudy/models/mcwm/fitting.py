@@ -11,6 +11,7 @@ from simstudy.models import markov
 from simstudy.models.common.aliases import Orders
 from simstudy.models.common.entry import fits_series
 from simstudy.models.common.meanings import with_meanings
+from simstudy.models.common.regression import CRITERIA
 from simstudy.models.common.scaling import check_scale, standardise
 from simstudy.models.common.series import (
     Seed,
@@ -21,7 +22,7 @@ from simstudy.models.common.series import (
     refuse_collinear,
 )
 from simstudy.models.common.settings import whole_or_none
-from simstudy.models.markov.layout import MAX_REGIMES
+from simstudy.models.markov.layout import MAX_ORDER, MAX_REGIMES
 from simstudy.models.markov.model import MarkovModel
 from simstudy.models.markov.result import results_at
 from simstudy.models.markov.scaling import RIDGE
@@ -57,6 +58,8 @@ def fit(
     method: str = "ml",
     regimes: int = 2,
     p: Orders | None = None,
+    max_p: int = 4,
+    criterion: str = "bic",
     adjust: bool | None = None,
     ridge: float = RIDGE,
     restarts: int | None = None,
@@ -79,8 +82,12 @@ def fit(
     regimes : int
         The number of states, from 2 to 12. More than two need ``ml`` or ``cwm``.
     p : int or list of int, optional
-        The order, or one for each state. None takes the order, up to 4, whose ``ml`` fit has the
-        least BIC.
+        The order, or one for each state. None takes the order whose ``ml`` fit has the least
+        `criterion`.
+    max_p : int
+        The largest order that selection tries.
+    criterion : str
+        ``aic``, ``aicc`` or ``bic``, by which the order is selected.
     adjust : bool, optional
         Remove the shock that follows each transition (equation 3.8). With two states, all methods
         but ``ml`` do by default.
@@ -134,6 +141,8 @@ def fit(
         raise checks.refuse("regimes", regimes, f"2 with method={method}; ml and cwm take more")
     if method == "cwm" and exog is not None:
         raise checks.refuse("exog", exog, "none with method=cwm, whose weights are constant")
+    max_p = checks.whole("max_p", max_p, 0, MAX_ORDER)
+    criterion = checks.choice("criterion", criterion, CRITERIA)
     orders = check_orders(0 if p is None else p, regimes)
     restarts, generator = whole_or_none("restarts", restarts), as_generator(rng)
     limits: dict[str, Any] = {"ridge": ridge, "max_iterations": max_iterations}
@@ -147,6 +156,7 @@ def fit(
     as_series(y, points_needed(orders, inputs.shape[1]), needed_for=f"{regimes} states")
     labels = kmeans_labels(standardise(y[None]).values, regimes)
     notes: tuple[str, ...] = ()
+    ranking = None
     if method == "ml" or p is None:
         with np.errstate(all="ignore"):
             starts = likelihood_starts(y[None], inputs[None], labels, orders)
@@ -154,6 +164,8 @@ def fit(
             y,
             regimes=regimes,
             p=None if p is None else orders,
+            max_p=max_p,
+            criterion=criterion,
             exog=exog,
             feedback=True,
             start=[start[0] for start in starts if len(np.unique(start)) == regimes] or None,
@@ -162,7 +174,8 @@ def fit(
             **limits,
         )
         if p is None:
-            orders, notes = (best.p,) * regimes, (f"BIC chose order {best.p}.",)
+            orders, ranking = (best.p,) * regimes, best.ranking
+            notes = (f"{criterion.upper()} chose order {best.p}.",)
         if method == "ml":
             return _from_markov(best, inputs, orders)
 
@@ -197,6 +210,7 @@ def fit(
         states=weights.argmax(axis=1),
         status=status,
         notes=(*notes, "This method has no standard errors and no likelihood: method=ml has both."),
+        ranking=ranking,
         method=method,
         orders=orders,
         iterations=int(fits.iterations[0]),
@@ -268,6 +282,7 @@ def _from_markov(best: markov.MarkovFit, inputs: FloatArray, orders: tuple[int, 
         bic=best.bic,
         notes=best.notes,
         concerns=best.concerns,
+        ranking=best.ranking,
         method="ml",
         orders=orders,
         iterations=best.iterations,

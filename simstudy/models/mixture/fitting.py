@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.measures import kinds
-from simstudy.models.common import concerns
+from simstudy.models.common import concerns, regression
 from simstudy.models.common.concerns import Concern
 from simstudy.models.common.entry import fits_series, forecasts
 from simstudy.models.common.fit import Fit, TestResult
 from simstudy.models.common.forecast import Forecast, check_horizon
 from simstudy.models.common.levels import PATHS
 from simstudy.models.common.meanings import with_meanings
-from simstudy.models.common.regression import criterion
+from simstudy.models.common.selection import RankedModel, Ranking, rank_models
 from simstudy.models.common.series import Seed, as_generator, as_series, future_inputs
 from simstudy.models.mixture.gaussian import SCREEN_TOLERANCE, USABLE, em, is_spurious
 from simstudy.models.mixture.points import MAX_COMPONENTS, count_components
@@ -49,16 +49,22 @@ class MixtureFit(Fit):
         (n, K) posterior probabilities.
     iterations : int
         The EM steps taken.
-    bic_path : dict
-        BIC by number of components, for those that were tried and had a proper maximum.
     """
 
     mixture: Mixture
     probabilities: FloatArray = field(repr=False)
     iterations: int
-    bic_path: dict[int, float]
 
     kind = kinds.MIXTURE
+
+    @property
+    def bic_path(self) -> dict[int, float]:
+        """BIC by number of components, for those that were tried and had a proper maximum."""
+        models = () if self.ranking is None else self.ranking.models
+        path = {m.settings["components"]: m.score_by("bic") for m in models if not m.passed_over}
+        if self.status in USABLE and self.bic is not None:
+            path[len(self.mixture.weights)] = self.bic
+        return dict(sorted(path.items()))
 
     def details(self) -> dict[str, Any]:
         """The fit's own results.
@@ -172,34 +178,33 @@ def _standard_errors(y: FloatArray, result: Clustering, pooled: bool) -> dict[st
     return {name: float(value) for name, value in named.items() if value > 0}
 
 
-def _bic(result: Clustering, pooled: bool) -> float:
-    assert result.loglik is not None
-    n = len(result.labels)
-    return criterion("bic", result.loglik, _free_parameters(len(result.weights), pooled), n)
-
-
 def _select(
-    y: FloatArray, most: int, settings: dict[str, Any]
-) -> tuple[Mixture, dict[int, float], list[str]]:
-    """Add components until two in a row fail to lower BIC. Rough maxima are enough to compare."""
+    y: FloatArray, most: int, criterion: str, settings: dict[str, Any]
+) -> tuple[Mixture, Ranking, list[str]]:
+    """Add components until two in a row fail to lower the criterion. Rough maxima are enough."""
     rough = {**settings, "tolerance": max(SCREEN_TOLERANCE, 1e-6 * len(y))}
-    path: dict[int, float] = {}
-    mixtures, notes = {}, []
+    models, mixtures, notes = [], {}, []
     for count in range(1, most + 1):
         result = em(y, count, **rough)
-        if result.status in USABLE and not is_spurious(result.weights, result.variances, len(y)):
-            path[count], mixtures[count] = _bic(result, settings["equal_variance"]), result.mixture
-        else:
+        assert result.loglik is not None
+        mixtures[count], flaw = result.mixture, ""
+        if result.status not in USABLE or is_spurious(result.weights, result.variances, len(y)):
+            flaw = "a component shrank onto a few points"
             notes.append(
                 f"With {count} components, one shrank onto a few points from every start (ties or "
                 "an outlier can do this), so that number was not considered."
             )
-        best = min(path, key=path.__getitem__)
+        size = _free_parameters(count, settings["equal_variance"])
+        models.append(
+            RankedModel.scored({"components": count}, criterion, result.loglik, size, len(y), flaw)
+        )
+        ranking = rank_models(criterion, models)
+        best = ranking.best.settings["components"]
         if count == best + 2:
             break
     if best == most > 1:
-        notes.append(f"BIC chose the most components that were tried, {most}.")
-    return mixtures[best], path, notes
+        notes.append(f"{criterion.upper()} chose the most components that were tried, {most}.")
+    return mixtures[best], ranking, notes
 
 
 @with_meanings()
@@ -210,6 +215,7 @@ def fit(
     components: int | None = None,
     equal_variance: bool = False,
     max_components: int = 6,
+    criterion: str = "bic",
     start: Mixture | ArrayLike | None = None,
     restarts: int = 10,
     tolerance: float = 1e-8,
@@ -224,11 +230,13 @@ def fit(
         (n,) the values, at least three for each component.
     components : int, optional
         Their number, at most 100. None takes it from `start`, or else adds components until two in
-        a row fail to lower BIC.
+        a row fail to lower the `criterion`.
     equal_variance : bool
         One variance for all components.
     max_components : int
-        The most that BIC may choose.
+        The most that selection tries.
+    criterion : str
+        ``aic``, ``aicc`` or ``bic``, by which their number is selected.
     start : Mixture or array_like, optional
         A `Mixture`, or the means alone. By default the means start at the quantiles (2k + 1) / 2K.
     restarts : int
@@ -268,11 +276,12 @@ def fit(
         "accelerate": True,
         "rng": as_generator(rng),
     }
-    path: dict[int, float] = {}
+    criterion = checks.choice("criterion", criterion, regression.CRITERIA)
+    ranking = None
     notes: list[str] = []
     if components is None and start is None:
         y = as_series(y, 3, needed_for="a Gaussian mixture")
-        start, path, notes = _select(y, min(most, len(y) // 3), settings)
+        start, ranking, notes = _select(y, min(most, len(y) // 3), criterion, settings)
         settings["restarts"] = 0
     count = count_components(components, start)
     y = as_series(y, 3 * count, needed_for=f"a mixture of {count} component(s)")
@@ -283,8 +292,7 @@ def fit(
         notes.append(_TROUBLE[result.status])
     elif not se:
         notes.append("The components cannot be told apart, so there are no standard errors.")
-    if result.status in USABLE:
-        path[count] = _bic(result, pooled)
+    size = _free_parameters(count, pooled)
     model = "Gaussian mixture, " + ("1 component" if count == 1 else f"{count} components")
     return MixtureFit(
         model=f"{model}, equal variances" if pooled else model,
@@ -295,11 +303,11 @@ def fit(
         states=result.labels,
         status=result.status,
         loglik=result.loglik,
-        aic=criterion("aic", result.loglik, _free_parameters(count, pooled), len(y)),
-        bic=_bic(result, pooled),
+        aic=regression.criterion("aic", result.loglik, size, len(y)),
+        bic=regression.criterion("bic", result.loglik, size, len(y)),
         notes=tuple(notes),
         mixture=result.mixture,
         probabilities=result.probabilities,
         iterations=result.iterations,
-        bic_path=path,
+        ranking=ranking,
     )

@@ -27,8 +27,8 @@ from simstudy.models.common.series import (
     refuse_collinear,
 )
 from simstudy.models.common.settings import whole_or_none
-from simstudy.models.markov.fitting import Selection
 from simstudy.models.markov.layout import MAX_ORDER, MAX_REGIMES
+from simstudy.models.markov.selection import Selection
 from simstudy.models.regimes.counting import Count, Method
 from simstudy.models.regimes.merging import Tree
 from simstudy.models.regimes.som import Map
