@@ -34,6 +34,8 @@ class _Estimator:
     max_p: int | None = None
     criterion: str = "bic"
     method: ClassVar[str]
+    #: It draws nothing and reads only the batch, so a study may fit several cells in one call.
+    poolable: ClassVar[bool] = True
     meanings: ClassVar[Mapping[str, str]] = estimator_meanings()
 
     def __post_init__(self) -> None:
@@ -116,12 +118,10 @@ class LeastSquares(_Estimator):
 
     Examples
     --------
-    >>> from simstudy import Streams
     >>> from simstudy.models import ar
-    >>> streams = Streams((1,), 0, 3)
-    >>> batch = ar.AR(n=100, phi=[0.5]).simulate(streams)
-    >>> ar.LeastSquares().estimate(batch, streams).values["phi1"].round(2).tolist()
-    [0.5, 0.56, 0.62]
+    >>> estimates = ar.least_squares(ar.simulate(0, 1000, phi=[0.5]), p=1)
+    >>> round(estimates["phi1"], 2), round(estimates["phi1_se"], 2)
+    (0.51, 0.03)
     """
 
     method = "ls"

@@ -4,6 +4,11 @@ from simstudy.models.arma.estimators import HannanRissanen, LeastSquares, Maximu
 from simstudy.models.arma.fitting import fit, select
 from simstudy.models.arma.process import ARMA, PiecewiseARMA, simulate
 from simstudy.models.arma.result import ARMAFit
+from simstudy.models.common.naming import as_function
+
+hannan_rissanen = as_function(HannanRissanen, "hannan_rissanen", takes_exog=True)
+least_squares = as_function(LeastSquares, "least_squares", takes_exog=True)
+maximum_likelihood = as_function(MaximumLikelihood, "maximum_likelihood", takes_exog=True)
 
 __all__ = [
     "ARMA",
@@ -13,6 +18,9 @@ __all__ = [
     "MaximumLikelihood",
     "PiecewiseARMA",
     "fit",
+    "hannan_rissanen",
+    "least_squares",
+    "maximum_likelihood",
     "select",
     "simulate",
 ]

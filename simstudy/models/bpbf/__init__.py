@@ -4,5 +4,8 @@ from simstudy.models.bpbf.estimators import BreakpointFilter
 from simstudy.models.bpbf.fitting import BPBFFit, fit
 from simstudy.models.bpbf.process import MixtureARMA
 from simstudy.models.bpbf.resampling import bootstrap_em
+from simstudy.models.common.naming import as_function
 
-__all__ = ["BPBFFit", "BreakpointFilter", "MixtureARMA", "bootstrap_em", "fit"]
+breakpoint_filter = as_function(BreakpointFilter, "breakpoint_filter")
+
+__all__ = ["BPBFFit", "BreakpointFilter", "MixtureARMA", "bootstrap_em", "breakpoint_filter", "fit"]

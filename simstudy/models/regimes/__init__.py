@@ -1,7 +1,19 @@
 """Counting the regimes of a switching regression: Olteanu's self-organising map and merging."""
 
+from simstudy.models.common.naming import as_function
 from simstudy.models.regimes.estimators import MapCount, MarkovCount
 from simstudy.models.regimes.fitting import RegimeCountFit, fit
 from simstudy.models.regimes.som import self_organising_map
 
-__all__ = ["MapCount", "MarkovCount", "RegimeCountFit", "fit", "self_organising_map"]
+map_count = as_function(MapCount, "map_count")
+markov_count = as_function(MarkovCount, "markov_count")
+
+__all__ = [
+    "MapCount",
+    "MarkovCount",
+    "RegimeCountFit",
+    "fit",
+    "map_count",
+    "markov_count",
+    "self_organising_map",
+]
