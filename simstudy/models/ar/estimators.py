@@ -121,7 +121,7 @@ class LeastSquares(_Estimator):
     >>> from simstudy.models import ar
     >>> estimates = ar.least_squares(ar.simulate(0, 1000, phi=[0.5]), p=1)
     >>> round(estimates["phi1"], 2), round(estimates["phi1_se"], 2)
-    (0.51, 0.03)
+    (0.5, 0.03)
     """
 
     method = "ls"

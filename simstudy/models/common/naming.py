@@ -8,8 +8,8 @@ finds in the attribute ``batched``, and stores the class's name: either name ext
 import inspect
 import math
 import re
-import textwrap
 from collections.abc import Callable, Mapping
+from inspect import Parameter
 from typing import Any
 
 import numpy as np
@@ -84,7 +84,6 @@ def _only_row(found: Estimates) -> dict[str, Any]:
 
 def _signature(batched: Callable[..., Estimator], takes_exog: bool) -> inspect.Signature:
     """The series, then by keyword the class's settings and what a study supplies."""
-    Parameter = inspect.Parameter
     series = Parameter("y", Parameter.POSITIONAL_OR_KEYWORD, annotation=ArrayLike)
     settings = inspect.signature(batched).parameters.values()
     keywords = [setting.replace(kind=Parameter.KEYWORD_ONLY) for setting in settings]
@@ -106,14 +105,14 @@ def _docstring(batched: Any, takes_exog: bool) -> str:
     summary, sections = _sections(inspect.getdoc(batched))
     settings = sections.pop("Parameters", "")
     estimates = _sections(inspect.getdoc(batched.estimate))[1].get("Returns", "")
-    form = (
-        "The estimates by name, and a ``status``. A study runs the same method on whole batches, "
-        f"as `{batched.__name__}`."
-    )
     described = estimates.partition("\n")[2]
+    form = (
+        "    The estimates by name, with a ``status``. A study gets the same for many series at\n"
+        f"    once, from `{batched.__name__}`.\n\n"
+    )
     sections = {
         "Parameters": _SERIES + settings + (_INPUTS if takes_exog else "") + _SUPPLIED,
-        "Returns": "dict\n" + textwrap.indent(textwrap.fill(form, 92), "    ") + "\n" + described,
+        "Returns": "dict\n" + form + described,
         **sections,
     }
     headed = [f"{heading}\n{'-' * len(heading)}\n{text}" for heading, text in sections.items()]
