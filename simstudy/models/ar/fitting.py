@@ -31,7 +31,7 @@ from simstudy.models.common.scaling import check_scale
 from simstudy.models.common.selection import RankedModel, Ranking, rank_models
 from simstudy.models.common.series import Seed, as_series, future_inputs
 from simstudy.models.common.settings import whole_or_none
-from simstudy.models.common.stationarity import is_stationary
+from simstudy.models.common.stationarity import has_stable_roots, is_stationary
 from simstudy.models.numerics.levinson import predictors
 from simstudy.protocols import SE, FloatArray, Status
 
@@ -233,18 +233,18 @@ def fit(
             notes.append("That is the largest order tried: consider a larger max_p.")
 
     columns, status = fit_rows(data, p, method)
-    if status[0] != Status.OK:
+    if int(status[0]) != Status.OK:
         reason = _FAILURES.get(status[0], "it is constant to within rounding")
         raise FitError(f"No AR({p}) can be fitted to y by {METHODS[method]}: {reason}.")
     values = {name: float(column[0]) for name, column in columns.items()}
     names = [name for name in values if not name.endswith(SE) and name != "forecast"]
     phi = np.array([values[name] for name in names[:p]])
-    if not is_stationary(phi):
+    if not has_stable_roots(phi.tolist()):
         names.remove("mean")
 
-    filtered = np.convolve(series - data.centre[0], [1.0, *-phi], mode="valid")
+    filtered = np.convolve(series - data.centre[0], np.concatenate([[1.0], -phi]), mode="valid")
     if method == "ls":
-        residuals = filtered - filtered.mean()
+        residuals = filtered - filtered.sum() / len(filtered)
         rss, used = float(residuals @ residuals), len(residuals)
         loglik = regression.gaussian_loglik(rss, used)
     else:

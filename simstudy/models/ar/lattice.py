@@ -4,27 +4,62 @@ Each stage takes the partial autocorrelation that minimises the sum of the squar
 backward prediction errors. It is never outside -1 to 1, so the estimate is stationary.
 """
 
-from collections.abc import Iterator
+import math
+from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.models.common.jit import kernel
 from simstudy.protocols import FloatArray
 
 
-def _stages(w: FloatArray, p: int) -> Iterator[tuple[FloatArray, FloatArray]]:
-    """For each order k from 1, its partial autocorrelation (R,) and forward errors (R, n - k)."""
-    forward = backward = w
-    for _ in range(p):
-        late, early = forward[:, 1:], backward[:, :-1]
-        partial = 2 * (late * early).sum(axis=1) / (late * late + early * early).sum(axis=1)
-        forward, backward = late - partial[:, None] * early, early - partial[:, None] * late
-        yield partial, forward
+class _Stages(NamedTuple):
+    """Column k of each array, (R, p + 1), is for order k.
+
+    They hold its partial autocorrelation, its first forward error, and the sum of squares of its
+    n - k forward errors. After a stage that leaves no error, all are NaN.
+    """
+
+    partial: FloatArray
+    first_error: FloatArray
+    squares: FloatArray
+
+
+@kernel
+def _fill_stages(w: FloatArray, stages: _Stages, forward: FloatArray, backward: FloatArray) -> None:
+    n = w.shape[1]
+    for r in range(w.shape[0]):
+        for t in range(n):
+            forward[t] = backward[t] = w[r, t]
+        for k in range(stages.partial.shape[1]):
+            partial = 0.0
+            if k:
+                products = energy = 0.0
+                for t in range(n - k):
+                    products += forward[t + 1] * backward[t]
+                    energy += forward[t + 1] * forward[t + 1] + backward[t] * backward[t]
+                partial = 2 * products / energy if energy > 0 else math.nan
+                for t in range(n - k):
+                    late, early = forward[t + 1], backward[t]
+                    forward[t], backward[t] = late - partial * early, early - partial * late
+            squares = 0.0
+            for t in range(n - k):
+                squares += forward[t] * forward[t]
+            stages.partial[r, k], stages.squares[r, k] = partial, squares
+            stages.first_error[r, k] = forward[0]
+
+
+def _stages(w: FloatArray, p: int) -> _Stages:
+    stages = _Stages._make(np.empty((3, len(w), p + 1)))
+    _fill_stages(w, stages, np.empty(w.shape[1]), np.empty(w.shape[1]))
+    return stages
 
 
 def burg(w: FloatArray, p: int) -> tuple[FloatArray, FloatArray]:
     """The slopes (R, p) about a mean of zero, and the variance (R,) that the recursion implies."""
-    phi, variance = np.empty((len(w), 0)), (w * w).mean(axis=1)
-    for partial, _ in _stages(w, p):
+    stages = _stages(w, p)
+    phi, variance = np.empty((len(w), 0)), stages.squares[:, 0] / w.shape[1]
+    for partial in stages.partial.T[1:]:
         phi = np.column_stack([phi - partial[:, None] * phi[:, ::-1], partial])
         variance = variance * (1 - partial**2)
     return phi, variance
@@ -36,13 +71,12 @@ def exact_deviances(w: FloatArray, max_p: int) -> FloatArray:
     Point t of the first p is predicted by order t, whose error variance is the larger by
     1 / (1 - partial^2) for each later stage. So every order is scored on all n points.
     """
-    n = w.shape[1]
-    deviances = np.empty((len(w), max_p + 1))
-    deviances[:, 0] = n * np.log((w * w).mean(axis=1))
-    head, log_determinant, errors = np.zeros(len(w)), np.zeros(len(w)), w
-    for p, (partial, forward) in enumerate(_stages(w, max_p), 1):
-        head = (head + errors[:, 0] ** 2) * (1 - partial**2)
-        log_determinant -= p * np.log1p(-(partial**2))
-        errors = forward
-        deviances[:, p] = n * np.log((head + (errors * errors).sum(axis=1)) / n) + log_determinant
-    return deviances
+    n, stages = w.shape[1], _stages(w, max_p)
+    log_shares = np.log1p(-(stages.partial**2))
+    log_determinant = -np.cumsum(np.arange(max_p + 1) * log_shares, axis=1)
+    # Each order's error variance as a share of that of order 0.
+    share = np.cumprod(1 - stages.partial**2, axis=1)
+    # The squared errors of the first p points, brought to the variance of order p.
+    head = np.zeros_like(share)
+    head[:, 1:] = np.cumsum(stages.first_error**2 / share, axis=1)[:, :-1] * share[:, 1:]
+    return n * np.log((head + stages.squares) / n) + log_determinant

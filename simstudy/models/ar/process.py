@@ -9,15 +9,13 @@ import numpy as np
 from simstudy import checks
 from simstudy.measures import kinds
 from simstudy.models.common.aliases import NoiseSpec, Numbers
+from simstudy.models.common.draws import draw
 from simstudy.models.common.jit import kernel
 from simstudy.models.common.noise import FORGOTTEN, Noise, make_noise
 from simstudy.models.common.process import ARMA_SEGMENTS, Generators, SeriesProcess, hold_out
 from simstudy.models.common.series import Seed
-from simstudy.models.common.settings import (
-    MAX_POINTS,
-    store,
-)
-from simstudy.models.common.stationarity import is_stationary
+from simstudy.models.common.settings import MAX_POINTS, store
+from simstudy.models.common.stationarity import has_stable_roots
 from simstudy.models.numerics.levinson import predictors
 from simstudy.protocols import Batch, FloatArray
 from simstudy.streams import Streams
@@ -96,7 +94,8 @@ class AR(SeriesProcess):
     noise: NoiseSpec = "normal"
 
     def __post_init__(self) -> None:
-        if not is_stationary(self.phi):
+        phi = checks.numbers("phi", self.phi)
+        if not has_stable_roots(phi):
             accepted = (
                 "stationary AR coefficients (these have a root on or inside the unit circle). For "
                 "a unit root, use the process arma with d: 1 and the phi of the differences"
@@ -105,7 +104,7 @@ class AR(SeriesProcess):
         store(
             self,
             n=checks.whole("n", self.n, 1, MAX_POINTS),
-            phi=checks.numbers("phi", self.phi),
+            phi=phi,
             mean=checks.number("mean", self.mean),
             sigma=checks.number("sigma", self.sigma, 0, 1e150),
         )
@@ -132,8 +131,8 @@ class AR(SeriesProcess):
         noise = make_noise(self.noise)
         if not noise.gaussian:
             return super().simulate(streams)
-        # A study draws millions of short series, and this fills them with no array for each.
-        return self._with_truth(self._paths(streams.draw(normal=self.n + 1).normal), noise)
+        # A study draws millions of short series, and this fills them with no generator for each.
+        return self._with_truth(self._paths(draw(streams, normal=self.n + 1).normal), noise)
 
     def _batch(self, generators: Generators) -> Batch:
         noise = make_noise(self.noise)

@@ -1,7 +1,8 @@
 """AR fits to many series at once, and the comparison of their orders."""
 
 import math
-from typing import Any, NamedTuple
+import sys
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,8 @@ METHODS = {
 MAX_ORDER = 200
 #: The share of a series that a comparison of orders may leave out.
 MOST_LEFT_OUT = 0.05
+#: NumPy takes several times as long to compare an array with a member of an enumeration.
+_OK = Status.OK.value
 
 
 def shortest(p: int) -> int:
@@ -47,15 +50,15 @@ def standardise(y: FloatArray) -> Standardised:
     Unlike `common.scaling`, it divides by the largest deviation, which cannot overflow, and gives
     a row that is constant or too large a status of its own.
     """
+    status = np.zeros(len(y), dtype=np.int64)
     with np.errstate(all="ignore"):
-        centre = y.mean(axis=1)
+        centre = y.sum(axis=1) / y.shape[1]
         w = y - centre[:, None]
         scale = np.abs(w).max(axis=1)
         w /= scale[:, None]
-        constant = scale <= 4 * np.finfo(float).eps * np.abs(centre)
-        status = np.where(constant, Status.DEGENERATE, Status.OK)
-        status[~np.isfinite(scale**2)] = Status.OVERFLOW
-    w[status != Status.OK] = 0.0
+        status[scale <= 4 * sys.float_info.epsilon * np.abs(centre)] = Status.DEGENERATE.value
+        status[~np.isfinite(scale**2)] = Status.OVERFLOW.value
+    w[status != _OK] = 0.0
     return Standardised(w, centre, scale, status)
 
 
@@ -118,7 +121,7 @@ def _burg_rows(
         cov *= (variance / sigma2)[:, None, None]
         cov[:, p, p] = variance / (n * (1 - coef[:, :p].sum(axis=1)) ** 2)
     sigma2[:] = variance
-    status[(status == Status.OK) & ~(variance > EXACT_FIT**2)] = Status.DEGENERATE
+    status[(status == _OK) & ~(variance > EXACT_FIT**2)] = Status.DEGENERATE
 
 
 def fit_rows(data: Standardised, p: int, method: str) -> tuple[dict[str, FloatArray], IntArray]:
@@ -127,20 +130,26 @@ def fit_rows(data: Standardised, p: int, method: str) -> tuple[dict[str, FloatAr
     count = len(w)
     coef, cov = np.full((count, p + 1), np.nan), np.full((count, p + 1, p + 1), np.nan)
     sigma2, status = np.full(count, np.nan), np.zeros(count, dtype=np.int64)
-    (least_squares_rows if method == "ls" else yule_walker_rows)(w, coef, cov, sigma2, status)
+    closed_form = least_squares_rows if method == "ls" else yule_walker_rows
+    closed_form(w, coef, cov, sigma2, status)
     if method == "ml":
         maximum_likelihood_rows(w, coef, cov, sigma2, status)
     elif method == "burg":
         _burg_rows(w, coef, cov, sigma2, status)
-    status = np.where(data.status == Status.OK, status, data.status)
-    coef[status != Status.OK] = sigma2[status != Status.OK] = np.nan
+    status = np.where(data.status == _OK, status, data.status)
+    failed = status != _OK
+    coef[failed] = sigma2[failed] = np.nan
     phi, location = coef[:, :p], coef[:, p]
+    # The divisor of the method's variance.
     freedom = w.shape[1] - {"ls": 2 * p + 1, "yw": p + 1, "ml": 0, "burg": 0}[method]
 
-    def delta_se(by_each_phi: Any, by_location: Any) -> FloatArray:
+    of_phi, mixed = cov[:, :p, :p].sum(axis=2).sum(axis=1), cov[:, p, :p].sum(axis=1)
+
+    def delta_se(by_each_phi: FloatArray | float, by_location: FloatArray | float) -> FloatArray:
+        """The standard error of a function with these derivatives."""
         return np.sqrt(
-            by_each_phi**2 * cov[:, :p, :p].sum(axis=2).sum(axis=1)
-            + 2 * by_each_phi * by_location * cov[:, p, :p].sum(axis=1)
+            by_each_phi**2 * of_phi
+            + 2 * by_each_phi * by_location * mixed
             + by_location**2 * cov[:, p, p]
         )
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.models.common.scaling import extremes
 from simstudy.protocols import FloatArray, IntArray
 
 #: A needle has under this share of another regime's variance, on so few points a parameter.
@@ -99,9 +100,14 @@ def weak_separation(probabilities: FloatArray) -> list[Concern]:
     return [Concern("standard_errors", text)]
 
 
+def _rounding_error(y: FloatArray) -> float:
+    low, high = extremes(y)
+    return _NOTHING * (high - low)
+
+
 def no_noise(residuals: FloatArray, y: FloatArray) -> list[Concern]:
     """An exact fit, whose standard errors and intervals are rounding error."""
-    if np.abs(residuals).max() > _NOTHING * (y.max() - y.min()):
+    if extremes(np.abs(residuals))[1] > _rounding_error(y):
         return []
     text = (
         "The model fits the series exactly: its standard errors and intervals are rounding error, "
@@ -112,13 +118,15 @@ def no_noise(residuals: FloatArray, y: FloatArray) -> list[Concern]:
 
 def seasonality(residuals: FloatArray, season: int | None, dated: bool) -> list[Concern]:
     """A seasonal pattern in the residuals: at the period of the dates, or else at a common one."""
-    periods = _COMMON_SEASONS if not dated else [season] if season else []
+    periods: tuple[int, ...] = _COMMON_SEASONS
+    if dated:
+        periods = (season,) if season else ()
     centred = residuals - residuals.sum() / len(residuals)
-    total = centred @ centred
+    total = float(centred.dot(centred))
     for period in periods:
         if len(centred) < 3 * period or not 0 < total < math.inf:
             continue
-        correlation = centred[period:] @ centred[:-period] / total
+        correlation = float(centred[period:].dot(centred[:-period])) / total
         size, limit = (abs(correlation), _SEASON_KNOWN) if dated else (correlation, _SEASON_GUESSED)
         if _stands_out(centred, period, size, limit):
             evidence = f"autocorrelation {correlation:.2f} at that lag"
@@ -161,11 +169,12 @@ def diverge(futures: FloatArray, y: FloatArray, explosive: bool = False) -> bool
     A model that is known to be `explosive` is trusted within one range of the data. Another may go
     further, and follow a trend twice as steep as the data's range over their length.
     """
-    low, high = y.min(), y.max()
+    low, high = extremes(y)
     margin = (high - low) * (1 if explosive else RUNAWAY + 2 * futures.shape[1] / len(y))
-    return not low - margin <= futures.min() <= futures.max() <= high + margin
+    lowest, highest = extremes(futures)
+    return not low - margin <= lowest <= highest <= high + margin
 
 
 def has_no_width(lower: FloatArray, upper: FloatArray, y: FloatArray) -> bool:
     """Whether an interval is narrower than rounding error."""
-    return bool((upper - lower).min() <= _NOTHING * (y.max() - y.min()))
+    return extremes(upper - lower)[0] <= _rounding_error(y)

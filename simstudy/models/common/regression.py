@@ -1,10 +1,12 @@
 """Ordinary least squares and information criteria, for code outside the kernels."""
 
 import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
 
+from simstudy import checks
 from simstudy.protocols import FloatArray
 
 CRITERIA = ("aic", "aicc", "bic")
@@ -36,7 +38,7 @@ def least_squares(design: FloatArray, response: FloatArray) -> Regression:
     scale = np.sqrt((design * design).sum(axis=0))
     scale[scale == 0] = 1.0
     left, singular, right = np.linalg.svd(design / scale, full_matrices=False)
-    kept = singular > singular.max(initial=0.0) * max(design.shape) * np.finfo(float).eps
+    kept = singular > singular.max(initial=0.0) * max(design.shape) * sys.float_info.epsilon
     half = right[kept].T / singular[kept] / scale[:, None]
     coef = half @ (left[:, kept].T @ response)
     residuals = response - design @ coef
@@ -50,10 +52,12 @@ def gaussian_loglik(rss: float, n: int) -> float:
 
 def criterion(name: str, loglik: float, n_params: int, n: int) -> float:
     """`aic`, `aicc` or `bic`; smaller is better."""
-    spare = n - n_params - 1
-    penalty = {
-        "aic": 2.0,
-        "aicc": 2.0 * n / spare if spare > 0 else math.inf,
-        "bic": math.log(n),
-    }[name]
+    if name == "aic":
+        penalty = 2.0
+    elif name == "bic":
+        penalty = math.log(n)
+    else:
+        checks.choice("criterion", name, CRITERIA)
+        spare = n - n_params - 1
+        penalty = 2.0 * n / spare if spare > 0 else math.inf
     return -2 * loglik + penalty * n_params

@@ -19,15 +19,25 @@ class Scaled(NamedTuple):
 def standardise(values: FloatArray) -> Scaled:
     """To mean 0 and variance 1 along the last axis; a constant becomes zeros."""
     values = np.ascontiguousarray(values, dtype=np.float64)
-    centre, spread = values.mean(axis=-1), values.std(axis=-1)
+    # The arithmetic of `mean` and `std`, with the mean taken once and without their overhead.
+    n = values.shape[-1]
+    centre = values.sum(axis=-1) / n
+    deviations = values - centre[..., None]
+    spread = np.sqrt((deviations * deviations).sum(axis=-1) / n)
     scale = np.where(spread == 0, 1.0, spread)
-    return Scaled((values - centre[..., None]) / scale[..., None], centre, scale)
+    return Scaled(deviations / scale[..., None], centre, scale)
+
+
+def extremes(values: FloatArray) -> tuple[float, float]:
+    """The least and the greatest value; both NaN if any value is."""
+    # Every fit asks several times, and on a short series `min` takes four times as long.
+    return values.item(values.argmin()), values.item(values.argmax())
 
 
 def check_scale(name: str, values: FloatArray, limit: float = 1e140) -> None:
     """Refuse a series (n,), or columns (n, k), whose squares could not be summed."""
     for column in [values] if values.ndim == 1 else values.T:
-        low, high = float(column.min()), float(column.max())
+        low, high = extremes(column)
         if max(-low, high) >= limit or high - low <= 1 / limit:
             raise DataError(
                 f"{name} is on a scale outside {1 / limit:g} to {limit:g}: rescale it to other "

@@ -1,13 +1,15 @@
 """A user's series: checking it, lagging it and seeding its fit."""
 
+import math
+import sys
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.models.common.gate import in_time_order
+from simstudy.models.common.scaling import extremes
 from simstudy.protocols import FloatArray
 
 Seed: TypeAlias = np.random.Generator | int
@@ -18,6 +20,8 @@ COLLINEAR = 1e-6
 
 def _as_real(values: Any, name: str) -> FloatArray:
     """A float copy, with NaN for masked values."""
+    if type(values) is np.ndarray and values.dtype == np.float64:
+        return values.copy()
     try:
         if np.iscomplexobj(values) or np.asarray(values).dtype.kind in "mM":
             raise TypeError("it holds dates or complex numbers")
@@ -26,8 +30,8 @@ def _as_real(values: Any, name: str) -> FloatArray:
         raise DataError(f"{name} must hold real numbers only: {error}.") from None
 
 
-def _is_constant(series: FloatArray) -> bool:
-    return series.size > 1 and np.ptp(series) <= 4 * np.finfo(float).eps * np.abs(series).max()
+def _within_rounding(low: float, high: float) -> bool:
+    return high - low <= 4 * sys.float_info.epsilon * max(-low, high)
 
 
 def as_series(
@@ -46,8 +50,9 @@ def as_sample(
         series = series[:, 0]
     if series.ndim != 1:
         raise DataError(f"{name} has shape {series.shape}: expected one series of numbers.")
-    gaps = np.flatnonzero(~np.isfinite(series))
-    if gaps.size:
+    low, high = extremes(series) if series.size else (0.0, 0.0)
+    if not (math.isfinite(low) and math.isfinite(high)):
+        gaps = np.flatnonzero(~np.isfinite(series))
         raise DataError(
             f"{name} has {gaps.size} missing or infinite value(s), the first at position "
             f"{gaps[0] + 1} (counting from 1). Fill the gap or use the part on one side of it."
@@ -56,7 +61,7 @@ def as_sample(
         raise DataError(
             f"{name} has too few points: {series.size}, and {needed_for} needs at least {minimum}."
         )
-    if _is_constant(series):
+    if series.size > 1 and _within_rounding(low, high):
         raise DataError(
             f"{name} is constant (every value is {series[0]:g}): nothing can be fitted."
         )
@@ -71,10 +76,11 @@ def as_inputs(exog: Any, n: int, *, allow_constant: bool = False) -> FloatArray:
     if table.ndim not in (1, 2) or len(table) != n or not table.size:
         raise DataError(f"exog has shape {table.shape}: expected a row for each of the {n} points.")
     table = table.reshape(n, -1)
-    if (gaps := np.flatnonzero(~np.isfinite(table).all(axis=1))).size:
+    gaps = np.flatnonzero(~np.isfinite(table).all(axis=1))
+    if gaps.size:
         raise DataError(f"exog has a missing or infinite value in row {gaps[0] + 1} (from 1).")
     for number, column in enumerate(table.T, 1):
-        if not allow_constant and _is_constant(column):
+        if not allow_constant and n > 1 and _within_rounding(*extremes(column)):
             raise DataError(f"exog is constant in column {number}: leave that column out.")
     refuse_collinear(table, centred=not allow_constant)
     return table
@@ -133,8 +139,8 @@ def lag_matrix(
     """Rows (1, y[t-1], ..., y[t-p]) for t from `start` (by default p); `y[start:]` responds."""
     start = p if start is None else start
     rows = np.ones((len(y) - start, p + constant))
-    if p:
-        rows[:, int(constant) :] = sliding_window_view(y[start - p : -1], p)[:, ::-1]
+    for lag in range(1, p + 1):
+        rows[:, lag if constant else lag - 1] = y[start - lag : len(y) - lag]
     return rows
 
 

@@ -1,5 +1,7 @@
 """Stationarity of autoregressive coefficients."""
 
+from collections.abc import Iterable
+
 from simstudy import checks
 from simstudy.models.common.aliases import Numbers
 from simstudy.models.numerics.levinson import LARGEST_PARTIAL
@@ -27,8 +29,13 @@ def is_stationary(phi: Numbers) -> bool:
     >>> is_stationary([0.5, 0.3]), is_stationary([0.5, 0.5])
     (True, False)
     """
+    return has_stable_roots(checks.numbers("phi", phi))
+
+
+def has_stable_roots(phi: Iterable[float]) -> bool:
+    """`is_stationary` for finite numbers that need no checking."""
     # On plain floats, since for one short list `levinson.are_stationary` is several times slower.
-    coefficients = list(checks.numbers("phi", phi))
+    coefficients = list(phi)
     while coefficients:
         partial = coefficients.pop()
         if abs(partial) >= LARGEST_PARTIAL:
@@ -43,7 +50,7 @@ def is_stationary(phi: Numbers) -> bool:
 def stationary(name: str, phi: Numbers) -> tuple[float, ...]:
     """The setting `name` as stationary AR coefficients, or a `SettingError`."""
     coefficients = checks.numbers(name, phi)
-    if not is_stationary(coefficients):
+    if not has_stable_roots(coefficients):
         raise checks.refuse(
             name, phi, "stationary AR coefficients (these have a root on or inside the unit circle)"
         )
