@@ -14,7 +14,7 @@ published: .venv/installed  ## refresh results/published; ARGS="data=FILE" for t
 	$(MAKE) readme
 
 readme:  ## rewrite the README's "What reproduces" from results/published
-	$(PYTHON) docs/readme_results.py
+	$(PYTHON) docs/generate.py
 
 docs: .venv-docs/installed  ## the manual as a site: build/docs/index.html
 	rm -rf build/docs

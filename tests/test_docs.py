@@ -91,7 +91,7 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_readme_gives_the_published_results():
-    rewritten = runpy.run_path(str(ROOT / "docs/readme_results.py"))["rewritten"]
+    rewritten = runpy.run_path(str(ROOT / "docs/generate.py"))["rewritten"]
     assert README.read_text() == rewritten(README.read_text(), PUBLISHED), "run `make readme`"
 
 
