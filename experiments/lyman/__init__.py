@@ -1,4 +1,10 @@
-"""Lyman (2007), A Modified Cluster-Weighted Approach to Nonlinear Time Series."""
+"""Lyman (2007), A Modified Cluster-Weighted Approach to Nonlinear Time Series.
+
+- The thesis's appendix, to read: `appendix` and `appendix_methods`.
+- The same, accelerated for studies: `process` and `estimators`. They call the kernels of
+  `labelling`, `direct`, `iterative` and `prediction`, which are built on `tiles` and `steps`.
+- The report: `reproduction`, which runs the studies and calls the remaining modules.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -2,8 +2,9 @@
 
 Read this module and `appendix_methods` beside the thesis: each function names its section, and
 "As printed" marks where the code departs from the text. Studies run an accelerated form
-(`process`, `labelling`, `direct`, `iterative`, `prediction`), which shares no code with this one
-and is tested against it. The series is x, the input y and the true state k, as in the appendix.
+(see `estimators`), which shares no code with this one and is tested against it.
+
+The series is x, the input y and the true state k, as in the appendix.
 """
 
 import math

@@ -89,7 +89,7 @@ class Regressions:
         w = labels.astype(float)
         linear = [_weighted_fit(self.transition_design, w[lag:], s) for s in self.came_from(w)]
         phi, variance = self.autoregress(w[lag:])
-        self.start = (self.newton_step(linear, w), phi, variance)
+        self.start = (self.newton_step(linear, self.chances(linear), w), phi, variance)
 
     def came_from(self, w: FloatArray) -> list[FloatArray]:
         """Each state's weight as the previous one. As printed, it too lags by the larger order."""
@@ -111,23 +111,28 @@ class Regressions:
         residuals = self.residuals(phi)
         return [-(np.log(variance[s]) + residuals[s] ** 2 / variance[s]) / 2 for s in (0, 1)]
 
-    def chances(self, beta: FloatArray) -> FloatArray:
-        """Equation 3.4: the chance of state 1 in every row, under one state's `beta`."""
-        theta = logistic(self.transition_design @ beta)
-        return np.where(theta == 1, 1 - TOLERANCE, theta)
+    def chances(self, beta: list[FloatArray]) -> list[FloatArray]:
+        """Equation 3.4: the chance of state 1 in every row, after each state."""
+        return [logistic(self.transition_design @ own) for own in beta]
 
     def newton_step(
-        self, beta: list[FloatArray], w: FloatArray, *, zeroed: bool = False
+        self,
+        beta: list[FloatArray],
+        theta: list[FloatArray],
+        w: FloatArray,
+        *,
+        zeroed: bool = False,
     ) -> list[FloatArray]:
-        """Equations 3.5 to 3.7: one step of each logistic regression of `w` (n,), from `beta`.
+        """Equations 3.5 to 3.7: one step of each logistic regression of `w` (n,).
 
-        With `zeroed`, state 1's information lacks its intercept-slope entries, as in A.7.1.
+        It starts from `beta`, under which the chances are `theta`. With `zeroed`, state 1's
+        information lacks its intercept-slope entries, as in A.7.1.
         """
         design, stepped = self.transition_design, []
         for state, weight in enumerate(self.came_from(w)):
-            theta = self.chances(beta[state])
-            score = design.T @ (weight * (w[self.lag :] - theta))
-            information = (design.T * weight * theta * (1 - theta)) @ design
+            chance = theta[state]
+            score = design.T @ (weight * (w[self.lag :] - chance))
+            information = (design.T * weight * chance * (1 - chance)) @ design
             if zeroed and state == 1:
                 information[0, 1:] = information[1:, 0] = 0
             stepped.append(beta[state] + np.linalg.solve(information, score))
@@ -151,7 +156,7 @@ def root_n(data: Regressions) -> Fit:
         score = np.sum((1 - labels) * (residual**2 - 2 * v)) / (2 * v) ** 2
         information = np.sum(residual**2 / v**3 - (labels == state) / (2 * v**2))
         stepped.append(v + score / information)
-    beta = data.newton_step(beta, data.labels.astype(float), zeroed=True)
+    beta = data.newton_step(beta, data.chances(beta), data.labels.astype(float), zeroed=True)
     return Fit(beta, phi, stepped, data.labels)
 
 
@@ -186,13 +191,13 @@ def modified_em(data: Regressions) -> Fit:
         for row in range(len(data.response)):
             w[row + lag] = 0.5 + 0.5 * math.tanh((after_0[row] + w[row] * change[row]) / 2)
         now = w[lag:]
+        theta = [np.where(own == 1, 1 - TOLERANCE, own) for own in data.chances(beta)]
         # As printed: the Newton weights overwrite those of the previous state, and stand for them
         # in the objective, which is then not a likelihood.
-        theta = data.chances(beta[1])
-        before = theta * (1 - theta) * w[:-lag]
+        before = theta[1] * (1 - theta[1]) * w[:-lag]
 
         phi, variance = data.autoregress(now)
-        beta = data.newton_step(beta, w)
+        beta = data.newton_step(beta, theta, w)
 
         density = data.log_densities(phi, variance)
         logit = [data.transition_design @ own for own in beta]

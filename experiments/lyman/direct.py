@@ -1,33 +1,36 @@
 """The three methods that do not iterate, as printed: appendices A.5, A.6 and A.7."""
 
-from simstudy.models.common.jit import kernel
-from simstudy.models.numerics.compiler import WIDTH, load, repeat, store
+from simstudy.models.numerics.compiler import (
+    WIDTH,
+    Lanes,
+    in_registers,
+    kernels_only,
+    load,
+    non_allocating,
+    non_literal,
+    repeat,
+    store,
+)
 from simstudy.protocols import FloatArray
 
 from .labelling import Labelled
 from .steps import (
-    BETA,
-    PHI,
-    ROWS,
-    STATE,
-    VARIANCE,
-    WEIGHT,
-    Tiles,
     add_row,
+    below_one,
     fit_autoregressions,
     newton_steps,
     no_sums,
     residual,
     solve,
-    take,
     transition_chances,
     weight_of,
 )
+from .tiles import BETA, PHI, ROWS, STATE, VARIANCE, WEIGHT, Blocks, Tiles, tiles_of
 
 DIRECT_METHODS = ("ls", "rootn", "yw")
 
 
-@kernel
+@kernels_only
 def _least_squares(tiles: Tiles) -> None:
     """The transitions start from a linear regression, whose coefficients are taken as logits."""
     z, exog, w, lag = tiles.z, tiles.exog, tiles.w, max(tiles.orders)
@@ -48,9 +51,9 @@ def _least_squares(tiles: Tiles) -> None:
     store(tiles.params, WEIGHT, count / len(z))
 
 
-@kernel
+@kernels_only
 def _root_n(tiles: Tiles) -> None:
-    """One Newton step from least squares. The AR score is zero there, so they do not move."""
+    """One Newton step from least squares, where the AR coefficients' score is zero."""
     z, w, params = tiles.z, tiles.w, tiles.params
     transition_chances(tiles)
     newton_steps(tiles, 0.0)
@@ -68,28 +71,33 @@ def _root_n(tiles: Tiles) -> None:
         store(params, state * STATE + VARIANCE, variance + step)
 
 
-@kernel
-def _yule_walker(tiles: Tiles) -> None:
+@in_registers
+def _autocovariance(tiles: Tiles, state: int, mean: Lanes, lag: int) -> Lanes:
     """As printed, the later point of a product may be in the other state, so |rho| may exceed 1."""
-    z, w, params, n = tiles.z, tiles.w, tiles.params, len(tiles.z)
+    total = count = repeat(0.0)
+    for t in range(len(tiles.z) - lag):
+        weight = weight_of(state, load(tiles.w, t))
+        total += weight * (load(tiles.z, t) - mean) * (load(tiles.z, t + lag) - mean)
+        count += weight
+    return total / count
+
+
+@kernels_only
+def _yule_walker(tiles: Tiles) -> None:
+    """The transitions stay those of least squares, and each state's mean is its intercept."""
+    z, w, params = tiles.z, tiles.w, tiles.params
     for state in range(2):
         total = count = repeat(0.0)
-        for t in range(n):
+        for t in range(len(z)):
             total += weight_of(state, load(w, t)) * load(z, t)
             count += weight_of(state, load(w, t))
         mean = total / count
-        for h in range(3):
-            total = count = repeat(0.0)
-            for t in range(n - h):
-                weight = weight_of(state, load(w, t))
-                total += weight * (load(z, t) - mean) * (load(z, t + h) - mean)
-                count += weight
-            store(tiles.spare, h, total / count)
-        c0 = load(tiles.spare, 0)
-        rho1, rho2 = load(tiles.spare, 1) / c0, load(tiles.spare, 2) / c0
+        c0 = _autocovariance(tiles, state, mean, non_literal(0))
+        rho1 = _autocovariance(tiles, state, mean, non_literal(1)) / c0
         if tiles.orders[state] == 1:
             phi2 = rho2 = repeat(0.0)
         else:
+            rho2 = _autocovariance(tiles, state, mean, non_literal(2)) / c0
             phi2 = (rho2 - rho1 * rho1) / (1.0 - rho1 * rho1)
         phi1 = rho1 * (1.0 - phi2)
         at = state * STATE
@@ -99,22 +107,34 @@ def _yule_walker(tiles: Tiles) -> None:
         store(params, at + VARIANCE, c0 * (1.0 - phi1 * rho1 - phi2 * rho2))
 
 
-@kernel
-def fit_directly(tiles: Tiles, data: Labelled, exog: FloatArray, out: FloatArray) -> None:
-    """Fill `out` (3, ROWS, R) with the parameters of each of `DIRECT_METHODS`."""
-    for first in range(0, len(exog), WIDTH):
-        used = min(WIDTH, len(exog) - first)
-        for lane in range(used):
-            take(tiles, lane, data, exog, first + lane)
-        for method in range(3):
-            if method == 0:
-                _least_squares(tiles)
-            elif method == 1:
-                _root_n(tiles)
-            else:
-                _yule_walker(tiles)
-            for row in range(ROWS):
-                for lane in range(used):
-                    out[method, row, first + lane] = tiles.params[row, lane]
-                    # The next method starts from least squares again.
-                    tiles.params[row, lane] = out[0, row, first + lane]
+@kernels_only
+def _fill(tiles: Tiles, data: Labelled, exog: FloatArray, first: int) -> None:
+    """Put the replicates from `first` on in the lanes, with their labels as the weights."""
+    for lane in range(WIDTH):
+        r = min(first + lane, len(exog) - 1)  # Lanes past the end repeat the last replicate.
+        for t in range(exog.shape[1]):
+            tiles.z[t, lane] = data.z[r, t]
+            tiles.exog[t, lane] = exog[r, t]
+            tiles.w[t, lane] = data.labels[r, t]
+
+
+@non_allocating
+def fit_directly(data: Labelled, exog: FloatArray, blocks: Blocks, params: FloatArray) -> None:
+    """Fill `blocks`, and `params` (3, blocks, ROWS, WIDTH) for each of `DIRECT_METHODS`.
+
+    `blocks.theta` is left with the chances under least squares, which root-n and EM start from.
+    """
+    for block in range(len(blocks.z)):
+        least_squares = tiles_of(blocks, block, params[0])
+        root_n, yule_walker = tiles_of(blocks, block, params[1]), tiles_of(blocks, block, params[2])
+        _fill(least_squares, data, exog, block * WIDTH)
+        _least_squares(least_squares)
+        for row in range(ROWS):
+            store(root_n.params, row, load(least_squares.params, row))
+            store(yule_walker.params, row, load(least_squares.params, row))
+        _root_n(root_n)
+        _yule_walker(yule_walker)
+        n = len(root_n.z)
+        for state in range(2):
+            for row in range(state * n + max(blocks.orders), state * n + n):
+                store(root_n.theta, row, below_one(load(root_n.theta, row)))

@@ -3,8 +3,9 @@
 They run the accelerated form. `appendix` and `appendix_methods` are the readable one.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from simstudy.measures.replicates import TRUTH
 from simstudy.protocols import Batch, Estimates, FloatArray, IntArray, Status
 from simstudy.streams import Streams
 
-from . import steps
+from . import tiles
 from .direct import DIRECT_METHODS, fit_directly
 from .iterative import iterate
 from .labelling import Labelled, label
@@ -26,12 +27,12 @@ METHODS = (*DIRECT_METHODS, "em", "clust")
 
 
 class Start(NamedTuple):
-    """What the methods share. `direct` is (3, ROWS, R), and `tiles` is scratch space."""
+    """What the methods share. `direct` (3, blocks, ROWS, WIDTH) has the `DIRECT_METHODS`' fits."""
 
     data: Labelled
     exog: FloatArray
     states: IntArray
-    tiles: steps.Tiles
+    blocks: tiles.Blocks
     direct: FloatArray
 
 
@@ -47,7 +48,7 @@ class Fitted(NamedTuple):
 
 def _start(batch: Batch) -> Start:
     x = np.ascontiguousarray(batch.y, dtype=np.float64)
-    orders: Any = tuple(batch.known.get("orders", ()))
+    orders = tuple(batch.known.get("orders", ()))
     # The kernels do not check their indices.
     if not (
         orders in [(1, 1), (1, 2), (2, 1), (2, 2)]
@@ -71,11 +72,12 @@ def _start(batch: Batch) -> Start:
 def _with_direct_fits(
     data: Labelled, exog: FloatArray, states: IntArray, orders: tuple[int, int]
 ) -> Start:
-    # New tiles: the direct fits copy every row of `params`, where EM leaves its iteration count.
-    tiles = steps.new_tiles(exog.shape[1], orders)
-    direct = np.empty((len(DIRECT_METHODS), steps.ROWS, len(exog)))
-    fit_directly(tiles, data, exog, direct)
-    return Start(data, exog, states, tiles, direct)
+    count, n = exog.shape
+    blocks = tiles.empty_blocks(count, n, orders)
+    direct = tiles.empty_tiles(len(DIRECT_METHODS), len(blocks.z), tiles.ROWS)
+    direct.fill(np.nan)
+    fit_directly(data, exog, blocks, direct)
+    return Start(data, exog, states, blocks, direct)
 
 
 def shared_start(batch: Batch) -> Start:
@@ -86,19 +88,18 @@ def shared_start(batch: Batch) -> Start:
 def _flipped_back(start: Start) -> Start:
     rows = start.data.flipped
     data = start.data.flipped_back()
-    return _with_direct_fits(data, start.exog[rows], start.states[rows], start.tiles.orders)
+    return _with_direct_fits(data, start.exog[rows], start.states[rows], start.blocks.orders)
 
 
 def _fit(start: Start, method: str) -> Fitted:
-    data, exog, states, tiles, direct = start
-    modified = method != "clust"
+    data, exog, states, blocks, direct = start
+    modified, count = method != "clust", len(exog)
     if method in DIRECT_METHODS:
-        table, groups = direct[DIRECT_METHODS.index(method)], data.labels
+        table, groups = tiles.as_table(direct[DIRECT_METHODS.index(method)], count), data.labels
     else:
-        table, groups = direct[0].copy(), np.empty_like(data.labels)
-        iterate(tiles, data, exog, modified, table, groups)
-    scores = np.empty((3, len(exog)))
-    assess(data, exog, states, tiles.orders, modified, table, groups, scores)
+        table, groups = iterate(blocks, direct[0], count, modified=modified)
+    scores = np.empty((3, count))
+    assess(data, exog, states, blocks.orders, modified, table, groups, scores)
     return Fitted(table, groups, scores[FORECAST], scores[NEXT_STATE], scores[MISCLASSIFICATION])
 
 
@@ -122,15 +123,17 @@ def fit_unflipped(batch: Batch, method: str) -> Fitted:
     return fitted
 
 
-def named_parameters(table: FloatArray, orders: Any, method: str) -> dict[str, FloatArray]:
+def named_parameters(
+    table: FloatArray, orders: Sequence[int], method: str
+) -> dict[str, FloatArray]:
     """The rows of a table of parameters that `method` estimates. ``phi0`` is the intercept."""
     values: dict[str, FloatArray] = {}
     for state, order in enumerate(orders):
-        own = table[state * steps.STATE :]
+        own = table[state * tiles.STATE :]
         if method != "clust":
-            values |= {f"beta{j}_{state}": own[steps.BETA + j] for j in range(3)}
-        values |= {f"phi{j}_{state}": own[steps.PHI + j] for j in range(order + 1)}
-        values[f"sigma2_{state}"] = own[steps.VARIANCE]
+            values |= {f"beta{j}_{state}": own[tiles.BETA + j] for j in range(3)}
+        values |= {f"phi{j}_{state}": own[tiles.PHI + j] for j in range(order + 1)}
+        values[f"sigma2_{state}"] = own[tiles.VARIANCE]
     return values
 
 
@@ -146,9 +149,15 @@ class PrintedMethod:
     The appendix keeps an EM fit however it stopped, so running out of iterations and a falling
     objective are 0/1 scores here and not failures. ``phi2_1_printed`` is what it scores as state
     1's second AR coefficient: the estimate for state 0.
+
+    Parameters
+    ----------
+    method : one of the five names above.
     """
 
     method: str
+    #: It draws nothing and reads only the batch, so several cells may share a call.
+    poolable: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         checks.choice("method", self.method, METHODS)
@@ -156,15 +165,15 @@ class PrintedMethod:
     def estimate(self, batch: Batch, streams: Streams) -> Estimates:
         """Estimates for each data set."""
         fitted = fit_batch(batch, self.method)
-        values: dict[str, Any] = named_parameters(fitted.table, batch.known["orders"], self.method)
+        values = named_parameters(fitted.table, batch.known["orders"], self.method)
         status = _status(values)
         if "phi2_0" in values and "phi2_1" in values:
             values["phi2_1_printed"] = values["phi2_0"]
         values["forecast"] = fitted.forecast
         values["misclassification"] = fitted.misclassification
         if self.method not in DIRECT_METHODS:
-            outcome = fitted.table[steps.OUTCOME]
-            values["iterations"] = fitted.table[steps.ITERATIONS]
+            outcome = fitted.table[tiles.OUTCOME]
+            values["iterations"] = fitted.table[tiles.ITERATIONS]
             values["out_of_iterations"] = (outcome == Status.OUT_OF_ITERATIONS.value).astype(float)
             if self.method == "em":
                 values["objective_fell"] = (outcome == Status.LIKELIHOOD_FELL.value).astype(float)
@@ -186,6 +195,8 @@ class TabulatedMethod:
     """
 
     method: str
+    #: It draws nothing and reads only the batch, so several cells may share a call.
+    poolable: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         checks.choice("method", self.method, METHODS)

@@ -5,25 +5,27 @@ probabilities that it had to compute; the other makes the next parameters from t
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.common.jit import kernel
 from simstudy.models.numerics.compiler import (
     WIDTH,
     Lanes,
     in_registers,
+    kernels_only,
     load,
     log,
     logistic,
+    non_allocating,
     repeat,
     store,
     where,
 )
 from simstudy.protocols import FloatArray, IntArray, Status
 
-from .labelling import Labelled
-from .steps import (
+from .steps import TOLERANCE, below_one, fit_autoregressions, linear, newton_steps, residual
+from .tiles import (
     BETA,
     ITERATIONS,
     OBJECTIVE,
@@ -32,17 +34,35 @@ from .steps import (
     STATE,
     VARIANCE,
     WEIGHT,
+    Blocks,
     Tiles,
-    fit_autoregressions,
-    linear,
-    newton_steps,
-    residual,
-    take,
+    as_table,
+    empty_tiles,
+    tiles_of,
 )
 
-TOLERANCE = 2.0**-26
 MAX_ITERATIONS = 100
 FIRST_OBJECTIVE = -1e5
+#: In place of a replicate's number, a lane that has none; in place of a `Status`, no end yet.
+_FREE, _GOES_ON = -1, -1
+
+
+class _Running(NamedTuple):
+    """The fits in progress, one to a lane.
+
+    Attributes
+    ----------
+    tiles : their data and parameters.
+    newton_weights : (n, WIDTH) in the modified model, state 1's weights in its Newton step.
+    posterior : (n, WIDTH) in the plain model, the chance of state 1 under the parameters.
+    replicate, previous : (WIDTH,) each lane's replicate, and its objective an iteration ago.
+    """
+
+    tiles: Tiles
+    newton_weights: FloatArray
+    posterior: FloatArray
+    replicate: IntArray
+    previous: FloatArray
 
 
 @in_registers
@@ -50,25 +70,26 @@ def _positive_part(x: Lanes) -> Lanes:
     return where(x < 0.0, 0.0, x)
 
 
-@kernel
-def _evaluate_modified(tiles: Tiles) -> None:
-    """As printed, the Newton weights in `spare` stand where the previous state belongs.
+@kernels_only
+def _evaluate_modified(tiles: Tiles, newton_weights: FloatArray) -> None:
+    """As printed, the Newton weights stand where the previous state belongs.
 
     The objective is therefore not a likelihood, and it often falls.
     """
     z, exog, params = tiles.z, tiles.exog, tiles.params
     n, lag = len(z), max(tiles.orders)
+    # log(1 + exp x) is max(x, 0) + log(norm). One logarithm of a product serves all of state 0's.
     total, count, product = repeat(0.0), repeat(0.0), repeat(1.0)
     for t in range(lag, n):
         logit_0 = linear(params, BETA, load(z, t - 1), load(exog, t - lag))
         logit_1 = linear(params, STATE + BETA, load(z, t - 1), load(exog, t - lag))
         (theta_0, norm_0), (theta_1, norm_1) = logistic(logit_0), logistic(logit_1)
-        store(tiles.theta, t, where(theta_0 < 1.0, theta_0, theta_0 - TOLERANCE))
-        store(tiles.theta, n + t, where(theta_1 < 1.0, theta_1, theta_1 - TOLERANCE))
+        store(tiles.theta, t, below_one(theta_0))
+        store(tiles.theta, n + t, below_one(theta_1))
         w = load(tiles.w, t)
         term_0 = w * logit_0 - _positive_part(logit_0)
         term_1 = w * logit_1 - _positive_part(logit_1) - log(norm_1 / norm_0)
-        total += term_0 + load(tiles.spare, t) * (term_1 - term_0)
+        total += term_0 + load(newton_weights, t) * (term_1 - term_0)
         product *= norm_0
         count += w
     # Each variance is its state's weighted mean squared residual, so the residuals drop out.
@@ -77,8 +98,8 @@ def _evaluate_modified(tiles: Tiles) -> None:
     store(params, OBJECTIVE, total - log(product) - 0.5 * gaussian)
 
 
-@kernel
-def _update_modified(tiles: Tiles) -> None:
+@kernels_only
+def _update_modified(tiles: Tiles, newton_weights: FloatArray) -> None:
     """A filter that plugs in the previous weight, then weighted fits."""
     z, exog, w, params = tiles.z, tiles.exog, tiles.w, tiles.params
     n, lag = len(z), max(tiles.orders)
@@ -91,14 +112,14 @@ def _update_modified(tiles: Tiles) -> None:
         logit_1 = linear(params, STATE + BETA, load(z, t - 1), load(exog, t - lag))
         previous, theta = load(w, t - lag), load(tiles.theta, n + t)
         store(w, t, logistic(evidence + logit_0 + previous * (logit_1 - logit_0))[0])
-        store(tiles.spare, t, theta * (1.0 - theta) * previous)
+        store(newton_weights, t, theta * (1.0 - theta) * previous)
     fit_autoregressions(tiles)
     newton_steps(tiles, 1.0)
 
 
-@kernel
-def _evaluate_plain(tiles: Tiles) -> None:
-    """The log-likelihood of the mixture of two autoregressions; posteriors go to `spare`."""
+@kernels_only
+def _evaluate_plain(tiles: Tiles, posterior: FloatArray) -> None:
+    """The log-likelihood of the mixture of two autoregressions, and state 1's `posterior`."""
     z, params, lag = tiles.z, tiles.params, max(tiles.orders)
     scale_0, scale_1 = 0.5 / load(params, VARIANCE), 0.5 / load(params, STATE + VARIANCE)
     weight = load(params, WEIGHT)
@@ -109,82 +130,120 @@ def _evaluate_plain(tiles: Tiles) -> None:
         error_0, error_1 = residual(z, params, 0, t), residual(z, params, STATE, t)
         log_0 = offset_0 - scale_0 * error_0 * error_0
         log_1 = offset_1 - scale_1 * error_1 * error_1
-        posterior, norm = logistic(log_1 - log_0)
-        store(tiles.spare, t, posterior)
+        chance, norm = logistic(log_1 - log_0)
+        store(posterior, t, chance)
         total += where(log_1 > log_0, log_1, log_0)
         product *= norm
     store(params, OBJECTIVE, total + log(product))
 
 
-@kernel
-def _update_plain(tiles: Tiles) -> None:
+@kernels_only
+def _update_plain(tiles: Tiles, posterior: FloatArray) -> None:
+    """Weighted fits, with the posterior as the weights."""
     n, lag = len(tiles.z), max(tiles.orders)
     count = repeat(0.0)
     for t in range(lag, n):
-        store(tiles.w, t, load(tiles.spare, t))
-        count += load(tiles.spare, t)
+        store(tiles.w, t, load(posterior, t))
+        count += load(posterior, t)
     store(tiles.params, WEIGHT, count / (n - lag))
     fit_autoregressions(tiles)
 
 
-@kernel
+@in_registers
 def _outcome(objective: float, previous: float, iterations: float) -> int:
-    """The `Status` value to stop with, or -1. As printed, any fall counts as convergence."""
-    if iterations == 0:
-        return -1
+    """The `Status` value to stop with, or `_GOES_ON`. As printed, any fall stops the fit."""
     if math.isnan(objective):
         return Status.SINGULAR.value
     slack = TOLERANCE * (abs(objective) + TOLERANCE)
     if objective - previous < slack:
         return Status.LIKELIHOOD_FELL.value if objective < previous - slack else Status.OK.value
-    return Status.OUT_OF_ITERATIONS.value if iterations == MAX_ITERATIONS else -1
+    return Status.OUT_OF_ITERATIONS.value if iterations == MAX_ITERATIONS else _GOES_ON
 
 
-@kernel
-def iterate(
-    tiles: Tiles,
-    data: Labelled,
-    exog: FloatArray,
+@kernels_only
+def _copy_lane(source: FloatArray, source_lane: int, target: FloatArray, lane: int) -> None:
+    for row in range(len(source)):
+        target[row, lane] = source[row, source_lane]
+
+
+@non_allocating
+def _iterate(
+    blocks: Blocks,
     modified: bool,
+    running: _Running,
+    first_posterior: FloatArray,
     estimates: FloatArray,
     groups: IntArray,
 ) -> None:
-    """Run EM from `estimates` (ROWS, R), in place, and fill `groups` (R, n).
+    """Run EM from `estimates` (blocks, ROWS, WIDTH), in place, and fill `groups` (R, n).
 
-    Replicates need from 2 to 100 iterations, so a lane takes the next one as soon as it is free.
+    Replicates need from 1 to 100 iterations, so a lane takes the next one as soon as it is free.
+    `first_posterior` is room for that of the block whose replicates are next.
     """
-    params, count = tiles.params, len(exog)
-    replicate, previous = np.full(WIDTH, -1), np.empty(WIDTH)
+    tiles, newton_weights, posterior, replicate, previous = running
+    params, count = tiles.params, len(groups)
     started = finished = 0
     while finished < count:
         for lane in range(WIDTH):
-            if replicate[lane] < 0 and started < count:
-                take(tiles, lane, data, exog, started)
-                for row in range(ROWS):
-                    params[row, lane] = estimates[row, started]
-                replicate[lane] = started
-                started += 1
+            if replicate[lane] != _FREE or started == count:
+                continue
+            source, source_lane = tiles_of(blocks, started // WIDTH, estimates), started % WIDTH
+            if modified:
+                _copy_lane(source.exog, source_lane, tiles.exog, lane)
+                _copy_lane(source.theta, source_lane, tiles.theta, lane)
+            else:
+                if source_lane == 0:
+                    _evaluate_plain(source, first_posterior)
+                _copy_lane(first_posterior, source_lane, posterior, lane)
+            _copy_lane(source.z, source_lane, tiles.z, lane)
+            _copy_lane(source.w, source_lane, tiles.w, lane)
+            _copy_lane(source.params, source_lane, params, lane)
+            replicate[lane], previous[lane] = started, FIRST_OBJECTIVE
+            params[ITERATIONS, lane] = 0
+            started += 1
+
         if modified:
-            _evaluate_modified(tiles)
+            _update_modified(tiles, newton_weights)
+            _evaluate_modified(tiles, newton_weights)
         else:
-            _evaluate_plain(tiles)
+            _update_plain(tiles, posterior)
+            _evaluate_plain(tiles, posterior)
+
         for lane in range(WIDTH):
-            r = replicate[lane]
-            if r < 0:
+            r, objective = replicate[lane], params[OBJECTIVE, lane]
+            if r == _FREE:
                 continue
-            objective, iterations = params[OBJECTIVE, lane], params[ITERATIONS, lane]
-            params[OUTCOME, lane] = _outcome(objective, previous[lane], iterations)
-            if params[OUTCOME, lane] < 0:
-                previous[lane] = objective if iterations else FIRST_OBJECTIVE
-                params[ITERATIONS, lane] += 1
-                continue
-            for row in range(ROWS):
-                estimates[row, r] = params[row, lane]
-            for t in range(groups.shape[1]):
-                groups[r, t] = tiles.w[t, lane] > 0.5
-            replicate[lane] = -1
-            finished += 1
-        if modified:
-            _update_modified(tiles)
-        else:
-            _update_plain(tiles)
+            params[ITERATIONS, lane] += 1
+            params[OUTCOME, lane] = _outcome(objective, previous[lane], params[ITERATIONS, lane])
+            previous[lane] = objective
+            if params[OUTCOME, lane] != _GOES_ON:
+                _copy_lane(params, lane, estimates[r // WIDTH], r % WIDTH)
+                for t in range(groups.shape[1]):
+                    groups[r, t] = tiles.w[t, lane] > 0.5
+                replicate[lane] = _FREE
+                finished += 1
+
+
+def iterate(
+    blocks: Blocks, start: FloatArray, count: int, *, modified: bool
+) -> tuple[FloatArray, IntArray]:
+    """EM for the modified model or the plain one, on a batch of `count` replicates.
+
+    Parameters
+    ----------
+    blocks : the batch, as `fit_directly` leaves it.
+    start : (blocks, ROWS, WIDTH) the estimates of least squares.
+
+    Returns
+    -------
+    The table of parameters (ROWS, count), and the estimated states (count, n).
+    """
+    n = blocks.z.shape[1]
+    memory = empty_tiles(8 * n + ROWS)
+    memory.fill(0.0)  # Idle lanes compute too, and stray bits could be slow subnormal numbers.
+    z, exog, w, newton_weights, posterior, first_posterior = memory[: 6 * n].reshape(6, n, WIDTH)
+    tiles = Tiles(blocks.orders, z, exog, w, theta=memory[6 * n : 8 * n], params=memory[8 * n :])
+    running = _Running(tiles, newton_weights, posterior, np.full(WIDTH, _FREE), np.empty(WIDTH))
+    estimates, groups = start.copy(), np.empty((count, n), np.uint8)
+    _iterate(blocks, modified, running, first_posterior, estimates, groups)
+    return as_table(estimates, count), groups

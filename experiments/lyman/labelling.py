@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.compiler import kernels_only, non_allocating
 from simstudy.protocols import FloatArray, IntArray
 
 
@@ -34,12 +34,16 @@ class Labelled(NamedTuple):
         """Only the series whose labels were flipped, under the labels that k-means gave them."""
         rows = self.flipped
         decay = np.ascontiguousarray(self.decay[rows, ::-1])
-        return Labelled(self.labels[rows] ^ 1, self.z[rows], decay, -self.gap[rows], ~rows[rows])
+        flipped = np.zeros(len(decay), dtype=bool)
+        return Labelled(self.labels[rows] ^ 1, self.z[rows], decay, -self.gap[rows], flipped)
 
 
-@kernel
+@kernels_only
 def _two_means(x: FloatArray, first: float, second: float, labels: IntArray) -> tuple[float, float]:
-    """Fill `labels` and return the two means, which are NaN if a cluster is empty."""
+    """Fill `labels` and return the two means, which are NaN if a cluster is empty.
+
+    The sweep of `appendix.two_means`. `count` and `total_1` belong to cluster 1.
+    """
     n = len(x)
     count, total, total_1 = 0.0, 0.0, 0.0
     for t in range(n):
@@ -72,7 +76,7 @@ def _two_means(x: FloatArray, first: float, second: float, labels: IntArray) -> 
         t = t + 1 if t + 1 < n else 0
 
 
-@kernel
+@kernels_only
 def _adjust(
     x: FloatArray, labels: IntArray, mean_0: float, mean_1: float, z: FloatArray, decay: FloatArray
 ) -> None:
@@ -95,7 +99,7 @@ def _adjust(
         z[t] = x[t] - shock
 
 
-@kernel
+@non_allocating
 def _label_rows(x: FloatArray, centres: FloatArray, states: IntArray, out: Labelled) -> None:
     n = x.shape[1]
     for r in range(x.shape[0]):

@@ -2,17 +2,17 @@
 
 import math
 
-from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import FloatArray, IntArray
 
 from .labelling import Labelled
-from .steps import BETA, PHI, STATE
+from .tiles import BETA, PHI, STATE
 
 #: Rows of the table that `assess` fills.
 FORECAST, NEXT_STATE, MISCLASSIFICATION = 0, 1, 2
 
 
-@kernel
+@non_allocating
 def assess(
     data: Labelled,
     exog: FloatArray,

@@ -1,24 +1,27 @@
 """The two-state simulator of the thesis's appendix A.2, errors included."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
 from simstudy import checks
 from simstudy.models.common.draws import draw
-from simstudy.models.common.jit import kernel
 from simstudy.models.common.stationarity import stationary
+from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import Batch, FloatArray, IntArray
 from simstudy.streams import Streams
 
+from .names import BETAS, PHIS
+
 #: State 0 is centred on -CENTRE and state 1 on +CENTRE.
 CENTRE = 3.0
-#: The estimators multiply n factors of up to 2 before taking one logarithm.
+#: EM multiplies n factors of up to 2 before it takes one logarithm, and 2^1024 overflows.
 MIN_LENGTH, MAX_LENGTH = 10, 1000
 
 
-@kernel
+@non_allocating
 def _simulate(
     normal: FloatArray,
     thresholds: FloatArray,
@@ -57,16 +60,19 @@ class PrintedMCWM:
 
     Attributes
     ----------
+    n : the length of the series, from 10 to 1,000.
     beta_0, beta_1 : intercept and slopes on the series and the input, of the logit of being in
         state 1 next.
     phi_0, phi_1 : each state's one or two AR coefficients.
     """
 
     n: int = 50
-    beta_0: Any = (1.15, 1.15, 1.73)
-    beta_1: Any = (0.58, 0.58, 0.87)
-    phi_0: Any = (0.5,)
-    phi_1: Any = (0.5,)
+    beta_0: Sequence[float] = (1.15, 1.15, 1.73)
+    beta_1: Sequence[float] = (0.58, 0.58, 0.87)
+    phi_0: Sequence[float] = (0.5,)
+    phi_1: Sequence[float] = (0.5,)
+    #: The entries of `known` that have a row for each replicate.
+    known_by_row: ClassVar[tuple[str, ...]] = ("centres",)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n", checks.whole("n", self.n, MIN_LENGTH, MAX_LENGTH))
@@ -84,6 +90,7 @@ class PrintedMCWM:
         start = max(orders)
         length = start + self.n + 1
         normal, uniform = draw(streams, normal=2 * length, uniform=length + 1)
+        # u < logistic(logit) where log(u / (1 - u)) < logit, and NumPy takes many logarithms fast.
         thresholds = 1 - uniform
         with np.errstate(divide="ignore"):
             np.log(np.divide(uniform, thresholds, out=thresholds), out=thresholds)
@@ -108,10 +115,10 @@ class PrintedMCWM:
     def _truth(self) -> dict[str, float]:
         """As printed: an intercept `phi0` is compared with its state's mean."""
         truth = {"sigma2_0": 1.0, "sigma2_1": 1.0}
-        for state, (beta, phi) in enumerate([(self.beta_0, self.phi_0), (self.beta_1, self.phi_1)]):
-            mean = CENTRE if state else -CENTRE
-            truth |= {f"beta{j}_{state}": value for j, value in enumerate(beta)}
-            truth |= {f"phi{j}_{state}": value for j, value in enumerate((mean, *phi))}
+        truth.update(zip(BETAS[:3], self.beta_0, strict=True))
+        truth.update(zip(PHIS[:3], (-CENTRE, *self.phi_0), strict=False))  # An AR(1) has no phi2.
+        truth.update(zip(BETAS[3:], self.beta_1, strict=True))
+        truth.update(zip(PHIS[3:], (CENTRE, *self.phi_1), strict=False))
         if "phi2_1" in truth:
             truth["phi2_1_printed"] = truth["phi2_1"]
         return truth

@@ -1,21 +1,18 @@
 """The weighted regressions that the five methods are made of, on `WIDTH` replicates at once.
 
 They repeat the library's least squares in closed form for three regressors, which is what lets
-them run on `Lanes`. Rows are the times from P, the larger order. As printed, the transition
-regression lags the input and the state by P rather than by 1.
+them run on `Lanes`. A regression's rows are the times after the larger AR order. As printed, the
+transition regression lags the input and the state by that order rather than by 1.
 """
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from simstudy.models.common.jit import kernel
 from simstudy.models.numerics.cholesky import PIVOT_TOLERANCE
 from simstudy.models.numerics.compiler import (
-    WIDTH,
     Lanes,
     in_registers,
+    kernels_only,
     load,
     logistic,
     magnitude,
@@ -25,55 +22,13 @@ from simstudy.models.numerics.compiler import (
 )
 from simstudy.protocols import FloatArray
 
-from .labelling import Labelled
-
-#: Rows of a table of parameters. State s starts at s * STATE, with three transition coefficients
-#: at BETA, the intercept and two AR coefficients at PHI, and the VARIANCE.
-BETA, PHI, VARIANCE, STATE = 0, 3, 6, 7
-#: After the two states: the mixture weight of state 1, and what an iteration ends with.
-WEIGHT, OBJECTIVE, ITERATIONS, OUTCOME, ROWS = 14, 15, 16, 17, 18
+from .tiles import BETA, PHI, STATE, VARIANCE, Tiles
 
 #: An exact fit's variance is rounding error, and the appendix carries on with it. Holding it at
 #: this share of the mean square keeps it positive.
 VARIANCE_FLOOR = 1e-14
-
-
-class Tiles(NamedTuple):
-    """The replicates being worked on: every array has a column for each.
-
-    Attributes
-    ----------
-    z, exog, w : (n, WIDTH) the adjusted series, the input, and the weight of state 1.
-    theta : (2 n, WIDTH) the chance of state 1 after state s, in row s n + t.
-    spare : (n, WIDTH) what one half of an iteration leaves for the other.
-    params : (ROWS, WIDTH).
-    """
-
-    orders: tuple[int, int]
-    z: FloatArray
-    exog: FloatArray
-    w: FloatArray
-    theta: FloatArray
-    spare: FloatArray
-    params: FloatArray
-
-
-def new_tiles(n: int, orders: tuple[int, int]) -> Tiles:
-    """Zeroed tiles whose rows start on cache lines, so that no vector straddles two."""
-    block = np.zeros((6 * n + ROWS) * WIDTH + 8)
-    start = -block.ctypes.data // 8 % 8
-    rows = block[start : start + len(block) - 8].reshape(-1, WIDTH)
-    z, exog, w = rows[:n], rows[n : 2 * n], rows[2 * n : 3 * n]
-    return Tiles(orders, z, exog, w, rows[3 * n : 5 * n], rows[5 * n : 6 * n], rows[6 * n :])
-
-
-@kernel
-def take(tiles: Tiles, lane: int, data: Labelled, exog: FloatArray, r: int) -> None:
-    """Put replicate r in a lane, with its labels as the weights."""
-    for t in range(exog.shape[1]):
-        tiles.z[t, lane] = data.z[r, t]
-        tiles.exog[t, lane] = exog[r, t]
-        tiles.w[t, lane] = data.labels[r, t]
+#: R's sqrt(.Machine$double.eps).
+TOLERANCE = 2.0**-26
 
 
 class Sums(NamedTuple):
@@ -146,7 +101,13 @@ def residual(z: FloatArray, params: FloatArray, at: int, t: int) -> Lanes:
     return load(z, t) - linear(params, at + PHI, load(z, t - 1), load(z, max(t - 2, 0)))
 
 
-@kernel
+@in_registers
+def below_one(theta: Lanes) -> Lanes:
+    """A chance as the appendix's EM keeps it: one that has rounded to 1 is moved below."""
+    return where(theta < 1.0, theta, theta - TOLERANCE)
+
+
+@kernels_only
 def fit_autoregressions(tiles: Tiles) -> None:
     """Weighted least squares in each state; the variance is the weighted mean squared residual."""
     z, w, params = tiles.z, tiles.w, tiles.params
@@ -169,7 +130,7 @@ def fit_autoregressions(tiles: Tiles) -> None:
         store(params, at + VARIANCE, where(rss < floor, floor, rss) / s.one)
 
 
-@kernel
+@kernels_only
 def transition_chances(tiles: Tiles) -> None:
     """Fill `theta` from the transition coefficients."""
     z, exog, params, lag = tiles.z, tiles.exog, tiles.params, max(tiles.orders)
@@ -179,7 +140,7 @@ def transition_chances(tiles: Tiles) -> None:
             store(tiles.theta, state * len(z) + t, logistic(logit)[0])
 
 
-@kernel
+@kernels_only
 def newton_steps(tiles: Tiles, coupling: float) -> None:
     """One Newton step of each state's logistic regression, from the chances in `theta`.
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from simstudy.errors import SettingError
-from simstudy.experiments.lyman import appendix, steps
+from simstudy.experiments.lyman import appendix, tiles
 from simstudy.experiments.lyman.estimators import (
     METHODS,
     PrintedMethod,
@@ -75,10 +75,10 @@ def test_methods_equal_the_r_code(case, method):
     close(fitted.next_state[0], expected["predicted_state"])
     close(fitted.misclassification[0], expected["misclassification"])
     if method in ("em", "clust"):
-        close(fitted.table[steps.ITERATIONS, 0], expected["iterations"])
-        close(fitted.table[steps.OBJECTIVE, 0], expected["objective"])
+        close(fitted.table[tiles.ITERATIONS, 0], expected["iterations"])
+        close(fitted.table[tiles.OBJECTIVE, 0], expected["objective"])
     if method == "clust":
-        close(fitted.table[steps.WEIGHT, 0], expected["weight1"])
+        close(fitted.table[tiles.WEIGHT, 0], expected["weight1"])
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
