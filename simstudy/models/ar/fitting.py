@@ -110,8 +110,9 @@ class ARFit(Fit):
         path, response = self._extrapolate(steps)
         with np.errstate(over="ignore", invalid="ignore"):
             se = np.sqrt(np.cumsum(response**2))
-        if finite := int((np.isfinite(se) & np.isfinite(path)).argmin()):
-            raise checks.refuse("steps", steps, f"at most {finite}: this fit is explosive")
+        finite = np.isfinite(se) & np.isfinite(path)
+        if not finite.all():
+            raise checks.refuse("steps", steps, f"at most {finite.argmin()}: this fit is explosive")
         return Forecast.normal(path, se, level)
 
     def _extrapolate(self, steps: int) -> tuple[FloatArray, FloatArray]:
@@ -187,8 +188,8 @@ def fit(
         series, and by least squares on the points that all orders predict in a long or explosive
         one.
     method : str
-        ``ls``, ``yw``, ``burg`` or ``ml``, which `LeastSquares`, `YuleWalker`, `Burg` and
-        `MaximumLikelihood` describe. The log-likelihood is conditional on the first p points for
+        ``ls``, ``yw``, ``burg`` or ``ml``, which `least_squares`, `yule_walker`, `burg` and
+        `maximum_likelihood` describe. The log-likelihood is conditional on the first p points for
         ``ls``, and exact otherwise.
     max_p : int, optional
         The largest order tried; by default the smaller of 10 log10(n) and (n - 2) / 4.
@@ -208,6 +209,11 @@ def fit(
     FitError
         If the lags are collinear, the series follows the recursion exactly, or the likelihood has
         no peak inside the stationary region.
+
+    References
+    ----------
+    Lyman (2007), A Modified Cluster-Weighted Approach to Nonlinear Time Series, compares ``ls``,
+    ``yw`` and ``ml`` by simulation. ``burg`` follows R's ``ar.burg``.
 
     Examples
     --------

@@ -31,9 +31,15 @@ _NOTHING = 1e-9
 
 
 class Concern(NamedTuple):
-    """A reason not to trust a fit: a fixed `kind` for programs, and a `text` for people.
+    """A reason not to trust a fit.
 
-    The kinds are `explosive`, `thin_regime`, `season`, `standard_errors` and `no_noise`.
+    Attributes
+    ----------
+    kind : str
+        For programs: ``explosive``, ``thin_regime``, ``season``, ``standard_errors`` or
+        ``no_noise``.
+    text : str
+        For people: what was found, and what to try.
     """
 
     kind: str

@@ -1,8 +1,9 @@
 """The regressors of a model with a constant, an optional time trend and external inputs."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.models.common.scaling import check_scale, standardise
@@ -22,7 +23,7 @@ class Design(NamedTuple):
     transform: FloatArray
 
 
-def regressors(n: int, trend: Any, exog: Any) -> Design:
+def regressors(n: int, trend: bool, exog: ArrayLike | None) -> Design:
     """`const`, then `trend` (time 1..n) if asked for, then `beta1`... for the columns of `exog`."""
     columns = {"const": np.ones(n)}
     if checks.flag("trend", trend):

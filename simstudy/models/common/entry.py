@@ -1,4 +1,7 @@
-"""What every family's `fit` and `forecast` do around their own work: the gate, then the checks."""
+"""What every family's `fit` and `forecast` do around their own work.
+
+Before it, pandas objects become arrays, by `gate`. After it, `concerns` checks the result.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,9 +10,10 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from simstudy import checks
 from simstudy.models.common import concerns
 from simstudy.models.common.fit import Fit
-from simstudy.models.common.forecast import Forecast, check_horizon
+from simstudy.models.common.forecast import MAX_STEPS, Forecast
 from simstudy.models.common.gate import Origin, admit, future_inputs_by_label
 from simstudy.notices import notify
 from simstudy.timeline import count_holidays
@@ -60,7 +64,7 @@ def forecasts(method: F) -> F:
     @wraps(method)
     def forecast(fit: Fit, steps: int = 1, **settings: Any) -> Forecast:
         if settings.get("exog") is not None:
-            count, _ = check_horizon(steps, 0.5)
+            count = checks.whole("steps", steps, 1, MAX_STEPS)
             settings["exog"] = future_inputs_by_label(fit._origin, settings["exog"], count)
         result = method(fit, steps, **settings)
         explosive = concerns.EXPLOSIVE.kind in [concern.kind for concern in fit.concerns]

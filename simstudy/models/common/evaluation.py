@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks, notices
 from simstudy.errors import DataError, FitError, SettingError
@@ -18,7 +19,6 @@ from simstudy.protocols import FloatArray, IntArray, Status
 
 if TYPE_CHECKING:
     import pandas as pd
-from numpy.typing import ArrayLike
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ class Evaluation:
         Parameters
         ----------
         other : Evaluation
-            Another model's evaluation, from the same origins.
+            Another model's evaluation of the same series, from the same origins.
         step : int
             The step to compare, from 1.
 
@@ -126,6 +126,12 @@ class Evaluation:
         if not np.array_equal(self.origins, other.origins):
             raise SettingError("Only evaluations with the same origins can be compared.")
         step = checks.whole("step", step, 1, min(self.mean.shape[1], other.mean.shape[1]))
+        ours, theirs = self.actual[:, step - 1], other.actual[:, step - 1]
+        if not np.allclose(ours, theirs, rtol=1e-9, atol=0, equal_nan=True):
+            notices.notify(
+                "The two evaluations forecast different values. Their errors can be compared only "
+                "if they are in the same units, which those of a series and its logarithm are not."
+            )
         loss = self.errors[:, step - 1] ** 2 - other.errors[:, step - 1] ** 2
         loss = loss[np.isfinite(loss)]
         count = len(loss)
@@ -144,7 +150,7 @@ class Evaluation:
         p_value = 2 * float(stdtr(count - 1, -abs(statistic)))
         return TestResult(f"Diebold-Mariano, step {step}", statistic, p_value, count - 1)
 
-    def _average(self, values: Any) -> FloatArray:
+    def _average(self, values: ArrayLike) -> FloatArray:
         total = np.where(np.isfinite(self.errors), values, 0.0).sum(axis=0)
         return total / np.where(self.count > 0, self.count, np.nan)
 
@@ -222,7 +228,7 @@ def evaluate(
     generator = as_generator(rng)
     if "rng" in inspect.signature(fit).parameters:
         settings["rng"] = generator
-    actual, mean, lower, upper = results = np.full((4, len(origins), steps), np.nan)
+    actual, mean, lower, upper = np.full((4, len(origins), steps), np.nan)
     failures, warnings, doubted = {}, {}, False
     for row, origin in enumerate(origins.tolist()):
         known, ahead = slice(max(origin - span, 0), origin), series[origin : origin + steps]
@@ -238,7 +244,8 @@ def evaluate(
         except (DataError, FitError) as error:
             failures[origin] = str(error)
             continue
-        results[1:, row, : len(ahead)] = forecast.mean, forecast.lower, forecast.upper
+        filled = row, slice(len(ahead))
+        mean[filled], lower[filled], upper[filled] = forecast.mean, forecast.lower, forecast.upper
         doubted = doubted or bool(doubts)
         if model.status != Status.OK:
             doubts.insert(0, Status(model.status).reason)

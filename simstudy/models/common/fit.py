@@ -1,4 +1,4 @@
-"""What every family's `fit` returns, and how such fits become a study's estimates."""
+"""What every family's `fit` returns."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -14,7 +14,7 @@ ORDERS, DELAY = ("orders", "p"), ("delay",)
 _REQUIRED: Any = object()
 
 
-def is_known(value: Any) -> bool:
+def is_known(value: object) -> bool:
     """Whether a setting asks for the process's value."""
     return isinstance(value, str) and value == KNOWN
 

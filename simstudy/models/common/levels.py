@@ -5,7 +5,7 @@ distribution of all steps: a covariance matrix for a linear model, and simulated
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,7 @@ from simstudy.transforms import LOG
 
 #: A covariance matrix has the square of the steps as its size.
 MAX_STEPS = 2_000
+#: The simulated futures behind a forecast in levels.
 PATHS = 10_000
 
 
@@ -44,8 +45,9 @@ def history(
     transform: str | Sequence[str] | None,
     period: int | None,
 ) -> tuple[FloatArray, list[int]]:
-    """The original series up to the end of the fitted `y`, and the chain that leads to `y`.
+    """The original series up to the end of the fitted `y`, and the transforms that lead to `y`.
 
+    These are listed as `transforms.lags_of` gives them: the lag of a difference, or `LOG`.
     Both are checked against `y`, so a series that was cut or rescaled since cannot pass.
     """
     record = origin.transform
@@ -91,7 +93,7 @@ def in_levels(
     original: FloatArray,
     lags: Sequence[int],
     rng: np.random.Generator,
-) -> dict[str, Any]:
+) -> dict[str, FloatArray]:
     """The columns `mean`, `median`, `se`, `lower` and `upper` of the original series' forecast.
 
     `mean` is that of the transformed series, and `joint` its errors or its futures (paths, h).

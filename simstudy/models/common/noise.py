@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
-from simstudy.models.common.aliases import NoiseSpec
+from simstudy.models.common.aliases import NoiseSpec, Numbers
 from simstudy.protocols import FloatArray
 
 #: A burn-in lasts until the slowest root has shrunk the start by this factor.
@@ -36,7 +37,7 @@ def _student(df: float = 5, unit_variance: bool = True) -> Noise:
 
 
 def _garch(
-    alpha: Any = 0.1, beta: Any = 0.8, omega: float | None = None, df: float | None = None
+    alpha: Numbers = 0.1, beta: Numbers = 0.8, omega: float | None = None, df: float | None = None
 ) -> Noise:
     arch = np.array(checks.numbers("noise.alpha", alpha), dtype=float)
     memory = np.array(checks.numbers("noise.beta", beta), dtype=float)
@@ -65,7 +66,9 @@ def _garch(
     return Noise(draw, variance=variance)
 
 
-def _mixture(weights: Any = None, means: Any = None, sds: Any = None) -> Noise:
+def _mixture(
+    weights: Numbers | None = None, means: Numbers | None = None, sds: Numbers | None = None
+) -> Noise:
     share = np.array(checks.probabilities("noise.weights", weights))
     centre = np.array(checks.numbers("noise.means", means, len(share)))
     spread = np.array(checks.numbers("noise.sds", sds, len(share), low=0))
@@ -79,7 +82,7 @@ def _mixture(weights: Any = None, means: Any = None, sds: Any = None) -> Noise:
     return Noise(draw, mean, float(share @ (spread**2 + (centre - mean) ** 2)))
 
 
-def _from_function(function: Callable[[np.random.Generator, int], Any]) -> Noise:
+def _from_function(function: Callable[[np.random.Generator, int], ArrayLike]) -> Noise:
     def draw(rng: np.random.Generator, size: int) -> FloatArray:
         values = np.asarray(function(rng, size), dtype=float)
         if values.shape != (size,) or not np.isfinite(values).all():
@@ -105,7 +108,8 @@ def make_noise(spec: NoiseSpec) -> Noise:
 
     Parameters
     ----------
-    spec : ``normal``, ``uniform``, ``laplace`` and ``exponential`` have mean 0 and variance 1.
+    spec : str, mapping or callable
+        ``normal``, ``uniform``, ``laplace`` and ``exponential`` have mean 0 and variance 1.
 
         ``{kind: t, df: 5}`` is scaled to variance 1, unless `unit_variance` is false or there are
         at most 2 degrees of freedom. It is then Student's t as it is.
@@ -119,6 +123,7 @@ def make_noise(spec: NoiseSpec) -> Noise:
     Returns
     -------
     Noise
+        The function that draws it, with its mean and variance.
     """
     if callable(spec):
         return _from_function(spec)

@@ -21,7 +21,23 @@ Sizes = Mapping[str, Any]
 
 
 class RankedModel(NamedTuple):
-    """One of the models that were compared. `Ranking` describes the fields."""
+    """One of the models in a `Ranking`.
+
+    Attributes
+    ----------
+    settings : dict
+        The keywords that make the family's ``fit`` fit this model, such as ``{"p": 2}``.
+    loglik : float
+        Its log-likelihood.
+    n_params : int
+        The parameters that the criterion counts.
+    points : int
+        The number of points on which it was compared.
+    score : float
+        The value of the criterion. Smaller is better.
+    passed_over : str
+        Why it was not chosen, if that was not for its score; or else empty.
+    """
 
     settings: Sizes
     loglik: float
@@ -40,12 +56,36 @@ class RankedModel(NamedTuple):
         points: int,
         passed_over: str = "",
     ) -> "RankedModel":
-        """The model with the value of `criterion` as its score."""
+        """A model with its score.
+
+        Parameters
+        ----------
+        settings, loglik, n_params, points, passed_over
+            The attributes of those names.
+        criterion : str
+            ``aic``, ``aicc`` or ``bic``.
+
+        Returns
+        -------
+        RankedModel
+            With the value of `criterion` as its `score`.
+        """
         score = regression.criterion(criterion, loglik, n_params, points)
         return cls(settings, loglik, n_params, points, score, passed_over)
 
     def score_by(self, criterion: str) -> float:
-        """The value of any criterion, whichever one made the choice."""
+        """Score the model by any criterion, whichever one made the choice.
+
+        Parameters
+        ----------
+        criterion : str
+            ``aic``, ``aicc`` or ``bic``.
+
+        Returns
+        -------
+        float
+            From `loglik`, `n_params` and `points`.
+        """
         return regression.criterion(criterion, self.loglik, self.n_params, self.points)
 
 
@@ -53,21 +93,13 @@ class RankedModel(NamedTuple):
 class Ranking:
     """The models that a fit compared, and the one that it chose.
 
-    A model is a named tuple of:
-
-    - ``settings``, the keywords that make the family's ``fit`` fit it, such as ``{"p": 2}``;
-    - ``loglik``, ``n_params`` and ``points``, its log-likelihood, its number of parameters and the
-      number of points on which it was compared;
-    - ``score``, the value of the criterion, of which smaller is better;
-    - ``passed_over``, why it was not chosen, if that was not for its score; or an empty string.
-
     Attributes
     ----------
     criterion : str
         ``aic``, ``aicc`` or ``bic``.
-    models : tuple
+    models : tuple of RankedModel
         Every model, from the lowest score to the highest.
-    best : tuple
+    best : RankedModel
         The model that was chosen.
 
     Examples

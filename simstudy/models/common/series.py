@@ -2,9 +2,10 @@
 
 import math
 import sys
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError
@@ -18,7 +19,7 @@ Seed: TypeAlias = np.random.Generator | int
 COLLINEAR = 1e-6
 
 
-def _as_real(values: Any, name: str) -> FloatArray:
+def _as_real(values: ArrayLike, name: str) -> FloatArray:
     """A float copy, with NaN for masked values."""
     if type(values) is np.ndarray and values.dtype == np.float64:
         return values.copy()
@@ -35,14 +36,14 @@ def _within_rounding(low: float, high: float) -> bool:
 
 
 def as_series(
-    values: Any, minimum: int = 2, *, name: str = "y", needed_for: str = "this model"
+    values: ArrayLike, minimum: int = 2, *, name: str = "y", needed_for: str = "this model"
 ) -> FloatArray:
     """A list, array or pandas Series as a float array that a model can take, oldest first."""
     return as_sample(in_time_order(values, name), minimum, name=name, needed_for=needed_for)
 
 
 def as_sample(
-    values: Any, minimum: int = 2, *, name: str = "y", needed_for: str = "this model"
+    values: ArrayLike, minimum: int = 2, *, name: str = "y", needed_for: str = "this model"
 ) -> FloatArray:
     """`as_series` for a method to which the order of the values and their dates mean nothing."""
     series = _as_real(values, name)
@@ -68,7 +69,7 @@ def as_sample(
     return series
 
 
-def as_inputs(exog: Any, n: int, *, allow_constant: bool = False) -> FloatArray:
+def as_inputs(exog: ArrayLike | None, n: int, *, allow_constant: bool = False) -> FloatArray:
     """`exog`, (n,) or (n, k), as a finite (n, k) array; None has no columns."""
     if exog is None:
         return np.empty((n, 0))
@@ -110,7 +111,7 @@ def refuse_collinear(
         )
 
 
-def future_inputs(exog: Any, steps: int, columns: int, lag: int = 0) -> FloatArray:
+def future_inputs(exog: ArrayLike | None, steps: int, columns: int, lag: int = 0) -> FloatArray:
     """(steps - lag, columns): what a forecast needs of `exog`, which has a row for each step.
 
     The last `lag` rows act too late to matter, so they may be left out.

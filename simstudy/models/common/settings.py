@@ -12,14 +12,14 @@ from simstudy.protocols import FloatArray
 MAX_POINTS = 100_000_000
 
 
-def store(frozen: Any, **clean: Any) -> None:
+def store(frozen: object, **clean: object) -> None:
     """Put checked values on a frozen dataclass, from its `__post_init__`."""
     for name, value in clean.items():
         object.__setattr__(frozen, name, value)
 
 
 def whole_or_none(
-    name: str, value: Any, minimum: int = 0, maximum: int | None = None
+    name: str, value: object, minimum: int = 0, maximum: int | None = None
 ) -> int | None:
     """As `checks.whole`, for a setting that may be left as None."""
     return None if value is None else checks.whole(name, value, minimum, maximum)
@@ -41,7 +41,7 @@ def phi_by_regime(phi: Any, regimes: int) -> tuple[FloatArray, tuple[int, ...]]:
     return np.array([row + (0.0,) * (max(orders) - len(row)) for row in rows]), orders
 
 
-def sd_by_regime(name: str, value: Any, regimes: int) -> FloatArray:
+def sd_by_regime(name: str, value: object, regimes: int) -> FloatArray:
     """Standard deviations, shared or listed by regime, as (K,)."""
     sds = checks.numbers(name, value, low=0)
     if len(sds) not in (1, regimes):
@@ -50,14 +50,15 @@ def sd_by_regime(name: str, value: Any, regimes: int) -> FloatArray:
     return np.ones(regimes) * sds
 
 
-def segment_share(min_fraction: Any) -> float:
+def segment_share(min_fraction: object) -> float:
     """`min_fraction`, the shortest segment's share of the series."""
-    if checks.number("min_fraction", min_fraction, 0) > 0.5:
+    share = checks.number("min_fraction", min_fraction, 0)
+    if share > 0.5:
         raise checks.refuse("min_fraction", min_fraction, "a number above 0 and at most 0.5")
-    return float(min_fraction)
+    return share
 
 
-def break_dates(breaks: Any, segments: int, n: int) -> tuple[int, ...]:
+def break_dates(breaks: object, segments: int, n: int) -> tuple[int, ...]:
     """A process's `breaks` as last positions from 1.
 
     Each is given as that position or as a fraction of n. None makes the segments equally long.
@@ -72,8 +73,8 @@ def break_dates(breaks: Any, segments: int, n: int) -> tuple[int, ...]:
     return ends
 
 
-def sweeps_and_burn_in(sweeps: Any, burn_in: Any) -> tuple[int, int]:
+def sweeps_and_burn_in(sweeps: object, burn_in: object) -> tuple[int, int]:
     """The sweeps of a method that draws labels, and how many it drops: by default half."""
-    sweeps = checks.whole("sweeps", sweeps, 1, 100_000)
-    burn_in = sweeps // 2 if burn_in is None else burn_in
-    return sweeps, checks.whole("burn_in", burn_in, 0, sweeps - 1)
+    count = checks.whole("sweeps", sweeps, 1, 100_000)
+    dropped = count // 2 if burn_in is None else burn_in
+    return count, checks.whole("burn_in", dropped, 0, count - 1)

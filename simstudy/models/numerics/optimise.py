@@ -34,7 +34,10 @@ def newton_step(
 def bfgs_update(
     inverse: FloatArray, step: FloatArray, change: FloatArray, image: FloatArray
 ) -> None:
-    """The BFGS update of the inverse Hessian for a `step` that moved the gradient by `change`."""
+    """The BFGS update of the inverse Hessian for a `step` that moved the gradient by `change`.
+
+    `image` is overwritten with the old inverse times `change`.
+    """
     size = len(step)
     curvature = bend = 0.0
     for i in range(size):

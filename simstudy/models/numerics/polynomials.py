@@ -5,17 +5,19 @@ A polynomial is its coefficients from lag 0, which is 1. The model is ``ar(B) x 
 """
 
 import math
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simstudy.models.common.jit import kernel
 from simstudy.protocols import FloatArray
 
+#: The polynomial 1, of a model with no AR part or no MA part.
 ONE = np.ones(1)
 
 
-def lag_polynomials(phi: Any, theta: Any) -> tuple[FloatArray, FloatArray]:
+def lag_polynomials(phi: Iterable[float], theta: Iterable[float]) -> tuple[FloatArray, FloatArray]:
     """`ar` and `ma` from the coefficients."""
     return np.array([1.0, *(-value for value in phi)]), np.array([1.0, *theta], dtype=float)
 
@@ -48,7 +50,7 @@ def impulse_response(ar: FloatArray, ma: FloatArray, count: int) -> FloatArray:
     return filtered(ar, ma, np.eye(1, count)[0])
 
 
-def inverse_roots(polynomial: FloatArray) -> Any:
+def inverse_roots(polynomial: FloatArray) -> NDArray[np.inexact]:
     """The reciprocals of the roots: all inside the unit circle for a stable polynomial."""
     if len(polynomial) <= 2:
         return -polynomial[1:]
