@@ -35,8 +35,13 @@ def fits_series(function: F) -> F:
         result = function(y, *arguments, **settings)
         return judged(result, origin) if isinstance(result, Fit) else result
 
-    fit._fits_series = True  # type: ignore[attr-defined]
-    return cast(F, fit)
+    return admits_series(cast(F, fit))
+
+
+def admits_series(function: F) -> F:
+    """Mark a fit that calls `admit` and `judged` itself, so that `fits_series` leaves it alone."""
+    function._fits_series = True  # type: ignore[attr-defined]
+    return function
 
 
 def judged(fit: AnyFit, origin: Origin) -> AnyFit:
