@@ -13,7 +13,7 @@ import timing
 import simstudy
 from simstudy.engine.execution import plan, runner
 from simstudy.engine.storage import parquet, parts, summary
-from simstudy.engine.storage.spans import between
+from simstudy.measures.replicates import between
 
 
 def shard_folder(

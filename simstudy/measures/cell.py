@@ -1,33 +1,25 @@
 """Cells' replicates as rows of the summary."""
 
-import json
-import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.measures import columns, formulas, levels
+from simstudy.measures import columns, formulas
 from simstudy.measures.own import INPUTS
-from simstudy.measures.replicates import TRUTH, Replicates, join_texts, parameters_among
+from simstudy.measures.replicates import TRUTH, Pool, Replicates, join_texts, parameters_among
+from simstudy.measures.row_texts import label_rows, row_names, value_shares, with_reason
 from simstudy.measures.scoring import Scoring
 from simstudy.measures.stacks import Stacks, complete
 from simstudy.protocols import LOWER, SE, UPPER, FloatArray, IntArray
 
-#: The parameter of an estimator that gave no estimate in any replicate.
-NO_PARAMETER = "(none)"
 #: The entries of a row's `warnings` that are about the row, and not about one replicate.
 DOMINATED = {
     "dominated": "a few replicates hold most of the variance",
     "se_dominated": "a few standard errors hold most of modelse",
 }
-
-_MOST_REASONS = 10
-_MOST_SHARES = 50
-_LONGEST_REASON = 200
-_DECIMAL = re.compile(r"-?\d+\.\d+(e[-+]?\d+)?")
 
 
 def summarize_cells(cells: Iterable[Mapping[str, Replicates]], scoring: Scoring) -> dict[str, Any]:
@@ -36,12 +28,16 @@ def summarize_cells(cells: Iterable[Mapping[str, Replicates]], scoring: Scoring)
     A cell's estimators must hold the same replicate numbers, since they are paired by position.
     No row depends on the other cells, which are taken together only because that is faster.
     """
+    return summarize_pools(map(Pool, cells), scoring)
+
+
+def summarize_pools(pools: Iterable[Pool], scoring: Scoring) -> dict[str, Any]:
+    """As `summarize_cells`, for the cells of each pool in turn."""
     labels: dict[str, list[Any]] = defaultdict(list)
     stacks = Stacks()
-    for cell in cells:
-        for estimator, replicates in cell.items():
-            _stack_rows(stacks, len(labels["parameter"]), replicates, cell[scoring.reference])
-            _label_rows(labels, estimator, replicates, scoring.level)
+    for pool in pools:
+        _stack_rows(stacks, len(labels["parameter"]), pool, scoring.reference)
+        label_rows(labels, pool, scoring.level)
     table = _Table(labels, scoring)
     with np.errstate(all="ignore"):
         for rows, matrices in stacks.blocks():
@@ -54,23 +50,6 @@ def is_p_value(parameter: str) -> bool:
     return parameter == "p_value" or parameter.endswith("_p_value")
 
 
-def row_count(replicates: Replicates) -> int:
-    """The number of rows that one estimator's replicates give."""
-    return len(parameters_among(tuple(replicates.columns))) or 1
-
-
-def count_reasons(reasons: Iterable[str]) -> str:
-    """JSON of reason -> count, commonest first. Messages that differ in a decimal count as one."""
-    counts: Counter[str] = Counter()
-    for reason, count in Counter(reasons).items():
-        counts[_DECIMAL.sub("#", reason)[:_LONGEST_REASON]] += count
-    ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
-    rest = sum(count for _, count in ranked[_MOST_REASONS:])
-    if rest:
-        ranked[_MOST_REASONS:] = [("other reasons", rest)]
-    return json.dumps(dict(ranked), ensure_ascii=False)
-
-
 def usable(replicates: Replicates, names: Iterable[str]) -> list[FloatArray]:
     """The named estimates, with NaN for each replicate that failed."""
     arrays = [replicates.columns[name] for name in names]
@@ -79,36 +58,6 @@ def usable(replicates: Replicates, names: Iterable[str]) -> list[FloatArray]:
     failed = np.zeros(len(replicates), dtype=bool)
     failed[np.fromiter(replicates.failures, int) - replicates.start] = True
     return list(np.where(failed, np.nan, arrays))
-
-
-def _label_rows(
-    labels: dict[str, list[Any]], estimator: str, replicates: Replicates, level: float
-) -> None:
-    layout = tuple(replicates.columns)
-    names = parameters_among(layout) or (NO_PARAMETER,)
-    labels["parameter"] += names
-    labels["estimator"] += [estimator] * len(names)
-    for count, listed, reasons in (
-        ("n_failed", "failures", replicates.failures),
-        ("n_warned", "warnings", replicates.warnings),
-    ):
-        labels[count] += [len(reasons)] * len(names)
-        labels[listed] += [count_reasons(reasons.values()) if reasons else "{}"] * len(names)
-    notices = {name: levels.spelled_out(text, level) for name, text in replicates.notices.items()}
-    notices |= {
-        name: join_texts(notices.get(name, ""), text) for name, text in _lone_limits(layout).items()
-    }
-    for column, texts in (("matched", replicates.matched), ("notice", notices)):
-        labels[column] += [texts.get(name, "") for name in names] if texts else [""] * len(names)
-
-
-@lru_cache(maxsize=1024)
-def _lone_limits(layout: tuple[str, ...]) -> dict[str, str]:
-    return {
-        name: f"{name} has only one limit, which is not used: give the other too, as inf if open."
-        for name in parameters_among(layout)
-        if (name + LOWER in layout) != (name + UPPER in layout)
-    }
 
 
 class _Kind(NamedTuple):
@@ -131,19 +80,25 @@ def _by_kind(layout: tuple[str, ...], reference: tuple[str, ...]) -> dict[_Kind,
     return dict(kinds)
 
 
-def _stack_rows(stacks: Stacks, first: int, replicates: Replicates, reference: Replicates) -> None:
-    found = replicates.columns
-    for kind, names in _by_kind(tuple(found), tuple(reference.columns)).items():
-        endings = ((TRUTH, kind.truth), (SE, kind.se), (LOWER, kind.limits), (UPPER, kind.limits))
-        beside = [[found[name + end] for name in names] if has else None for end, has in endings]
-        stacks.add(
-            [first + position for position in names.values()],
-            [
+def _stack_rows(stacks: Stacks, first: int, pool: Pool, reference_name: str) -> None:
+    reference = pool.results[reference_name]
+    heights = [len(row_names(replicates)) for replicates in pool.results.values()]
+    # In each cell, the first row of the estimator at hand.
+    tops = first + sum(heights) * np.arange(pool.cells)
+    for replicates, height in zip(pool.results.values(), heights, strict=True):
+        found = replicates.columns
+        for kind, names in _by_kind(tuple(found), tuple(reference.columns)).items():
+            inputs = [
                 usable(replicates, names),
-                *beside,
+                [found[name + TRUTH] for name in names] if kind.truth else None,
+                [found[name + SE] for name in names] if kind.se else None,
+                [found[name + LOWER] for name in names] if kind.limits else None,
+                [found[name + UPPER] for name in names] if kind.limits else None,
                 usable(reference, names) if kind.reference else None,
-            ],
-        )
+            ]
+            rows = np.add.outer(list(names.values()), tops).ravel()
+            stacks.add(rows, len(replicates) // pool.cells, inputs)
+        tops += height
 
 
 class _Table:
@@ -151,8 +106,10 @@ class _Table:
 
     def __init__(self, labels: dict[str, list[Any]], scoring: Scoring) -> None:
         self._scoring = scoring
-        size = len(labels["parameter"])
-        self._is_p_value = np.array(list(map(is_p_value, labels["parameter"])), dtype=bool)
+        names, size = labels["parameter"], len(labels["parameter"])
+        self._is_p_value = np.zeros(size, dtype=bool)
+        if tests := set(filter(is_p_value, set(names))):
+            self._is_p_value[:] = [name in tests for name in names]
         self._columns: dict[str, Any] = {**labels, "shares": [""] * size}
         for name, kind in {**scoring.columns, "se_dominated": bool, "whole": bool}.items():
             if name not in self._columns:
@@ -208,12 +165,10 @@ class _Table:
 
     def _count_values(self, rows: IntArray, estimate: FloatArray) -> None:
         """The share of each value, in rows of whole numbers such as a selected order."""
-        for position in np.flatnonzero(self._columns["whole"][rows]):
-            present = estimate[position][~np.isnan(estimate[position])]
-            values, counts = np.unique(present, return_counts=True)
-            if len(values) <= _MOST_SHARES:
-                shares = zip(map(int, values), (counts / len(present)).tolist(), strict=True)
-                self._columns["shares"][rows[position]] = json.dumps(dict(shares))
+        whole = self._columns["whole"][rows]
+        if whole.any():
+            for row, text in zip(rows[whole].tolist(), value_shares(estimate[whole]), strict=True):
+                self._columns["shares"][row] = text
 
     def _measure_tests(self, rows: IntArray, estimate: FloatArray) -> None:
         for position in np.flatnonzero(self._is_p_value[rows]):
@@ -246,10 +201,9 @@ class _Table:
         """The columns, with each dominated row flagged."""
         table = self._columns
         for flag, count in (("dominated", "n_ok"), ("se_dominated", "n_se")):
-            for row in np.flatnonzero(table[flag]):
-                few = {DOMINATED[flag]: formulas.few_of(table[count][row])}
-                reasons = json.loads(table["warnings"][row]) | few
-                table["warnings"][row] = json.dumps(reasons, ensure_ascii=False)
+            rows, warnings = np.flatnonzero(table[flag]), table["warnings"]
+            for row, n in zip(rows.tolist(), table[count][rows].tolist(), strict=True):
+                warnings[row] = with_reason(warnings[row], DOMINATED[flag], formulas.few_of(n))
         table["dominated"] |= table["se_dominated"]
         for name, kind in self._scoring.columns.items():
             if kind is float:

@@ -128,7 +128,7 @@ def point_measures(
     fixed = (truth == truth[:, :1]).all(axis=1)
     error = estimate - truth
     bias, error_sd = _moments(error)
-    result["truth"] = np.where(fixed, truth[:, 0], truth.mean(axis=1))
+    result["truth"] = truth[:, 0].copy()
     result |= _entry("bias", bias, error_sd / math.sqrt(n)) | _spread(error_sd, n)
     result |= _hits(error, whole & _whole(truth)) if whole.any() else {}
 
@@ -136,6 +136,7 @@ def point_measures(
     ordered -= truth[:, :1]
     if not fixed.all():
         varying = ~fixed
+        result["truth"][varying] = truth[varying].mean(axis=1)
         relative[:, varying] = list(_average("rbias", error[varying] / truth[varying]).values())
         ordered[varying] = np.sort(error[varying], axis=1)
     relative[:, ~np.isfinite(relative[0])] = np.nan

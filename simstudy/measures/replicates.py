@@ -1,8 +1,9 @@
 """One estimator's raw results in one cell."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,27 @@ class Replicates:
         return list(parameters_among(tuple(self.columns)))
 
 
+class Pool(NamedTuple):
+    """Each estimator's results in some cells of one size, one cell's replicates after another's.
+
+    The cells have the same columns, `matched` and `notices`. One cell is a pool too.
+    """
+
+    results: Mapping[str, Replicates]
+    cells: int = 1
+
+    def cell(self, position: int) -> dict[str, Replicates]:
+        """One cell's results. Every cell's replicates are numbered as those of the first."""
+        if self.cells == 1:
+            return dict(self.results)
+        found = {}
+        for name, whole in self.results.items():
+            size = len(whole) // self.cells
+            start = whole.start + position * size
+            found[name] = between(whole, start, start + size, shift=whole.start - start)
+        return found
+
+
 @lru_cache(maxsize=1024)
 def parameters_among(columns: tuple[str, ...]) -> tuple[str, ...]:
     """The names that are not another's standard error, limit or truth."""
@@ -58,6 +80,20 @@ def join_texts(*texts: str) -> str:
     """Each of the texts once, in an order that does not depend on how the work was split."""
     return TEXT_SEPARATOR.join(
         sorted({x for text in texts for x in text.split(TEXT_SEPARATOR) if x})
+    )
+
+
+def between(whole: Replicates, start: int, stop: int, shift: int = 0) -> Replicates:
+    """A view of replicates `start` to `stop - 1`, with `shift` added to their numbers."""
+    rows = slice(start - whole.start, stop - whole.start)
+    return Replicates(
+        start + shift,
+        stop + shift,
+        {name: values[rows] for name, values in whole.columns.items()},
+        {n + shift: text for n, text in whole.failures.items() if start <= n < stop},
+        {n + shift: text for n, text in whole.warnings.items() if start <= n < stop},
+        whole.matched,
+        whole.notices,
     )
 
 

@@ -19,29 +19,43 @@ class Stacks:
     """Rows' input arrays, grouped so that those of one length and kind can be stacked."""
 
     def __init__(self) -> None:
-        self._rows: dict[tuple[int, ...], list[int]] = defaultdict(list)
+        self._rows: dict[tuple[int, ...], list[IntArray]] = defaultdict(list)
         self._arrays: dict[tuple[int, ...], list[list[FloatArray]]] = {}
 
-    def add(self, rows: Sequence[int], inputs: Sequence[Sequence[FloatArray] | None]) -> None:
-        """Each input is an array for each of the rows, or None. The first is never None."""
-        key = (len(inputs[0][0]), *(each is None for each in inputs))  # type: ignore[index]
-        self._rows[key] += rows
-        lists = self._arrays.setdefault(key, [[] for _ in inputs])
-        for gathered, arrays in zip(lists, inputs, strict=True):
+    def add(self, rows: IntArray, n: int, inputs: Sequence[Sequence[FloatArray] | None]) -> None:
+        """Each input is None, or arrays that hold n values for each of the `rows` in turn.
+
+        The first is never None, and the others' arrays are as long as its.
+        """
+        key = (n, *[each is None for each in inputs])
+        self._rows[key].append(rows)
+        if key not in self._arrays:
+            self._arrays[key] = [[] for _ in inputs]
+        for gathered, arrays in zip(self._arrays[key], inputs, strict=True):
             gathered += arrays or ()
 
     def blocks(self) -> Iterator[Block]:
         """The rows a block at a time, as new arrays that the caller may change."""
-        for key, rows in self._rows.items():
-            n = key[0]
-            height = max(1, _BLOCK // n)
-            for first in range(0, len(rows), height):
-                chosen = slice(first, first + height)
+        for key, inputs in self._arrays.items():
+            n, rows = key[0], np.concatenate(self._rows[key])
+            for chosen in _slices(inputs[0]):
                 matrices = [
                     np.concatenate(arrays[chosen], dtype=float).reshape(-1, n) if arrays else None
-                    for arrays in self._arrays[key]
+                    for arrays in inputs
                 ]
-                yield np.array(rows[chosen]), matrices
+                height = sum(map(len, inputs[0][chosen])) // n
+                yield rows[:height], matrices
+                rows = rows[height:]
+
+
+def _slices(arrays: Sequence[FloatArray]) -> Iterator[slice]:
+    """Runs of the arrays that fill a block each."""
+    start = values = 0
+    for stop, array in enumerate(arrays, start=1):
+        values += len(array)
+        if values >= _BLOCK or stop == len(arrays):
+            yield slice(start, stop)
+            start, values = stop, 0
 
 
 def complete(rows: IntArray, matrices: Sequence[FloatArray | None]) -> Iterator[Block]:

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from simstudy.engine.execution.marker import Marker
 from simstudy.errors import FitError, RunError
@@ -46,20 +47,25 @@ def depends_on_machine(reason: str) -> bool:
     return reason.removeprefix(OF_THE_PROCESS).startswith((TIMEOUT, CRASH, OUT_OF_MEMORY))
 
 
+class Times(NamedTuple):
+    """By component, as `Marker` numbers them, its seconds without importing or compiling."""
+
+    cpu: dict[int, float]
+    wall: dict[int, float]
+
+
 class Recorder:
     """Collects warnings and times, and decides which exceptions are a replicate's own.
 
     Attributes
     ----------
-    cpu, wall : by component, as `Marker` numbers them, its seconds without importing or compiling.
     one_at_a_time : the components that were seen to draw from a global generator.
     """
 
     def __init__(self, caught: list[warnings.WarningMessage], strict: bool, marker: Marker) -> None:
         self.marker = marker
-        self.cpu: dict[int, float] = defaultdict(float)
-        self.wall: dict[int, float] = defaultdict(float)
         self.one_at_a_time: set[int] = set()
+        self._times = Times(defaultdict(float), defaultdict(float))
         self._caught = caught
         self._strict = strict
 
@@ -75,8 +81,13 @@ class Recorder:
             spent = max(time.perf_counter() - wall, 1e-9)
             # The set-up is known only by the clock, so the CPU time loses the same share.
             own = max(0.0, 1 - (self.marker.setup_seconds - setup) / spent)
-            self.cpu[component] += own * (time.process_time() - cpu)
-            self.wall[component] += own * spent
+            self._times.cpu[component] += own * (time.process_time() - cpu)
+            self._times.wall[component] += own * spent
+
+    def take_times(self) -> Times:
+        """The time of the calls since this was last asked."""
+        times, self._times = self._times, Times(defaultdict(float), defaultdict(float))
+        return times
 
     def take_warning(self) -> str | None:
         """End an attempt, and give its first warning if there was one."""

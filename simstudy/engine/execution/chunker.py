@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Iterable
 
-from simstudy.engine.execution import marker
+from simstudy.engine.execution import marker, pooling
 from simstudy.engine.execution.chunks import MOST_SECONDS_UNSAVED, Chunk, ChunkResult, Work
 from simstudy.engine.execution.isolation import Cause, Death
 from simstudy.engine.execution.pace import GROWTH, Pace
@@ -35,11 +35,9 @@ class Chunker:
         self._largest = 0
         self._pace = Pace()
         self._pace_of_unfinished: dict[str, Pace] = {}
+        # Whether each cell starts with one replicate, since its speed may not be the last's.
         self._cautious = False
-
-    def be_cautious(self) -> None:
-        """Start each cell with one replicate, since its speed may be nothing like the last's."""
-        self._cautious = True
+        self._pooled = not (work.timeout or work.batch_size) and pooling.is_poolable(work.code)
 
     def extend(self, tasks: Iterable[Task]) -> None:
         tasks = list(tasks)
@@ -58,7 +56,7 @@ class Chunker:
             rate = known.size / known.seconds_for(known.size) if known else self._rate
             tasks = self._cut(self._budget(rate, seconds, pace, workers))
         self.left -= total_replicates(tasks)
-        return Chunk(tasks, seconds, pace, self._cautious)
+        return Chunk(tasks, seconds, pace, self._cautious, self._pooled)
 
     def observe(self, result: ChunkResult) -> None:
         rate = result.replicates / max(result.seconds, 1e-6)
@@ -66,6 +64,7 @@ class Chunker:
         self._rate = min(rate, (rate + self._rate) / 2) if self._rate else rate
         self._largest = max(self._largest, result.replicates)
         self._pace = result.pace
+        self._pooled &= result.pooled
         for task in result.done:
             self._pace_of_unfinished.pop(task.cell.id, None)
         if result.done and result.pace.latest is not None:
@@ -80,6 +79,10 @@ class Chunker:
     def trace(self, chunk: Chunk, death: Death) -> None:
         """Cut a chunk again so that the replicate that stopped it ends up in a chunk of its own."""
         at = death.position
+        if at.task == marker.POOLED:
+            self._pooled = False
+            self.retry(chunk)
+            return
         task = chunk.tasks[at.task]
         estimators = list(self._work.code.estimators.values())
         is_function = at.component != marker.PROCESS and not estimators[at.component].is_class
@@ -102,7 +105,7 @@ class Chunker:
             # It may never end, so it waits until the rest is saved.
             self.extend([suspect])
             self._pace_of_unfinished.pop(task.cell.id, None)
-            self.be_cautious()
+            self._cautious = True
 
     def _put_back(self, tasks: list[Task]) -> None:
         self._tasks.extendleft(reversed(tasks))
@@ -128,7 +131,7 @@ class Chunker:
         tasks = self._tasks
         first = tasks.popleft()
         count = first.stop - first.start
-        stays_whole = count == first.size and self._largest and budget > 1
+        stays_whole = first.is_whole and self._largest and budget > 1
         if count > (3 * budget if stays_whole else budget):
             batch = self._work.batch_size or 1
             most = batch * max(1, _MOST_ROWS // (len(first.estimators) * batch))

@@ -1,30 +1,31 @@
 """A chunk is the work that a worker is given at one time. This is the worker's side."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from simstudy.engine.execution import marker
+from simstudy.engine.execution import marker, pooling
 from simstudy.engine.execution.attempts import Recorder, recording
 from simstudy.engine.execution.evaluate import Evaluator, joined
 from simstudy.engine.execution.marker import Marker
+from simstudy.engine.execution.output import Output, Parts
 from simstudy.engine.execution.pace import Pace
 from simstudy.engine.execution.plan import Task, total_replicates
+from simstudy.engine.execution.pooling import Done
 from simstudy.engine.identity import environment
 from simstudy.engine.identity.probe import Probe, ProbePlan, probe
 from simstudy.engine.identity.sources import source_digests
-from simstudy.engine.storage import parquet, summary
-from simstudy.engine.storage.spans import between
+from simstudy.engine.storage import parquet
 from simstudy.engine.study.replicate_spec import ReplicateSpec
 from simstudy.engine.study.run_spec import RunSpec
-from simstudy.measures.replicates import Replicates
+from simstudy.measures.replicates import Pool, Replicates
 from simstudy.measures.scoring import Scoring
 
 MOST_SECONDS_UNSAVED = 30.0
 _LONGEST_BATCH = 5.0
 _LEAST_PATIENCE = 5.0
-_SAMPLED_REPLICATES = 10
 # A larger design keeps samples of a few cells in each chunk.
 _MOST_CELLS_ALL_SAMPLED, _SAMPLED_TASKS = 500, 3
 
@@ -35,6 +36,7 @@ class Chunk(NamedTuple):
     Attributes
     ----------
     cautious : whether each cell starts with a batch of one.
+    pooled : whether small cells may be fitted together.
     unstored : whether the replicates are only to be looked at.
     probe : checks of the code, to follow the tasks.
     watched : whether to report the state of the user's variables, as is done with a probe.
@@ -44,6 +46,7 @@ class Chunk(NamedTuple):
     seconds: float
     pace: Pace = Pace()
     cautious: bool = False
+    pooled: bool = False
     unstored: bool = False
     probe: ProbePlan | None = None
     watched: bool = False
@@ -56,6 +59,7 @@ class ChunkResult:
     Attributes
     ----------
     done, left : the chunk's tasks, cut where its time ran out.
+    pooled : false once the cells have turned out not to be fit for pooling.
     blocks : the replicates of an unstored chunk.
     sources : if watched, the digests of the user's code and variables after the work.
     facts, processor : what the worker ran with.
@@ -64,9 +68,8 @@ class ChunkResult:
     done: list[Task] = field(default_factory=list)
     left: list[Task] = field(default_factory=list)
     pace: Pace = Pace()
-    replicate_part: parquet.Part | None = None
-    sample_part: parquet.Part | None = None
-    summary_part: parquet.Part | None = None
+    pooled: bool = False
+    parts: Parts = Parts()
     blocks: list[parquet.Block] = field(default_factory=list)
     probe: Probe | None = None
     sources: dict[str, str] = field(default_factory=dict)
@@ -114,135 +117,109 @@ class Work:
 
     def perform(self, chunk: Chunk, where: Marker) -> ChunkResult:
         """Do a chunk's tasks, and summarise each cell that it holds completely."""
-        clock, cpu = _Clock(where), time.process_time()
-        result = ChunkResult(pace=chunk.pace)
-        summaries = summary.SummaryPart(self.scoring)
-        blocks, samples, timings = [], [], []
+        cpu = time.process_time()
+        result = ChunkResult(pace=chunk.pace, pooled=chunk.pooled)
         with recording(marker=where) as recorder:
-            evaluator = Evaluator(self.code, recorder)
-            for position, task in enumerate(chunk.tasks):
-                if position and clock.seconds > chunk.seconds:
-                    result.left = chunk.tasks[position:]
-                    break
-                found = self._do_task(chunk, position, evaluator, clock, result)
-                done = result.done[-1]
-                own = [parquet.Block(task.cell.id, name, each) for name, each in found.items()]
-                timings += _take_timings(done, evaluator, recorder)
-                whole = done.stop - done.start == task.size and self.scoring.reference in found
-                if whole and not chunk.unstored:
-                    summaries.add(task.cell, found)
-                if self.stores_all or chunk.unstored or not whole:
-                    blocks += own
-                if self._is_sampled(position, chunk):
-                    samples += [sample for block in own for sample in _samples(block)]
-                if done.stop < task.stop:
-                    result.left = [task._replace(start=done.stop), *chunk.tasks[position + 1 :]]
-                    break
+            turn, output = _Turn(self, chunk, recorder, result), self._output(chunk)
+            for done in turn.do_tasks():
+                output.add(done)
             if chunk.unstored:
-                result.blocks = blocks
+                result.blocks = output.blocks
             else:
-                self._encode(result, blocks, samples, timings)
-                result.summary_part = summaries.encode()
-            result.seconds = clock.seconds
+                result.parts = output.encode()
+            result.seconds = turn.seconds
             if chunk.probe is not None:
                 where.begin_batch(marker.PROBE, _patience(result.pace, 2))
                 names = chunk.tasks[0].estimators
-                result.probe = probe(chunk.probe, evaluator, recorder, names, result.pace)
+                result.probe = probe(chunk.probe, turn.evaluator, recorder, names, result.pace)
             if chunk.probe is not None or chunk.watched:
                 result.sources = source_digests(self.code.components())
         result.facts, result.processor = environment.facts(), environment.processor()
         result.cpu_seconds = time.process_time() - cpu
         return result
 
-    def _do_task(
-        self,
-        chunk: Chunk,
-        position: int,
-        evaluator: Evaluator,
-        clock: "_Clock",
-        result: ChunkResult,
-    ) -> dict[str, Replicates]:
-        """Do batches until the task or the time ends, and note in `result` how far that was."""
-        task = chunk.tasks[position]
-        aim = min(chunk.seconds, _LONGEST_BATCH, (self.timeout or _LONGEST_BATCH * 4) / 4)
-        pace = result.pace if position == 0 else result.pace.in_new_cell(chunk.cautious, aim)
+    def _output(self, chunk: Chunk) -> Output:
+        names = list(self.code.estimators)
+        if chunk.unstored:
+            return Output(names, None, stores_all=True, sample_every=None)
+        every = 1 if self.cells <= _MOST_CELLS_ALL_SAMPLED else len(chunk.tasks) // _SAMPLED_TASKS
+        sample_every = None if self.keeps_replicates else max(every, 1)
+        return Output(names, self.scoring, self.stores_all, sample_every)
+
+
+class _Turn:
+    """A worker's way through one chunk's tasks. It notes in `result` how far that was."""
+
+    def __init__(self, work: Work, chunk: Chunk, recorder: Recorder, result: ChunkResult) -> None:
+        self.evaluator = Evaluator(work.code, recorder)
+        self._work, self._chunk, self._recorder, self._result = work, chunk, recorder, result
+        self._began = time.perf_counter() - recorder.marker.setup_seconds
+        # What one batch should take.
+        self._aim = min(chunk.seconds, _LONGEST_BATCH, (work.timeout or math.inf) / 4)
+
+    @property
+    def seconds(self) -> float:
+        """The chunk's time so far, without that spent importing and compiling."""
+        return time.perf_counter() - self._recorder.marker.setup_seconds - self._began
+
+    def do_tasks(self) -> Iterator[Done]:
+        """Do tasks until they or the time run out."""
+        tasks, result = self._chunk.tasks, self._result
+        while (position := len(result.done)) < len(tasks):
+            if position:
+                if self.seconds > self._chunk.seconds:
+                    result.left = tasks[position:]
+                    return
+                result.pace = result.pace.in_new_cell(self._chunk.cautious, self._aim)
+            yield from self._do_pooled(tasks[position:]) or [self._do_task(position)]
+            last, reached = tasks[len(result.done) - 1], result.done[-1].stop
+            if reached < last.stop:
+                result.left = [last._replace(start=reached), *tasks[len(result.done) :]]
+                return
+
+    def _do_pooled(self, tasks: Sequence[Task]) -> list[Done] | None:
+        """The first of these tasks together; None if they are not to be pooled."""
+        result, pace = self._result, self._result.pace
+        chosen = pooling.leading_tasks(tasks, pace.size) if result.pooled else []
+        if len(chosen) < 2:
+            return None
+        count, began = total_replicates(chosen), self.seconds
+        self._recorder.marker.begin_batch(marker.POOLED, _patience(pace, count))
+        found = pooling.evaluate(self._work.code, chosen, self._recorder)
+        if found is None:
+            result.pooled = False
+        else:
+            result.pace = pace.after(count, self.seconds - began, self._aim, has_classes=True)
+            result.done += chosen
+        return found
+
+    def _do_task(self, position: int) -> Done:
+        """Do batches until the task or the time ends."""
+        work, task, pace = self._work, self._chunk.tasks[position], self._result.pace
         # A cell that stays whole need not be stored and read again, which is worth a wait.
-        grace = 3 if task.stop - task.start == task.size else 1
-        deadline = min(grace * chunk.seconds, MOST_SECONDS_UNSAVED)
-        has_classes = any(each.is_class for each in self.code.components().values())
+        grace = 3 if task.is_whole else 1
+        deadline = min(grace * self._chunk.seconds, MOST_SECONDS_UNSAVED)
         pieces: list[dict[str, Replicates]] = []
         start = task.start
         while start < task.stop:
             count = min(
-                self.batch_size or pace.size, task.largest_batch or task.stop, task.stop - start
+                work.batch_size or pace.size, task.largest_batch or task.stop, task.stop - start
             )
-            if pieces and clock.seconds + pace.seconds_for(count) > deadline:
+            if pieces and self.seconds + pace.seconds_for(count) > deadline:
                 break
-            can_shrink = count > 1 and not self.batch_size
-            clock.marker.begin_batch(position, _patience(pace, count) if can_shrink else 0)
-            began = clock.seconds
+            can_shrink = count > 1 and not work.batch_size
+            self._recorder.marker.begin_batch(position, _patience(pace, count) if can_shrink else 0)
+            began = self.seconds
             pieces.append(
-                evaluator.evaluate(task.cell, task.estimators, start, start + count, task.lost)
+                self.evaluator.evaluate(task.cell, task.estimators, start, start + count, task.lost)
             )
             if not task.lost:
-                pace = pace.after(count, clock.seconds - began, aim, has_classes)
+                pace = pace.after(count, self.seconds - began, self._aim, work.code.has_classes)
             start += count
-        result.pace = pace
-        result.done.append(task._replace(stop=start))
-        return joined(pieces)
-
-    def _is_sampled(self, position: int, chunk: Chunk) -> bool:
-        if self.keeps_replicates or chunk.unstored:
-            return False
-        every = 1 if self.cells <= _MOST_CELLS_ALL_SAMPLED else len(chunk.tasks) // _SAMPLED_TASKS
-        return position % max(every, 1) == 0
-
-    def _encode(
-        self,
-        result: ChunkResult,
-        blocks: Sequence[parquet.Block],
-        samples: Sequence[parquet.Block],
-        timings: Sequence[parquet.Timing],
-    ) -> None:
-        """The timings go with the part that stays in the folder."""
-        if blocks:
-            result.replicate_part = parquet.encode_replicates(blocks, () if samples else timings)
-        if samples:
-            result.sample_part = parquet.encode_replicates(samples, timings)
-
-
-class _Clock:
-    """A chunk's time, without that spent importing and compiling."""
-
-    def __init__(self, where: Marker) -> None:
-        self.marker = where
-        self._began = time.perf_counter() - where.setup_seconds
-
-    @property
-    def seconds(self) -> float:
-        return time.perf_counter() - self.marker.setup_seconds - self._began
+        self._result.pace = pace
+        self._result.done.append(task._replace(stop=start))
+        return Done(self._result.done[-1:], Pool(joined(pieces)), self._recorder.take_times())
 
 
 def _patience(pace: Pace, count: int) -> float:
     return max(_LEAST_PATIENCE, 4 * pace.seconds_for(count))
-
-
-def _take_timings(task: Task, evaluator: Evaluator, recorder: Recorder) -> list[parquet.Timing]:
-    cpu, wall = recorder.cpu, recorder.wall
-    found = []
-    for name in task.estimators:
-        number = evaluator.numbers[name]
-        seconds = round(cpu[number], 7), round(wall[number] + wall[marker.PROCESS], 7)
-        found.append(parquet.Timing(task.cell.id, name, task.start, task.stop, *seconds))
-    cpu.clear()
-    wall.clear()
-    return found
-
-
-def _samples(block: parquet.Block) -> Iterator[parquet.Block]:
-    """A block's first few replicates, and its first failure."""
-    whole = block.replicates
-    head = min(whole.stop, whole.start + _SAMPLED_REPLICATES)
-    failed = sorted(number for number in whole.failures if number >= head)[:1]
-    for start, stop in [(whole.start, head), *((number, number + 1) for number in failed)]:
-        yield block._replace(replicates=between(whole, start, stop))

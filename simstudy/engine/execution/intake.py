@@ -34,9 +34,9 @@ class Intake:
             write_origin(index.folder, self.origin)
             index.origin = self.origin.id
         for place, part in (
-            (parts.SAMPLES, result.sample_part),
-            (self._place, result.replicate_part),
-            (parts.SUMMARIES, result.summary_part),
+            (parts.SAMPLES, result.parts.samples),
+            (self._place, result.parts.replicates),
+            (parts.SUMMARIES, result.parts.summaries),
         ):
             if part is not None:
                 index.add(place, part)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 #: Values of `component` besides an estimator's position in the study.
 PROCESS, NOTHING = -1, -2
-#: The `task` of work that only checks the code.
-PROBE = -1
+#: The `task` of work that only checks the code, and of several cells' that is done together.
+PROBE, POOLED = -1, -2
 
 _TASK, _PATIENCE, _COMPONENT, _START, _STOP, _STEP, _ATTEMPTS, _SETUP = range(8)
 SIZE = 8 * 8

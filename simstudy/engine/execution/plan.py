@@ -60,6 +60,11 @@ class Task(NamedTuple):
     suspected: frozenset[int] = frozenset()
     lost: Mapping[int, str] = {}
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether these are all of the cell's replicates."""
+        return self.stop - self.start == self.size
+
 
 def own_cells(spec: RunSpec, shard: Shard | None) -> list[Cell]:
     """The cells that a shard works on."""
@@ -156,6 +161,9 @@ def _share_data(
     order: tuple[str, ...],
 ) -> list[Task]:
     """Tasks in which estimators that lack the same replicates stand together."""
+    if len(by_gaps) == 1:
+        ((gaps, names),) = by_gaps.items()
+        return [Task(cell, tuple(names), start, stop, size) for start, stop in gaps]
     edges = sorted({edge for gaps in by_gaps for gap in gaps for edge in gap})
     tasks = []
     for start, stop in zip(edges, edges[1:], strict=False):

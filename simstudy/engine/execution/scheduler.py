@@ -119,14 +119,15 @@ class Scheduler:
                 continue
             chunk, outcome = collected
             busy -= 1
-            if isinstance(outcome, ChunkResult) and chunk.watched and self._changed(outcome):
-                pool = self._leave_worker(self._changed(outcome))
-                chunker.retry(chunk)
-                result = ChunkResult(probe=outcome.probe, processor=outcome.processor)
-                probe = None
-            elif isinstance(outcome, ChunkResult):
-                chunker.observe(outcome)
+            if isinstance(outcome, ChunkResult):
                 result, probe, untraced = outcome, None, 0
+                changed = self._changed(outcome) if chunk.watched else []
+                if changed:
+                    pool = self._leave_worker(changed)
+                    chunker.retry(chunk)
+                    result = ChunkResult(probe=outcome.probe, processor=outcome.processor)
+                else:
+                    chunker.observe(outcome)
             elif outcome.cause is Cause.OUTSIDE:
                 untraced += 1
                 if untraced == _MOST_UNTRACED_DEATHS:
@@ -198,7 +199,7 @@ class Scheduler:
             self._check_signals()
 
     def _note_wait(self, chunk: Chunk, at: Position, seconds: float) -> None:
-        if seconds <= self._longest_wait or at.task == marker.PROBE:
+        if seconds <= self._longest_wait or at.task in (marker.PROBE, marker.POOLED):
             return
         who, which = "the process", f"replicate {at.start}"
         if at.component != marker.PROCESS:

@@ -102,8 +102,8 @@ class InProcess:
         self._waiting: list[Chunk] = []
 
     def submit(self, chunk: Chunk) -> None:
-        # Nothing can stop a batch that turns out to be slow.
-        self._waiting.append(chunk._replace(cautious=True))
+        # Nothing can stop a batch that turns out to be slow. Estimators that pool have none.
+        self._waiting.append(chunk._replace(cautious=not chunk.pooled))
 
     def collect(self) -> Outcome:
         chunk = self._waiting.pop()

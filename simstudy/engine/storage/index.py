@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from simstudy.engine.storage import atomic, parquet, parts
+from simstudy.engine.storage import arrays, atomic, parquet, parts
 from simstudy.engine.storage.blocks import Blocks, Key
 from simstudy.engine.storage.parts import PENDING, REPLICATES, SAMPLES, PartFile
 from simstudy.engine.storage.spans import Span, read_spans
 from simstudy.errors import RunError
 from simstudy.measures.replicates import Replicates
+from simstudy.protocols import IntArray
 
 # Sorts before the parts, since readers take a data set's columns from its first file.
 _ALL_COLUMNS = "0-columns.parquet"
@@ -184,18 +185,21 @@ class Index:
 
     def gather(self, wanted: list[SummaryRows]) -> pa.Table:
         """Read each file once, then put the rows in the order asked for."""
-        sources: dict[Path, list[int]] = defaultdict(list)
-        places: dict[Path, list[int]] = defaultdict(list)
-        place = 0
-        for part, row, length in wanted:
-            sources[part.path] += range(row, row + length)
-            places[part.path] += range(place, place + length)
-            place += length
-        table = pa.concat_tables(
-            _conform(self._table(path).take(rows), self._summary_schema)
-            for path, rows in sources.items()
-        )
-        return table.take(np.argsort(np.concatenate(list(places.values()))))
+        files, starts, lengths = zip(*wanted, strict=True)
+        paths = dict.fromkeys(part.path for part in dict.fromkeys(files))
+        numbers = {path: number for number, path in enumerate(paths)}
+        # For each row that is wanted, its file and its place in that.
+        sources = np.repeat([numbers[part.path] for part in files], lengths)
+        ends = np.cumsum(lengths)
+        rows = np.arange(ends[-1]) + np.repeat(starts - (ends - lengths), lengths)
+        tables = [_take(self._table(path), rows[sources == n]) for path, n in numbers.items()]
+        # Columns that no part has are added last, so that they need not be moved.
+        present = {name for table in tables for name in table.column_names}
+        schema = pa.schema(field for field in self._summary_schema if field.name in present)
+        joined = pa.concat_tables(_conform(table, schema) for table in tables)
+        places = np.empty_like(rows)
+        places[np.argsort(sources, kind="stable")] = np.arange(len(rows))
+        return _conform(_take(joined, places), self._summary_schema)
 
     def finish(self) -> None:
         """Once the summary is written: drop waiting replicates, and name all kept columns."""
@@ -205,17 +209,25 @@ class Index:
         path = self.folder / REPLICATES / _ALL_COLUMNS
         if len(columns) > 1 and path.parent.exists():
             names = dict.fromkeys(name for own in columns for name in own)
-            empty = parquet.replicate_schema(list(names)).empty_table()
+            empty = pa.Table.from_batches([], parquet.replicate_schema(list(names)))
             atomic.write(path, parquet.to_bytes(empty))
         else:
             path.unlink(missing_ok=True)
 
 
+def _take(table: pa.Table, rows: IntArray) -> pa.Table:
+    """These rows of the table; without a copy if they are consecutive."""
+    if (np.diff(rows) == 1).all():
+        return table.slice(int(rows[0]), len(rows))
+    return table.take(arrays.numbers(rows))
+
+
 def _conform(table: pa.Table, schema: pa.Schema) -> pa.Table:
-    """The table with exactly these columns; those that an older part lacks are empty."""
-    present = set(table.column_names)
-    columns = [
-        table[field.name] if field.name in present else pa.nulls(len(table), field.type)
-        for field in schema
-    ]
+    """The table with exactly these columns. One that it lacks is NaN, or null if not of floats."""
+    present, no_values = set(table.column_names), arrays.numbers(np.full(len(table), np.nan), float)
+
+    def absent(kind: pa.DataType) -> pa.Array:
+        return no_values if kind == no_values.type else pa.nulls(len(table), kind)
+
+    columns = [table[each.name] if each.name in present else absent(each.type) for each in schema]
     return pa.table(columns, schema=schema)

@@ -15,7 +15,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simstudy.engine.storage import atomic, parquet
+from simstudy.engine.storage import arrays, atomic, parquet
 from simstudy.engine.study.design import Cell
 from simstudy.engine.study.run_spec import RunSpec
 from simstudy.errors import RunError
@@ -62,8 +62,8 @@ def _cells_path(folder: Path, design_digest: str) -> Path:
 def write_cells(folder: Path, spec: RunSpec) -> None:
     """Store the cells, so that later commands need neither the design's filters nor its code."""
     columns = {
-        "cell": [cell.id for cell in spec.cells],
-        "factors": [json.dumps(cell.factors) for cell in spec.cells],
+        "cell": arrays.texts([cell.id for cell in spec.cells]),
+        "factors": arrays.texts([json.dumps(cell.factors) for cell in spec.cells]),
     }
     atomic.write(_cells_path(folder, spec.design_digest), parquet.to_bytes(pa.table(columns)))
 

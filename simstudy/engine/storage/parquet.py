@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from simstudy.engine.storage import arrays
 from simstudy.measures.replicates import TRUTH, Replicates
 
 FOOTER_KEY = b"simstudy"
@@ -59,7 +60,12 @@ class Block(NamedTuple):
 def write_options(schema: pa.Schema) -> dict[str, Any]:
     """Only columns that repeat are worth a dictionary; checksums reveal damage inside a page."""
     repeating = [f.name for f in schema if f.type == pa.string() or f.name.endswith(TRUTH)]
-    return {"use_dictionary": repeating, "write_page_checksum": True, "compression": "snappy"}
+    return {
+        "use_dictionary": repeating,
+        "write_statistics": [name for name in schema.names if name in ("cell", "replicate")],
+        "write_page_checksum": True,
+        "compression": "snappy",
+    }
 
 
 def to_bytes(
@@ -88,7 +94,6 @@ def encode_replicates(blocks: Sequence[Block], timings: Sequence[Timing] = ()) -
     """
     lengths = [len(block.replicates) for block in blocks]
     total = sum(lengths)
-    owner = pa.array(np.repeat(np.arange(len(blocks)), lengths))
     status: list[str] = [OK] * total
     warning: list[str | None] = [None] * total
     numbers = np.empty(total, dtype=np.int64)
@@ -110,13 +115,14 @@ def encode_replicates(blocks: Sequence[Block], timings: Sequence[Timing] = ()) -
         entries.append([cell, estimator, piece.start, piece.stop, position])
         row = rows.stop
     keys = [
-        pa.array([block.cell for block in blocks]).take(owner),
-        numbers,
-        pa.array([block.estimator for block in blocks]).take(owner),
-        status,
-        warning,
+        arrays.repeated(arrays.texts([block.cell for block in blocks]), lengths),
+        arrays.numbers(numbers),
+        arrays.repeated(arrays.texts([block.estimator for block in blocks]), lengths),
+        arrays.texts(status),
+        arrays.texts(warning),
     ]
-    table = pa.table([*keys, *columns.values()], schema=replicate_schema(list(columns)))
+    estimates = [arrays.numbers(values, float) for values in columns.values()]
+    table = pa.table(keys + estimates, schema=replicate_schema(list(columns)))
     footer = {
         "blocks": entries,
         "layouts": [list(names) for names, _, _ in layouts],

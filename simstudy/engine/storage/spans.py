@@ -3,14 +3,14 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from simstudy.engine.storage import parquet, parts
+from simstudy.engine.storage import arrays, parquet, parts
 from simstudy.measures.replicates import Replicates, join
 from simstudy.protocols import FloatArray
 
@@ -60,29 +60,19 @@ def read_spans(chains: Sequence[Sequence[Span]]) -> list[Replicates]:
     return [target.replicates for target in targets]
 
 
-def between(whole: Replicates, start: int, stop: int) -> Replicates:
-    """A copy of replicates `start` to `stop - 1`."""
-    rows = slice(start - whole.start, stop - whole.start)
-    return replace(
-        whole,
-        start=start,
-        stop=stop,
-        columns={name: values[rows].copy() for name, values in whole.columns.items()},
-        failures={n: text for n, text in whole.failures.items() if start <= n < stop},
-        warnings={n: text for n, text in whole.warnings.items() if start <= n < stop},
-    )
-
-
 def failed_rows(table: pa.Table) -> dict[int, str]:
     """The reason of each failure in a part, by row."""
     import pyarrow.compute as pc
 
-    return _texts_where(table["status"], pc.not_equal(table["status"], parquet.OK))
+    ok = arrays.texts([parquet.OK])[0]
+    return _texts_where(table["status"], pc.not_equal(table["status"], ok))
 
 
 def _texts_where(texts: pa.ChunkedArray, chosen: pa.ChunkedArray) -> dict[int, str]:
     rows = np.flatnonzero(chosen.to_numpy())
-    return dict(zip(rows.tolist(), texts.take(rows).to_pylist(), strict=True)) if len(rows) else {}
+    if not len(rows):
+        return {}
+    return dict(zip(rows.tolist(), texts.take(arrays.numbers(rows)).to_pylist(), strict=True))
 
 
 class _Source:

@@ -1,19 +1,21 @@
 """Summary parts: the rows of whole cells, made once and stored under the scoring's key."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from simstudy.engine.storage import parquet
+from simstudy.engine.storage import arrays, parquet
 from simstudy.engine.storage.index import Index
 from simstudy.engine.storage.parts import SUMMARIES, PartFile
 from simstudy.engine.study.design import Cell
 from simstudy.engine.study.run_spec import RunSpec
-from simstudy.measures.cell import row_count, summarize_cells
-from simstudy.measures.replicates import Replicates
+from simstudy.measures.cell import summarize_pools
+from simstudy.measures.replicates import Pool
+from simstudy.measures.row_texts import row_names
 from simstudy.measures.scoring import Scoring
 
 ARROW_TYPES = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
@@ -47,43 +49,47 @@ class SummaryPart:
     """Collects whole cells' replicates, and makes one part of their summaries."""
 
     def __init__(self, scoring: Scoring) -> None:
-        self._scoring = scoring
+        self.scoring = scoring
         self._entries: list[tuple[str, str, int, int]] = []
-        self._waiting: list[Mapping[str, Replicates]] = []
+        self._waiting: list[Pool] = []
         self._numbers_waiting = 0
         self._summarised: list[dict[str, Any]] = []
 
-    def add(self, cell: Cell, results: Mapping[str, Replicates]) -> None:
-        """Take a cell: each estimator's first so many replicates, with the reference among them."""
-        for name, replicates in results.items():
-            self._entries.append((cell.id, name, len(replicates), row_count(replicates)))
+    def add(self, cells: Sequence[Cell], pool: Pool) -> None:
+        """Take cells: each estimator's first so many replicates, with the reference among them."""
+        shapes = []
+        for name, replicates in pool.results.items():
+            shapes.append((name, len(replicates) // pool.cells, len(row_names(replicates))))
             self._numbers_waiting += len(replicates) * len(replicates.columns)
-        self._waiting.append(results)
+        self._entries += [(cell.id, *shape) for cell in cells for shape in shapes]
+        self._waiting.append(pool)
         if self._numbers_waiting >= _MOST_WAITING:
             self._summarise()
 
     def _summarise(self) -> None:
         if self._waiting:
-            self._summarised.append(summarize_cells(self._waiting, self._scoring))
+            self._summarised.append(summarize_pools(self._waiting, self.scoring))
         self._waiting, self._numbers_waiting = [], 0
 
     def encode(self) -> parquet.Part | None:
         """The part, or None if no cell was added.
 
-        Its footer's entries are [cell, estimator, replicates, rows], in the order of the rows.
+        Its footer's entries are [cell, estimator, replicates, rows], in the order of the rows. A
+        measure that no row has is left out: that is half of them, without standard errors.
         """
         if not self._entries:
             return None
         self._summarise()
         ids, _, _, rows = zip(*self._entries, strict=True)
-        columns = {"cell": pa.array(ids).take(np.repeat(np.arange(len(ids)), rows))}
-        for name in self._scoring.columns:
+        columns = {"cell": arrays.repeated(arrays.texts(ids), rows)}
+        for name, kind in self.scoring.columns.items():
             pieces = [each[name] for each in self._summarised]
-            listed = isinstance(pieces[0], list)
-            columns[name] = [x for xs in pieces for x in xs] if listed else np.concatenate(pieces)
-        footer = {"summaries": self._entries, "scoring": scoring_key(self._scoring)}
-        table = pa.table(columns, schema=part_schema(self._scoring))
-        return parquet.Part(parquet.to_bytes(table, footer), footer)
+            if kind is str:
+                columns[name] = arrays.texts(list(chain.from_iterable(pieces)))
+            elif kind is not float or not all(np.isnan(piece).all() for piece in pieces):
+                columns[name] = arrays.numbers(np.concatenate(pieces), kind)
+        footer = {"summaries": self._entries, "scoring": scoring_key(self.scoring)}
+        return parquet.Part(parquet.to_bytes(pa.table(columns), footer), footer)
 
 
 def to_summarise(spec: RunSpec, index: Index, cell: Cell, size: int) -> list[str]:
@@ -105,7 +111,7 @@ def summarise_stored(
     for first in range(0, len(lacking), _CELLS_PER_PART):
         part = SummaryPart(spec.scoring)
         for cell, names in lacking[first : first + _CELLS_PER_PART]:
-            part.add(cell, {name: next(stored) for name in names})
+            part.add([cell], Pool({name: next(stored) for name in names}))
         encoded = part.encode()
         if encoded is not None:
             index.add(SUMMARIES, encoded)

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simstudy.engine.storage import atomic, parquet
+from simstudy.engine.storage import arrays, atomic, parquet
 from simstudy.engine.storage.index import Index
 from simstudy.engine.storage.manifest import SUMMARY, edit_manifest
 from simstudy.engine.storage.summary import part_schema
@@ -57,11 +57,12 @@ def write_summary(spec: RunSpec, index: Index, sizes: dict[str, int], imprecise:
         first = 0
         for counts, stored in index.summaries(pairs, spec.estimators):
             rows = _mark_format_1(stored)
-            owner = np.repeat(np.arange(first, first + len(counts)), counts)
-            first += len(counts)
-            settings = [values.take(owner) for values in factors.values()]
-            arrays = [rows["cell"], *settings, *rows.columns[1:], *across.columns(rows)]
-            writer.write_table(pa.table(arrays, schema=schema).combine_chunks())
+            cells = slice(first, first + len(counts))
+            first = cells.stop
+            settings = [arrays.repeated(values[cells], counts) for values in factors.values()]
+            whole = [rows["cell"], *settings, *rows.columns[1:], *across.columns(rows)]
+            # In one piece, or the file's pages would depend on how the work was split.
+            writer.write_table(pa.table(whole, schema=schema).combine_chunks())
             tally.add(rows)
     with edit_manifest(index.folder) as manifest:
         manifest["complete"] = True
@@ -93,10 +94,8 @@ def _note_no_test(spec: RunSpec, parameters: set[str]) -> None:
 def factor_columns(spec: RunSpec) -> dict[str, pa.Array]:
     """Each factor's value in each cell, under the name of its column."""
     names = dict.fromkeys(name for cell in spec.cells for name in cell.factors)
-    return {
-        columns.factor_column(name): pa.array(as_column([c.factors.get(name) for c in spec.cells]))
-        for name in names
-    }
+    levels = {name: as_column([cell.factors.get(name) for cell in spec.cells]) for name in names}
+    return {columns.factor_column(name): arrays.column(values) for name, values in levels.items()}
 
 
 def _mark_format_1(rows: pa.Table) -> pa.Table:
@@ -118,7 +117,7 @@ class _AcrossCells:
         numbers = [pa.field(name, pa.float64()) for name in columns.with_mcse(names)]
         self.fields = [*numbers, pa.field(columns.NULL, pa.bool_())] if self._partners else []
 
-    def columns(self, rows: pa.Table) -> list[np.ndarray]:
+    def columns(self, rows: pa.Table) -> list[pa.Array]:
         if not self._partners:
             return []
         labels = [rows[name].to_pylist() for name in ("cell", "estimator", "parameter")]
@@ -131,7 +130,8 @@ class _AcrossCells:
                 if self._partners[cell] == cell:
                     found[:, 1:] *= 0  # its size is alpha by construction
                 adjusted[row] = found.ravel()
-        return [*adjusted.T.copy(), np.array([self._partners[cell] == cell for cell in labels[0]])]
+        is_null = arrays.numbers([self._partners[cell] == cell for cell in labels[0]], bool)
+        return [*(arrays.numbers(values, float) for values in adjusted.T), is_null]
 
     def _read(self, cell: str, estimator: str, parameter: str) -> FloatArray:
         replicates = self._index.replicates(cell, estimator, self._sizes[cell])
@@ -154,8 +154,9 @@ class _Tally:
 
     def add(self, rows: pa.Table) -> None:
         self.parameters.update(rows["parameter"].unique().to_pylist())
-        troubled = rows.filter((rows["n_failed"].to_numpy() + rows["n_warned"].to_numpy()) > 0)
-        entries = troubled.select(["cell", "estimator", *self.reasons]).to_pylist()
+        troubled = np.flatnonzero(rows["n_failed"].to_numpy() + rows["n_warned"].to_numpy())
+        texts = rows.select(["cell", "estimator", *self.reasons])
+        entries = texts.take(arrays.numbers(troubled)).to_pylist()
         for entry in {(e["cell"], e["estimator"]): e for e in entries}.values():
             for kind, counter in self.reasons.items():
                 for reason, count in json.loads(entry[kind]).items():

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import pyarrow as pa
 
-from simstudy.engine.storage import atomic, parquet, parts
+from simstudy.engine.storage import arrays, atomic, parquet, parts
 from simstudy.engine.storage.index import Index
 from simstudy.engine.study.run_spec import RunSpec
 
@@ -41,7 +41,13 @@ def write_timings(spec: RunSpec, index: Index, sizes: Mapping[str, int]) -> None
                     seconds += cpu * new / (stop - start)
             if count:
                 rows.append((cell.id, name, count, seconds))
-    columns = [[row[place] for row in rows] for place in range(len(_SCHEMA))]
+    cells, names, counts, times = ([row[place] for row in rows] for place in range(len(_SCHEMA)))
+    columns = [
+        arrays.texts(cells),
+        arrays.texts(names),
+        arrays.numbers(counts),
+        arrays.numbers(times, float),
+    ]
     atomic.write(index.folder / parts.TIMINGS, parquet.to_bytes(pa.table(columns, schema=_SCHEMA)))
 
 

@@ -52,6 +52,20 @@ class Component:
             f"a function, a class, a dataclass instance, a keyword partial or a {TARGET} map",
         )
 
+    @classmethod
+    def of_estimator(cls, given: Any, name: str) -> "Component":
+        """As `of`. A built-in function that names a class as `batched` gives way to that class.
+
+        The two give the same numbers, and a folder records the class whichever was named.
+        """
+        component = cls.of(given, name)
+        batched = getattr(component.target, "batched", None)
+        # `functools.wraps` gives a user's wrapper the module and the attributes of what it wraps.
+        is_wrapper = hasattr(component.target, "__wrapped__")
+        if inspect.isclass(batched) and component.has_built_in_target and not is_wrapper:
+            return cls(batched, component.settings)
+        return component
+
     @cached_property
     def _bound(self) -> tuple[Callable[..., Any], tuple[str, ...]]:
         """What is called, and the settings that went into making it.
@@ -76,17 +90,19 @@ class Component:
 
     def passed(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """Of these settings, those that `function` is called with."""
-        return {name: value for name, value in settings.items() if name not in self._bound[1]}
+        bound = self._bound[1]
+        return {name: value for name, value in settings.items() if name not in bound}
 
     @property
     def files(self) -> tuple[Path, ...]:
         """The user's files, other than Python modules, that `function` was made from."""
         return tuple(self.function.files) if self._bound[1] else ()  # type: ignore[attr-defined]
 
-    @property
-    def is_built_in_model(self) -> bool:
-        """Whether the target is a process or an estimator of simstudy's library."""
-        return (getattr(self.target, "__module__", None) or "").startswith("simstudy.models.")
+    @cached_property
+    def has_built_in_target(self) -> bool:
+        """Whether the target is simstudy's own. Its settings may still hold a user's functions."""
+        module = getattr(self.target, "__module__", None) or ""
+        return module.startswith("simstudy.") and not self.files
 
     @property
     def meanings(self) -> Mapping[str, str]:
@@ -114,7 +130,7 @@ class Component:
         except ValueError:  # some compiled functions publish none
             return {}
 
-    @property
+    @cached_property
     def is_class(self) -> bool:
         """A class works on batches; anything else is a plain function of one data set."""
         return inspect.isclass(self.target)

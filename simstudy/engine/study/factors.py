@@ -103,7 +103,7 @@ def _route_name(
             )
             continue
         routing.takers.append(Taker(factor, estimator.key, factor))
-        if of_process and not (theirs and own) and estimator.component.is_built_in_model:
+        if of_process and not (theirs and own) and estimator.component.has_built_in_target:
             meaning = f", which is the {own}" if own else ""
             routing.notices.append(
                 f"The process's factor {factor} also sets {estimator.key}.{factor}{meaning}. If "
@@ -121,7 +121,7 @@ def settings_with(
         if taker.path:
             whole = {**component.defaults, **settings}.get(taker.argument)
             # A built-in refuses a key that it does not know; a user's function might ignore it.
-            value = _replaced(whole, taker.path, value, taker, component.is_built_in_model)
+            value = _replaced(whole, taker.path, value, taker, component.has_built_in_target)
         settings[taker.argument] = value
     return settings
 

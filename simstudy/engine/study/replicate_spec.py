@@ -1,6 +1,6 @@
 """What a worker needs to make any replicate: processes, estimators and the seed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -44,7 +44,7 @@ class ReplicateSpec:
         processes = config.get("processes") or {PROCESS: config[PROCESS]}
         return cls(
             {name: Component.of(spec, PROCESS) for name, spec in processes.items()},
-            {k: Component.of(spec, f"estimator.{k}") for k, spec in config["estimator"].items()},
+            estimator_components(config["estimator"]),
             config["seed"],
             config["level"],
             config.get("match", "auto"),
@@ -56,10 +56,18 @@ class ReplicateSpec:
         named = {_process_key(name): component for name, component in self.processes.items()}
         return named | {f"estimator.{name}": each for name, each in self.estimators.items()}
 
+    @cached_property
+    def has_classes(self) -> bool:
+        """Whether any of the code works on whole batches."""
+        return any(each.is_class for each in self.components().values())
+
     def streams(self, cell: Cell, start: int, stop: int, estimator: str | None = None) -> Streams:
         """The streams of a cell's data, or of one estimator's own draws."""
         purpose = ("data",) if estimator is None else ("estimator", estimator)
         return Streams((self.seed, cell.id, *purpose), start, stop)
+
+    def process_of(self, cell: Cell) -> Component:
+        return self.processes[self._process_name(cell)]
 
     def process(self, cell: Cell) -> Process:
         """The cell's process. A factor overrides the process's own setting."""
@@ -79,6 +87,16 @@ class ReplicateSpec:
         after_data = list(component.parameters)[1:]
         supplied = tuple(k for k in SUPPLIED if k in after_data and k not in settings)
         return PlainEstimator(component.function, settings, supplied)
+
+    def estimator_key(self, cell: Cell) -> Hashable:
+        """Equal for two cells that give every estimator the same settings."""
+        takers = self.routing(cell).takers
+        # As text, since 1 and 1.0 are equal, and can still give different results.
+        return tuple(
+            (taker, repr(cell.factors[taker.factor]))
+            for taker in takers
+            if taker.key.startswith("estimator.")
+        )
 
     def routing(self, cell: Cell) -> Routing:
         """Who takes each of the cell's factors."""
@@ -116,7 +134,7 @@ class ReplicateSpec:
         """Refuse a setting or factor that nothing takes, and any cell that cannot be built."""
         for candidate in self._candidates.values():
             _check_component(candidate)
-        checked = set()
+        checked, built = set(), set()
         for cell in cells:
             shape = (tuple(cell.factors), str(cell.factors.get(PROCESS)))
             if shape not in checked:
@@ -124,7 +142,9 @@ class ReplicateSpec:
                 for factor in cell.factors:
                     self._check_factor(factor)
                 self._check_complete(cell)
-            self._check_builds(cell)
+            key = self.estimator_key(cell)
+            self._check_builds(cell, [] if key in built else list(self.estimators))
+            built.add(key)
 
     def _check_factor(self, factor: str) -> None:
         candidates = self._candidates
@@ -146,11 +166,11 @@ class ReplicateSpec:
                     factor = f"a factor {key}.{name}" if name in cell.factors else "it a factor"
                     raise SettingError(f"{key} needs {name}: set it there or make {factor}.")
 
-    def _check_builds(self, cell: Cell) -> None:
+    def _check_builds(self, cell: Cell, estimators: Sequence[str]) -> None:
         key = PROCESS
         try:
             self.process(cell)
-            for name in self.estimators:
+            for name in estimators:
                 key = f"estimator.{name}"
                 self.estimator(name, cell)
         except (ValueError, TypeError) as error:
@@ -158,9 +178,14 @@ class ReplicateSpec:
             raise SettingError(f"{key}: {str(error).rstrip('.')}{place}.") from error
 
 
+def estimator_components(given: Mapping[str, Any]) -> dict[str, Component]:
+    """A study's estimators, in any form that `Component.of` takes."""
+    return {name: Component.of_estimator(each, f"estimator.{name}") for name, each in given.items()}
+
+
 def _built(component: Component, settings: Mapping[str, Any]) -> Any:
     """A class's instance. A user's gets copies, lest it change a factor that another reads."""
-    if not component.is_built_in_model:
+    if not component.has_built_in_target:
         settings = fresh(settings)
     return component.target(**settings)
 

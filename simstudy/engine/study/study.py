@@ -11,7 +11,7 @@ from simstudy.engine.study import own_measures
 from simstudy.engine.study.components import TARGET, Component
 from simstudy.engine.study.design import Cell, Design
 from simstudy.engine.study.factors import PROCESS, Routing
-from simstudy.engine.study.replicate_spec import ReplicateSpec
+from simstudy.engine.study.replicate_spec import ReplicateSpec, estimator_components
 from simstudy.engine.study.run_spec import RunSpec
 from simstudy.engine.study.target import Target
 from simstudy.engine.study.values import plain
@@ -201,7 +201,7 @@ class Study:
             processes = {k: Component.of(v, f"processes.{k}") for k, v in self.process.items()}
         else:
             processes = {PROCESS: Component.of(self.process, PROCESS)}
-        estimators = {k: Component.of(v, f"estimator.{k}") for k, v in self.estimators.items()}
+        estimators = estimator_components(self.estimators)
         labels = tuple(self.design.labels) if isinstance(self.design, Design) else ()
         return ReplicateSpec(processes, estimators, self.seed, self.level, self.match, labels)
 

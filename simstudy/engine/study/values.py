@@ -49,10 +49,13 @@ def as_column(values: Sequence[Any]) -> list[Any]:
         return list(values)
     if kinds and kinds <= {int, float}:
         return [None if value is None else float(value) for value in values]
-    return [
-        value if value is None or isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-        for value in values
-    ]
+    # A grid's cells share their values, so each is spelled out once.
+    distinct = {id(value): value for value in values}
+    texts = {
+        key: value if isinstance(value, str | None) else json.dumps(value, ensure_ascii=False)
+        for key, value in distinct.items()
+    }
+    return [texts[id(value)] for value in values]
 
 
 def fresh(settings: Mapping[str, Any]) -> dict[str, Any]:
