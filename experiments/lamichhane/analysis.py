@@ -10,7 +10,7 @@ import pandas as pd
 from simstudy.errors import FitError
 from simstudy.io import load_dataset
 from simstudy.models import arma, bootstrap, bpbf, breaks, diagnostics, mixture
-from simstudy.models.arma.fitting import OrderGrid
+from simstudy.models.arma.grid import OrderGrid
 from simstudy.models.bootstrap.blocks import Bootstrap
 from simstudy.models.breaks.partitions import Partitions
 from simstudy.models.common.regression import least_squares
