@@ -18,7 +18,13 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 
 class Draws(NamedTuple):
-    """Random numbers for a kernel, a row per replicate."""
+    """Random numbers for a kernel.
+
+    Attributes
+    ----------
+    normal, uniform : ndarray
+        Standard normals, and uniforms on [0, 1), with a row for each replicate.
+    """
 
     normal: NDArray[np.float64]
     uniform: NDArray[np.float64]
@@ -34,12 +40,14 @@ class _HashedSeed(ISpawnableSeedSequence):
     def __init__(self, words: NDArray[np.uint64]) -> None:
         self.words = words
 
-    def generate_state(self, n_words: int, dtype: DTypeLike = np.uint32) -> NDArray[Any]:
+    def generate_state(
+        self, n_words: int, dtype: DTypeLike = np.uint32
+    ) -> NDArray[np.unsignedinteger]:
         if dtype is np.uint64 and n_words == len(self.words):
             return self.words
         return self._sequence.generate_state(n_words, dtype)
 
-    def spawn(self, n_children: int) -> Any:
+    def spawn(self, n_children: int) -> list[SeedSequence]:
         return self._sequence.spawn(n_children)
 
     @cached_property

@@ -19,6 +19,7 @@ def printed_formula(phi: list[float]) -> list[float]:
 
 
 def _id(phi: list[float], parameter: str) -> str:
+    """A number's id in printed.csv, where the model (-0.5, 0.2) is m05_p02."""
     model = "_".join(f"{'m' if value < 0 else 'p'}{round(10 * abs(value)):02d}" for value in phi)
     return f"lyman.t4_{len(phi)}.{model}.bias_{parameter}"
 
@@ -61,7 +62,8 @@ def bias_values(rows: pd.DataFrame) -> dict[str, Value]:
 def bias_tables(rows: pd.DataFrame, printed: pd.DataFrame) -> list[Table]:
     """Tables 4.1 and 4.2, in the printed order."""
     joined = printed[["id", "published"]].merge(rows).rename(columns={"published": "printed"})
-    columns = ["phi", "parameter", "printed", *rows.columns[4:]]
+    columns = ["phi", "parameter", "printed", "thesis formula", "correct formula"]
+    columns += ["simulated", "simulated_mcse"]
     return [
         Table(
             f"table_4_{order}",

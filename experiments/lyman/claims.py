@@ -57,6 +57,7 @@ def _growth(found: Evidence, parameters: Sequence[str]) -> pd.Series:
     return _each(mse.loc[100] / mse.loc[50])
 
 
+#: The parameters of the model within a state, which all five methods estimate.
 _WITHIN = [*PHIS, *VARIANCES]
 CLAIMS = (
     Claim(

@@ -19,7 +19,7 @@ from . import tiles
 from .direct import DIRECT_METHODS, fit_directly
 from .iterative import iterate
 from .labelling import Labelled, label
-from .prediction import FORECAST, MISCLASSIFICATION, NEXT_STATE, assess
+from .prediction import Fitted, assess
 from .process import MAX_LENGTH, MIN_LENGTH
 
 #: In the order in which the appendix runs them.
@@ -36,20 +36,10 @@ class Start(NamedTuple):
     direct: FloatArray
 
 
-class Fitted(NamedTuple):
-    """One method's results: `table` is (ROWS, R), `groups` (R, n) and the others (R,)."""
-
-    table: FloatArray
-    groups: IntArray
-    forecast: FloatArray
-    next_state: FloatArray
-    misclassification: FloatArray
-
-
 def _start(batch: Batch) -> Start:
     x = np.ascontiguousarray(batch.y, dtype=np.float64)
     orders = tuple(batch.known.get("orders", ()))
-    # The kernels do not check their indices.
+    # The kernels do not check their indices, so every shape is checked here.
     if not (
         orders in [(1, 1), (1, 2), (2, 1), (2, 2)]
         and x.ndim == 2
@@ -86,6 +76,7 @@ def shared_start(batch: Batch) -> Start:
 
 
 def _flipped_back(start: Start) -> Start:
+    """The start of those data sets whose labels were flipped, with the flip undone."""
     rows = start.data.flipped
     data = start.data.flipped_back()
     return _with_direct_fits(data, start.exog[rows], start.states[rows], start.blocks.orders)
@@ -98,9 +89,9 @@ def _fit(start: Start, method: str) -> Fitted:
         table, groups = tiles.as_table(direct[DIRECT_METHODS.index(method)], count), data.labels
     else:
         table, groups = iterate(blocks, direct[0], count, modified=modified)
-    scores = np.empty((3, count))
-    assess(data, exog, states, blocks.orders, modified, table, groups, scores)
-    return Fitted(table, groups, scores[FORECAST], scores[NEXT_STATE], scores[MISCLASSIFICATION])
+    fitted = Fitted(table, groups, np.empty(count), np.empty(count), np.empty(count))
+    assess(data, exog, states, blocks.orders, modified, fitted)
+    return fitted
 
 
 def fit_batch(batch: Batch, method: str) -> Fitted:
@@ -118,8 +109,10 @@ def fit_unflipped(batch: Batch, method: str) -> Fitted:
     fitted = Fitted._make(array.copy() for array in fit_batch(batch, method))
     rows = np.flatnonzero(start.data.flipped)
     fitted.table[:, rows] = redone.table
-    for whole, part in zip(fitted[1:], redone[1:], strict=True):
-        whole[rows] = part
+    fitted.groups[rows] = redone.groups
+    fitted.forecast[rows] = redone.forecast
+    fitted.next_state[rows] = redone.next_state
+    fitted.misclassification[rows] = redone.misclassification
     return fitted
 
 

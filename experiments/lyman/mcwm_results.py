@@ -18,6 +18,7 @@ MEASURES = ("mean", "bias", "trimmed_bias", "trimmed_mse", "trimmed_variance")
 #: By measure, its averages over settings, indexed by n, estimator and parameter.
 Means = Mapping[str, pd.DataFrame]
 
+#: The table of misclassification rates.
 _RATES = "4.6"
 _HEADINGS = {"ls": "LS", "yw": "YW = root-n", "rn": "RN = Yule-Walker", "ml": "ML", "cwm": "CWM"}
 _SUBJECTS = {"4.3": "transition coefficients", "4.4": "AR coefficients", "4.5": "variances"}
@@ -153,6 +154,7 @@ def headline(cells: pd.DataFrame, scorecard: pd.DataFrame, claims: pd.DataFrame)
 
 
 def _agreement(cells: pd.DataFrame, scorecard: pd.DataFrame) -> str:
+    """How the tables are computed, how many numbers agree, and each one that differs."""
     judged = scorecard[scorecard["id"].isin(cells["id"])]
     counts = judged["verdict"].value_counts()
     text = (

@@ -7,10 +7,15 @@ import numpy as np
 from simstudy.protocols import FloatArray
 
 
+def _cut(n: int, trim: float) -> int:
+    """How many of n values go from each end. The slack keeps 0.29 * 100 from counting as 28."""
+    return int(trim * n + 1e-9)
+
+
 def _trim(values: FloatArray, trim: float) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Each row's trimmed mean, as R's `mean(trim=)`, and the least and greatest value it keeps."""
     n = values.shape[-1]
-    cut = int(trim * n + 1e-9)
+    cut = _cut(n, trim)
     kept = np.sort(values)[..., cut : n - cut]
     return kept.mean(axis=-1, keepdims=True), kept[..., :1], kept[..., -1:]
 
@@ -44,7 +49,7 @@ def _mcse(estimate: FloatArray, truth: FloatArray, trim: float = 0.1) -> FloatAr
     bias, low, high = _trim(error, trim)
     _, least, most = _trim(squared, trim)
     influence = squared.clip(least, most) - 2 * bias * error.clip(low, high)
-    kept = n - 2 * int(trim * n + 1e-9)
+    kept = n - 2 * _cut(n, trim)
     return influence.std(axis=-1, ddof=1) * math.sqrt(n) / kept
 
 

@@ -11,8 +11,8 @@ METHODS = {
 #: What stands before a method in an estimator's name: scored as in the tables, or with its labels
 #: matched to the states.
 TABULATED, MATCHED = "tables_", "lyman_"
-#: The method whose numbers each printed column holds, and the one that its heading names.
-HOLDS = dict(zip(("ls", "yw", "rn", "ml", "cwm"), METHODS, strict=True))
+#: By printed column: the method whose numbers it holds, and the one that its heading names.
+HOLDS = {"ls": "ls", "yw": "rootn", "rn": "yw", "ml": "em", "cwm": "clust"}
 HEADED = {**HOLDS, "yw": "yw", "rn": "rootn"}
 
 BETAS = [f"beta{j}_{state}" for state in (0, 1) for j in range(3)]
