@@ -56,11 +56,6 @@ def plain(process: PrintedMCWM, streams: Streams) -> list[dict]:
     ]
 
 
-def require(holds: bool, problem: str) -> None:
-    if not holds:
-        sys.exit(f"Our answer is worse: {problem}.")
-
-
 def agrees(ours: dict, theirs: dict) -> bool:
     found = [ours[name] for name in theirs]
     return np.allclose(found, list(theirs.values()), atol=1e-8, equal_nan=True)
@@ -98,16 +93,17 @@ def printed_methods(settings: int) -> float:
         ]
     unequal = [pair for pair in pairs if not agrees(*pair)]
     unexplained = sum(not (degenerate(own) and degenerate(other)) for own, other in unequal)
-    require(not unexplained, f"{unexplained} of {len(pairs):,} fits differ from plain NumPy's")
     quality = f"{len(pairs) - len(unequal):,} of {len(pairs):,} fits agree"
     if unequal:
-        quality += "; the others are degenerate in both forms"
+        quality += f"; {len(unequal) - unexplained} of the others are degenerate in both forms"
     task = "Lyman: simulate and fit five methods"
-    target = round(theirs / LIMIT)
-    timing.compare(
-        f"{task}, in a batch of {REPLICATES:,}", batched, "plain NumPy", theirs, target, quality
-    )
-    timing.compare(f"{task}, one replicate a call", singly, "plain NumPy", theirs, 1, quality)
+    for way, ours, target in [
+        (f"in a batch of {REPLICATES:,}", batched, round(theirs / LIMIT)),
+        ("one replicate a call", singly, 1),
+    ]:
+        timing.compare(
+            f"{task}, {way}", ours, "plain NumPy", theirs, target, quality, as_good=not unexplained
+        )
     return theirs
 
 
@@ -153,17 +149,26 @@ def ar_estimator(task: str, method: str, estimator, peer: str, model, worse) -> 
 
     fits, values = ours(), batch().values
     gap = np.max([worse(own, other) for own, (other, _) in zip(fits, theirs(), strict=True)])
-    require(gap <= TOLERANCE, f"{task} falls short of {peer} by {gap:.1e}")
+    as_good = bool(gap <= TOLERANCE)
     slopes = np.column_stack([values["phi1"], values["phi2"]])[:AR_SERIES]
     same = np.allclose(slopes, [fit.phi for fit in fits], rtol=0, atol=TOLERANCE)
-    require(same, f"{task} gives other slopes in a batch")
 
-    quality = f"within {gap:.0e} of the peer" if gap > 0 else "never worse than the peer"
+    quality = "never worse than the peer" if gap <= 0 else f"within {gap:.0e} of the peer"
     seconds = timing.cpu_seconds(theirs, repeats=3) / AR_SERIES
     single, batched = timing.cpu_seconds(ours) / AR_SERIES, timing.cpu_seconds(batch) / len(y)
-    timing.compare(f"{task}, one series a call", single, peer, seconds, 1, quality)
+    timing.compare(f"{task}, one series a call", single, peer, seconds, 1, quality, as_good=as_good)
     peer += ", a series at a time"
-    timing.compare(f"{task}, in a batch of {len(y):,}", batched, peer, seconds, 1, quality)
+    if not same:
+        quality = "other slopes than those of single calls"
+    timing.compare(
+        f"{task}, in a batch of {len(y):,}",
+        batched,
+        peer,
+        seconds,
+        1,
+        quality,
+        as_good=as_good and same,
+    )
 
 
 def ar_estimators() -> None:
@@ -195,3 +200,4 @@ if __name__ == "__main__":
     plain_seconds = printed_methods(arguments.settings)
     if arguments.full:
         whole_design(arguments.full, plain_seconds)
+    timing.finish()
