@@ -40,6 +40,12 @@ TIME_NAME = words(rf"t|yr|anno|(time|zeit|p[eé]riode?)( ?\(.*\))?|{CALENDAR_NAM
 REPLICATE_NAME = words(
     r"(rep|replicate|replication|repetition|dataset|sim|iter|iteration)[ _]?(no|id)?"
 )
+TOTAL = words(r"(grand )?(totals?|sum|summe|gesamt):?")
+#: The labels of rows that sum up those above them.
+STATISTIC = words(
+    rf"{TOTAL.pattern}|(mean|average|avg|median|s\.?d\.?|std|stde?v(\.[sp])?|st(d|andard)\.? ?dev"
+    r"(iation)?\.?|var(iance)?|min(imum)?|max(imum)?|count|bias|r?mse|mittel(wert)?|moyenne):?"
+)
 _DECORATED_YEAR = re.compile(r"(?:X|F|YR)(\d{4})|(\d{4}) \[YR\d{4}\]")
 
 

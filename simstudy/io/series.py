@@ -9,17 +9,17 @@ import pandas as pd
 
 from simstudy import checks
 from simstudy.errors import DataError
-from simstudy.io import timeline
+from simstudy.io import ordering
 from simstudy.io.dates import FREQUENCIES, ORDERS
 from simstudy.io.files import Source
 from simstudy.io.layout import WRAPPED
 from simstudy.io.numbers import BadCell
+from simstudy.io.ordering import Timeline
 from simstudy.io.reading import as_list, open_table
 from simstudy.io.shapes import several_series, telling_apart, unfold
 from simstudy.io.suspects import check_summary_rows, observations
 from simstudy.io.table import Table, listed
 from simstudy.io.time_column import declared_time, find_time, is_counter
-from simstudy.io.timeline import Timeline
 from simstudy.io.transforms import transform_located
 from simstudy.protocols import FloatArray
 from simstudy.transforms import step_names
@@ -74,7 +74,7 @@ def _complete_rows(
     inside = np.maximum.accumulate(complete) & np.maximum.accumulate(complete[::-1])[::-1]
     if not inside.any():
         raise DataError(f"{table.name}: no row has a value in each of {', '.join(values)}.")
-    holidays = timeline.only_holidays_lack(
+    holidays = ordering.only_holidays_lack(
         line._replace(clock=line.clock[inside]), complete[inside]
     )
     allowed = np.where(inside, holidays or gaps == "join", gaps != "refuse")
@@ -165,9 +165,9 @@ def read_aligned(
     name, clock, parts = _choose_columns(table, column, others, named)
 
     if clock is not None:
-        line = timeline.read_times(table, clock, frequency, dates)
-        timeline.check_repeats(table, clock, line, [name, *others, *parts])
-        timeline.check_order(table, clock, line, frequency)
+        line = ordering.read_times(table, clock, frequency, dates)
+        ordering.check_repeats(table, clock, line, [name, *others, *parts])
+        ordering.check_order(table, clock, line, frequency)
         table = table.select(line.positions)
     elif frequency is not None:
         raise checks.refuse("frequency", frequency, f"none, since {table.name} has no dates")
@@ -183,7 +183,7 @@ def read_aligned(
     kept = _complete_rows(table, values, line, gaps)
     table = table.select(kept)
     if clock is not None:
-        timeline.check_spacing(table, clock, line._replace(clock=line.clock[kept]), gaps == "join")
+        ordering.check_spacing(table, clock, line._replace(clock=line.clock[kept]), gaps == "join")
 
     raw = pd.Series(values[name][kept], index=line.labels[kept].rename(clock), name=name)
     series = transform_located(raw, steps, period, table.lines, f"{table.name}, {table.unit} ")

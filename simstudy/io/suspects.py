@@ -8,8 +8,7 @@ import pyarrow.compute as pc
 
 from simstudy import checks
 from simstudy.io.grid import mask, spread
-from simstudy.io.headings import REPLICATE_NAME
-from simstudy.io.layout import STATISTIC
+from simstudy.io.headings import REPLICATE_NAME, STATISTIC
 from simstudy.io.numbers import MISSING, BadCell, is_missing, marks, plain
 from simstudy.io.table import Table
 from simstudy.protocols import FloatArray

@@ -10,10 +10,17 @@ import pyarrow.compute as pc
 
 from simstudy import checks
 from simstudy.errors import DataError, SettingError
+from simstudy.io.dates import is_date
 from simstudy.io.grid import spread
 from simstudy.io.headings import REPLICATE_NAME
-from simstudy.io.layout import kind_of
-from simstudy.io.numbers import MISSING, BadCell, has_two_readings, parse_numbers, proven_mark
+from simstudy.io.numbers import (
+    MISSING,
+    BadCell,
+    has_two_readings,
+    marks,
+    parse_numbers,
+    proven_mark,
+)
 from simstudy.protocols import FloatArray
 
 _INVISIBLE = re.compile("[\u00ad\u200b\u2060]")
@@ -32,6 +39,23 @@ def key(name: object) -> str:
 def listed(names: Sequence[str], most: int = 30) -> str:
     """The first few names, for a message."""
     return ", ".join(names[:most]) + (", ..." if len(names) > most else "")
+
+
+def kind_of(cells: pa.Array, missing: frozenset[str] = MISSING, sample: int = 200) -> str:
+    """`number`, `date`, `text` or `empty`, by what most of the filled cells hold."""
+    filled = [cell for cell in spread(cells, sample).to_pylist() if cell.lower() not in missing]
+    if not filled:
+        absent = pc.is_in(pc.utf8_lower(cells), pa.array(missing))
+        filled = cells.filter(pc.invert(absent))[:sample].to_pylist()
+    if not filled:
+        return "empty"
+    numbers = sum(bool(marks(cell)) for cell in filled)
+    if numbers == len(filled):
+        return "number"
+    dates = sum(map(is_date, filled))
+    if 2 * dates > len(filled) and dates > numbers:
+        return "date"
+    return "number" if 2 * numbers >= len(filled) else "text"
 
 
 @dataclass(frozen=True)

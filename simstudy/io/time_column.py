@@ -12,9 +12,7 @@ from simstudy.errors import DataError
 from simstudy.io.dates import MONTHS, parse_dates
 from simstudy.io.headings import CALENDAR_NAME, DATE_NAME, PARTS, TIME_NAME
 from simstudy.io.numbers import BadCell
-from simstudy.io.shorthand import HOUR
-from simstudy.io.table import Table
-from simstudy.io.timeline import (
+from simstudy.io.ordering import (
     NO_TIME,
     clock_times,
     is_packed,
@@ -22,6 +20,8 @@ from simstudy.io.timeline import (
     spelled_out,
     valid_numbers,
 )
+from simstudy.io.shorthand import HOUR
+from simstudy.io.table import Table
 from simstudy.protocols import FloatArray
 from simstudy.timeline import DAY, is_regular
 
