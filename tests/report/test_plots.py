@@ -10,7 +10,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 from simstudy import DataError, SettingError, report
-from simstudy.report.formats.files import palette_png
+from simstudy.report.formats.images import figure_files, palette_png
 
 OF_SUMMARIES = ("nested_loop_plot", "lollipop_plot", "box_plot", "heat_map", "sample_size_plot")
 OF_REPLICATES = ("zip_plot", "estimates_plot", "density_plot", "qq_plot")

@@ -5,19 +5,13 @@ import io
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from simstudy.errors import RunError
 from simstudy.report.formats.escape import for_csv
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _INVENTORY = ".report-files.json"
-_MOST_COLOURS = 2**15
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
@@ -84,53 +78,3 @@ def parquet_bytes(frame: pd.DataFrame, metadata: Mapping[str, object]) -> bytes:
     buffer = io.BytesIO()
     pq.write_table(table, buffer, compression="zstd")
     return buffer.getvalue()
-
-
-def figure_files(
-    figure: "Figure", formats: Iterable[str] = ("png", "pdf"), dpi: int = 150
-) -> dict[str, bytes]:
-    """A figure's content in each format. The same figure always gives the same bytes."""
-    from matplotlib import rc_context
-
-    png = palette_png(figure, dpi)
-    # The layout is settled; each further format would otherwise work it out again.
-    figure.set_layout_engine("none")
-    files = {}
-    for ending in formats:
-        if ending == "png":
-            files[ending] = png
-            continue
-        buffer = io.BytesIO()
-        undated = {"CreationDate" if ending == "pdf" else "Date": None}
-        # Publishers and thesis offices refuse the Type 3 fonts that are matplotlib's default.
-        with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "simstudy"}):
-            figure.savefig(buffer, format=ending, metadata=undated)
-        files[ending] = buffer.getvalue()
-    return files
-
-
-def palette_png(figure: "Figure", dpi: int = 100) -> bytes:
-    """A figure in 256 colours, which takes a third of the space of a full-colour PNG."""
-    from matplotlib import rc_context
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from PIL import Image
-
-    # `savefig` would draw the figure twice.
-    figure.set(dpi=dpi, facecolor="white")
-    canvas, packed = FigureCanvasAgg(figure), io.BytesIO()
-    # Hinting is slow, does little at this resolution, and makes text wider than in a PDF.
-    with rc_context({"text.hinting": "no_hinting"}):
-        canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    background = image.getpixel((0, 0))
-    # Choosing a palette from every pixel is slow, and the distinct colours cover the same ground.
-    counted = image.getcolors(_MOST_COLOURS)
-    distinct = Image.fromarray(np.array([[c for _, c in counted]], np.uint8)) if counted else image
-    chosen = distinct.quantize(256, Image.Quantize.MAXCOVERAGE)
-    image = image.quantize(palette=chosen, dither=Image.Dither.NONE)
-    # The background shares its entry with the faintest tints, and must stay exactly white.
-    palette = np.reshape(image.getpalette() or [], (-1, 3))
-    palette[np.asarray(image)[0, 0]] = background
-    image.putpalette(palette.ravel().tolist())
-    image.save(packed, format="png", compress_level=6, dpi=(dpi, dpi))
-    return packed.getvalue()

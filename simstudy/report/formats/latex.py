@@ -8,7 +8,7 @@ import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -287,7 +287,11 @@ class _Layout:
 
 
 def _ems(text: str) -> float:
-    shown = spelt(text) if isinstance(text, Text) else text
+    return _plain_ems(spelt(text) if isinstance(text, Text) else text)
+
+
+@lru_cache(maxsize=4096)  # each style that is tried measures every entry again
+def _plain_ems(shown: str) -> float:
     return sum(_EMS.get(letter, _DIGIT if letter.isdigit() else _OTHER) for letter in shown)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from simstudy.report.formats.escape import for_filename, for_markdown
-from simstudy.report.formats.files import csv_text, figure_files, parquet_bytes, write_files
+from simstudy.report.formats.files import csv_text, parquet_bytes, write_files
 from simstudy.report.formats.html import render
 from simstudy.report.formats.latex import frame_table
 from simstudy.report.formats.numbers import flatten, format_frame
@@ -33,6 +33,9 @@ def write_paper(findings: Findings, folder: Path, remarks: Sequence[str] = ()) -
     -------
     The content of `findings.json`.
     """
+    # Imported here, so that a page without figures does not load matplotlib.
+    from simstudy.report.formats.images import figure_files
+
     folder = Path(folder)
     tables = {f"tables/{for_filename(table.name)}": table for table in findings.tables}
     plots = {f"figures/{for_filename(plot.name)}": plot for plot in findings.plots}

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 VERDICTS = ("matches", "consistent", "differs", "not run")
@@ -129,9 +130,10 @@ def build_scorecard(printed: pd.DataFrame, values: Mapping[str, Value]) -> pd.Da
 
 def needs_correction(scorecard: pd.DataFrame) -> pd.Series:
     """The rows that agree only by repeating a mistake: the corrected value would differ."""
-    allowed = [
-        allowance(*row)
-        for row in scorecard[["decimals", "mcse", "published_mcse"]].itertuples(index=False)
-    ]
-    moved = (scorecard["corrected"] - scorecard["published"]).abs() > allowed
-    return moved & scorecard["verdict"].isin(AGREEING)
+    decimals, mcse, published_mcse, corrected, published = (
+        scorecard[name].tolist()
+        for name in ("decimals", "mcse", "published_mcse", "corrected", "published")
+    )
+    allowed = list(map(allowance, decimals, mcse, published_mcse))
+    moved = np.abs(np.subtract(corrected, published)) > allowed
+    return scorecard["verdict"].isin(AGREEING) & moved

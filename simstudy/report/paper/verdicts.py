@@ -1,6 +1,7 @@
 """A scorecard as a reader sees it: its counts, in words, and its rows, as columns of text."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -41,7 +42,8 @@ _UNFOLD_UP_TO = 60
 
 def count_verdicts(scorecard: pd.DataFrame) -> dict[str, int]:
     """The number of rows with each verdict, and of those that need correction."""
-    counts = {name: int((scorecard["verdict"] == name).sum()) for name in VERDICTS}
+    found = Counter(scorecard["verdict"].tolist())
+    counts = {name: found[name] for name in VERDICTS}
     return {**counts, CORRECTED: int(needs_correction(scorecard).sum())}
 
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from simstudy.measures import columns
 from simstudy.measures.columns import ADJUSTED, NULL, QUANTILE, REJECT
-from simstudy.report.formats.files import figure_files
+from simstudy.report.formats.images import figure_files
 from simstudy.report.plots.curves import power_plot, sample_size_plot, size_plot
 from simstudy.report.plots.distributions import density_plot, estimates_plot, qq_plot
 from simstudy.report.plots.frequencies import selection_plot
