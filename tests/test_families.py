@@ -3,6 +3,7 @@
 import inspect
 import json
 from dataclasses import fields
+from functools import partial
 from importlib import import_module
 
 import numpy as np
@@ -10,9 +11,10 @@ import pandas as pd
 import pytest
 import yaml
 
-from simstudy import DataError, SettingError, Status, Streams, models
+import simstudy
+from simstudy import Batch, DataError, FitError, SettingError, Status, Streams, models
 from simstudy.cli.config import options
-from simstudy.models import Fit, Forecast, ar, breaks, evaluate, threshold
+from simstudy.models import Fit, Forecast, ar, arma, breaks, evaluate, markov, threshold
 from simstudy.models.common.process import SeriesProcess
 
 Y = threshold.simulate(1, 160, coef=[[1.0, 0.5], [-1.0, -0.3]], thresholds=0.0)
@@ -64,6 +66,133 @@ def test_a_fit_has_the_common_fields(family, fitted):
     )
 
 
+#: Small searches in which every size that a family can select is left open.
+OPEN = {
+    "ar": {"max_p": 3},
+    "arma": {"max_p": 1, "max_q": 1},
+    "bpbf": {"max_p": 1, "max_q": 0, "max_breaks": 1, "components": 0},
+    "breaks": {"max_breaks": 2},
+    "markov": {"regimes": None, "max_regimes": 2, "max_p": 1, "restarts": 1},
+    "mcwm": {"max_p": 1, "restarts": 1},
+    "mixture": {"max_components": 3, "restarts": 1},
+    "regime_count": {"max_p": 2, "draws": 0, "max_markov": 0},
+    "setar": {"max_p": 2, "max_regimes": 2},
+    "star": {"max_p": 1, "max_regimes": 2},
+}
+
+
+@pytest.mark.parametrize("criterion", ["aic", "aicc", "bic"])
+@pytest.mark.parametrize("name", options("model"))
+def test_every_family_selects_in_the_same_way(name, criterion):
+    fit = partial(configured("model", name)[1], Y, **OPEN[name], criterion=criterion)
+    chosen = fit()
+    ranking = chosen.ranking
+    assert ranking.criterion == ("bic" if name == "bpbf" else criterion)
+    table = ranking.table()
+    assert len(table) > 1
+    assert table[ranking.criterion].is_monotonic_increasing
+    (row,) = table.index[table.chosen]
+    assert ranking.models[row] is ranking.best
+    assert all(table.passed_over[:row]), "a better score needs a reason"
+    if name != "bpbf":  # whose segments each have a BIC of their own
+        k, n = table.n_params, table.points
+        assert n.nunique() == 1
+        penalty = {"aic": 2 * k, "aicc": 2 * k * n / (n - k - 1), "bic": k * np.log(n)}[criterion]
+        np.testing.assert_allclose(table[criterion], penalty - 2 * table.loglik, rtol=1e-12)
+    again = fit(**ranking.best.settings)
+    assert again.model == chosen.model
+    assert again.ranking is None
+
+
+def test_an_unknown_criterion_is_refused(family):
+    with pytest.raises(SettingError, match="one of aic, aicc, bic"):
+        family[1](Y, criterion="hqic")
+
+
+def test_select_gives_the_ranking_of_the_fit():
+    assert models.select(ar.fit, Y, max_p=3) == ar.fit(Y, max_p=3).ranking
+    with pytest.raises(SettingError, match="only one model"):
+        models.select(ar.fit, Y, p=1)
+    with pytest.raises(SettingError, match="function fit"):
+        models.select(ar, Y)
+
+
+def test_a_ranking_says_why_a_better_score_lost():
+    overdifferenced = np.diff(X)
+    ranking = models.select(arma.fit, overdifferenced, max_p=1, max_q=1)
+    assert ranking.models[0].settings == {"p": 0, "q": 1}
+    assert ranking.models[0].passed_over == "an MA root is on the unit circle"
+    assert ranking.best.settings["q"] == 0
+
+
+@pytest.mark.parametrize("orders", [{"p": 0, "q": 0}, {"max_p": 1, "max_q": 0}])
+def test_a_choice_of_drift_is_ranked_too(orders):
+    fit = arma.fit(np.cumsum(X + 1), d=None, **orders)
+    assert fit.ranking.best.settings == {"p": 0, "q": 0, "mean": True}
+    assert fit.ranking.best.score == pytest.approx(fit.bic)
+    assert set(fit.ranking.table()["mean"]) == {False, True}
+
+
+def test_markov_takes_its_method_as_the_other_families_do():
+    y = markov.simulate(1, 200, transition=0.9, mean=[0, 4])
+    selected = markov.fit(y, method="viterbi", max_p=1)
+    assert selected.ranking.best.settings == {"regimes": 2, "p": 0}
+    assert selected.params == markov.fit_by(y, "viterbi").params
+    for name, value in {"form": "intercept", "exog": X, "restarts": 3, "ridge": 0}.items():
+        with pytest.raises(SettingError, match=f"{name}=.*method=viterbi"):
+            markov.fit(y, method="viterbi", p=0, **{name: value})
+
+
+def packaged_estimator(name):
+    (settings,) = yaml.safe_load(options("estimator")[name].read_text()).values()
+    package, _, target = settings.pop("_target_").rpartition(".")
+    return getattr(import_module(package), target), settings
+
+
+@pytest.mark.parametrize("name", [name for name in options("estimator") if "lyman" not in name])
+def test_a_packaged_estimator_is_a_function_of_one_series(name):
+    estimator, settings = packaged_estimator(name)
+    assert inspect.isfunction(estimator)
+    assert estimator.__name__.islower()
+    inspect.signature(estimator).bind(Y, **settings)
+
+
+def test_every_batched_estimator_has_a_function(family):
+    public = [getattr(family[0], name) for name in family[0].__all__]
+    classes = {each for each in public if hasattr(each, "estimate")}
+    assert classes == {each.batched for each in public if hasattr(each, "batched")}
+
+
+def test_an_estimator_gives_one_series_what_it_gives_a_batch():
+    dated = pd.Series(Y, pd.date_range("2000-01-01", periods=len(Y), freq="MS"))[::-1]
+    alone = arma.least_squares(dated, p=1, q=0, exog=dated * 0 + X[159::-1])
+    batch = Batch(Y[None], exog=X[None, :160])
+    found = arma.LeastSquares(p=1, q=0).estimate(batch, Streams((0,), 0, 1))
+    assert "beta1" in found.values
+    assert {name: alone[name] for name in found.values} == {
+        k: v[0] for k, v in found.values.items()
+    }
+    assert "mean" not in ar.least_squares(1.05 ** np.arange(160) + Y, p=1)
+    assert "phi3" in ar.burg(Y, known={"p": 3})
+    with pytest.raises(FitError, match="too few points"):
+        ar.least_squares(Y[:4], p=2)
+    with pytest.raises(TypeError, match="exog"):
+        ar.least_squares(Y, exog=X[:160])
+
+
+def test_either_name_of_an_estimator_extends_the_same_run(tmp_path):
+    def run(estimator, replicates, out):
+        study = simstudy.Study(
+            process=ar.AR, estimators={"ls": estimator}, design={"n": [30]}, replicates=replicates
+        )
+        return simstudy.run(study, tmp_path / out, isolate=False, n_jobs=1)
+
+    run({"_target_": "simstudy.models.ar.LeastSquares", "p": 2}, 4, "extended")
+    extended = run({"_target_": "simstudy.models.ar.least_squares", "p": 2}, 8, "extended")
+    pd.testing.assert_frame_equal(extended, run(ar.LeastSquares(p=2), 8, "class"))
+    pd.testing.assert_frame_equal(extended, run(partial(ar.least_squares, p=2), 8, "partial"))
+
+
 def test_a_pandas_series_gives_the_same_fit(family, fitted):
     dated = pd.Series(Y, pd.date_range("2000-01-01", periods=len(Y), freq="MS"))
     assert family[1](dated).params == fitted.params
@@ -86,11 +215,12 @@ def test_forecasts(fitted):
     ("y", "message"),
     [
         (np.r_[Y[:9], np.nan, Y[10:]], "position 10"),
+        (np.r_[Y[:9], -np.inf, Y[10:]], "position 10"),
         (np.ones(160), "constant"),
         (Y[:1], "too few points"),
         (Y * 1e200, "must be between|rescale"),
     ],
-    ids=["nan", "constant", "short", "huge"],
+    ids=["nan", "infinite", "constant", "short", "huge"],
 )
 def test_bad_series_are_refused(family, y, message):
     with pytest.raises(DataError, match=message):
@@ -120,6 +250,12 @@ def test_a_forecast_of_breaks_uses_the_future_inputs():
 
 def test_evaluate_is_public():
     assert evaluate(ar.fit, Y, test=5, p=1).count.tolist() == [5]
+
+
+def test_comparing_forecasts_of_different_series_gives_notice():
+    levels, logarithms = (evaluate(ar.fit, y, test=9, p=1) for y in (np.exp(Y), Y))
+    with pytest.warns(simstudy.SimstudyWarning, match="same units"):
+        levels.compare(logarithms)
 
 
 @pytest.mark.parametrize("name", [name for name in options("process") if "lyman" not in name])

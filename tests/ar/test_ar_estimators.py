@@ -155,3 +155,21 @@ def test_an_explosive_estimate_has_no_mean_and_a_limited_horizon():
 def test_what_cannot_be_fitted_is_refused_with_the_cause(y, settings, error, words):
     with pytest.raises(error, match=words):
         ar.fit(y, **settings)
+
+
+def test_a_long_series_ranks_the_likelihoods_of_least_squares_on_common_points():
+    y = ar.simulate(3, 200, phi=[0.5], mean=50, sigma=7)
+    for model in ar.fit(y, max_p=3).ranking.models:
+        oracle = AutoReg(y, model.settings["p"], hold_back=3).fit()
+        assert (model.loglik, model.points) == (pytest.approx(oracle.llf), 197)
+
+
+def test_a_short_series_ranks_the_exact_likelihoods_at_burgs_estimates():
+    y = ar.simulate(3, 30, phi=[0.5], mean=50, sigma=7)
+    deviations = y - y.mean()
+    for model in ar.fit(y, max_p=4).ranking.models:
+        phi = ar.fit(y, p=model.settings["p"], method="burg").phi
+        shape = linalg.toeplitz(arma_acovf(np.r_[1, -phi], [1], 30))
+        variance = deviations @ np.linalg.solve(shape, deviations) / 30
+        dense = stats.multivariate_normal(cov=variance * shape).logpdf(deviations)
+        assert (model.loglik, model.points) == (pytest.approx(dense), 30)
