@@ -2,4 +2,4 @@
 # A design factor p, or +estimator.ar_yw.p=, sets the order: a number, or null to select it.
 # By default it is the order that the process declares.
 ar_yw:
-  _target_: simstudy.models.ar.YuleWalker
+  _target_: simstudy.models.ar.yule_walker

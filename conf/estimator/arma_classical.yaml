@@ -1,6 +1,6 @@
 # One ARMA model for the whole series, with its order chosen from the data.
 arma_classical:
-  _target_: simstudy.models.arma.MaximumLikelihood
+  _target_: simstudy.models.arma.maximum_likelihood
   p: null
   q: null
   criterion: aic

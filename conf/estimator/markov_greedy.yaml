@@ -1,5 +1,5 @@
 # Each label is the best move from the one before.
 markov_greedy:
-  _target_: simstudy.models.markov.Labelling
+  _target_: simstudy.models.markov.labelling
   method: greedy
   switching_variance: false

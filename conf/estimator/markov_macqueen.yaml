@@ -1,5 +1,5 @@
 # One pass of online k-means on the values.
 markov_macqueen:
-  _target_: simstudy.models.markov.Labelling
+  _target_: simstudy.models.markov.labelling
   method: macqueen
   switching_variance: false

@@ -1,5 +1,5 @@
 # The labels are the likeliest path.
 markov_viterbi:
-  _target_: simstudy.models.markov.Labelling
+  _target_: simstudy.models.markov.labelling
   method: viterbi
   switching_variance: false

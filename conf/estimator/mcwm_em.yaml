@@ -1,6 +1,6 @@
 # Lyman's EM, which classifies a point from the data up to it.
 mcwm_em:
-  _target_: simstudy.models.mcwm.ThesisEM
+  _target_: simstudy.models.mcwm.thesis_em
   adjust: true
   ridge: 0.01
   max_iterations: 2000

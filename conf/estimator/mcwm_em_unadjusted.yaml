@@ -1,6 +1,6 @@
 # Lyman's EM without the shock adjustment.
 mcwm_em_unadjusted:
-  _target_: simstudy.models.mcwm.ThesisEM
+  _target_: simstudy.models.mcwm.thesis_em
   adjust: false
   ridge: 0.01
   max_iterations: 2000

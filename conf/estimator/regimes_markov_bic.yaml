@@ -1,4 +1,4 @@
 # The Markov-switching fit with the least BIC.
 regimes_markov_bic:
-  _target_: simstudy.models.regimes.MarkovCount
+  _target_: simstudy.models.regimes.markov_count
   max_markov: 4
