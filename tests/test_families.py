@@ -149,7 +149,10 @@ def packaged_estimator(name):
     return getattr(import_module(package), target), settings
 
 
-@pytest.mark.parametrize("name", [name for name in options("estimator") if "lyman" not in name])
+@pytest.mark.parametrize(
+    "name",
+    [name for name, path in options("estimator").items() if "simstudy.models." in path.read_text()],
+)
 def test_a_packaged_estimator_is_a_function_of_one_series(name):
     estimator, settings = packaged_estimator(name)
     assert inspect.isfunction(estimator)
