@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from simstudy import checks
 from simstudy.measures.formulas import critical_value
+from simstudy.models.numerics.quantiles import quantiles
 from simstudy.protocols import LOWER, UPPER, FloatArray
 
 MAX_STEPS = 100_000
@@ -90,7 +89,7 @@ class Forecast(NamedTuple):
         Forecast
             Their mean, standard deviation and quantiles at each step.
         """
-        lower, upper = np.quantile(paths, [0.5 - level / 2, 0.5 + level / 2], axis=0)
+        lower, upper = quantiles(paths, [0.5 - level / 2, 0.5 + level / 2])
         return cls(paths.mean(axis=0), paths.std(axis=0, ddof=1), lower, upper, level)
 
     def estimates(self) -> dict[str, float]:
