@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simstudy.errors import DataError, SettingError
-from simstudy.models.regimes import self_organising_map
+from simstudy.models.regimes import self_organising_map, som
 from simstudy.models.regimes.merging import merge_cells
 
 
@@ -54,6 +54,14 @@ def test_the_map_is_the_plain_algorithm(side, width):
     trained = self_organising_map(data, side, steps=800, rng=3)
     np.testing.assert_allclose(trained.prototypes, codes, atol=1e-12)
     np.testing.assert_array_equal(trained.cells, cells)
+
+
+@pytest.mark.parametrize(("maps", "side", "width"), [(16, 5, 3), (6, 2, 1), (2, 3, 2)])
+def test_maps_trained_side_by_side_are_the_plain_algorithm(maps, side, width):
+    data = np.random.default_rng(side).normal(size=(maps, 60, width))
+    picks = [som.draw_picks(np.random.default_rng(seed), 60, side, 100) for seed in range(maps)]
+    plain = [plain_map(rows, side, 100, seed)[1] for seed, rows in enumerate(data)]
+    np.testing.assert_array_equal(som.cells_of_each(data, picks, side), plain)
 
 
 def test_cells_that_touch_hold_similar_data():

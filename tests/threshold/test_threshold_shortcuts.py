@@ -7,6 +7,7 @@ from simstudy.models import threshold
 from simstudy.models._observed_regimes.observed import Observed
 from simstudy.models.threshold import selection, sharing
 from simstudy.models.threshold.search import SortedRows, graph_of, smallest_regime
+from simstudy.models.threshold.tiles import one_and_two_regimes
 
 SHAPES = {
     "plain": lambda y: y,
@@ -26,12 +27,23 @@ def test_pruning_changes_no_split(shape, trim):
     for seed, n in enumerate([25, 60, 150, 400] * 5):
         y = threshold.simulate(seed, n, coef=[[0.4, 0.6], [-0.4, 0.1]], thresholds=[0.0])
         data = Observed.of(SHAPES[shape](y))
-        rows = SortedRows(data, 1 + seed % 3, 3, smallest_regime(n - 3, trim, 3))
+        z = data.z.raw[data.window(1 + seed % 3, 3)]
+        rows = SortedRows(data.y.values, z, data.z.tolerance, smallest_regime(n - 3, trim, 3))
         for graph in (graph_of(plans), graph_of(plans[:1])):
             full = rows._solve(graph._replace(triples=None), rows.cuts, 1)
             assert rows._solve(graph, rows.cuts, 1) == full
             compared += len(full)
     assert compared
+
+
+@pytest.mark.parametrize("shape", [name for name in SHAPES if name != "no noise"])
+@pytest.mark.parametrize("p", [0, 2])
+def test_series_searched_side_by_side_have_the_rss_of_each_alone(shape, p):
+    series = np.array([SHAPES[shape](y) for y in np.random.default_rng(p).normal(size=(21, 60))])
+    series[3] = 1.0
+    z, graph = series[:, 1:-1].copy(), graph_of((((p,), (p,)),))
+    alone = [SortedRows(series[r], z[r], 1e-8, 9).least_rss(graph)[1:] for r in range(21)]
+    np.testing.assert_allclose(one_and_two_regimes(series, z, 1e-8, 9, p), alone, rtol=1e-7)
 
 
 def test_estimators_share_a_search_only_of_the_same_data_and_models(monkeypatch):

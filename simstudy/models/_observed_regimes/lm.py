@@ -1,8 +1,7 @@
 """Lagrange multiplier tests by auxiliary regression."""
 
-import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +12,18 @@ from simstudy.models._observed_regimes.selection import EXACT_FIT
 from simstudy.models._observed_regimes.skeleton import MAX_LAG, Skeleton
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.regression import least_squares
+from simstudy.models.common.scaling import standardise
 from simstudy.models.common.series import Seed, as_generator
 from simstudy.protocols import FloatArray
 
 FORMS = ("F", "chi2", "robust")
 MAX_DRAWS = 1_000_000
-_NUMBERS_AT_ONCE = 1_000_000
+_NUMBERS_AT_ONCE = 500_000
+#: A regressor of which the earlier ones leave less than this share repeats them.
+_REPEATS = 1e-12
+
+#: Regressors, each (N,), or (R, N) if it differs between R series.
+Columns = list[FloatArray]
 
 
 def added_terms_test(
@@ -68,7 +73,7 @@ class Expansion(NamedTuple):
     start: int
 
     @classmethod
-    def of(cls, data: Observed, p: Any, d: Any, start: int = 0) -> "Expansion":
+    def of(cls, data: Observed, p: int, d: int, start: int = 0) -> "Expansion":
         """Check the settings."""
         p, d = checks.whole("p", p, 0, MAX_LAG), data.delay(d)
         start = max(start, p, d)
@@ -76,8 +81,7 @@ class Expansion(NamedTuple):
         return cls(data.y.values, data.z.values if data.external else None, p, d, start)
 
     def _lagged(self, values: FloatArray, lag: int) -> FloatArray:
-        window = values[..., self.start - lag : values.shape[-1] - lag]
-        return np.broadcast_to(window, self.response.shape)
+        return values[..., self.start - lag : values.shape[-1] - lag]
 
     @property
     def response(self) -> FloatArray:
@@ -85,29 +89,27 @@ class Expansion(NamedTuple):
         return self.series[..., self.start :]
 
     @property
-    def linear(self) -> FloatArray:
-        """(..., N, p + 1): the constant and the lags."""
-        lags = (self._lagged(self.series, lag) for lag in range(1, self.p + 1))
-        return np.stack([np.ones_like(self.response), *lags], axis=-1)
+    def linear(self) -> Columns:
+        """The constant and the lags."""
+        lags = [self._lagged(self.series, lag) for lag in range(1, self.p + 1)]
+        return [np.ones(self.response.shape[-1]), *lags]
 
-    @property
-    def z(self) -> FloatArray:
-        """(..., N, 1): z(t-d)."""
-        return self._lagged(self.series if self.driver is None else self.driver, self.d)[..., None]
+    def power(self, exponent: int) -> FloatArray:
+        """z(t-d) to a power, from 1."""
+        z = result = self._lagged(self.series if self.driver is None else self.driver, self.d)
+        for _ in range(exponent - 1):  # Products are many times as fast as `**`.
+            result = result * z
+        return result
 
-    def terms(self, *powers: int) -> FloatArray:
+    def terms(self, *exponents: int) -> Columns:
         """The regressors times each of these powers of z."""
         # When z is one of the lags, its powers times the constant repeat other terms.
-        z, varying = self.z, self.linear[..., int(self.driver is None and self.d <= self.p) :]
-        return np.concatenate([varying * math.prod([z] * power) for power in powers], axis=-1)
+        is_lag = self.driver is None and self.d <= self.p
+        regressors = self.linear[1:] if is_lag else self.linear
+        return [column * power for power in map(self.power, exponents) for column in regressors]
 
     def test(
-        self,
-        name: str,
-        added: Callable[["Expansion"], FloatArray],
-        form: str,
-        draws: Any,
-        rng: Seed,
+        self, name: str, added: Callable[["Expansion"], Columns], form: str, draws: int, rng: Seed
     ) -> TestResult:
         """Test the AR(p) against the terms `added`; by bootstrap unless `draws` is 0."""
         draws, generator = checks.whole("draws", draws, 0, MAX_DRAWS), as_generator(rng)
@@ -115,30 +117,34 @@ class Expansion(NamedTuple):
             raise checks.refuse(
                 "draws", draws, "0 with form=robust: resampling assumes one variance"
             )
-        terms = added(self)
-        result = added_terms_test(name, self.response, self.linear, terms, form)
+        linear, terms = np.column_stack(self.linear), np.column_stack(added(self))
+        result = added_terms_test(name, self.response, linear, terms, form)
         if not draws:
             return result
-        null = least_squares(self.linear, self.response)
-        observed, history = self._unexplained(terms), self.series[: self.start]
-        at_once, extreme = max(1, _NUMBERS_AT_ONCE // terms.size), 0
+        null = least_squares(linear, self.response)
+        model, history = Skeleton([null.coef]), self.series[: self.start]
+        observed = self._replace(series=self.series[None])._unexplained(added)
+        at_once, milder = max(1, _NUMBERS_AT_ONCE // terms.size), 0
         for done in range(0, draws, at_once):
             shocks = generator.choice(null.residuals, (min(at_once, draws - done), len(terms)))
-            paths = Skeleton([null.coef]).paths(history, shocks)
-            series = np.hstack([np.tile(history, (len(paths), 1)), paths])
-            series = (series - series.mean(axis=1)[:, None]) / series.std(axis=1)[:, None]
-            simulated = self._replace(series=series)
-            extreme += int((simulated._unexplained(added(simulated)) <= observed).sum())
-        return result._replace(name=f"Bootstrap {name}", p_value=(1 + extreme) / (1 + draws))
+            series = np.empty((len(shocks), len(self.series)))
+            series[:, : self.start], series[:, self.start :] = history, model.paths(history, shocks)
+            simulated = self._replace(series=standardise(series).values)
+            # A series without a statistic (NaN) is not milder, so it counts against rejecting.
+            milder += int((simulated._unexplained(added) > observed).sum())
+        p_value = (1 + draws - milder) / (1 + draws)
+        return result._replace(name=f"Bootstrap {name}", p_value=p_value)
 
-    def _unexplained(self, terms: FloatArray) -> FloatArray:
-        """RSS1 / RSS0 of each series, from cross-products so that all are solved at once."""
-        columns = np.concatenate([self.linear, terms, self.response[..., None]], axis=-1)
-        gram = columns.swapaxes(-1, -2) @ columns
-
-        def rss(size: int) -> FloatArray:
-            inverse = np.linalg.pinv(gram[..., :size, :size], 1e-13, hermitian=True)
-            cross = gram[..., :size, -1]
-            return gram[..., -1, -1] - np.einsum("...i,...ij,...j", cross, inverse, cross)
-
-        return rss(columns.shape[-1] - 1) / rss(self.p + 1)
+    def _unexplained(self, added: Callable[["Expansion"], Columns]) -> FloatArray:
+        """RSS1 / RSS0 of each of R series, by eliminating all their cross-products at once."""
+        columns = [*self.linear, *added(self), self.response]
+        stacked = np.empty((len(self.series), len(columns), self.response.shape[1]))
+        for j, column in enumerate(columns):
+            stacked[:, j] = column
+        gram = (stacked @ stacked.swapaxes(1, 2)).transpose(1, 2, 0).copy()
+        floors, rss = _REPEATS * gram.diagonal().T, []
+        for floor in floors[:-1]:
+            pivot = np.where(gram[0, 0] > floor, gram[0, 0], np.inf)
+            gram = gram[1:, 1:] - gram[1:, :1] * (gram[0, 1:] / pivot)
+            rss.append(gram[-1, -1])
+        return rss[-1] / rss[self.p]

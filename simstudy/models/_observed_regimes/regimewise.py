@@ -7,8 +7,8 @@ import numpy as np
 from simstudy.errors import FitError
 from simstudy.models._observed_regimes.observed import Observed
 from simstudy.models._observed_regimes.skeleton import Skeleton, unchecked_skeleton
-from simstudy.models.common.jit import kernel
 from simstudy.models.numerics.cholesky import factor, invert, substitute
+from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import FloatArray, IntArray
 
 
@@ -23,12 +23,13 @@ class Regimewise(NamedTuple):
 
 
 # `common.regression.least_squares` and its lag matrix would take half the time of a whole fit.
-@kernel
+@non_allocating
 def _regress_regime(
     y: FloatArray,
     members: IntArray,
-    p: int,
     robust: bool,
+    design: FloatArray,
+    work: FloatArray,
     coef: FloatArray,
     residuals: FloatArray,
     spread: FloatArray,
@@ -37,14 +38,15 @@ def _regress_regime(
 
     Fills `coef`, those points of `residuals` (n,), and `spread`: (X'X)^-1, or if `robust` White's
     covariance. The lags are centred within the regime, so the level of the series costs no digits.
+    `design` (members, p + 1) is overwritten, and `work` (p + 3, p + 1) starts as zeros.
     """
-    size, count = p + 1, len(members)
-    centre, design = np.zeros(size), np.empty((count, size))
-    gram, step = np.zeros((size, size)), np.zeros(size)
-    for t in members:
+    count, size = design.shape
+    gram, centre, step = work[:size], work[size], work[size + 1]
+    for i in range(count):
         for lag in range(size):
-            centre[lag] += y[t - lag] / count
-    for i, t in enumerate(members):
+            centre[lag] += y[members[i] - lag] / count
+    for i in range(count):
+        t = members[i]
         residuals[t] = y[t] - centre[0]
         for a in range(size):
             design[i, a] = y[t - a] - centre[a] if a else 1.0
@@ -54,23 +56,26 @@ def _regress_regime(
         return False
     for _ in range(2):  # The second pass recovers the digits that the normal equations lose.
         for a in range(size):
-            step[a] = 0.0
-            for i, t in enumerate(members):
-                step[a] += design[i, a] * residuals[t]
+            total = 0.0
+            for i in range(count):
+                total += design[i, a] * residuals[members[i]]
+            step[a] = total
         substitute(gram, step, size)
         for a in range(size):
             coef[a] += step[a]
-            for i, t in enumerate(members):
-                residuals[t] -= step[a] * design[i, a]
+            for i in range(count):
+                residuals[members[i]] -= step[a] * design[i, a]
     if robust:
-        for i, t in enumerate(members):
+        for i in range(count):
             substitute(gram, design[i], size)
-            weight = residuals[t] ** 2 * count / (count - size)
+            error = residuals[members[i]]
+            weight = error * error * count / (count - size)
             for a in range(size):
                 for b in range(size):
                     spread[a, b] += weight * design[i, a] * design[i, b]
     else:
         invert(gram, spread, size)
+    # From the centred lags back to the plain ones, which changes only the constant.
     coef[0] += centre[0]
     for lag in range(1, size):
         coef[0] -= centre[lag] * coef[lag]
@@ -100,11 +105,15 @@ def regress(
     coef, covariance = np.zeros((len(orders), max(orders) + 1)), np.zeros((size, size))
     errors = np.empty(data.n)
     for regime, order in enumerate(orders):
-        members, spread = (states == regime).nonzero()[0] + start, np.zeros((order + 1, order + 1))
-        if not _regress_regime(data.y.raw, members, order, robust, coef[regime], errors, spread):
+        members, width = (states == regime).nonzero()[0] + start, order + 1
+        design, work = np.empty((len(members), width)), np.zeros((width + 2, width))
+        spread = np.zeros((width, width))
+        if not _regress_regime(
+            data.y.raw, members, robust, design, work, coef[regime], errors, spread
+        ):
             raise FitError("The lags of a regime are collinear: lower p.")
-        covariance[at : at + order + 1, at : at + order + 1] = spread
-        at += order + 1
+        covariance[at : at + width, at : at + width] = spread
+        at += width
     residuals = errors[start:]
     variance = float(residuals @ residuals) / (len(residuals) - size)
     external = data.external and len(orders) > 1

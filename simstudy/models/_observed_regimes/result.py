@@ -293,7 +293,7 @@ class RegimeFit(Fit):
             A small p-value is evidence of another regime.
         """
         delay = self._test_delay if d is None else d
-        terms = Expansion.of(self._data, self.p, delay, self._start).terms(1, 2, 3)
+        terms = np.column_stack(Expansion.of(self._data, self.p, delay, self._start).terms(1, 2, 3))
         errors = self.residuals[-len(terms) :] / self._data.y.scale
         gradient = self._gradient()[-len(terms) :]
         return added_terms_test("LM, remaining nonlinearity", errors, gradient, terms, form)

@@ -10,62 +10,14 @@ from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import SettingError
+from simstudy.models._observed_regimes.recursion import TRANSITIONS, iterate
 from simstudy.models.common.aliases import Numbers
 from simstudy.models.common.gate import admit, in_time_order
-from simstudy.models.common.jit import kernel
 from simstudy.models.common.series import lag_matrix
 from simstudy.models.common.stationarity import is_stationary
 from simstudy.protocols import FloatArray, IntArray
 
-TRANSITIONS = ("step", "logistic", "exponential")
-STEP, LOGISTIC, EXPONENTIAL = range(3)
 MAX_LAG = 100
-
-
-@kernel
-def smooth_step(distance: float, gamma: float, kind: int) -> float:
-    """The logistic or exponential transition G at z - c = `distance`."""
-    if kind == LOGISTIC:
-        return 1.0 / (1.0 + math.exp(-gamma * distance))
-    return 1.0 - math.exp(-gamma * distance * distance)
-
-
-@kernel
-def _iterate(
-    paths: FloatArray,
-    shocks: FloatArray,
-    driver: FloatArray,
-    coef: FloatArray,
-    sigma: FloatArray,
-    thresholds: FloatArray,
-    gamma: FloatArray,
-    kind: int,
-    d: int,
-) -> None:
-    """Fill the last h columns of `paths` (R, history + h) from `shocks` (R, h).
-
-    `driver` (R, h) is the external threshold variable of each step; it has no rows if the series
-    is its own.
-    """
-    steps = shocks.shape[1]
-    history = paths.shape[1] - steps
-    for r in range(len(paths)):
-        for step in range(steps):
-            t = history + step
-            z = driver[r, step] if len(driver) else paths[r, t - d]
-            regime = 0
-            if kind == STEP:
-                for threshold in thresholds:
-                    regime += z > threshold
-            value = coef[regime, 0] + sigma[regime] * shocks[r, step]
-            for lag in range(1, coef.shape[1]):
-                value += coef[regime, lag] * paths[r, t - lag]
-            for j in range(len(gamma)):
-                change = coef[j + 1, 0] - coef[j, 0]
-                for lag in range(1, coef.shape[1]):
-                    change += (coef[j + 1, lag] - coef[j, lag]) * paths[r, t - lag]
-                value += change * smooth_step(z - thresholds[j], gamma[j], kind)
-            paths[r, t] = value
 
 
 class Equilibrium(NamedTuple):
@@ -289,9 +241,9 @@ class Skeleton:
             if z is None or np.shape(z) not in (shocks.shape, shocks.shape[1:]):
                 raise SettingError(f"z must hold a value for each of {shocks.shape[1]} steps.")
             driver = np.full(shocks.shape, z, dtype=float)
-        paths = np.zeros((len(shocks), self.memory + shocks.shape[1]))
-        paths[:, : self.memory] = history[len(history) - self.memory :]
-        _iterate(
+        paths = np.empty((self.memory + shocks.shape[1], len(shocks)))
+        paths[: self.memory] = history[len(history) - self.memory :, None]
+        iterate(
             paths,
             shocks,
             driver,
@@ -302,7 +254,7 @@ class Skeleton:
             TRANSITIONS.index(self.transition),
             self.d,
         )
-        return paths[:, self.memory :]
+        return np.ascontiguousarray(paths[self.memory :].T)
 
     def equilibria(self) -> list[Equilibrium]:
         """The isolated fixed points, in increasing order.

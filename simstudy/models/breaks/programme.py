@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.compiler import kernels_only, non_allocating
 from simstudy.protocols import FloatArray, IntArray
 
 #: For standardised columns, a first pivot below this is rounding: the column repeats others.
@@ -32,7 +32,7 @@ class Factors(NamedTuple):
     take: FloatArray
 
 
-@kernel
+@kernels_only
 def _absorb(point: FloatArray, factors: Factors, active: int) -> None:
     """Add `point`, (x, y), to the first `active` regressions by Gentleman's root-free rotations."""
     pivots, upper, rss, row, weight, keep, take = factors
@@ -62,7 +62,7 @@ def _absorb(point: FloatArray, factors: Factors, active: int) -> None:
         rss[s] += weight[s] * row[k, s] * row[k, s]
 
 
-@kernel
+@non_allocating
 def _sweep(
     points: FloatArray, shortest: int, factors: Factors, best: FloatArray, last: IntArray
 ) -> None:
@@ -71,7 +71,7 @@ def _sweep(
     for t in range(1, n + 1):
         _absorb(points[t - 1], factors, min(max(t - shortest + 1, 1), len(rss)))
         best[0, t] = rss[0]
-        if n - shortest < t < n:
+        if n - shortest < t < n:  # No segment can end here, and leave room for another.
             continue
         for m in range(1, len(best)):
             lowest, where = np.inf, 0
@@ -89,8 +89,15 @@ def solve(points: FloatArray, shortest: int, most: int) -> tuple[FloatArray, Int
     """
     n, k = len(points), points.shape[1] - 1
     starts = n - 2 * shortest + 2 if most else 1
-    shapes = [(k,), (k, k + 1), (), (k + 1,), (), (), ()]
-    factors = Factors(*(np.zeros((*shape, starts)) for shape in shapes))
+    factors = Factors(
+        pivots=np.zeros((k, starts)),
+        upper=np.zeros((k, k + 1, starts)),
+        rss=np.zeros(starts),
+        row=np.zeros((k + 1, starts)),
+        weight=np.zeros(starts),
+        keep=np.zeros(starts),
+        take=np.zeros(starts),
+    )
     best, last = np.full((most + 1, n + 1), np.inf), np.zeros((most + 1, n + 1), dtype=np.int64)
     _sweep(np.ascontiguousarray(points), shortest, factors, best, last)
     return best, last

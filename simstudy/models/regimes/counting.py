@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from simstudy import checks
 from simstudy.errors import FitError
 from simstudy.models.common.regression import least_squares
 from simstudy.models.common.settings import store
+from simstudy.models.numerics.compiler import WIDTH
 from simstudy.models.regimes import som
 from simstudy.models.regimes.merging import Tree, merge_cells
 from simstudy.models.regimes.window import (
@@ -22,6 +24,8 @@ from simstudy.protocols import FloatArray
 
 MAX_DRAWS = 100_000
 LARGEST_DEFAULT_SIDE = 9
+#: Simulated series are mapped together only while their rows and steps are at most so many numbers.
+_NUMBERS_AT_ONCE = 10_000_000
 
 
 class Count(NamedTuple):
@@ -29,10 +33,18 @@ class Count(NamedTuple):
 
     Attributes
     ----------
-    by_jump : the number of classes whose loss raises the SSE by the largest share; at least 2.
-    null_jumps : (draws,) the rise from two classes to one in series with one regime.
-    p_value : of the observed rise among those; None without a bootstrap.
-    regimes : 1 if that rise is not significant, and otherwise `by_jump`.
+    map : Map
+        The trained map.
+    tree : Tree
+        The merges of its cells.
+    by_jump : int
+        The number of classes whose loss raises the SSE by the largest share; at least 2.
+    null_jumps : ndarray
+        (draws,) the rise from two classes to one in series with one regime.
+    p_value : float or None
+        That of the observed rise among those; None without a bootstrap.
+    regimes : int
+        1 if that rise is not significant, and otherwise `by_jump`.
     """
 
     map: som.Map
@@ -56,7 +68,7 @@ class Method:
     errors: str = "resampled"
 
     def __post_init__(self) -> None:
-        clean: dict[str, Any] = {
+        clean: dict[str, float] = {
             "max_regimes": checks.whole("max_regimes", self.max_regimes, 2, som.MAX_SIDE**2),
             "draws": checks.whole("draws", self.draws, 0, MAX_DRAWS),
             "alpha": checks.number("alpha", self.alpha, 0, 1),
@@ -79,8 +91,8 @@ class Method:
         ----------
         window : Window
             The standardised rows of one series.
-        rng : int or Generator
-            A seed or a generator.
+        rng : Generator
+            The source of the maps' random rows and of the simulated series.
 
         Returns
         -------
@@ -94,12 +106,8 @@ class Method:
             max(math.ceil(math.sqrt(size / 5 / width)), 2), LARGEST_DEFAULT_SIDE
         )
         steps = som.check_steps(self.steps, size)
-
-        def cluster(rows: FloatArray) -> tuple[som.Map, Tree]:
-            trained = som.train(rows, side, steps, rng)
-            return trained, merge_cells(rows, trained.cells, side, self.neighbours)
-
-        trained, tree = cluster(window.rows)
+        trained = som.train(window.rows, som.draw_picks(rng, size, side, steps), side)
+        tree = merge_cells(window.rows, trained.cells, side, self.neighbours)
         if len(tree.leaves) < 2:
             raise FitError(
                 f"Fewer than two cells of the {side} x {side} map hold the {width} points that a "
@@ -108,10 +116,26 @@ class Method:
         by_jump = 2 + int(tree.jumps[: self.max_regimes - 1].argmax())
         if not self.draws:
             return Count(trained, tree, by_jump, np.empty(0), None, by_jump)
-        nulls = one_regime_windows(window, self.draws, self.errors == "resampled", rng)
-        # A map with nothing to merge counts against rejecting.
-        jumps = np.array([next(iter(cluster(rows)[1].jumps), math.inf) for rows in nulls])
+        jumps = self._null_jumps(window, side, steps, rng)
         p_value = (1 + int((jumps >= tree.jumps[0]).sum())) / (1 + self.draws)
         return Count(
             trained, tree, by_jump, jumps, p_value, by_jump if p_value <= self.alpha else 1
         )
+
+    def _null_jumps(
+        self, window: Window, side: int, steps: int, rng: np.random.Generator
+    ) -> FloatArray:
+        """The rise from two classes to one in each of `draws` series that have one regime."""
+        nulls = one_regime_windows(window, self.draws, self.errors == "resampled", rng)
+        at_once = min(max(_NUMBERS_AT_ONCE // (window.rows.size + steps), 1), WIDTH)
+        jumps: list[float] = []
+        while len(jumps) < self.draws:
+            data, picks = [], []
+            for rows in islice(nulls, at_once):
+                data.append(rows)
+                picks.append(som.draw_picks(rng, len(rows), side, steps))
+            for rows, cells in zip(data, som.cells_of_each(data, picks, side), strict=True):
+                tree = merge_cells(rows, cells, side, self.neighbours)
+                # A map with nothing to merge counts against rejecting.
+                jumps.append(tree.jumps[0] if len(tree.leaves) > 1 else math.inf)
+        return np.array(jumps)

@@ -1,10 +1,13 @@
 """Olteanu's hierarchical merging of a map's cells: Ward's method with regressions for centres."""
 
+import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.compiler import inlined, kernels_only, non_allocating
 from simstudy.models.regimes.som import Map
 from simstudy.protocols import FloatArray, IntArray
 
@@ -17,10 +20,13 @@ class Tree(NamedTuple):
 
     Attributes
     ----------
-    leaves : (m,) those cells, ascending.
-    merges : (m - 1, 2) the cells that stand for the two classes joined at each step. The first
-        is the lower, and stands for the joint class from then on.
-    sse : (m,) the within-class sum of squared errors; `sse[k - 1]` is that of k classes.
+    leaves : ndarray of int
+        (m,) those cells, ascending.
+    merges : ndarray of int
+        (m - 1, 2) the cells that stand for the two classes joined at each step. The first is the
+        lower, and stands for the joint class from then on.
+    sse : ndarray
+        (m,) the within-class sum of squared errors; ``sse[k - 1]`` is that of k classes.
     """
 
     leaves: IntArray
@@ -31,14 +37,28 @@ class Tree(NamedTuple):
     def jumps(self) -> FloatArray:
         """(m - 1,) `jumps[k - 2]` is SSE(k - 1) / SSE(k) - 1, the cost of giving up class k."""
         # An exact fit leaves only rounding error, whose ratios mean nothing.
-        floored = np.maximum(self.sse, max(1e-12 * self.sse[0], np.finfo(float).tiny))
+        floored = np.maximum(self.sse, max(1e-12 * self.sse[0], sys.float_info.min))
         return floored[:-1] / floored[1:] - 1
 
     def classes(self, count: int, trained: Map, rows: FloatArray) -> tuple[IntArray, IntArray]:
-        """With `count` classes left: the class of each cell of the map, and of each of its `rows`.
+        """Cut the tree where `count` classes are left.
 
         Classes are numbered from 0 by the rising mean of the last column. A cell that was left out
         has class -1, and its rows take that of the nearest cell that was kept.
+
+        Parameters
+        ----------
+        count : int
+            The number of classes, from 1 to m.
+        trained : Map
+            The map whose cells were merged.
+        rows : ndarray
+            (n, d) the data that it was trained on.
+
+        Returns
+        -------
+        tuple of ndarray
+            The class of each cell of the map, and of each row.
         """
         owner = np.full(trained.side**2, -1)
         owner[self.leaves] = self.leaves
@@ -56,18 +76,34 @@ class Tree(NamedTuple):
         return of_cell, labels
 
 
-class _Moments(NamedTuple):
-    """Each class's size (c,), mean (c, d) and centred cross-products (c, d, d), lower triangle."""
+class _Classes(NamedTuple):
+    """The state of the merging of m classes in d variables.
+
+    Attributes
+    ----------
+    size, mean, scatter : (m,), (m, d) and (m, d, d): each class's number of rows, which is 0 once
+        it is absorbed, its mean, and the lower triangle of its centred cross-products.
+    sse : (m,) the SSE of its regression.
+    touching : (m, m) which pairs may be joined.
+    rise : (m, m) at [a, b], b < a, what joining them adds to the SSE; infinite if they may not be.
+    pooled, floor : (d, d) and (d,), the arrays of `_residual`.
+    """
 
     size: FloatArray
     mean: FloatArray
     scatter: FloatArray
+    sse: FloatArray
+    touching: NDArray[np.bool_]
+    rise: FloatArray
+    pooled: FloatArray
+    floor: FloatArray
 
 
-@kernel
-def _accumulate(data: FloatArray, cells: IntArray, moments: _Moments) -> None:
+@non_allocating
+def _accumulate(
+    data: FloatArray, cells: IntArray, size: FloatArray, mean: FloatArray, scatter: FloatArray
+) -> None:
     """Welford's updates, which leave tied values with a variation of exactly zero."""
-    size, mean, scatter = moments
     for t in range(len(data)):
         c = cells[t]
         size[c] += 1
@@ -79,7 +115,7 @@ def _accumulate(data: FloatArray, cells: IntArray, moments: _Moments) -> None:
             mean[c, i] += share * gap
 
 
-@kernel(inline="always")
+@inlined
 def _pool(
     size: FloatArray, mean: FloatArray, scatter: FloatArray, a: int, b: int, out: FloatArray
 ) -> None:
@@ -93,7 +129,7 @@ def _pool(
             out[i, j] += gap * (mean[a, j] - mean[b, j])
 
 
-@kernel(inline="always")
+@inlined
 def _residual(work: FloatArray, floor: FloatArray) -> float:
     """The SSE of the last column on the others, by elimination in place.
 
@@ -112,57 +148,67 @@ def _residual(work: FloatArray, floor: FloatArray) -> float:
     return max(work[last, last], 0.0)
 
 
-@kernel
-def _agglomerate(
-    moments: _Moments,
-    touching: IntArray,
-    joint: FloatArray,
-    work: FloatArray,
-    floor: FloatArray,
-    merges: IntArray,
-    sse: FloatArray,
-) -> None:
-    """Merge m classes down to one. `joint[a, b]`, b <= a, holds the SSE of a and b together.
+@kernels_only
+def _price(classes: _Classes, changed: int, stop: int) -> None:
+    """Compute the SSE of the class `changed`, and its rise with each other class below `stop`."""
+    size, mean, scatter, sse, touching, rise, pooled, floor = classes
+    for turn in range(stop + 1):
+        other = turn - 1 if turn else changed  # Its own SSE comes first, as the rises need it.
+        if size[other] == 0 or (turn and other == changed):
+            continue
+        a, b = max(changed, other), min(changed, other)
+        rise[a, b] = math.inf
+        if touching[a, b]:
+            _pool(size, mean, scatter, a, b, pooled)
+            together = _residual(pooled, floor)
+            if a == b:
+                sse[a] = together
+            else:
+                rise[a, b] = together - sse[a] - sse[b]
 
-    It starts as NaN, meaning not yet computed. An absorbed class has size zero.
+
+@kernels_only
+def _join(classes: _Classes, kept: int, absorbed: int) -> None:
+    """Make two classes one."""
+    size, mean, scatter, sse, touching, rise, pooled, _ = classes
+    _pool(size, mean, scatter, kept, absorbed, pooled)
+    share = size[absorbed] / (size[kept] + size[absorbed])
+    for i in range(len(pooled)):
+        mean[kept, i] += share * (mean[absorbed, i] - mean[kept, i])
+        for j in range(i + 1):
+            scatter[kept, i, j] = pooled[i, j]
+    size[kept] += size[absorbed]
+    size[absorbed] = sse[absorbed] = 0.0
+    for c in range(len(size)):
+        touching[kept, c] = touching[c, kept] = touching[kept, c] | touching[absorbed, c]
+        rise[c, absorbed] = math.inf
+
+
+@non_allocating
+def _agglomerate(classes: _Classes, left: int, merges: IntArray, path: FloatArray) -> int:
+    """Merge the `left` classes that are left, while any touch. Returns how many are left then.
+
+    `merges` and `path` receive the fields `merges` and `sse` of a `Tree`.
     """
-    size, mean, scatter = moments
-    count = len(size)
-    for step in range(count):
-        # Pass 0 takes pairs that touch; pass 1, needed only if none do, takes any pair.
-        best, kept, absorbed, total = np.inf, -1, -1, 0.0
-        for anywhere in range(2):
-            total = 0.0
-            for a in range(count):
-                if size[a] == 0:
-                    continue
-                for b in range(a, -1, -1):
-                    if size[b] == 0 or not (anywhere or touching[a, b]):
-                        continue
-                    if np.isnan(joint[a, b]):
-                        _pool(size, mean, scatter, a, b, work)
-                        joint[a, b] = _residual(work, floor)
-                    rise = joint[a, b] - joint[a, a] - joint[b, b]
-                    if rise < best and b < a:
-                        best, kept, absorbed = rise, b, a
-                total += joint[a, a]
-            if kept >= 0:
-                break
-        sse[count - 1 - step] = total
+    size, count = classes.size, len(classes.size)
+    for a in range(count):
+        if size[a] > 0:
+            _price(classes, a, a)
+    while True:
+        least, kept, absorbed, total = math.inf, -1, -1, 0.0
+        for a in range(count):
+            total += classes.sse[a]
+            rises = classes.rise[a]
+            for b in range(a - 1 if size[a] > 0 else -1, -1, -1):
+                if rises[b] < least:
+                    least, kept, absorbed = rises[b], b, a
+        path[left - 1] = total
         if kept < 0:
-            return
-        merges[step, 0], merges[step, 1] = kept, absorbed
-        _pool(size, mean, scatter, kept, absorbed, work)
-        share = size[absorbed] / (size[kept] + size[absorbed])
-        for i in range(len(work)):
-            mean[kept, i] += share * (mean[absorbed, i] - mean[kept, i])
-            for j in range(i + 1):
-                scatter[kept, i, j] = work[i, j]
-        size[kept] += size[absorbed]
-        size[absorbed] = 0
-        for c in range(count):
-            touching[kept, c] = touching[c, kept] = touching[kept, c] | touching[absorbed, c]
-            joint[max(c, kept), min(c, kept)] = np.nan
+            return left
+        merges[count - left, 0], merges[count - left, 1] = kept, absorbed
+        _join(classes, kept, absorbed)
+        _price(classes, kept, count)
+        left -= 1
 
 
 def merge_cells(data: FloatArray, cells: IntArray, side: int, neighbours: bool) -> Tree:
@@ -173,22 +219,26 @@ def merge_cells(data: FloatArray, cells: IntArray, side: int, neighbours: bool) 
     grid (diagonals count) are joined, for as long as any do.
     """
     total, width = side * side, data.shape[1]
-    moments = _Moments(np.zeros(total), np.zeros((total, width)), np.zeros((total, width, width)))
-    _accumulate(data, cells, moments)
-    leaves = np.flatnonzero(moments.size >= width)
+    size, mean, scatter = np.zeros(total), np.zeros((total, width)), np.zeros((total, width, width))
+    _accumulate(data, cells, size, mean, scatter)
+    leaves = (size >= width).nonzero()[0]
     count = len(leaves)
-    touching = np.ones((count, count), dtype=np.int64)
+    classes = _Classes(
+        size=size[leaves],
+        mean=mean[leaves],
+        scatter=scatter[leaves],
+        sse=np.empty(count),
+        touching=np.ones((count, count), dtype=bool),
+        rise=np.empty((count, count)),
+        pooled=np.empty((width, width)),
+        floor=np.empty(width),
+    )
     if neighbours:
         for position in np.divmod(leaves, side):
-            touching &= np.abs(position[:, None] - position) <= 1
-    merges, sse = np.zeros((max(count - 1, 0), 2), dtype=np.int64), np.empty(count)
-    _agglomerate(
-        _Moments(*(part[leaves] for part in moments)),
-        touching,
-        np.full((count, count), np.nan),
-        np.empty((width, width)),
-        np.empty(width),
-        merges,
-        sse,
-    )
-    return Tree(leaves, leaves[merges], sse)
+            classes.touching[np.abs(position[:, None] - position) > 1] = False
+    merges, path = np.zeros((max(count - 1, 0), 2), dtype=np.int64), np.empty(count)
+    left = _agglomerate(classes, count, merges, path) if count else 0
+    if left > 1:  # Islands on the map, which do not touch.
+        classes.touching[:] = True
+        _agglomerate(classes, left, merges, path)
+    return Tree(leaves, leaves[merges], path)

@@ -1,5 +1,7 @@
 """Kohonen's self-organising map on a square grid, trained online."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +9,18 @@ from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError
-from simstudy.models.common.jit import kernel
 from simstudy.models.common.series import Seed, as_generator
+from simstudy.models.numerics.compiler import (
+    WIDTH,
+    inlined,
+    kernels_only,
+    load,
+    magnitude,
+    non_allocating,
+    repeat,
+    store,
+    where,
+)
 from simstudy.protocols import FloatArray, IntArray
 
 MAX_SIDE = 32
@@ -18,6 +30,8 @@ FIRST_RATE, LAST_RATE = 0.3, 0.01
 ORDERING_SHARE = 0.75
 #: Enough low bits to number MAX_SIDE ** 2 cells.
 _CELL_BITS = 1023
+#: Fewer maps than this are trained faster one by one than side by side.
+_FEWEST_SIDE_BY_SIDE = 5
 
 
 class Map(NamedTuple):
@@ -25,8 +39,12 @@ class Map(NamedTuple):
 
     Attributes
     ----------
-    prototypes : (side * side, d) each cell's code vector, in the units of the data.
-    cells : (n,) the cell whose prototype is nearest to each row of the data.
+    side : int
+        The number of cells along each side.
+    prototypes : ndarray
+        (side * side, d) each cell's code vector, in the units of the data.
+    cells : ndarray of int
+        (n,) the cell whose prototype is nearest to each row of the data.
     """
 
     side: int
@@ -34,7 +52,14 @@ class Map(NamedTuple):
     cells: IntArray
 
 
-@kernel(inline="always")
+@kernels_only
+def _schedule(done: float, side: int) -> tuple[float, int]:
+    """The rate and the radius once the share `done` of the steps is over."""
+    rate = FIRST_RATE + (LAST_RATE - FIRST_RATE) * done
+    return rate, max(0, int(0.5 * side * (1 - done / ORDERING_SHARE) + 0.5))
+
+
+@inlined
 def _nearest(
     data: FloatArray, row: int, codes: FloatArray, distance: FloatArray, bits: IntArray
 ) -> int:
@@ -55,7 +80,7 @@ def _nearest(
     return best & _CELL_BITS
 
 
-@kernel
+@non_allocating
 def _train(
     data: FloatArray,
     picks: IntArray,
@@ -77,9 +102,7 @@ def _train(
         if step >= steps:
             cells[row] = winner
             continue
-        done = step / steps
-        rate = FIRST_RATE + (LAST_RATE - FIRST_RATE) * done
-        radius = max(0, int(0.5 * side * (1 - done / ORDERING_SHARE) + 0.5))
+        rate, radius = _schedule(step / steps, side)
         down = winner // side
         across = winner - down * side
         left, right = max(across - radius, 0), min(across + radius + 1, side)
@@ -87,20 +110,96 @@ def _train(
         for j in range(codes.shape[0]):
             value = data[row, j]
             for line in range(top, bottom):
+                # Unsigned positions cannot count from the end, which saves a test for each.
                 for c in range(np.uint64(line * side + left), np.uint64(line * side + right)):
                     codes[j, c] += rate * (value - codes[j, c])
 
 
-def train(data: FloatArray, side: int, steps: int, rng: np.random.Generator) -> Map:
+@non_allocating
+def _train_side_by_side(
+    data: FloatArray,
+    picks: IntArray,
+    side: int,
+    codes: FloatArray,
+    point: FloatArray,
+    previous: FloatArray,
+    cells: FloatArray,
+) -> None:
+    """`_train` for WIDTH maps at once, one in each lane: `data` is (WIDTH, n, d).
+
+    The tiles are `codes` (side^2 * d rows), `cells` (n rows), and the zeros `point` and `previous`
+    (d rows). One pass over the codes makes the previous step's move and finds this step's winner.
+    """
+    count, size, d = side * side, data.shape[1], data.shape[2]
+    steps = picks.shape[1] - count
+    for lane in range(WIDTH):
+        for c in range(count):
+            for j in range(d):
+                codes[c * d + j, lane] = data[lane, picks[lane, c], j]
+    rate, reach = 0.0, 0.0
+    down = across = repeat(0.0)
+    for step in range(steps + size):
+        for lane in range(WIDTH):
+            row = picks[lane, count + step] if step < steps else step - steps
+            for j in range(d):
+                point[j, lane] = data[lane, row, j]
+        least, best_down, best_across, entry = repeat(math.inf), repeat(0.0), repeat(0.0), 0
+        for line in range(side):
+            line_rate = where(magnitude(down - line) < reach, rate, 0.0)
+            for column in range(side):
+                gain = where(magnitude(across - column) < reach, line_rate, 0.0)
+                distance = repeat(0.0)
+                for j in range(d):
+                    code = load(codes, entry)
+                    code += gain * (load(previous, j) - code)
+                    store(codes, entry, code)
+                    gap = code - load(point, j)
+                    distance += gap * gap
+                    entry += 1
+                nearer = distance < least
+                least = where(nearer, distance, least)
+                best_down = where(nearer, line, best_down)
+                best_across = where(nearer, column, best_across)
+        down, across = best_down, best_across
+        if step < steps:
+            rate, radius = _schedule(step / steps, side)
+            reach = radius + 0.5
+            point, previous = previous, point
+        else:
+            rate = 0.0
+            store(cells, step - steps, down * side + across)
+
+
+def draw_picks(rng: np.random.Generator, rows: int, side: int, steps: int) -> IntArray:
+    """The rows at which a map's prototypes start, and then the row of each training step."""
+    return rng.integers(rows, size=side * side + steps)
+
+
+def train(data: FloatArray, picks: IntArray, side: int) -> Map:
     """`self_organising_map` for C-contiguous data and settings that are already checked."""
     count = side * side
     # Cells at infinity fill the last vector register, and never win.
-    width = -(-count // 8) * 8
-    picks = rng.integers(len(data), size=count + steps)
+    width = 8 * math.ceil(count / 8)
     codes, distance = np.empty((data.shape[1], width)), np.empty(width)
     cells = np.empty(len(data), dtype=np.int64)
     _train(data, picks, side, codes, distance, distance.view(np.int64), cells)
     return Map(side, codes[:, :count].T, cells)
+
+
+def cells_of_each(
+    data: Sequence[FloatArray], picks: Sequence[IntArray], side: int
+) -> list[IntArray]:
+    """The `cells` that `train` gives for each of up to WIDTH data sets of one shape."""
+    if len(data) < _FEWEST_SIDE_BY_SIDE:
+        return [train(rows, own, side).cells for rows, own in zip(data, picks, strict=True)]
+    (size, d), spare = data[0].shape, WIDTH - len(data)
+    codes, cells = np.empty((side * side * d, WIDTH)), np.empty((size, WIDTH))
+    point, previous = np.zeros((2, d, WIDTH))
+    # Spare lanes repeat the first data set.
+    all_data = np.array([*data, *[data[0]] * spare])
+    all_picks = np.array([*picks, *[picks[0]] * spare])
+    _train_side_by_side(all_data, all_picks, side, codes, point, previous, cells)
+    return list(cells.T[: len(data)].astype(np.int64, order="C"))
 
 
 def check_steps(steps: int | None, rows: int) -> int:
@@ -134,6 +233,10 @@ def self_organising_map(
     -------
     Map
         The ``prototypes``, and in ``cells`` the nearest one to each row.
+
+    References
+    ----------
+    Kohonen's online algorithm, as Olteanu uses it to count regimes.
     """
     side = checks.whole("side", side, 2, MAX_SIDE)
     try:
@@ -144,4 +247,5 @@ def self_organising_map(
         raise DataError(f"data has shape {rows.shape}: expected a row for each observation.")
     if not (np.abs(rows) < 1e150).all():
         raise DataError("data has missing or infinite values, or values beyond 1e150.")
-    return train(rows, side, check_steps(steps, len(rows)), as_generator(rng))
+    picks = draw_picks(as_generator(rng), len(rows), side, check_steps(steps, len(rows)))
+    return train(rows, picks, side)

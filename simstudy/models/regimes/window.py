@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.errors import FitError
-from simstudy.models.common.jit import kernel
 from simstudy.models.common.regression import criterion, gaussian_loglik, least_squares
 from simstudy.models.common.series import lag_matrix
+from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import FloatArray
 
 #: Errors whose mean square is below this share of the series' variance are rounding.
@@ -52,7 +52,7 @@ def select_order(y: FloatArray, exog: FloatArray, max_p: int, name: str) -> int:
     return int(np.argmin(scores))
 
 
-@kernel
+@non_allocating
 def _regenerate(rows: FloatArray, p: int, coef: FloatArray, errors: FloatArray) -> None:
     """Run the regression forward from the first row's lags, overwriting lags and response."""
     last = rows.shape[1] - 1
@@ -75,19 +75,18 @@ def one_regime_windows(
     """
     size, width = window.rows.shape
     fitted = least_squares(with_constant(window.rows), window.rows[:, -1])
-    own = np.ones(width, dtype=bool)
-    own[window.p : -1] = False
+    lags_and_response, has_inputs = [*range(window.p), width - 1], width > window.p + 1
     for _ in range(count):
         if resample:
-            errors = rng.choice(fitted.residuals, size)
+            errors = fitted.residuals[rng.integers(size, size=size)]
         else:
             errors = rng.normal(0.0, fitted.variance**0.5, size)
         rows = window.rows.copy()
         _regenerate(rows, window.p, fitted.coef, errors)
         if not np.abs(rows[:, -1]).max() < 1e100:
             raise FitError("The one-regime fit is explosive and cannot be simulated: difference y.")
-        if not own.all():  # Only its scale against that of the inputs matters to the map.
-            rows[:, own] /= rows[:, -1].std() or 1.0
+        if has_inputs:  # Only the scale of y against that of the inputs matters to the map.
+            rows[:, lags_and_response] /= rows[:, -1].std() or 1.0
         yield rows
 
 

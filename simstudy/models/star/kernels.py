@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models._observed_regimes.skeleton import LOGISTIC, smooth_step
-from simstudy.models.common.jit import kernel
+from simstudy.models._observed_regimes.recursion import LOGISTIC, smooth_step
 from simstudy.models.numerics.cholesky import solve
-from simstudy.protocols import FloatArray, Status
+from simstudy.models.numerics.compiler import kernels_only, non_allocating, reordered_sums
+from simstudy.protocols import FloatArray, IntArray, Status
 
 MAX_ITERATIONS = 200
+#: The step in theta of the finite differences that give the Hessian.
 _DIFFERENCE = 1e-5
 #: At a minimum, no slope of the RSS exceeds this share of it, or for an exact fit this much a row.
 _FLAT, _FLAT_IF_EXACT = 1e-4, 1e-8
@@ -27,6 +28,8 @@ class Workspace(NamedTuple):
     ----------
     columns : (K + 1, N): X', then each G_j X', then y. Row (j + 1) k is therefore G_j itself.
     gram : (K + 1, K + 1) their cross-products.
+    z, kind : the transition variable (N,), and the code of the transition's shape.
+    factor, coef, residuals : (K, K), (K,) and (N,), as the latest solution left them.
     """
 
     columns: FloatArray
@@ -47,11 +50,39 @@ class Workspace(NamedTuple):
         size = (transitions + 1) * k
         columns = np.zeros((size + 1, rows))
         columns[:k], columns[size] = design.T, response
-        scratch = np.empty((size, size)), np.empty(size), np.empty(rows)
-        return cls(columns, columns @ columns.T, np.array(z), k, kind, *scratch)
+        gram, factor = columns @ columns.T, np.empty((size, size))
+        return cls(columns, gram, np.array(z), k, kind, factor, np.empty(size), np.empty(rows))
 
 
-@kernel(fastmath={"reassoc", "contract"})
+class Newton(NamedTuple):
+    """The arrays of `refine`, for a theta of S values.
+
+    Attributes
+    ----------
+    gradient : (S,) at theta.
+    trial, trial_gradient : (S,) a point near theta, and the gradient there.
+    free : (S,) the positions in theta that no bound holds. The next three have only those.
+    hessian, damped, step : (S, S), (S, S) and (S,).
+    """
+
+    gradient: FloatArray
+    trial: FloatArray
+    trial_gradient: FloatArray
+    free: IntArray
+    hessian: FloatArray
+    damped: FloatArray
+    step: FloatArray
+
+    @classmethod
+    def of(cls, size: int) -> "Newton":
+        """All zeros."""
+        gradient, trial, trial_gradient, step = np.zeros((4, size))
+        hessian, damped = np.zeros((2, size, size))
+        free = np.zeros(size, dtype=np.int64)
+        return cls(gradient, trial, trial_gradient, free, hessian, damped, step)
+
+
+@reordered_sums
 def _product(columns: FloatArray, first: int, second: int) -> float:
     total = 0.0
     for t in range(columns.shape[1]):
@@ -59,7 +90,7 @@ def _product(columns: FloatArray, first: int, second: int) -> float:
     return total
 
 
-@kernel
+@non_allocating
 def place(work: Workspace, j: int, log_gamma: float, threshold: float) -> None:
     """Set transition `j`, from 0, and update its cross-products."""
     columns, gram, z, k = work.columns, work.gram, work.z, work.k
@@ -75,8 +106,8 @@ def place(work: Workspace, j: int, log_gamma: float, threshold: float) -> None:
                 gram[row, other] = gram[other, row] = _product(columns, row, other)
 
 
-@kernel
-def _concentrate(work: Workspace) -> float:
+@kernels_only
+def concentrate(work: Workspace) -> float:
     """Solve for the coefficients; the RSS, or infinity if they are not identified."""
     gram, factor, coef, size = work.gram, work.factor, work.coef, len(work.coef)
     for i in range(size):
@@ -91,19 +122,8 @@ def _concentrate(work: Workspace) -> float:
     return rss
 
 
-@kernel
-def grid_rss(work: Workspace, j: int, log_gammas: FloatArray, thresholds: FloatArray) -> FloatArray:
-    """The RSS (gammas, thresholds) as transition `j` moves and the others stay as placed."""
-    rss = np.empty((len(log_gammas), len(thresholds)))
-    for a in range(len(log_gammas)):
-        for b in range(len(thresholds)):
-            place(work, j, log_gammas[a], thresholds[b])
-            rss[a, b] = _concentrate(work)
-    return rss
-
-
-@kernel
-def profile(work: Workspace, theta: FloatArray, gradient: FloatArray) -> float:
+@kernels_only
+def _profile(work: Workspace, theta: FloatArray, gradient: FloatArray) -> float:
     """The concentrated RSS at `theta`, with its gradient.
 
     The coefficients are optimal, so their own change adds nothing to the gradient.
@@ -112,7 +132,7 @@ def profile(work: Workspace, theta: FloatArray, gradient: FloatArray) -> float:
     transitions = len(theta) // 2
     for j in range(transitions):
         place(work, j, theta[j], theta[transitions + j])
-    if _concentrate(work) == math.inf:
+    if concentrate(work) == math.inf:
         return math.inf
     # Summed from the residuals, the RSS keeps the digits that the line search compares.
     rss = 0.0
@@ -141,9 +161,9 @@ def profile(work: Workspace, theta: FloatArray, gradient: FloatArray) -> float:
     return rss
 
 
-@kernel
+@non_allocating
 def refine(
-    work: Workspace, theta: FloatArray, lower: FloatArray, upper: FloatArray
+    work: Workspace, newton: Newton, theta: FloatArray, lower: FloatArray, upper: FloatArray
 ) -> tuple[float, int]:
     """Move `theta` to a local minimum within the bounds; its RSS and the `Status` code.
 
@@ -152,10 +172,8 @@ def refine(
     finds no step downhill has converged only if the gradient is small, and has stalled otherwise.
     """
     size = len(theta)
-    gradient, moved, trial, step = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
-    hessian, damped = np.zeros((size, size)), np.zeros((size, size))
-    free = np.zeros(size, np.int64)
-    rss, damping = profile(work, theta, gradient), 1e-3
+    gradient, trial, trial_gradient, free, hessian, damped, step = newton
+    rss, damping = _profile(work, theta, gradient), 1e-3
     earlier = math.inf
     for iteration in range(MAX_ITERATIONS):
         # Along a ridge of equally good fits, the steps never shrink but gain nothing.
@@ -165,7 +183,8 @@ def refine(
             earlier = rss
         count, steepest = 0, 0.0
         for i in range(size):
-            if theta[i] > lower[i] if gradient[i] > 0 else theta[i] < upper[i]:
+            has_room = theta[i] > lower[i] if gradient[i] > 0 else theta[i] < upper[i]
+            if has_room:
                 free[count] = i
                 count += 1
                 steepest = max(steepest, abs(gradient[i]))
@@ -179,10 +198,10 @@ def refine(
             for i in range(size):
                 trial[i] = theta[i]
             trial[free[a]] += _DIFFERENCE
-            profile(work, trial, moved)
+            _profile(work, trial, trial_gradient)
             for b in range(count):
-                hessian[a, b] = (moved[free[b]] - gradient[free[b]]) / _DIFFERENCE
-        while True:
+                hessian[a, b] = (trial_gradient[free[b]] - gradient[free[b]]) / _DIFFERENCE
+        while True:  # More damping, until a step lowers the RSS.
             for a in range(count):
                 step[a] = -gradient[free[a]]
                 for b in range(a + 1):
@@ -196,7 +215,7 @@ def refine(
                     expected -= step[a] * gradient[i]
                 if expected <= 1e-14 * rss:
                     return rss, if_stuck
-                lowered = profile(work, trial, moved)
+                lowered = _profile(work, trial, trial_gradient)
                 if lowered < rss:
                     break
             damping = max(10.0 * damping, 1e-3)
@@ -204,5 +223,5 @@ def refine(
                 return rss, if_stuck
         rss, damping = lowered, 0.1 * damping
         for i in range(size):
-            theta[i], gradient[i] = trial[i], moved[i]
+            theta[i], gradient[i] = trial[i], trial_gradient[i]
     return rss, Status.OUT_OF_ITERATIONS.value

@@ -153,5 +153,6 @@ def choose_transition(
 def _power_test(
     name: str, expansion: Expansion, kept: tuple[int, ...], added: tuple[int, ...], form: str
 ) -> TestResult:
-    null = np.hstack([expansion.linear, *(expansion.terms(power) for power in kept)])
-    return added_terms_test(name, expansion.response, null, expansion.terms(*added), form)
+    null = np.column_stack([*expansion.linear, *expansion.terms(*kept)])
+    terms = np.column_stack(expansion.terms(*added))
+    return added_terms_test(name, expansion.response, null, terms, form)

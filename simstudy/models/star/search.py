@@ -1,17 +1,19 @@
 """The transition parameters of one model: a grid, then Newton steps from its best points."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.star import kernels
+from simstudy.models.star import grid, kernels
 from simstudy.protocols import FloatArray, Status
 
-GRID_GAMMAS, GRID_THRESHOLDS, STARTS = 8, 40, 5
 #: The grid only picks starting points, so a longer series is thinned to about this many rows.
 GRID_ROWS = 4_000
+#: The data are explored rounded to multiples of the inverse of this.
 _PRECISION = 2.0**20
+#: The most rounds of restarting each of several transitions, and of redrawing their bounds.
+_RESTART_ROUNDS, _BOX_ROUNDS = 3, 30
 
 
 class Limits(NamedTuple):
@@ -33,7 +35,7 @@ class Limits(NamedTuple):
     def around(self, theta: FloatArray) -> tuple[FloatArray, FloatArray]:
         """A box in which neighbouring thresholds each take half of the room between them."""
         lower, upper, count = self.lower.copy(), self.upper.copy(), len(theta) // 2
-        if self.gap:
+        if self.gap and count > 1:
             order = count + np.argsort(theta[count:])
             middle = (theta[order[:-1]] + theta[order[1:]]) / 2
             upper[order[:-1]], lower[order[1:]] = middle - self.gap / 2, middle + self.gap / 2
@@ -65,7 +67,7 @@ def search(
     return _descend(work, np.clip(found.theta, *limits.around(found.theta)), limits)
 
 
-def _rounded(values: Any) -> FloatArray:
+def _rounded(values: FloatArray | float) -> FloatArray:
     return np.rint(values * _PRECISION) / _PRECISION
 
 
@@ -74,16 +76,20 @@ def _explore(
 ) -> Optimum:
     """Add the transitions one at a time, then move each over the grid again while that helps."""
     transitions = len(limits.lower) // 2
-    thinned = slice(None, None, max(1, len(z) // GRID_ROWS))
+    stride = len(z) // GRID_ROWS
     best = Optimum(math.inf, Status.SINGULAR, np.empty(0))
     for count in range(1, transitions + 1):
-        work = kernels.Workspace.of(design, response, z, count, kind)
-        coarse = kernels.Workspace.of(design[thinned], response[thinned], z[thinned], count, kind)
+        work = coarse = kernels.Workspace.of(design, response, z, count, kind)
+        if stride > 1:
+            thinned = slice(None, None, stride)
+            coarse = kernels.Workspace.of(
+                design[thinned], response[thinned], z[thinned], count, kind
+            )
         theta = np.hstack([best.theta.reshape(2, -1), np.zeros((2, 1))]).ravel()
         best = _move(work, coarse, theta, count - 1, limits.leading(count))
         if best.rss == math.inf:
             return best
-    for _ in range(3 if transitions > 1 else 0):
+    for _ in range(_RESTART_ROUNDS if transitions > 1 else 0):
         before = best.rss
         for j in range(transitions):
             moved = _move(work, coarse, best.theta, j, limits)
@@ -99,14 +105,14 @@ def _move(
 ) -> Optimum:
     """The best optimum found by restarting transition `j` from local minima of its grid."""
     count = len(theta) // 2
-    log_gammas = np.unique(np.linspace(limits.lower[j], limits.upper[j], GRID_GAMMAS))
-    thresholds = _threshold_grid(coarse.z, limits.lower[count + j], limits.upper[count + j])
+    log_gammas = grid.gamma_grid(limits.lower[j], limits.upper[j])
+    thresholds = grid.threshold_grid(coarse.z, limits.lower[count + j], limits.upper[count + j])
     for other in range(count):
         if other != j:
             kernels.place(coarse, other, theta[other], theta[count + other])
             thresholds = thresholds[np.abs(thresholds - theta[count + other]) >= limits.gap]
     best = Optimum(math.inf, Status.SINGULAR, theta)
-    for row, column in _local_minima(kernels.grid_rss(coarse, j, log_gammas, thresholds)):
+    for row, column in grid.local_minima(grid.grid_rss(coarse, j, log_gammas, thresholds)):
         start = theta.copy()
         start[j], start[count + j] = log_gammas[row], thresholds[column]
         found = _descend(work, start, limits)
@@ -115,31 +121,13 @@ def _move(
     return best
 
 
-def _threshold_grid(z: FloatArray, low: float, high: float) -> FloatArray:
-    """Quantiles of z, half way to even spacing so that ties and gaps in z are covered too."""
-    if low == high:
-        return np.array([low])
-    inside = np.sort(np.append(z[(z > low + 1e-7) & (z < high - 1e-7)], [low, high]))
-    shares = np.linspace(0, 1, GRID_THRESHOLDS)
-    quantiles = np.interp(shares, np.linspace(0, 1, len(inside)), inside)
-    return np.clip((quantiles + low + shares * (high - low)) / 2, low, high)
-
-
-def _local_minima(rss: FloatArray) -> list[tuple[int, int]]:
-    """The lowest `STARTS` grid points that are no higher than their four neighbours."""
-    framed = np.full((rss.shape[0] + 2, rss.shape[1] + 2), math.inf)
-    framed[1:-1, 1:-1] = rss
-    sides = framed[:-2, 1:-1], framed[2:, 1:-1], framed[1:-1, :-2], framed[1:-1, 2:]
-    rows, columns = np.nonzero((rss <= np.minimum.reduce(sides)) & (rss < math.inf))
-    return [(rows[i], columns[i]) for i in np.argsort(rss[rows, columns], kind="stable")[:STARTS]]
-
-
 def _descend(work: kernels.Workspace, theta: FloatArray, limits: Limits) -> Optimum:
     """Newton steps, with the box redrawn while thresholds gain from more room."""
-    rss, ending = kernels.refine(work, theta, *limits.around(theta))
-    for _ in range(30 if len(theta) > 2 and limits.gap else 0):
+    newton = kernels.Newton.of(len(theta))
+    rss, ending = kernels.refine(work, newton, theta, *limits.around(theta))
+    for _ in range(_BOX_ROUNDS if len(theta) > 2 and limits.gap else 0):
         before = rss
-        rss, ending = kernels.refine(work, theta, *limits.around(theta))
+        rss, ending = kernels.refine(work, newton, theta, *limits.around(theta))
         if not rss < before * (1 - 1e-12):
             break
     return Optimum(rss, Status(ending), theta)

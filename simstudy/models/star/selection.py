@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 from simstudy import checks
 from simstudy.errors import FitError
 from simstudy.models._observed_regimes.observed import Observed
+from simstudy.models._observed_regimes.recursion import TRANSITIONS
 from simstudy.models._observed_regimes.selection import CRITERIA, Candidate, regime_range
-from simstudy.models._observed_regimes.skeleton import MAX_LAG, TRANSITIONS, increasing
+from simstudy.models._observed_regimes.skeleton import MAX_LAG, increasing
 from simstudy.models.common.regression import least_squares
+from simstudy.models.numerics.quantiles import quantiles
 from simstudy.models.star.linearity import SHAPES
 from simstudy.models.star.search import Limits, Optimum, search
 from simstudy.protocols import FloatArray, Status
@@ -55,7 +57,7 @@ class Space(NamedTuple):
                 data.z.scale
             )
         if self.thresholds is None:
-            low, high = np.quantile(z, [self.trim, 1 - self.trim])
+            low, high = quantiles(z, [self.trim, 1 - self.trim])
             if high - low < 1e-7:
                 raise FitError("Nearly all values of the threshold variable are equal: lower trim.")
             bounds[:, 1], gap = [[low], [high]], (high - low) * min(self.trim, 0.5 / transitions)

@@ -4,6 +4,9 @@ Rows are sorted by the threshold variable, so a regime is a run of rows between 
 cross-products are a difference of two running sums. Gaussian elimination of that difference gives
 the run's residual sum of squares (RSS) at every order at once. The best cuts follow by dynamic
 programming over a small graph: an edge (source, target, order) adds one regime of that order.
+
+A run's cross-products are stored as the *entries* of their lower triangle, row by row. The callers
+in `search` allocate every array, which keeps compiling short.
 """
 
 import math
@@ -11,7 +14,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import FloatArray, IntArray
 
 #: Runs eliminated side by side. The inner loops go across them, which the compiler vectorises;
@@ -19,18 +22,29 @@ from simstudy.protocols import FloatArray, IntArray
 BLOCK = 128
 #: A pivot below this share of the column's total is rounding error left by the subtraction.
 PIVOT_SHARE = 1e-11
-#: A cut is ruled out only if it loses by this share of the total sum of squares, which is far
-#: more than rounding error.
-MARGIN_SHARE = 1e-6
-#: The most rows over which `promising_cuts` carries a bound, and the stride of its first pass.
-REACH = 32
+#: The columns of an array of edges.
+SOURCE, TARGET, ORDER = range(3)
 
 
-@kernel
-def candidate_cuts(z: FloatArray, rank: IntArray, tolerance: float, minimum: int) -> IntArray:
-    """0, every count of low rows that splits no tie and leaves `minimum` on each side, and N."""
+def count_entries(p: int) -> int:
+    """The number of cross-products of a constant, p lags and the response."""
+    return (p + 2) * (p + 3) // 2
+
+
+def block_arrays(p: int, runs: int = BLOCK) -> tuple[FloatArray, FloatArray]:
+    """The arrays `work` and `rss` of `block_rss`, for so many runs of order p."""
+    return np.empty((count_entries(p) + 2, runs)), np.empty((p + 1, runs))
+
+
+@non_allocating
+def candidate_cuts(
+    z: FloatArray, rank: IntArray, tolerance: float, minimum: int, cuts: IntArray
+) -> int:
+    """List 0, every count of low rows that splits no tie and leaves `minimum` on each side, and N.
+
+    They go to the front of `cuts` (N + 1,). Returns how many there are.
+    """
     rows = len(z)
-    cuts = np.empty(rows + 1, np.int64)
     cuts[0] = 0
     count = 1
     for i in range(minimum, rows - minimum + 1):
@@ -38,51 +52,51 @@ def candidate_cuts(z: FloatArray, rank: IntArray, tolerance: float, minimum: int
             cuts[count] = i
             count += 1
     cuts[count] = rows
-    return cuts[: count + 1]
+    return count + 1
 
 
-@kernel
-def running_sums(y: FloatArray, p: int, rank: IntArray, cuts: IntArray) -> FloatArray:
-    """Cross-products of (1, y[t-1], ..., y[t-p], y[t]) over the rows below each cut.
+@non_allocating
+def running_sums(
+    y: FloatArray, rank: IntArray, cuts: IntArray, columns: FloatArray, sums: FloatArray
+) -> None:
+    """Fill sums[entry, cut] with the cross-products of the rows below each cut.
 
-    The rows are the last len(rank) points of `y`. Returns (entries, cuts), where the entries are
-    the lower triangle, row by row.
+    The rows are the last N = len(rank) points of `y`, and `columns` (p + 2, N) receives them in
+    order: 1, y[t-1], ..., y[t-p], y[t].
     """
-    size = p + 2
-    start = len(y) - len(rank)
-    total = np.zeros(size * (size + 1) // 2)
-    sums = np.zeros((len(total), len(cuts)))
-    row = np.zeros(size)
-    row[0] = 1.0
-    for cut in range(1, len(cuts)):
-        for i in range(cuts[cut - 1], cuts[cut]):
-            t = start + rank[i]
-            for lag in range(1, p + 1):
-                row[lag] = y[t - lag]
-            row[p + 1] = y[t]
-            entry = 0
-            for a in range(size):
-                for b in range(a + 1):
-                    total[entry] += row[a] * row[b]
-                    entry += 1
-        for entry in range(len(total)):
-            sums[entry, cut] = total[entry]
-    return sums
+    p, start = len(columns) - 2, len(y) - len(rank)
+    for i in range(len(rank)):
+        t = start + rank[i]
+        columns[0, i], columns[p + 1, i] = 1.0, y[t]
+        for lag in range(1, p + 1):
+            columns[lag, i] = y[t - lag]
+    entry = 0
+    for a in range(p + 2):
+        for b in range(a + 1):
+            total, cut = 0.0, 0
+            for i in range(len(rank)):
+                while cuts[cut] == i:
+                    sums[entry, cut] = total
+                    cut += 1
+                total += columns[a, i] * columns[b, i]
+            while cut < len(cuts):
+                sums[entry, cut] = total
+                cut += 1
+            entry += 1
 
 
-@kernel
-def _block_rss(
+@non_allocating
+def block_rss(
     sums: FloatArray, anchor: int, first: int, count: int, work: FloatArray, rss: FloatArray
 ) -> None:
-    """rss[order, b] of the run between cuts `anchor` and `first` + b; NaN if it is singular."""
+    """Set rss[order, b] for the runs between the cuts `anchor` and `first` + b; NaN if singular."""
     entries, size = len(sums), len(rss) + 1
-    inverse, multiplier = entries, entries + 1
+    inverse, multiplier = entries, entries + 1  # the two spare rows of `work`
     sign = 1.0 if anchor <= first else -1.0
-    first = max(first, 0)  # Tells the compiler that no index wraps round, so that it vectorises.
     for entry in range(entries):
-        base = sums[entry, anchor]
+        base, ends = sums[entry, anchor], sums[entry, first:]
         for b in range(count):
-            work[entry, b] = sign * (sums[entry, first + b] - base)
+            work[entry, b] = sign * (ends[b] - base)
     for j in range(size - 1):
         diagonal = j * (j + 3) // 2
         floor = PIVOT_SHARE * sums[diagonal, -1]
@@ -101,154 +115,75 @@ def _block_rss(
             rss[j, b] = work[entries - 1, b]
 
 
-@kernel
-def run_rss(sums: FloatArray, p: int, anchor: int, first: int, stop: int) -> FloatArray:
-    """(p + 1, stop - first): RSS by order of the runs between `anchor` and each of those cuts."""
-    work, rss = np.empty((len(sums) + 2, BLOCK)), np.empty((p + 1, BLOCK))
-    result = np.empty((p + 1, stop - first))
-    for low in range(first, stop, BLOCK):
-        count = min(BLOCK, stop - low)
-        _block_rss(sums, anchor, low, count, work, rss)
-        for order in range(p + 1):
-            for b in range(count):
-                result[order, low - first + b] = rss[order, b]
-    return result
-
-
-@kernel
-def promising_cuts(
-    sums: FloatArray, p: int, cuts: IntArray, minimum: int, orders: IntArray
-) -> NDArray[np.bool_]:
-    """Mark cut 0, and each cut that may be the first of a best split into three regimes.
-
-    `orders` (models, 3) has each model's orders. Adding rows to a run never lowers its RSS, so the
-    least RSS of two regimes above one cut is a lower bound for the cuts just below it. A cut whose
-    first regime plus that bound exceeds a known fit, in every model, needs no search.
-    """
-    last, models = len(cuts) - 1, len(orders)
-    head, tail = run_rss(sums, p, 0, 0, last), run_rss(sums, p, last, 0, last)
-    margin, reach = MARGIN_SHARE * sums[-1, -1], min(REACH, minimum // 2)
-    work, middle = np.empty((len(sums) + 2, BLOCK)), np.empty((p + 1, BLOCK))
-    found = np.full((last, models), math.inf)
-    least, bound = np.full(models, math.inf), np.zeros(models)
-    # The sparse first pass finds good fits for the second to prune against.
-    for stride in (REACH, 1):
-        bounded_from = cuts[last]
-        for cut in range(last - 1, 0, -stride):
-            hopeless = stride == 1 and cuts[cut] >= bounded_from
-            for m in range(models):
-                if head[orders[m, 0], cut] + bound[m] <= least[m] + margin:
-                    hopeless = False
-            if hopeless:
-                continue
-            # A lower first cut admits lower second ones, which the bound must cover too.
-            bounded_from, first = cuts[cut] - reach, cut + 1
-            while first < last and cuts[first] - bounded_from < minimum:
-                first += 1
-            for m in range(models):
-                bound[m] = math.inf
-            for low in range(first, last, BLOCK):
-                count = min(BLOCK, last - low)
-                _block_rss(sums, cut, low, count, work, middle)
-                for m in range(models):
-                    lowest, admissible = bound[m], math.inf
-                    second, third = middle[orders[m, 1]], tail[orders[m, 2], low:]
-                    for b in range(count):
-                        both = second[b] + third[b]
-                        if both >= admissible:
-                            continue
-                        if both < admissible and cuts[low + b] - cuts[cut] >= minimum:
-                            admissible = both
-                        if math.isnan(second[b]):  # With more rows it may have full rank.
-                            both = third[b]
-                        if both < lowest:
-                            lowest = both
-                    bound[m], total = lowest, head[orders[m, 0], cut] + admissible
-                    if total < found[cut, m]:
-                        found[cut, m], least[m] = total, min(least[m], total)
-    marked = np.zeros(last + 1, np.bool_)
-    marked[0] = True
-    for cut in range(1, last):
-        for m in range(models):
-            marked[cut] |= found[cut, m] < least[m] + margin
-    return marked
-
-
-@kernel
+@non_allocating
 def partition(
     sums: FloatArray,
-    p: int,
     cuts: IntArray,
     minimum: int,
     edges: IntArray,
     inner: int,
     opens: NDArray[np.bool_],
-) -> tuple[FloatArray, IntArray]:
-    """The least RSS with which each node of the graph covers the rows below each cut.
+    work: FloatArray,
+    rss: FloatArray,
+    best: FloatArray,
+    via: IntArray,
+) -> None:
+    """Set best[node, cut] to the least RSS with which a node covers the rows below a cut.
 
     `edges` is (E, 3), sorted by target, and node 0 is the empty model. Only the first `inner`
     edges lead to nodes that another regime can follow, so one threshold takes linear time.
     A regime other than the last starts only at the cuts marked in `opens`.
-    Returns the RSS (nodes, cuts), infinite where there is no fit, and the last step of each
-    optimum, coded as previous cut * E + edge.
+    `best` is infinite where there is no fit. Elsewhere `via` has the optimum's last step, coded as
+    previous cut * E + edge.
     """
     last, n_edges = len(cuts) - 1, len(edges)
-    best = np.empty((edges[-1, 1] + 1, last + 1))
-    via = np.empty((edges[-1, 1] + 1, last + 1), np.int64)
     for node in range(len(best)):
         for cut in range(last + 1):
             best[node, cut] = math.inf
     best[0, 0] = 0.0
-    work, rss = np.empty((len(sums) + 2, BLOCK)), np.empty((p + 1, BLOCK))
+
+    # Regimes that end before the last row: from each cut that is reached, to every later one.
     first = 1
     for cut in range(last):
         reached = False
-        for edge in range(inner):
-            reached |= best[edges[edge, 0], cut] < math.inf
-        if not (reached and opens[cut]):
+        for edge in range(inner if opens[cut] else 0):
+            reached |= best[edges[edge, SOURCE], cut] < math.inf
+        if not reached:
             continue
         while first < last and cuts[first] - cuts[cut] < minimum:
             first += 1
         for low in range(first, last, BLOCK):
             count = min(BLOCK, last - low)
-            _block_rss(sums, cut, low, count, work, rss)
-            offset = max(low, 0)
+            block_rss(sums, cut, low, count, work, rss)
             for edge in range(inner):
-                so_far, target, order = best[edges[edge, 0], cut], edges[edge, 1], edges[edge, 2]
+                so_far, added = best[edges[edge, SOURCE], cut], rss[edges[edge, ORDER]]
                 if so_far < math.inf:
+                    least, steps = best[edges[edge, TARGET], low:], via[edges[edge, TARGET], low:]
                     for b in range(count):
-                        if so_far + rss[order, b] < best[target, offset + b]:
-                            best[target, offset + b] = so_far + rss[order, b]
-                            via[target, offset + b] = cut * n_edges + edge
+                        if so_far + added[b] < least[b]:
+                            least[b], steps[b] = so_far + added[b], cut * n_edges + edge
+
+    # The last regime: from every cut to the last row.
     for low in range(0, last, BLOCK):
         count = min(BLOCK, last - low)
-        _block_rss(sums, last, low, count, work, rss)
+        block_rss(sums, last, low, count, work, rss)
         for edge in range(n_edges):
-            source, target, order = edges[edge, 0], edges[edge, 1], edges[edge, 2]
+            before, added = best[edges[edge, SOURCE], low:], rss[edges[edge, ORDER]]
+            target = edges[edge, TARGET]
+            lowest = best[target, last]
             for b in range(count):
-                if best[source, low + b] + rss[order, b] < best[target, last]:
-                    best[target, last] = best[source, low + b] + rss[order, b]
+                if before[b] + added[b] < lowest:
+                    lowest = best[target, last] = before[b] + added[b]
                     via[target, last] = (low + b) * n_edges + edge
-    return best, via
 
 
-@kernel
-def lower_rss(
-    y: FloatArray,
-    z: FloatArray,
-    rank: IntArray,
-    p: int,
-    tolerance: float,
-    minimum: int,
-    edges: IntArray,
-    inner: int,
-    least: FloatArray,
-) -> None:
-    """Lower least[r, node] to the best RSS of series y[r] (R, n) split by z[r] (R, N)."""
-    for r in range(len(y)):
-        cuts = candidate_cuts(z[r], rank[r], tolerance, minimum)
-        sums, opens = running_sums(y[r], p, rank[r], cuts), np.ones(len(cuts), np.bool_)
-        best, _ = partition(sums, p, cuts, minimum, edges, inner, opens)
-        for node in range(len(best)):
-            if best[node, -1] < least[r, node]:
-                least[r, node] = best[node, -1]
+def run_rss(sums: FloatArray, p: int, anchor: int, first: int, stop: int) -> FloatArray:
+    """(p + 1, stop - first): the RSS by order of the runs from `anchor` to each of those cuts."""
+    at_once = 8 * BLOCK
+    work, rss = block_arrays(p, min(at_once, stop - first))
+    result = np.empty((p + 1, stop - first))
+    for done in range(0, stop - first, at_once):
+        count = min(at_once, stop - first - done)
+        block_rss(sums, anchor, first + done, count, work, rss)
+        result[:, done : done + count] = rss[:, :count]
+    return result

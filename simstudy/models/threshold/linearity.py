@@ -17,12 +17,14 @@ from simstudy.models._observed_regimes.skeleton import MAX_LAG, Skeleton
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed, as_generator
-from simstudy.models.threshold import kernels
-from simstudy.models.threshold.search import EXHAUSTIVE_CUTS, graph_of, smallest_regime
+from simstudy.models.threshold.search import EXHAUSTIVE_CUTS, SortedRows, graph_of, smallest_regime
 from simstudy.models.threshold.selection import Space, rank, space_of
+from simstudy.models.threshold.tiles import one_and_two_regimes
 from simstudy.protocols import FloatArray
 
 _POINTS_AT_ONCE = 500_000
+#: Fewer series than this are searched faster one by one than side by side.
+_FEWEST_SIDE_BY_SIDE = 5
 
 
 @dataclass(frozen=True)
@@ -175,10 +177,14 @@ def _least_rss(data: Observed, space: Space, series: FloatArray) -> FloatArray:
     least = np.full((len(series), len(graph.depth)), np.inf)
     for d in space.delays:
         z = np.array(drivers[:, data.window(d, space.start)], order="C")
-        order = z.argsort(axis=1)
-        kernels.lower_rss(
-            series, z, order, graph.p, tolerance, minimum, graph.edges, graph.inner, least
-        )
+        if graph.depth[-1] == 2 and len(series) >= _FEWEST_SIDE_BY_SIDE:
+            found = one_and_two_regimes(series, z, tolerance, minimum, graph.p)
+        else:
+            each = (
+                SortedRows(y, own, tolerance, minimum) for y, own in zip(series, z, strict=True)
+            )
+            found = np.array([rows.least_rss(graph)[1:] for rows in each])
+        least[:, 1:] = np.minimum(least[:, 1:], found)
     return least
 
 

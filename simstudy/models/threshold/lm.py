@@ -1,14 +1,12 @@
 """The Lagrange multiplier test against a threshold."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.models._observed_regimes.lm import Expansion
+from simstudy.models._observed_regimes.lm import Columns, Expansion
 from simstudy.models._observed_regimes.observed import Observed
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed
-from simstudy.protocols import FloatArray
 
 
 @with_meanings("linearity test")
@@ -56,9 +54,8 @@ def lm_test(
     Luukkonen, Saikkonen and Terasvirta (1988): the augmented first-order test.
     """
 
-    def added(expansion: Expansion) -> FloatArray:
-        z = expansion.z
-        return np.concatenate([expansion.terms(1), z * z, z * z * z], axis=-1)
+    def added(expansion: Expansion) -> Columns:
+        return [*expansion.terms(1), expansion.power(2), expansion.power(3)]
 
     expansion = Expansion.of(Observed.of(y, exog), p, d)
     return expansion.test("LM, linear against threshold", added, form, draws, rng)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.errors import SettingError
-from simstudy.models._observed_regimes.observed import Observed
 from simstudy.models.threshold import kernels
+from simstudy.models.threshold.pruning import promising_cuts
 from simstudy.protocols import FloatArray, IntArray
 
 #: Two or more thresholds take quadratic time, so above this many candidates a grid is refined.
@@ -24,7 +24,7 @@ class Graph(NamedTuple):
     """Models as paths, in the form `kernels.partition` takes. `depth` is each node's regimes.
 
     `triples` (models, 3) has the orders if every plan is one model of three regimes, which is when
-    `kernels.promising_cuts` applies.
+    `promising_cuts` applies.
     """
 
     edges: IntArray
@@ -76,13 +76,18 @@ class Split(NamedTuple):
 
 
 class SortedRows:
-    """The rows from `start` on, in the order of z(t-d), with the cuts that are allowed."""
+    """The last N points of a standardised series `y`, in the order of `z` (N,), with their cuts.
 
-    def __init__(self, data: Observed, d: int, start: int, minimum: int) -> None:
-        self.data, self.minimum = data, minimum
-        self.z = data.z.raw[data.window(d, start)]
-        self.rank = self.z.argsort()
-        self.cuts = kernels.candidate_cuts(self.z, self.rank, data.z.tolerance, minimum)
+    A cut is allowed if it leaves `minimum` rows on each side, and parts values of z that are more
+    than `tolerance` apart.
+    """
+
+    def __init__(self, y: FloatArray, z: FloatArray, tolerance: float, minimum: int) -> None:
+        self.y, self.z, self.tolerance, self.minimum = y, z, tolerance, minimum
+        self.rank = z.argsort()
+        cuts = np.empty(len(self.z) + 1, dtype=np.int64)
+        count = kernels.candidate_cuts(self.z, self.rank, tolerance, minimum, cuts)
+        self.cuts = cuts[:count]
 
     def threshold(self, cut: int) -> float:
         """The largest value of z below a cut."""
@@ -90,20 +95,21 @@ class SortedRows:
 
     def restrict(self, thresholds: tuple[float, ...]) -> None:
         """Allow only the cuts that these thresholds make."""
-        given = np.searchsorted(
-            self.z[self.rank], np.add(thresholds, self.data.z.tolerance), side="right"
-        )
+        given = np.searchsorted(self.z[self.rank], np.add(thresholds, self.tolerance), side="right")
         inside = (given >= self.minimum) & (given <= len(self.z) - self.minimum)
         self.cuts = np.array([0, *np.unique(given[inside]), len(self.z)], dtype=np.int64)
 
     def sums(self, p: int, cuts: IntArray) -> FloatArray:
         """Running cross-products of the standardised rows at `cuts`."""
-        if (p + 2) * (p + 3) // 2 * len(cuts) > _MAX_SUMS:
+        entries = kernels.count_entries(p)
+        if entries * len(cuts) > _MAX_SUMS:
             raise SettingError(
                 f"Order {p} with {len(cuts):,} candidate thresholds needs over 2 GB: "
                 "lower p or max_p, or use fewer points."
             )
-        return kernels.running_sums(self.data.y.values, p, self.rank, cuts)
+        sums, columns = np.empty((entries, len(cuts))), np.empty((p + 2, len(self.z)))
+        kernels.running_sums(self.y, self.rank, cuts, columns, sums)
+        return sums
 
     def exhaustive(self, regimes: int) -> bool:
         """Whether `best` tries every combination of thresholds for so many regimes."""
@@ -116,6 +122,7 @@ class SortedRows:
         """
         if self.exhaustive(len(plans[0])):
             return self._solve(graph_of(plans), self.cuts, fewest)
+        # A coarse grid, made complete around each optimum until the optima stay where they are.
         few = self.best(tuple(plan[:2] for plan in plans), fewest) if fewest <= 2 else []
         stride = len(self.cuts) // _COARSE_CUTS
         kept = np.zeros(len(self.cuts), dtype=bool)
@@ -128,16 +135,28 @@ class SortedRows:
             if kept.sum() == before:
                 return few + splits
 
-    def _solve(self, graph: Graph, cuts: IntArray, fewest: int) -> list[Split]:
+    def least_rss(self, graph: Graph) -> FloatArray:
+        """(nodes,): the RSS of each model of `graph` at its best cuts; infinite without a fit."""
+        return self._partition(graph, self.cuts)[0][:, -1]
+
+    def _partition(self, graph: Graph, cuts: IntArray) -> tuple[FloatArray, IntArray]:
         sums = self.sums(graph.p, cuts)
         if graph.triples is None:
             opens = np.ones(len(cuts), dtype=bool)
         else:
-            opens = kernels.promising_cuts(sums, graph.p, cuts, self.minimum, graph.triples)
-        best, via = kernels.partition(
-            sums, graph.p, cuts, self.minimum, graph.edges, graph.inner, opens
+            opens = promising_cuts(sums, graph.p, cuts, self.minimum, graph.triples)
+        work, block = kernels.block_arrays(graph.p)
+        best = np.empty((len(graph.depth), len(cuts)))
+        via = np.empty(best.shape, dtype=np.int64)
+        kernels.partition(
+            sums, cuts, self.minimum, graph.edges, graph.inner, opens, work, block, best, via
         )
+        return best, via
+
+    def _solve(self, graph: Graph, cuts: IntArray, fewest: int) -> list[Split]:
+        best, via = self._partition(graph, cuts)
         splits, edges = [], graph.edges.tolist()
+        # Follow each optimum back from the last cut to the empty model, node 0.
         for end, rss in enumerate(best[:, -1].tolist()):
             if graph.depth[end] >= fewest and rss < math.inf:
                 node, at, orders, starts = end, len(cuts) - 1, [], []

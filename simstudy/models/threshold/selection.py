@@ -46,7 +46,8 @@ class Space:
         if self._latest is None or self._latest[0] != d:
             trim = self.trim if self.thresholds is None else 0.0
             minimum = smallest_regime(self.data.n - self.start, trim, self.p)
-            rows = SortedRows(self.data, d, self.start, minimum)
+            z = self.data.z.raw[self.data.window(d, self.start)]
+            rows = SortedRows(self.data.y.values, z, self.data.z.tolerance, minimum)
             if self.thresholds is not None:
                 rows.restrict(self.thresholds)
             self._latest = d, rows
