@@ -11,6 +11,7 @@ from PIL import Image
 
 from simstudy import DataError, SettingError, report
 from simstudy.report.formats.images import figure_files, palette_png
+from simstudy.report.plots.style import new_figure
 
 OF_SUMMARIES = ("nested_loop_plot", "lollipop_plot", "box_plot", "heat_map", "sample_size_plot")
 OF_REPLICATES = ("zip_plot", "estimates_plot", "density_plot", "qq_plot")
@@ -116,6 +117,20 @@ def test_a_png_keeps_a_colour_that_few_pixels_have():
     assert np.abs(np.array(image, int) - (0xB2, 0x18, 0x2B)).max(axis=2).min() <= 8
 
 
+def test_saving_again_moves_nothing_and_embeds_truetype_outlines():
+    figure, ((ax,),) = new_figure(size=(3, 2))
+    ax.set(xlabel="Across", ylabel="Up", title="fi φ")
+    figure.set_dpi(150)
+    figure.draw_without_rendering()
+    labels = ax.xaxis.label, ax.yaxis.label
+    before = [label.get_window_extent().extents for label in labels]
+    files = figure_files(figure)
+    np.testing.assert_allclose([x.get_window_extent().extents for x in labels], before, atol=4)
+    assert figure_files(figure) == files
+    assert b"/FontFile2" in files["pdf"]
+    assert b"/Type3" not in files["pdf"]
+
+
 def test_figures_save_as_png_pdf_and_svg(summary):
     figure = report.lollipop_plot(summary[summary["cell"] == "c0"])
     for ending, start in (("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")):
@@ -205,8 +220,10 @@ def test_a_plot_of_a_reject_score_does_not_pool_its_cells(rejections):
 @pytest.mark.parametrize("show", ["values", "sides"])
 def test_selection_bars_are_the_shares(orders, show):
     figure = report.selection_plot(orders, show=show)
-    widths = [bar.get_width() for bar in figure.axes[0].patches]
-    assert widths == pytest.approx([0.2, 0.7, 0.75, 0.1, 0.25])
+    boxes = [path.get_extents() for bars in figure.axes[0].collections for path in bars.get_paths()]
+    pieces = sorted((round(box.y0), box.x0, box.width) for box in boxes)
+    expected = [(0, 0, 0.2), (0, 0.2, 0.7), (0, 0.9, 0.1), (1, 0, 0.75), (1, 0.75, 0.25)]
+    np.testing.assert_allclose(pieces, expected)
     assert ("the true value" if show == "values" else "under") in drawn_text(figure)
 
 

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
+from numpy.typing import ArrayLike
 
 from simstudy.report.formats.escape import for_figure
 from simstudy.report.formats.text import phrase, spelt
@@ -77,28 +78,39 @@ def name_ticks(axis: Axis, labels: Sequence[str], inches: float) -> None:
     axis.set_ticks(range(0, len(texts), step), texts[::step], rotation=90 if turned else 0)
 
 
-def boxes(ax: Axes, samples: Sequence[Any], positions: Any, width: float, **options: Any) -> None:
-    """Box plots in the colour `color`, with points beyond 1.5 interquartile ranges drawn singly."""
-    colour = options.pop("color")
-    line = {"color": colour, "linewidth": 1}
+def boxes(
+    ax: Axes,
+    samples: Sequence[np.ndarray],
+    positions: ArrayLike,
+    width: float,
+    color: str,
+    orientation: Literal["vertical", "horizontal"] = "vertical",
+) -> None:
+    """Box plots, with points beyond 1.5 interquartile ranges drawn singly."""
+    line = {"color": color, "linewidth": 1}
     ax.boxplot(
-        [sample[np.isfinite(sample)] for sample in map(np.asarray, samples)],
+        [sample[np.isfinite(sample)] for sample in samples],
         positions=positions,
         widths=width,
         manage_ticks=False,
         patch_artist=True,
         showcaps=False,
-        boxprops={"facecolor": (colour, 0.3), "edgecolor": colour},
+        boxprops={"facecolor": (color, 0.3), "edgecolor": color},
         whiskerprops=line,
         medianprops={**line, "linewidth": 2, "solid_capstyle": "butt"},
         flierprops={
             "marker": ".",
             "markersize": 3,
             "markeredgewidth": 0,
-            "markerfacecolor": colour,
+            "markerfacecolor": color,
         },
-        **options,
+        orientation=orientation,
     )
+
+
+def ink_on(rgb: Sequence[float]) -> str:
+    """Black or white, whichever is easier to read on this colour."""
+    return "black" if np.dot(rgb[:3], (0.3, 0.59, 0.11)) > 0.5 else "white"
 
 
 def offsets(count: int, spread: float = 0.8) -> list[float]:

@@ -5,6 +5,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
@@ -21,6 +22,7 @@ from simstudy.report.study.summaries import Names, NothingToShow, factors_of, va
 _SIDES = {"under": "#8073ac", "exact": "#d9d9d9", "over": "#b35806"}
 _WORDS = {"under": "under", "exact": "right", "over": "over"}
 _USUAL_ROWS, _MOST_ROWS = 24, 120
+_BAR_HEIGHT, _LABEL_INCHES = 0.75, 0.4
 
 
 def selection_plot(
@@ -109,18 +111,33 @@ def _stack(
     truths: list[str],
 ) -> None:
     """One panel's bars from its (value, bar) shares, with each share written where it fits."""
-    panel, starts = sheet.axes[index], np.cumsum(shares, axis=0) - shares
-    for word, colour, widths, lefts in zip(words, colours, shares, starts, strict=True):
-        seen = np.flatnonzero(widths)
-        edges = ["black" if truths and truths[bar] == word else "none" for bar in seen]
-        if seen.size:
-            bars = panel.barh(
-                seen, widths[seen], 0.75, lefts[seen], color=colour, edgecolor=edges, linewidth=1.2
-            )
-            for bar, edge in zip(bars, edges, strict=True):
-                bar.set(zorder=3 if edge == "black" else 1, clip_on=False, in_layout=False)
-        ink = "black" if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) > 0.5 else "white"
-        for row in np.flatnonzero(widths * sheet.inches() > 0.4).tolist():
-            middle = lefts[row] + widths[row] / 2
-            text = panel.text(middle, row, f"{widths[row]:.2f}", ha="center", va="center")
-            text.set(fontsize=7, color=ink, zorder=4, in_layout=False)
+    panel, ends = sheet.axes[index], np.cumsum(shares, axis=0)
+    starts, inches = ends - shares, sheet.inches()
+    pieces = np.argwhere(shares).tolist()
+    is_true = [bool(truths) and truths[bar] == words[value] for value, bar in pieces]
+    # The outlined pieces come last, so that their neighbours do not cover the outline.
+    for outlined in (False, True):
+        own = [piece for piece, true in zip(pieces, is_true, strict=True) if true == outlined]
+        boxes = [_box(starts[value, bar], ends[value, bar], bar) for value, bar in own]
+        bars = PolyCollection(
+            boxes,
+            facecolors=[colours[value] for value, _ in own],
+            edgecolors="black" if outlined else "none",
+            linewidths=1.2,
+            joinstyle="miter",
+            zorder=3 if outlined else 1,
+            clip_on=False,
+            in_layout=False,
+        )
+        panel.add_collection(bars, autolim=False)
+    for value, bar in pieces:
+        share = shares[value, bar]
+        if share * inches > _LABEL_INCHES:
+            look = {"fontsize": 7, "zorder": 4, "in_layout": False, "ha": "center", "va": "center"}
+            ink = drawing.ink_on(to_rgb(colours[value]))
+            panel.text(starts[value, bar] + share / 2, bar, f"{share:.2f}", color=ink, **look)
+
+
+def _box(left: float, right: float, row: int) -> list[tuple[float, float]]:
+    low, high = row - _BAR_HEIGHT / 2, row + _BAR_HEIGHT / 2
+    return [(left, low), (right, low), (right, high), (left, high)]

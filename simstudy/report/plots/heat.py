@@ -188,9 +188,9 @@ def _annotate(
     }
     if max(map(len, texts.values()), default=0) * 0.066 > inches:
         return
-    brightness = image.to_rgba(value)[..., :3] @ (0.3, 0.59, 0.11)
+    tiles = image.to_rgba(value)
     for (row, column), text in texts.items():
-        ink = "black" if brightness[row, column] > 0.5 else "white"
+        ink = drawing.ink_on(tiles[row, column])
         image.axes.text(
             column, row, text, ha="center", va="center", fontsize=7.5, color=ink, in_layout=False
         )

@@ -34,6 +34,7 @@ class Selection:
     """Rows of a summary, and in `keys` their factors, estimator and parameter as ordered text.
 
     `factors` are those that vary among the rows, with `cell` last if they do not tell them apart.
+    The private fields remember answers, since pandas is slow to give them again.
     """
 
     rows: pd.DataFrame
@@ -43,8 +44,9 @@ class Selection:
     names: Namer
     _groups: dict[tuple[str, ...], np.ndarray] = field(default_factory=dict, repr=False)
     _arrays: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    _present: dict[str, list[str]] = field(default_factory=dict, repr=False)
 
-    @property
+    @cached_property
     def parameter(self) -> str:
         """The first parameter's name."""
         return str(self.rows["parameter"].iloc[0])
@@ -58,8 +60,10 @@ class Selection:
 
     def present(self, key: str) -> list[str]:
         """The levels of a key that occur."""
-        column = self.keys[key].array
-        return list(column.categories[np.unique(column.codes)])
+        if key not in self._present:
+            column = self.keys[key].array
+            self._present[key] = column.categories[np.unique(column.codes)].tolist()
+        return list(self._present[key])
 
     def groups(self, keys: Sequence[str]) -> np.ndarray:
         """Each row's combination of these keys, numbered from 0 in their order."""
@@ -67,8 +71,11 @@ class Selection:
         if not keys:
             return np.zeros(len(self.rows), int)
         if keys not in self._groups:
-            last = self.keys[keys[-1]].array
-            combined = self.groups(keys[:-1]) * len(last.categories) + last.codes
+            *outer, last = keys
+            if outer:
+                combined = self.groups(outer) * self.count([last]) + self.groups([last])
+            else:
+                combined = self.keys[last].array.codes
             self._groups[keys] = np.unique(combined, return_inverse=True)[1]
         return self._groups[keys]
 
@@ -175,14 +182,14 @@ class Selection:
 
     def dominated(self, measure: str) -> np.ndarray:
         """The rows in which a few replicates dominate this measure."""
-        estimates, errors = self._wild
+        estimates, errors = self._dominated_rows
         return (estimates & (measure in FRAGILE)) | (errors & (measure in FRAGILE_IN_SE))
 
     def numbers(self, column: str) -> np.ndarray:
         """A column as floats, or NaN if there is none of that name."""
-        if column not in self.rows or column in self.keys:
-            return np.full(len(self.rows), np.nan)
         if column not in self._arrays:
+            if column not in self.rows or column in self.keys:
+                return np.full(len(self.rows), np.nan)
             self._arrays[column] = self.rows[column].to_numpy(dtype=float, na_value=np.nan)
         return self._arrays[column]
 
@@ -197,7 +204,7 @@ class Selection:
         return np.array([is_of_a_test(name) for name in parameters.categories])[parameters.codes]
 
     @cached_property
-    def _wild(self) -> tuple[np.ndarray, np.ndarray]:
+    def _dominated_rows(self) -> tuple[np.ndarray, np.ndarray]:
         """The rows with a few wild estimates, and those with a few wild standard errors."""
         wild = flagged(self.rows, "dominated")
         if not wild.any() or "warnings" not in self.rows:

@@ -59,7 +59,11 @@ def levels(column: pd.Series) -> pd.Categorical:
 def flagged(rows: pd.DataFrame, name: str) -> np.ndarray:
     """Which rows have the summary's own flag `name`; none, if it has no such column."""
     column = columns.find(name, rows.columns.tolist())
-    return rows[column].isin([True]).to_numpy() if column else np.zeros(len(rows), bool)
+    if column is None:
+        return np.zeros(len(rows), bool)
+    flags = rows[column]
+    # In a sweep, the flags of jobs that lack the column are missing.
+    return (flags if flags.dtype == bool else flags.isin([True])).to_numpy()
 
 
 def texts_of(rows: pd.DataFrame, name: str) -> list[str]:
@@ -93,10 +97,8 @@ def only(summary: pd.DataFrame, where: Mapping[str, object] | None) -> pd.DataFr
 
 def _numeric(summary: pd.DataFrame) -> list[str]:
     """The summary's own columns of numbers, and any that the user added, without the MCSEs."""
-    own, dtypes = (
-        columns.own_columns(summary.columns.tolist()),
-        dict(zip(summary.columns.tolist(), summary.dtypes, strict=True)),
-    )
+    names = summary.columns.tolist()
+    own, dtypes = columns.own_columns(names), dict(zip(names, summary.dtypes, strict=True))
     numeric = [name for name in own if dtypes[name].kind in "biuf" and isinstance(name, str)]
     return [name for name in numeric if not name.endswith(MCSE) and name not in KEYS]
 
@@ -116,7 +118,7 @@ def of_kind(summary: pd.DataFrame, kind: str) -> list[str]:
 
 def has_value(column: pd.Series) -> np.ndarray:
     """Which rows have a number, or in `shares` a text."""
-    known = column.notna().to_numpy()
+    known = ~column.array.isna()
     return known if pd.api.types.is_numeric_dtype(column) else known & (column != "").to_numpy()
 
 
