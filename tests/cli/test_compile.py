@@ -10,7 +10,7 @@ import yaml
 from simstudy.cli import kernels, studies
 from simstudy.cli.config import compose
 from simstudy.cli.config_files import options
-from simstudy.models.common.kernel_cache import KernelCache
+from simstudy.models.common.jit import Kernel
 
 CODE = """\
 import time
@@ -52,19 +52,18 @@ def test_a_studys_kernels_are_compiled_however_long_it_would_run(
     (project / "with_kernel.py").write_text(CODE)
     line = ["estimator.k._target_=with_kernel.estimate", f"estimator.k.seconds={seconds}"]
     assert command("compile", "study=mine", *line, "n_jobs=1").code == 0
-    assert len(list((project / "cache").rglob("with_kernel.twice*.nbc"))) == 1
+    assert len(list((project / "cache").rglob("with_kernel.twice*.entry"))) == 1
 
 
 @pytest.mark.slow
 def test_the_exercises_reach_every_kernel(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     subprocess.run([sys.executable, "-m", "simstudy", "compile"], env=environment, check=True)
-    compiled = {path.stem for path in tmp_path.rglob("*.nbi")}
+    compiled = {path.stem.rpartition("-")[0] for path in tmp_path.rglob("*.body")}
     missed = set()
     for package in map(importlib.import_module, ("simstudy.models", "simstudy.experiments")):
         for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             for value in vars(importlib.import_module(found.name)).values():
-                cache = getattr(value, "_cache", None)
-                if isinstance(cache, KernelCache) and value.targetoptions.get("inline") != "always":
-                    missed |= {cache._impl.filename_base} - compiled
+                if isinstance(value, Kernel) and value.targetoptions.get("inline") != "always":
+                    missed |= {f"{value.__module__}.{value.__name__}"} - compiled
     assert not missed

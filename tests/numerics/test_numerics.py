@@ -54,4 +54,4 @@ def test_non_literal_constants_share_one_compiled_callee():
         return double(non_literal(1)) + double(non_literal(2)) + double(value)
 
     assert caller(3) == 12
-    assert len(double.signatures) == 1
+    assert len(double.body.signatures) == 1

@@ -1,97 +1,125 @@
-"""The `kernel` decorator: numba's `njit` with a disk cache that cannot go stale.
+"""The `kernel` decorator: numba's `njit`, quicker to compile and to load.
 
-numba keeps a cached caller when a callee in another file changes, and fails at import when it has
-nowhere to write. Here each module's cache folder is named by a hash of its source and of the
-sources of the kernels it imports, under the first writable of several places. Each kind of
-processor and each compiler version has folders of its own, so that two kinds of node that share a
-home folder are never handed each other's machine code.
+`kernel_build` compiles, and `kernel_cache` keeps the results. Kernels may call each other and
+themselves, but not in a circle.
 """
 
-import getpass
-import hashlib
-import os
-import tempfile
 from collections.abc import Callable
-from functools import cache
+from contextlib import nullcontext
+from functools import cached_property
 from pathlib import Path
-from types import ModuleType
-from typing import Any, TypeVar, overload
+from typing import TypeVar, cast, overload
 
 import numba
-from llvmlite import binding as llvm
-from numba.core import event
+from numba.core import event, sigutils, types
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 
 from simstudy import compiling
-from simstudy.models.common.kernel_cache import KernelCache
+from simstudy.models.common import kernel_build, kernel_cache
 
-F = TypeVar("F", bound=Callable[..., Any])
+F = TypeVar("F", bound=Callable[..., object])
+Arguments = tuple[types.Type, ...]
 
-_digests: dict[str, str] = {}
+#: numba would take the last three from whichever caller comes first, so that a kernel's rounding
+#: would depend on what had been run before.
+_DEFAULTS = {
+    "nopython": True,
+    "error_model": "numpy",
+    "nogil": True,
+    "fastmath": False,
+    "forceinline": False,
+    "_nrt": True,
+}
+_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
-@cache
-def _cache_root() -> Path | None:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        places = [Path(chosen)]
-    else:
-        places = [Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))]
-    owner = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    for folder in [places[0] / "simstudy", Path(tempfile.gettempdir()) / f"simstudy-{owner}"]:
+class _CachedDispatcher(CPUDispatcher):
+    """For each new tuple of argument types, loads the code or else makes and stores it."""
+
+    is_cached = True
+    suffix: str
+    pack: Callable[[CompileResult], bytes]
+    unpack: Callable[..., CompileResult]
+
+    @global_compiler_lock
+    def compile(self, signature: object) -> object:
+        arguments = tuple(sigutils.normalize_signature(signature)[0])
+        if arguments not in self.overloads:
+            path = None
+            if self.is_cached:
+                path = kernel_cache.path_of(self.py_func, arguments, self.suffix)
+            if not self._load(path):
+                compiling.announce()
+                with kernel_cache.turn_to_write(path) if path else nullcontext():
+                    if not self._load(path):  # which another process may have written meanwhile
+                        self._make(arguments)
+                        self._store(path, self.overloads[arguments])
+        return self.overloads[arguments].entry_point
+
+    def _make(self, arguments: Arguments) -> None:
+        super().compile(arguments)
+
+    def _load(self, path: Path | None) -> bool:
+        packed = kernel_cache.read(path) if path else None
+        if packed is None:
+            return False
         try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        # Cached code is executed, so a folder that someone else made is never used.
-        if not isinstance(owner, int) or folder.stat().st_uid == owner:
-            return folder
-    return None
+            code = self.unpack(packed, self.targetctx)
+        except Exception:  # a pickle that names a class since moved can raise anything
+            return False
+        self.add_overload(code)
+        return True
+
+    def _store(self, path: Path | None, code: CompileResult) -> None:
+        # Dynamic globals are addresses in this process.
+        if path and not code.library.has_dynamic_globals:
+            kernel_cache.write(path, self.pack(code))
 
 
-@cache
-def _machine() -> str:
-    """The name of the cache folder for this processor and this compiler."""
-    name = numba.config.CPU_NAME or llvm.get_host_cpu_name()
-    features = numba.config.CPU_FEATURES
-    if features is None:
-        features = llvm.get_host_cpu_features().flatten()
-    return f"{name}-{hashlib.sha256(features.encode()).hexdigest()[:8]}-numba{numba.__version__}"
+class _Body(_CachedDispatcher):
+    """A kernel as other compiled code calls it."""
+
+    suffix = ".body"
+    pack = staticmethod(kernel_build.pack_body)
+    unpack = staticmethod(kernel_build.unpack_body)
+
+    def add_overload(self, body: CompileResult) -> None:
+        self.overloads[tuple(body.signature.args)] = body
+        self.targetctx.insert_user_function(body.entry_point, body.fndesc, [body.library])
 
 
-def _digest(function: Callable[..., Any]) -> str:
-    module = function.__module__
-    if module not in _digests:
-        used = {
-            value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
-            for value in function.__globals__.values()
-        }
-        digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
-        for name in sorted(used & _digests.keys()):
-            digest.update(_digests[name].encode())
-        _digests[module] = digest.hexdigest()[:16]
-    return _digests[module]
+class Kernel(_CachedDispatcher):
+    """A kernel as Python calls it."""
 
+    suffix = ".entry"
+    pack = staticmethod(kernel_build.pack_entry)
+    unpack = staticmethod(kernel_build.unpack_entry)
 
-def _cache_of(function: Callable[..., Any]) -> KernelCache | None:
-    """A kernel's cache, or None if it has no source file or its folder cannot be written."""
-    root = _cache_root()
-    if root is None:
-        return None
-    previous = numba.config.CACHE_DIR
-    try:
-        folder = root / _machine() / _digest(function)
-        numba.config.CACHE_DIR = str(folder)
-        found = KernelCache(function)
-    except (OSError, RuntimeError):
-        return None
-    finally:
-        numba.config.CACHE_DIR = previous
-    # numba falls back on __pycache__, where a caller would outlive a change to its callee.
-    return found if Path(found.cache_path).is_relative_to(folder) else None
+    @cached_property
+    def body(self) -> _Body:
+        """The same function, for other kernels."""
+        options = self.targetoptions | _NO_WRAPPERS
+        body = _Body(self.py_func, {}, options, kernel_build.BodyCompiler)
+        body.is_cached = self.is_cached
+        return body
+
+    @property
+    def _numba_type_(self) -> types.Dispatcher:
+        return self.body._numba_type_
+
+    def _make(self, arguments: Arguments) -> None:
+        self.body.compile(arguments)
+        body = self.body.overloads[arguments]
+        self.add_overload(kernel_build.entry_of(body, self.targetoptions["nogil"]))
+
+    def _compilation_chain_init_hook(self) -> None:
+        """Here numba searches all installed packages for extensions. Compiling does so too."""
 
 
 class _Announcer(event.Listener):
-    """Hears of each compilation, and not of code that is loaded from the cache."""
+    """Hears when numba compiles a user's own function."""
 
     def on_start(self, _: event.Event) -> None:
         compiling.announce()
@@ -106,14 +134,18 @@ event.register("numba:compile", _Announcer())
 @overload
 def kernel(function: F, /) -> F: ...
 @overload
-def kernel(**options: Any) -> Callable[[F], F]: ...
-def kernel(function: Any = None, /, **options: Any) -> Any:
+def kernel(*, cache: bool = True, **options: object) -> Callable[[F], F]: ...
+def kernel(
+    function: F | None = None, /, *, cache: bool = True, **options: object
+) -> F | Callable[[F], F]:
     """Compile on first call. Division by zero gives inf or NaN; options go to numba."""
-    if function is None:
-        return lambda function: kernel(function, **options)  # type: ignore[call-overload]
-    options = {"error_model": "numpy", "nogil": True, **options}
-    wants_cache = options.pop("cache", True)
-    compiled = numba.njit(**options)(function)
-    if wants_cache and not numba.config.DISABLE_JIT:
-        compiled._cache = _cache_of(function) or compiled._cache
-    return compiled
+
+    def decorate(function: F) -> F:
+        if numba.config.DISABLE_JIT:
+            return function
+        kernel_cache.register(function)
+        compiled = Kernel(function, {}, _DEFAULTS | options)
+        compiled.is_cached = cache
+        return cast(F, compiled)
+
+    return decorate if function is None else decorate(function)

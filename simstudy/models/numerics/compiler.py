@@ -10,19 +10,25 @@ stored results depend on each.
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from simstudy.models.common.jit import kernel
 from simstudy.protocols import FloatArray
 
-F = TypeVar("F", bound=Callable[..., Any])
+F = TypeVar("F", bound=Callable[..., object])
 Number = TypeVar("Number", int, bool)
+#: An intrinsic is called with its arguments' types. It gives its signature, and a function that
+#: writes its LLVM code.
+Intrinsic: TypeAlias = tuple[Signature, Callable[..., ir.Value]]
 
 # Decorators
 
@@ -30,36 +36,32 @@ Number = TypeVar("Number", int, bool)
 def non_allocating(function: F) -> F:
     """A kernel that creates no array, and so needs no reference counts.
 
-    A row of a matrix is then free to take and a record of arrays is free to pass, and the kernel
-    compiles in a fraction of the time.
+    `kernel` finds that out for itself, unless the function returns or copies a part of an array.
     """
-    return kernel(_nrt=False, no_cfunc_wrapper=True)(function)
+    return kernel(_nrt=False)(function)
 
 
-def kernels_only(function: F) -> F:
-    """As `non_allocating`, without the wrapper for Python, which must never call it."""
-    return kernel(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)(function)
+kernels_only = non_allocating
 
 
 def inlined(function: F) -> F:
-    """A step that only strings kernels together. Apart, it would compile its callees anew."""
+    """A step that is pasted into each kernel that calls it, before types are inferred."""
     return kernel(_nrt=False, inline="always")(function)
 
 
 def fused_products(function: F) -> F:
     """As `non_allocating`, and a * b + c may be one instruction with one rounding."""
-    return kernel(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract"})(function)
+    return kernel(_nrt=False, fastmath={"contract"})(function)
 
 
 def reordered_sums(function: F) -> F:
     """As `fused_products`, and a sum may be taken in any order, which lets it vectorise."""
-    return kernel(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract", "reassoc"})(function)
+    return kernel(_nrt=False, fastmath={"contract", "reassoc"})(function)
 
 
 def in_registers(function: F) -> F:
     """A small function of `Lanes`. It is merged into its caller, so they stay in registers."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return kernel(forceinline=True, cache=False, **wrappers)(function)
+    return kernel(forceinline=True)(function)
 
 
 # Constants
@@ -75,12 +77,14 @@ def non_literal(constant: Number) -> Number:
 
 
 @type_callable(non_literal)
-def _type_non_literal(context: Any) -> Callable[[Any], Any]:
+def _type_non_literal(context: Context) -> Callable[[types.Type], types.Type]:
     return lambda constant: types.unliteral(constant)
 
 
 @lower_builtin(non_literal, types.Any)
-def _lower_non_literal(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _lower_non_literal(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     return context.cast(builder, values[0], signature.args[0], signature.return_type)
 
 
@@ -130,7 +134,10 @@ def exponentiate(rows: FloatArray, peak: FloatArray, floor: float) -> None:
 #
 # A tile is a C-contiguous (rows, WIDTH) array: one replicate to a column.
 
-WIDTH = 16
+#: One AVX-512 register. With more, the sums of a regression spill from the registers and more
+#: lanes idle.
+WIDTH = 8
+#: No Python class stands for lanes, which exist only in compiled code.
 Lanes: TypeAlias = Any
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -147,12 +154,17 @@ _lanes, _mask = _VectorType("lanes"), _VectorType("lane mask")
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
+    def __init__(self, manager: DataModelManager, kind: _VectorType) -> None:
         held = _DOUBLES if kind == _lanes else ir.VectorType(ir.IntType(1), WIDTH)
         super().__init__(manager, kind, held)
 
 
-def _widen(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+def _widen(
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    kinds: Sequence[types.Type],
+    values: Sequence[ir.Value],
+) -> list[ir.Value]:
     """The values as vectors: a plain number is repeated in every lane."""
     zeros = ir.VectorType(ir.IntType(32), WIDTH)(None)
     vectors = []
@@ -165,18 +177,31 @@ def _widen(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
     return vectors
 
 
-def _define(symbols: list[Any], result: Any, emit: Callable[..., Any]) -> None:
-    def typer(left: Any, right: Any) -> Any:
+def _lowering(emit: Callable[..., ir.Value]) -> Callable[..., ir.Value]:
+    """What numba calls to write an operation, given `emit(builder, *vectors)`."""
+
+    def lower(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> ir.Value:
+        return emit(builder, *_widen(context, builder, signature.args, values))
+
+    return lower
+
+
+def _define(symbols: list[object], result: _VectorType, emit: Callable[..., ir.Value]) -> None:
+    """Define a binary operator between lanes, or between lanes and a number."""
+
+    def typer(left: types.Type, right: types.Type) -> _VectorType | None:
         usable = all(kind == _lanes or isinstance(kind, types.Number) for kind in (left, right))
         return result if usable and _lanes in (left, right) else None
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *_widen(context, builder, signature.args, values))
 
     for symbol in symbols:
         type_callable(symbol)(lambda context: typer)
         for kinds in [(_VectorType,) * 2, (_VectorType, types.Number), (types.Number, _VectorType)]:
-            lower_builtin(symbol, *kinds)(lower)
+            lower_builtin(symbol, *kinds)(_lowering(emit))
 
 
 # "contract" lets a product and a sum fuse; it never reorders sums.
@@ -188,79 +213,86 @@ _define([operator.lt], _mask, lambda b, x, y: b.fcmp_ordered("<", x, y))
 _define([operator.gt], _mask, lambda b, x, y: b.fcmp_ordered(">", x, y))
 
 
-def _operation(result: Any, kinds: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *_widen(context, builder, signature.args, values))
-
-    return result(*kinds), lower
-
-
 @intrinsic
-def repeat(typing: Any, number: Any) -> Any:
+def repeat(typing: Context, number: types.Type) -> Intrinsic:
     """`number` in every lane."""
-    return _operation(_lanes, (types.float64,), lambda builder, vector: vector)
+    return _lanes(types.float64), _lowering(lambda builder, vector: vector)
 
 
 @intrinsic
-def where(typing: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
+def where(
+    typing: Context, mask: types.Type, if_true: types.Type, if_false: types.Type
+) -> Intrinsic:
     """Lane by lane, as `numpy.where`."""
-    return _operation(_lanes, (mask, if_true, if_false), ir.IRBuilder.select)
+    return _lanes(mask, if_true, if_false), _lowering(ir.IRBuilder.select)
 
 
 @intrinsic
-def magnitude(typing: Any, x: Any) -> Any:
+def magnitude(typing: Context, x: types.Type) -> Intrinsic:
     """The absolute value."""
 
-    def emit(builder: Any, x: Any) -> Any:
+    def emit(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
         unsigned = builder.and_(builder.bitcast(x, _WORDS), _WORDS([2**63 - 1] * WIDTH))
         return builder.bitcast(unsigned, _DOUBLES)
 
-    return _operation(_lanes, (x,), emit)
+    return _lanes(x), _lowering(emit)
 
 
 @intrinsic
-def _shift_up(typing: Any, x: Any) -> Any:
+def _shift_up(typing: Context, x: types.Type) -> Intrinsic:
     """The number whose exponent field holds the low bits of x."""
 
-    def emit(builder: Any, x: Any) -> Any:
+    def emit(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
         bits = builder.shl(builder.bitcast(x, _WORDS), _WORDS([_MANTISSA_BITS] * WIDTH))
         return builder.bitcast(bits, _DOUBLES)
 
-    return _operation(_lanes, (x,), emit)
+    return _lanes(x), _lowering(emit)
 
 
 @intrinsic
-def _exponent_field(typing: Any, x: Any) -> Any:
+def _exponent_field(typing: Context, x: types.Type) -> Intrinsic:
     """floor(log2 x) + 1023 for positive x."""
 
-    def emit(builder: Any, x: Any) -> Any:
+    def emit(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
         bits = builder.lshr(builder.bitcast(x, _WORDS), _WORDS([_MANTISSA_BITS] * WIDTH))
         return builder.sitofp(bits, _DOUBLES)
 
-    return _operation(_lanes, (x,), emit)
+    return _lanes(x), _lowering(emit)
 
 
-def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _row_pointer(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     tile = context.make_array(signature.args[0])(context, builder, values[0])
     start = builder.gep(tile.data, [builder.mul(values[1], values[1].type(WIDTH))])
     return builder.bitcast(start, _DOUBLES.as_pointer())
 
 
 @intrinsic
-def load(typing: Any, tile: Any, row: Any) -> Any:
+def load(typing: Context, tile: types.Type, row: types.Type) -> Intrinsic:
     """One row of a tile."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> ir.Value:
         return builder.load(_row_pointer(context, builder, signature, values), align=8)
 
     return _lanes(types.float64[:, ::1], types.intp), lower
 
 
 @intrinsic
-def store(typing: Any, tile: Any, row: Any, value: Any) -> Any:
+def store(typing: Context, tile: types.Type, row: types.Type, value: types.Type) -> Intrinsic:
     """Overwrite one row of a tile."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> ir.Value:
         builder.store(values[2], _row_pointer(context, builder, signature, values), align=8)
         return context.get_dummy_value()
 
