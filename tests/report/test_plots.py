@@ -125,7 +125,8 @@ def test_saving_again_moves_nothing_and_embeds_truetype_outlines():
     labels = ax.xaxis.label, ax.yaxis.label
     before = [label.get_window_extent().extents for label in labels]
     files = figure_files(figure)
-    np.testing.assert_allclose([x.get_window_extent().extents for x in labels], before, atol=4)
+    after = [label.get_window_extent(figure.canvas.get_renderer()).extents for label in labels]
+    np.testing.assert_allclose(after, before, atol=4)
     assert figure_files(figure) == files
     assert b"/FontFile2" in files["pdf"]
     assert b"/Type3" not in files["pdf"]
