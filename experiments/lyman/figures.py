@@ -19,7 +19,7 @@ from simstudy.report.plots.style import looks_by_name, new_figure
 from simstudy.streams import Streams
 
 from .ar_results import AR_METHODS, SLOPES
-from .names import BETAS, METHODS, PHIS, SYMBOLS, TABULATED, VARIANCES
+from .names import BETAS, METHODS, PHIS, TABULATED, VARIANCES
 from .process import PrintedMCWM
 
 _TABULATED = {TABULATED + method: name for method, name in METHODS.items()}
@@ -27,6 +27,16 @@ _TABULATED = {TABULATED + method: name for method, name in METHODS.items()}
 _LOOKS = looks_by_name([*METHODS.values(), *AR_METHODS.values()])
 #: One diverged EM fit can move a mean by 1e100, which would flatten every box of Figure 4.4.
 _LARGEST_CHANGE = 100_000
+#: Plain text, since typesetting mathematics and embedding its fonts takes as long as the drawing.
+_SYMBOLS = {
+    "beta0": "β₀",
+    "beta1": "β₁",
+    "beta2": "β₂",
+    "phi0": "φ₀",
+    "phi1": "φ₁",
+    "phi2": "φ₂",
+    "sigma2": "σ²",
+}
 
 
 def _boxes(ax: Axes, rows: pd.DataFrame, methods: Mapping[str, str]) -> None:
@@ -80,7 +90,7 @@ def _panels(
     shown = {key: name for key, name in methods.items() if (drawn["estimator"] == key).any()}
     for ax, (title, frame) in zip(axes.flat, panels.items(), strict=True):
         _boxes(ax, frame, shown)
-        ax.set_title(title, fontsize="x-large" if title.startswith("$") else "large")
+        ax.set_title(title, fontsize="large")
     for ax in axes[:, 0]:
         ax.set_ylabel(label)
     handles = [Patch(color=_LOOKS[name]["color"], label=name) for name in shown.values()]
@@ -93,10 +103,16 @@ def _select(summary: pd.DataFrame, measure: str, parameters: Sequence[str]) -> p
     return rows[summary["parameter"].isin(parameters)].rename(columns={measure: "value"})
 
 
+def _title(parameter: str) -> str:
+    """A parameter's symbol, and its k-means label if it has one."""
+    name, _, label = parameter.partition("_")
+    return f"{_SYMBOLS[name]}, label {label}" if label else _SYMBOLS[name]
+
+
 def _each(
     summary: pd.DataFrame, measure: str, parameters: Sequence[str]
 ) -> dict[str, pd.DataFrame]:
-    return {SYMBOLS[name]: _select(summary, measure, [name]) for name in parameters}
+    return {_title(name): _select(summary, measure, [name]) for name in parameters}
 
 
 def _plot(number: str, caption: str, figure: Figure) -> Plot:
@@ -120,7 +136,7 @@ def example_series(seed: int) -> Plot:
             "label": f"state {state}",
         }
         ax.plot(time[inside], x[inside], "o", **style)
-    ax.set(xlabel="time", ylabel="$x_t$")
+    ax.set(xlabel="time", ylabel="series")
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     caption = (
         "A series from the printed simulator, with φ = 0.5 in both states. It changes state on "
@@ -172,7 +188,7 @@ def mcwm_figures(summary: pd.DataFrame) -> list[Plot]:
         _plot(
             "4.4",
             "How far 10% trimming moves the bias. This figure and those below show the fits that "
-            "give the tables, so the 0 or 1 of a state is a k-means label, and mixes both states. "
+            "give the tables, in which each k-means label, 0 or 1, mixes both states. "
             "Methods carry their true names: the thesis's root-n is Yule-Walker here."
             + (cut if size.max() > _LARGEST_CHANGE else ""),
             _panels(change, _TABULATED, "size of the change", log_beyond=0.01),

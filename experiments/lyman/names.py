@@ -19,13 +19,9 @@ BETAS = [f"beta{j}_{state}" for state in (0, 1) for j in range(3)]
 PHIS = [f"phi{j}_{state}" for state in (0, 1) for j in range(3)]
 VARIANCES = ["sigma2_0", "sigma2_1"]
 
-_SYMBOLS = {
-    **{f"beta{j}": rf"\beta_{j}" for j in range(3)},
-    **{f"phi{j}": rf"\phi_{j}" for j in range(3)},
-}
 #: Each parameter as the thesis's tables write it, in LaTeX.
 SYMBOLS = {
-    **{name: f"${symbol}$" for name, symbol in _SYMBOLS.items()},
-    **{f"{name}_{s}": f"${symbol}^{s}$" for name, symbol in _SYMBOLS.items() for s in (0, 1)},
+    **{f"beta{j}_{s}": rf"$\beta_{j}^{s}$" for s in (0, 1) for j in range(3)},
+    **{f"phi{j}_{s}": rf"$\phi_{j}^{s}$" for s in (0, 1) for j in range(3)},
     **{f"sigma2_{s}": rf"$\sigma^2_{s}$" for s in (0, 1)},
 }
