@@ -53,9 +53,10 @@ def numbers(
 ) -> tuple[float, ...]:
     """A list of finite numbers above `low`; one number counts as a list of one."""
     listed = value.tolist() if hasattr(value, "tolist") else value
-    items = list(listed) if isinstance(listed, list | tuple) else [listed]
-    if all(_is_number(item) and item > low for item in items) and length in (None, len(items)):
-        return tuple(float(item) for item in items)
+    items = listed if isinstance(listed, (list, tuple)) else [listed]
+    clean = [float(item) for item in items if _is_number(item) and item > low]
+    if len(clean) == len(items) and length in (None, len(items)):
+        return tuple(clean)
     count = "" if length is None else f"{length} "
     bound = "" if low == -math.inf else f" above {low:g}"
     raise refuse(name, value, f"a list of {count}finite numbers{bound}")

@@ -24,19 +24,34 @@ _FALSE_ALARMS = 0.001
 _SMALL_COUNT = 10
 #: The half-width, in standard errors, of the span over which a quantile's slope is measured.
 _SLOPE_SPAN = 1.5
+#: Up to this length `einsum` adds up a row in half the time. Beyond it, `sum` rounds less.
+_SHORT_ROW = 128
 
 
 def _entry(name: str, value: FloatArray, mcse: FloatArray) -> Columns:
     return {name: value, name + MCSE: mcse}
 
 
+def _sums(values: FloatArray) -> FloatArray:
+    return np.einsum("ij->i", values) if values.shape[1] <= _SHORT_ROW else values.sum(axis=1)
+
+
+def _products(one: FloatArray, other: FloatArray) -> FloatArray:
+    """Each row's sum of products."""
+    short = one.shape[1] <= _SHORT_ROW
+    return np.einsum("ij,ij->i", one, other) if short else (one * other).sum(axis=1)
+
+
+def _deviations(values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each row's mean, and its values less that."""
+    mean = _sums(values) / values.shape[1]
+    return mean, values - mean[:, None]
+
+
 def _moments(values: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Each row's mean and standard deviation; the latter is NaN for a single replicate."""
-    n = values.shape[1]
-    mean = values.sum(axis=1) / n
-    squares = values - mean[:, None]
-    squares *= squares
-    return mean, np.sqrt(squares.sum(axis=1) / (n - 1))
+    mean, deviations = _deviations(values)
+    return mean, np.sqrt(_products(deviations, deviations) / (values.shape[1] - 1))
 
 
 def _average(name: str, values: FloatArray) -> Columns:
@@ -102,7 +117,8 @@ def _whole(values: FloatArray) -> np.ndarray:
     """Whether each row holds only whole numbers. Most rows are settled by their first."""
     whole = values[:, 0] % 1 == 0
     if whole.any():
-        whole[whole] = (values[whole] % 1 == 0).all(axis=1)
+        doubtful = values[whole]
+        whole[whole] = (doubtful - np.rint(doubtful) == 0).all(axis=1)
     return whole
 
 
@@ -243,9 +259,8 @@ def paired_measures(
     if truth is not None:
         estimate, reference = estimate - truth, reference - truth
         result |= _average("mse_diff", estimate * estimate - reference * reference)
-    own = estimate - estimate.mean(axis=1, keepdims=True)
-    other = reference - reference.mean(axis=1, keepdims=True)
-    own_squares, other_squares = (own * own).sum(axis=1), (other * other).sum(axis=1)
+    own, other = _deviations(estimate)[1], _deviations(reference)[1]
+    own_squares, other_squares = _products(own, own), _products(other, other)
     gain = other_squares / own_squares
-    unexplained = np.maximum(1 - (own * other).sum(axis=1) ** 2 / (own_squares * other_squares), 0)
+    unexplained = np.maximum(1 - _products(own, other) ** 2 / (own_squares * other_squares), 0)
     return result | _entry("relprec", 100 * (gain - 1), 200 * gain * np.sqrt(unexplained / (n - 1)))

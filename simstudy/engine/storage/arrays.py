@@ -21,14 +21,14 @@ def numbers(values: ArrayLike, kind: type = np.int64) -> pa.Array:
 
 def texts(values: Sequence[str | None]) -> pa.Array:
     """Texts, with None for a null. It is quickest where few are distinct."""
+    if len(values) > 1 and values[0] == values[-1] and values.count(values[0]) == len(values):
+        return pa.repeat(texts(values[:1])[0], len(values))
     codes = {text: code for code, text in enumerate(set(values))}
     encoded = [b"" if text is None else text.encode() for text in codes]
     present = np.packbits([text is not None for text in codes], bitorder="little") if codes else b""
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
     buffers = [pa.py_buffer(each) for each in (present, offsets, b"".join(encoded))]
     distinct = pa.Array.from_buffers(pa.string(), len(codes), buffers)
-    if len(codes) == 1:
-        return distinct.take(numbers(np.zeros(len(values))))
     return distinct.take(numbers(np.fromiter(map(codes.get, values), np.int64, len(values))))
 
 

@@ -15,6 +15,7 @@ FOOTER_KEY = b"simstudy"
 # Apart from the rest, since `status` has no use for them.
 TIMINGS_KEY = b"simstudy.timings"
 OK = "ok"
+_VALUES_AT_ONCE = 16_384
 
 REPLICATE_KEYS = pa.schema(
     [
@@ -65,20 +66,19 @@ def write_options(schema: pa.Schema) -> dict[str, Any]:
         "write_statistics": [name for name in schema.names if name in ("cell", "replicate")],
         "write_page_checksum": True,
         "compression": "snappy",
+        "write_batch_size": _VALUES_AT_ONCE,
     }
 
 
-def to_bytes(
-    table: pa.Table, footer: dict[str, Any] | None = None, timings: Sequence[Timing] = ()
-) -> bytes:
-    """A table as a Parquet file."""
+def to_bytes(table: pa.Table, footer: dict[str, Any] | None = None, timings: bytes = b"") -> bytes:
+    """A table as a Parquet file. `timings` is the JSON of a list of `Timing`."""
     sink = pa.BufferOutputStream()
     with pq.ParquetWriter(sink, table.schema, **write_options(table.schema)) as writer:
         writer.write_table(table)
         if footer is not None:
             writer.add_key_value_metadata({FOOTER_KEY: _compact(footer)})
         if timings:
-            writer.add_key_value_metadata({TIMINGS_KEY: _compact(timings)})
+            writer.add_key_value_metadata({TIMINGS_KEY: timings})
     return sink.getvalue().to_pybytes()
 
 
@@ -128,7 +128,8 @@ def encode_replicates(blocks: Sequence[Block], timings: Sequence[Timing] = ()) -
         "layouts": [list(names) for names, _, _ in layouts],
         "texts": [[dict(matched), dict(notices)] for _, matched, notices in layouts],
     }
-    return Part(to_bytes(table, footer, timings), footer, _compact(timings).encode())
+    times = _compact(timings).encode()
+    return Part(to_bytes(table, footer, times), footer, times)
 
 
 def replicate_schema(estimates: Sequence[str]) -> pa.Schema:

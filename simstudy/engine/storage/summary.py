@@ -89,7 +89,9 @@ class SummaryPart:
             elif kind is not float or not all(np.isnan(piece).all() for piece in pieces):
                 columns[name] = arrays.numbers(np.concatenate(pieces), kind)
         footer = {"summaries": self._entries, "scoring": scoring_key(self.scoring)}
-        return parquet.Part(parquet.to_bytes(pa.table(columns), footer), footer)
+        # Parquet reads and writes a column faster if it can have no nulls.
+        schema = pa.schema(pa.field(name, each.type, False) for name, each in columns.items())
+        return parquet.Part(parquet.to_bytes(pa.table(columns, schema=schema), footer), footer)
 
 
 def to_summarise(spec: RunSpec, index: Index, cell: Cell, size: int) -> list[str]:

@@ -11,6 +11,8 @@ import numpy as np
 
 from simstudy import checks
 
+_SORTED_JSON = json.JSONEncoder(sort_keys=True)
+
 
 def plain(value: Any, name: str) -> Any:
     """The value of setting `name` as numbers, text, lists and dictionaries."""
@@ -38,7 +40,7 @@ def canonical(value: Any) -> Any:
 
 def digest(value: Any) -> str:
     """Sixteen hexadecimal digits that depend on a plain value alone."""
-    text = json.dumps(canonical(value), sort_keys=True)
+    text = _SORTED_JSON.encode(canonical(value))
     return hashlib.blake2b(text.encode(), digest_size=8).hexdigest()
 
 
