@@ -30,8 +30,35 @@ SE, LOWER, UPPER = "_se", "_lower", "_upper"
 
 
 class Status(IntEnum):
-    """How a fit ended. Kernels compile these numbers in, so members are only ever appended."""
+    """How a fit ended. In a study, anything but `OK` is a failure under that name.
 
+    Attributes
+    ----------
+    OK
+        It converged, or needed no iteration.
+    OUT_OF_ITERATIONS
+        It reached the limit on iterations first.
+    SINGULAR
+        A matrix could not be inverted, as when two regressors are the same.
+    DEGENERATE
+        A variance collapsed to zero, as when a model fits some points exactly.
+    EMPTY_STATE
+        A regime or component was left with too few points.
+    TOO_FEW_POINTS
+        The series is too short for the model.
+    LIKELIHOOD_FELL
+        A step that should raise the likelihood lowered it.
+    NOT_IDENTIFIED
+        The data cannot tell the parameters apart.
+    NOT_STATIONARY
+        The estimate left the region in which the model is stationary.
+    OVERFLOW
+        The numbers grew beyond what a float can hold.
+    STALLED
+        The search could go no further, and was not at a maximum.
+    """
+
+    # Kernels compile these numbers in, so members are only ever appended.
     OK = 0
     OUT_OF_ITERATIONS = 1
     SINGULAR = 2
@@ -144,6 +171,13 @@ class Sample(Generic[Data]):
     kinds : tuple of str
         The kinds of model that the process is a case of, its own first. A fit of another kind gets
         a notice.
+
+    Examples
+    --------
+    >>> from simstudy import Sample
+    >>> def regression(rng, n):
+    ...     x = rng.normal(size=n)
+    ...     return Sample(2 * x + rng.normal(size=n), {"slope": 2}, exog=x)
     """
 
     y: Data

@@ -18,7 +18,17 @@ from simstudy.protocols import Sample
 
 
 class Replay(NamedTuple):
-    """A replicate's data, and by estimator its estimates with `status` and `warning`."""
+    """One replicate, made again.
+
+    Attributes
+    ----------
+    cell : Cell
+        Its cell's `id` and `factors`.
+    sample : Sample
+        Its data and truth.
+    estimates : dict
+        By estimator, its values by name, with ``status`` and ``warning``.
+    """
 
     cell: Cell
     sample: Sample

@@ -30,11 +30,20 @@ class RunStatus:
 
     Attributes
     ----------
-    replicates, missing_replicates : over all cells; with a precision target, as far as is known.
-    shards : how many the work was last split into, if it was.
-    missing_shards : those with work left.
-    damaged : part files that cannot be read; their work counts as missing.
-    merged : whether `summary.parquet` stands for the whole study.
+    name : str
+        The study's.
+    cells : int
+        How many the design has.
+    replicates, missing_replicates : int
+        Over all cells; with a precision target, as far as is known.
+    shards : int or None
+        How many the work was last split into, if it was.
+    missing_shards : tuple of int
+        Those with work left.
+    damaged : tuple of Path
+        Part files that cannot be read. Their work counts as missing.
+    merged : bool
+        Whether `summary.parquet` stands for the whole study.
     """
 
     name: str
@@ -99,6 +108,19 @@ def status(folder: str | os.PathLike[str]) -> RunStatus:
     -------
     RunStatus
         The counts, and the shards with work left.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> def process(rng):
+    ...     return rng.normal(5, 1, 10), {"centre": 5}
+    >>> def mean(y):
+    ...     return {"centre": y.mean()}
+    >>> study = simstudy.Study(process, {"mean": mean}, replicates=50)
+    >>> simstudy.run(study, "halves", shard="0/2")
+    >>> found = simstudy.status("halves")
+    >>> found.missing_replicates, found.missing_shards
+    (25, (1,))
     """
     return _survey(Path(folder).expanduser())[0]
 
@@ -117,6 +139,19 @@ def merge(folder: str | os.PathLike[str]) -> Path:
     -------
     Path
         That of the summary.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> def process(rng):
+    ...     return rng.normal(5, 1, 10), {"centre": 5}
+    >>> def mean(y):
+    ...     return {"centre": y.mean()}
+    >>> study = simstudy.Study(process, {"mean": mean}, replicates=50)
+    >>> for shard in ("0/2", "1/2"):
+    ...     simstudy.run(study, "shards", shard=shard)
+    >>> simstudy.merge("shards").name
+    'summary.parquet'
     """
     folder = Path(folder).expanduser()
     with alone(folder):

@@ -61,6 +61,18 @@ def verify(
     -------
     Verification
         The number of replicates compared, and the estimators that differ.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> def process(rng):
+    ...     return rng.normal(5, 1, 10), {"centre": 5}
+    >>> def mean(y):
+    ...     return {"centre": y.mean()}
+    >>> study = simstudy.Study(process, {"mean": mean}, replicates=50)
+    >>> summary = simstudy.run(study, "checked")
+    >>> simstudy.verify("checked", study).differing
+    {}
     """
     seconds = checks.number("seconds", seconds, low=0, ends=True)
     root = Path(folder).expanduser()

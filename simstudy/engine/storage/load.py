@@ -77,6 +77,18 @@ def load_replicates(
     -------
     pandas.DataFrame
         One row for each cell, replicate and estimator.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> def process(rng):
+    ...     return rng.normal(5, 1, 10), {"centre": 5}
+    >>> def mean(y):
+    ...     return {"centre": y.mean()}
+    >>> study = simstudy.Study(process, {"mean": mean}, replicates=50)
+    >>> summary = simstudy.run(study, "kept")
+    >>> list(simstudy.load_replicates("kept"))
+    ['cell', 'replicate', 'estimator', 'status', 'warning', 'centre', 'centre_truth']
     """
     checks.flag("factors", factors)
     return _load(Path(folder).expanduser(), lambda run: _replicates(run, cells, factors))

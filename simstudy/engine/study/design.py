@@ -17,7 +17,15 @@ MAX_CELLS = 5_000_000
 
 
 class Cell(NamedTuple):
-    """One setting of the factors. Its id comes from their values, in whatever order."""
+    """One setting of the factors.
+
+    Attributes
+    ----------
+    id : str
+        A hash of the factors' values, in whatever order. It is the summary's ``cell``.
+    factors : dict
+        Each factor's value.
+    """
 
     id: str
     factors: dict[str, Any]
@@ -55,8 +63,8 @@ class Design:
     ['n=20, p=1', 'n=100, p=1', 'n=100, p=5']
     """
 
-    grid: Mapping[str, Any] = field(default_factory=dict)
-    cells: Sequence[Mapping[str, Any]] = ()
+    grid: Mapping[str, object] = field(default_factory=dict)
+    cells: Sequence[Mapping[str, object]] = ()
     where: Sequence[Callable[..., bool] | str] = ()
     labels: Sequence[str] = ()
 

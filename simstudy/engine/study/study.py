@@ -19,7 +19,7 @@ from simstudy.errors import SettingError
 from simstudy.measures.columns import MEASURES
 from simstudy.measures.scoring import DEFAULT_ALPHA, Scoring
 from simstudy.notices import notify
-from simstudy.protocols import Process
+from simstudy.protocols import Estimator, Process
 
 MAX_REPLICATES = 100_000_000
 KEEP = ("replicates", "summary")
@@ -92,8 +92,8 @@ class Study:
     """
 
     process: Callable[..., object] | Process | Mapping[str, Callable[..., object] | Process]
-    estimators: Mapping[str, Any]
-    design: Design | Mapping[str, Any] = field(default_factory=Design)
+    estimators: Mapping[str, Callable[..., object] | Estimator | Mapping[str, object]]
+    design: Design | Mapping[str, object] = field(default_factory=Design)
     _: KW_ONLY
     replicates: int = 1000
     seed: int = 1
@@ -107,8 +107,8 @@ class Study:
     match: str = "auto"
     quantiles: Sequence[float] = ()
     alpha: Sequence[float] | float = DEFAULT_ALPHA
-    null_cells: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None
-    measures: Mapping[str, Any] = field(default_factory=dict)
+    null_cells: Mapping[str, object] | Sequence[Mapping[str, object]] | None = None
+    measures: Mapping[str, Callable[..., object] | Mapping[str, object]] = field(default_factory=dict)
     parameters: Sequence[str] = ()
     names: Mapping[str, str] = field(default_factory=dict)
     math: bool = False

@@ -29,6 +29,18 @@ class Target:
         The one parameter that counts; by default all do.
     min_replicates : int
         No cell stops before it has so many.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> def process(rng, n):
+    ...     return rng.normal(5, 1, n), {"centre": 5}
+    >>> estimators = {"mean": lambda y: y.mean()}
+    >>> target = simstudy.Target(mcse=0.02)
+    >>> study = simstudy.Study(process, estimators, {"n": [5, 500]}, target=target)
+    >>> summary = simstudy.run(study)
+    >>> bool((summary["bias_mcse"] <= 0.02).all()), int(summary["n_ok"].min())
+    (True, 100)
     """
 
     mcse: float
