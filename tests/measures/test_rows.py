@@ -12,6 +12,7 @@ from simstudy import summarize
 from simstudy.measures import columns
 from simstudy.measures.cell import summarize_cells
 from simstudy.measures.replicates import Replicates, join
+from simstudy.measures.row_texts import value_shares
 from simstudy.measures.scoring import Scoring
 
 NAN = np.nan
@@ -147,3 +148,9 @@ def test_any_name_can_be_a_factor():
     ]
     assert "summary.over" in columns.measures_in(summary.columns)
     assert columns.count_of("modelse", summary.columns) == "summary.n_se"
+
+
+def test_shares_count_each_whole_number_and_no_gap():
+    rows = np.full((4, 60), np.nan)
+    rows[0, :4], rows[1], rows[2] = [2, -1, 2, 2], np.arange(60), 7
+    assert value_shares(rows) == ['{"-1": 0.25, "2": 0.75}', "", '{"7": 1.0}', ""]

@@ -108,7 +108,9 @@ class Study:
     quantiles: Sequence[float] = ()
     alpha: Sequence[float] | float = DEFAULT_ALPHA
     null_cells: Mapping[str, object] | Sequence[Mapping[str, object]] | None = None
-    measures: Mapping[str, Callable[..., object] | Mapping[str, object]] = field(default_factory=dict)
+    measures: Mapping[str, Callable[..., object] | Mapping[str, object]] = field(
+        default_factory=dict
+    )
     parameters: Sequence[str] = ()
     names: Mapping[str, str] = field(default_factory=dict)
     math: bool = False
