@@ -13,7 +13,11 @@ from simstudy.models.common import jit, kernel_cache
 from simstudy.models.common.jit import kernel
 
 FILES = {
-    "tiny_constants": "from collections import namedtuple\nSTEP = 1\nPair = namedtuple('Pair', 'a b')",
+    "tiny_constants": """
+from collections import namedtuple
+STEP = 1
+Pair = namedtuple("Pair", "a b")
+""",
     "tiny_callee": "@kernel\ndef twice(x):\n    return 2 * x\n",
     "tiny_caller": """
 import tiny_constants

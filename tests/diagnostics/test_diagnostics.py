@@ -86,7 +86,6 @@ def test_unit_root_tests_match_arch(trend):
 def test_moment_and_distribution_tests_match_scipy():
     x, z = 3 * noise(60) + 1, noise(40, 1)
     assert tuple(stats.ttest_1samp(x, 0)) == numbers(diagnostics.zero_mean(x))
-    assert tuple(stats.shapiro(x)) == numbers(diagnostics.shapiro_wilk(x))
     assert tuple(stats.jarque_bera(x)) == numbers(diagnostics.jarque_bera(x))
     assert tuple(stats.levene(x, z)) == numbers(diagnostics.equal_variances(x, z))
     assert tuple(stats.bartlett(x, z)) == numbers(
@@ -94,6 +93,15 @@ def test_moment_and_distribution_tests_match_scipy():
     )
     for other in (z, stats.norm.cdf):
         assert tuple(stats.kstest(x, other)) == numbers(diagnostics.kolmogorov_smirnov(x, other))
+
+
+@pytest.mark.parametrize("n", [3, 4, 5, 6, 11, 12, 61, 5000])
+def test_shapiro_wilk_matches_scipy(n):
+    for x in (noise(n), np.exp(noise(n) / 4)):
+        ours, theirs = diagnostics.shapiro_wilk(x), stats.shapiro(x)
+        # SciPy's normal scores have seven digits, and the p-value magnifies their error.
+        assert ours.statistic == pytest.approx(theirs.statistic, rel=1e-8)
+        assert ours.p_value == pytest.approx(theirs.pvalue, rel=1e-4)
 
 
 def test_chow_for_a_level_is_the_two_sample_t_test():

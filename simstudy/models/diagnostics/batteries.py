@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,7 +32,7 @@ def _applicable(tests: Iterable[Labelled]) -> list[TestResult]:
     return results
 
 
-def _finite(name: str, values: Any) -> FloatArray:
+def _finite(name: str, values: ArrayLike) -> FloatArray:
     """Bad values are an error, which must not pass for a test that does not apply."""
     values = in_time_order(values, name)
     with suppress(TypeError, ValueError):
@@ -70,6 +69,18 @@ def residual_tests(
     -------
     list of TestResult
         The tests that the residuals are long enough for.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from simstudy.models import diagnostics
+    >>> residuals = np.random.default_rng(1).normal(size=100)
+    >>> for test in diagnostics.residual_tests(residuals, fitted_parameters=2):
+    ...     print(test.name, test.df)
+    Ljung-Box, lag 10 8
+    McLeod-Li, lag 10 10
+    Equal variances (Levene), two halves 1
+    Shapiro-Wilk None
     """
     values, _, origin = admit(residuals)
     x = _finite("residuals", values)

@@ -12,6 +12,8 @@ from simstudy.errors import DataError
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.series import as_sample, as_series
 from simstudy.models.common.settings import is_nested
+from simstudy.models.diagnostics import royston
+from simstudy.models.numerics.distributions import chi2_tail, f_tail, t_two_tails
 from simstudy.protocols import FloatArray
 from simstudy.timeline import is_labelled
 
@@ -19,7 +21,7 @@ from simstudy.timeline import is_labelled
 SHAPIRO_LIMIT = 5_000
 
 
-def standardised(x: Any, minimum: int, test: str, *, ordered: bool = True) -> FloatArray:
+def standardised(x: ArrayLike, minimum: int, test: str, *, ordered: bool = True) -> FloatArray:
     """The series with mean 0 and variance 1 (divisor n), so that its units cannot matter."""
     checked = as_series if ordered else as_sample
     series = checked(x, minimum, name="x", needed_for=test)
@@ -77,9 +79,9 @@ def default_lags(n: int, fitted: int) -> int:
     return min(max(min(10, n // 5), fitted + 3), n - 2)
 
 
-def _portmanteau(name: str, x: Any, lags: Any, fitted: Any, weighted: bool) -> TestResult:
-    from scipy.special import chdtrc
-
+def _portmanteau(
+    name: str, x: ArrayLike, lags: int | None, fitted: int, weighted: bool
+) -> TestResult:
     fitted = checks.whole("fitted_parameters", fitted)
     series = as_series(x, fitted + 3, name="x", needed_for=f"the {name} test")
     n = len(series)
@@ -89,7 +91,7 @@ def _portmanteau(name: str, x: Any, lags: Any, fitted: Any, weighted: bool) -> T
     weights = (n + 2) / (n - np.arange(1, lags + 1)) if weighted else 1.0
     statistic = n * float(np.sum(weights * autocorrelations(series, lags) ** 2))
     df = lags - fitted
-    return TestResult(f"{name}, lag {lags}", statistic, float(chdtrc(df, statistic)), df)
+    return TestResult(f"{name}, lag {lags}", statistic, chi2_tail(df, statistic), df)
 
 
 def ljung_box(x: ArrayLike, lags: int | None = None, fitted_parameters: int = 0) -> TestResult:
@@ -179,13 +181,11 @@ def zero_mean(x: ArrayLike) -> TestResult:
     TestResult
         The t ratio, on n - 1 degrees of freedom.
     """
-    from scipy.special import stdtr
-
     series = as_sample(x, 2, name="x", needed_for="the t test")
     series /= np.abs(series).max()
     df = len(series) - 1
     statistic = float(series.mean() / series.std()) * math.sqrt(df)
-    return TestResult("Zero mean (t)", statistic, float(2 * stdtr(df, -abs(statistic))), df)
+    return TestResult("Zero mean (t)", statistic, t_two_tails(df, statistic), df)
 
 
 def equal_variances(*segments: ArrayLike, method: str = "levene") -> TestResult:
@@ -204,8 +204,6 @@ def equal_variances(*segments: ArrayLike, method: str = "levene") -> TestResult:
     TestResult
         A small p-value is evidence that the variances differ.
     """
-    from scipy import stats
-
     method = checks.choice("method", method, ("levene", "bartlett", "f"))
     if len(segments) == 1 and is_nested(segments[0]):
         nested: Any = segments[0]
@@ -219,16 +217,37 @@ def equal_variances(*segments: ArrayLike, method: str = "levene") -> TestResult:
     ]
     unit = max(np.ptp(part) for part in parts)
     parts = [(part - np.median(part)) / unit for part in parts]
-    if method == "f":
-        ratio = float(parts[0].var(ddof=1) / parts[1].var(ddof=1))
-        freedom = len(parts[0]) - 1, len(parts[1]) - 1
-        tail = min(stats.f.cdf(ratio, *freedom), stats.f.sf(ratio, *freedom))
-        return TestResult("Equal variances (F)", ratio, float(2 * tail), freedom[0])
-    if method == "levene" and all(np.ptp(np.abs(part)) < 1e-12 for part in parts):
+    return {"levene": _levene, "bartlett": _bartlett, "f": _variance_ratio}[method](parts)
+
+
+def _levene(parts: list[FloatArray]) -> TestResult:
+    """The analysis of variance of the distances from the medians, about which `parts` lie."""
+    distances = [np.abs(part) for part in parts]
+    if all(np.ptp(each) < 1e-12 for each in distances):
         raise DataError("Every value is equally far from its median: Levene's test does not apply.")
-    statistic, p_value = (stats.levene if method == "levene" else stats.bartlett)(*parts)
-    name = f"Equal variances ({method.title()})"
-    return TestResult(name, float(statistic), float(p_value), len(parts) - 1)
+    pooled = np.concatenate(distances)
+    between = sum(len(each) * (each.mean() - pooled.mean()) ** 2 for each in distances)
+    within = sum(len(each) * each.var() for each in distances)
+    df, residual_df = len(parts) - 1, len(pooled) - len(parts)
+    statistic = float(between / df / (within / residual_df))
+    return TestResult("Equal variances (Levene)", statistic, f_tail(df, residual_df, statistic), df)
+
+
+def _bartlett(parts: list[FloatArray]) -> TestResult:
+    freedom = np.array([len(part) - 1 for part in parts])
+    variances = np.array([part.var(ddof=1) for part in parts])
+    pooled, df = freedom @ variances / freedom.sum(), len(parts) - 1
+    correction = 1 + (np.sum(1 / freedom) - 1 / freedom.sum()) / (3 * df)
+    statistic = max(float(freedom @ np.log(pooled / variances) / correction), 0.0)
+    return TestResult("Equal variances (Bartlett)", statistic, chi2_tail(df, statistic), df)
+
+
+def _variance_ratio(parts: list[FloatArray]) -> TestResult:
+    first, second = parts
+    ratio = float(first.var(ddof=1) / second.var(ddof=1))
+    df, other_df = len(first) - 1, len(second) - 1
+    tail = min(f_tail(df, other_df, ratio), f_tail(other_df, df, 1 / ratio if ratio else math.inf))
+    return TestResult("Equal variances (F)", ratio, 2 * tail, df)
 
 
 def shapiro_wilk(x: ArrayLike) -> TestResult:
@@ -243,17 +262,19 @@ def shapiro_wilk(x: ArrayLike) -> TestResult:
     -------
     TestResult
         W, with Royston's approximate p-value.
-    """
-    from scipy.stats import shapiro
 
+    References
+    ----------
+    Royston's (1995) weights and p-value, as in R's ``shapiro.test``.
+    """
     z = standardised(x, 3, "the Shapiro-Wilk test", ordered=False)
     if len(z) > SHAPIRO_LIMIT:
         raise DataError(
             f"x has {len(z):,} points, and the Shapiro-Wilk p-value holds for at most "
             f"{SHAPIRO_LIMIT:,}. Use jarque_bera."
         )
-    statistic, p_value = shapiro(z)
-    return TestResult("Shapiro-Wilk", float(statistic), float(p_value))
+    statistic = min(float((royston.weights(len(z)) @ np.sort(z)) ** 2 / (z @ z)), 1.0)
+    return TestResult("Shapiro-Wilk", statistic, royston.p_value(statistic, len(z)))
 
 
 def jarque_bera(x: ArrayLike) -> TestResult:
@@ -293,14 +314,14 @@ def kolmogorov_smirnov(
     TestResult
         The largest distance between the two distribution functions.
     """
-    from scipy.stats import kstest
-
     test = "the Kolmogorov-Smirnov test"
     if against is None:
         from statsmodels.stats.diagnostic import lilliefors
 
         statistic, p_value = lilliefors(standardised(x, 4, test, ordered=False))
         return TestResult("Kolmogorov-Smirnov (Lilliefors)", float(statistic), float(p_value))
+    from scipy.stats import kstest
+
     if not callable(against):
         against = as_sample(against, 2, name="against", needed_for=test)
     statistic, p_value = kstest(as_sample(x, 2, name="x", needed_for=test), against)

@@ -46,6 +46,10 @@ def durbin_watson(
         The sum of the residuals' squared changes over the sum of their squares, which is near 2
         without autocorrelation. The p-value is exact up to 500 points, and beyond that normal with
         the exact mean and variance.
+
+    References
+    ----------
+    Durbin and Watson's test. The exact p-value is by Imhof's method.
     """
     checks.choice("alternative", alternative, ("two-sided", "positive", "negative"))
     y, exog, _ = admit(y, exog)

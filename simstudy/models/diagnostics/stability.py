@@ -11,6 +11,7 @@ from simstudy.models.common.fit import TestResult
 from simstudy.models.common.gate import admit
 from simstudy.models.common.regression import least_squares
 from simstudy.models.diagnostics.residuals import standardised
+from simstudy.models.numerics.distributions import f_tail
 
 
 def chow(
@@ -37,8 +38,6 @@ def chow(
     TestResult
         The F statistic; ``df`` is that of its numerator.
     """
-    from scipy.special import fdtrc
-
     y, exog, _ = admit(y, exog)
     z = standardised(y, 4, "the Chow test")
     design, n = regressors(len(z), trend, exog).scaled, len(z)
@@ -54,4 +53,4 @@ def chow(
     if rank >= n or rss <= 1e-20 * n:
         raise DataError("The segments are fitted exactly: with no noise, there is nothing to test.")
     statistic = max(pooled.rss - rss, 0.0) / extra / (rss / (n - rank))
-    return TestResult("Chow", statistic, float(fdtrc(extra, n - rank, statistic)), extra)
+    return TestResult("Chow", statistic, f_tail(extra, n - rank, statistic), extra)

@@ -72,6 +72,19 @@ def adf(
     -------
     TestResult
         The t ratio of the lagged level. A small p-value is evidence of stationarity.
+
+    References
+    ----------
+    Dickey and Fuller's test, with the defaults of ``adf.test`` in R's tseries.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from simstudy.models import diagnostics
+    >>> noise = np.random.default_rng(1).normal(size=200)
+    >>> test = diagnostics.adf(noise, p_value="table")
+    >>> test.name, test.p_value
+    ('Augmented Dickey-Fuller, lag 5', 0.01)
     """
     z = standardised(x, 10, "the Dickey-Fuller test")
     default = int((len(z) - 1) ** (1 / 3) + 1e-9)
@@ -103,6 +116,10 @@ def phillips_perron(
     -------
     TestResult
         Z(t). A small p-value is evidence of stationarity.
+
+    References
+    ----------
+    Phillips and Perron's test, with the default window of ``pp.test`` in R's tseries.
     """
     z = standardised(x, 10, "the Phillips-Perron test")
     n = len(z) - 1
