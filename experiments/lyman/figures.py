@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FixedLocator
 
 from simstudy.report.paper.findings import Plot
+from simstudy.report.plots.margins import Margins
 from simstudy.report.plots.scales import GREY, fit_ticks
 from simstudy.report.plots.style import looks_by_name, new_figure
 from simstudy.streams import Streams
@@ -78,9 +79,8 @@ def _panels(
     """Box plots on one shared scale, three to a row."""
     columns = min(len(panels), 3)
     rows = len(panels) // columns
-    figure, axes = new_figure(
-        rows, columns, (9.0, 1.4 + 3.0 * rows), sharey=True, gridspec_kw={"hspace": 0.08}
-    )
+    figure, axes = new_figure(rows, columns, (9.0, 1.4 + 3.0 * rows), sharey=True)
+    figure.set_layout_engine(Margins(list(axes.flat), columns))
     drawn = pd.concat(panels.values())
     if log_beyond is None:
         fit_ticks(axes[0, 0].yaxis)
@@ -94,7 +94,7 @@ def _panels(
     for ax in axes[:, 0]:
         ax.set_ylabel(label)
     handles = [Patch(color=_LOOKS[name]["color"], label=name) for name in shown.values()]
-    figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(handles=handles, loc="lower center", ncols=5, frameon=False)
     return figure
 
 
@@ -126,6 +126,7 @@ def example_series(seed: int) -> Plot:
     time, x, states = np.arange(1, process.n + 1), batch.y[0], np.asarray(batch.states)[0]
     figure, axes = new_figure(size=(9.0, 3.6))
     ax = axes[0, 0]
+    figure.set_layout_engine(Margins([ax], columns=1))
     ax.plot(time, x, color=GREY, linewidth=0.6)
     for state, fill in enumerate(["white", "black"]):
         inside = states == state
@@ -137,7 +138,7 @@ def example_series(seed: int) -> Plot:
         }
         ax.plot(time[inside], x[inside], "o", **style)
     ax.set(xlabel="time", ylabel="series")
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(loc="lower center", ncols=2, frameon=False)
     caption = (
         "A series from the printed simulator, with φ = 0.5 in both states. It changes state on "
         f"{(states[1:] != states[:-1]).mean():.0%} of its steps, where the thesis's text intends "
