@@ -1,12 +1,11 @@
 """The three methods that do not iterate, as printed: appendices A.5, A.6 and A.7."""
 
+from simstudy.models.common.jit import kernel
 from simstudy.models.numerics.compiler import (
     WIDTH,
     Lanes,
     in_registers,
-    kernels_only,
     load,
-    non_allocating,
     non_literal,
     repeat,
     store,
@@ -30,10 +29,10 @@ from .tiles import BETA, PHI, ROWS, STATE, VARIANCE, WEIGHT, Blocks, Tiles, tile
 DIRECT_METHODS = ("ls", "rootn", "yw")
 
 
-@kernels_only
+@kernel
 def _least_squares(tiles: Tiles) -> None:
     """The transitions start from a linear regression, whose coefficients are taken as logits."""
-    z, exog, w, lag = tiles.z, tiles.exog, tiles.w, max(tiles.orders)
+    z, exog, w, lag = tiles.z, tiles.exog, tiles.w, tiles.lag
     for state in range(2):
         s = no_sums()
         for t in range(lag, len(z)):
@@ -51,7 +50,7 @@ def _least_squares(tiles: Tiles) -> None:
     store(tiles.params, WEIGHT, count / len(z))
 
 
-@kernels_only
+@kernel
 def _root_n(tiles: Tiles) -> None:
     """One Newton step from least squares, where the AR coefficients' score is zero."""
     z, w, params = tiles.z, tiles.w, tiles.params
@@ -60,7 +59,7 @@ def _root_n(tiles: Tiles) -> None:
     for state in range(2):
         variance = load(params, state * STATE + VARIANCE)
         score = squares = count = repeat(0.0)
-        for t in range(max(tiles.orders), len(z)):
+        for t in range(tiles.lag, len(z)):
             error = residual(z, params, state * STATE, t)
             # As printed: both scores run over state 0 and have a misplaced 2, and the information
             # takes its squares from both states.
@@ -82,7 +81,7 @@ def _autocovariance(tiles: Tiles, state: int, mean: Lanes, lag: int) -> Lanes:
     return total / count
 
 
-@kernels_only
+@kernel
 def _yule_walker(tiles: Tiles) -> None:
     """The transitions stay those of least squares, and each state's mean is its intercept."""
     z, w, params = tiles.z, tiles.w, tiles.params
@@ -107,7 +106,7 @@ def _yule_walker(tiles: Tiles) -> None:
         store(params, at + VARIANCE, c0 * (1.0 - phi1 * rho1 - phi2 * rho2))
 
 
-@kernels_only
+@kernel
 def _fill(tiles: Tiles, data: Labelled, exog: FloatArray, first: int) -> None:
     """Put the replicates from `first` on in the lanes, with their labels as the weights."""
     for lane in range(WIDTH):
@@ -118,7 +117,7 @@ def _fill(tiles: Tiles, data: Labelled, exog: FloatArray, first: int) -> None:
             tiles.w[t, lane] = data.labels[r, t]
 
 
-@non_allocating
+@kernel
 def fit_directly(data: Labelled, exog: FloatArray, blocks: Blocks, params: FloatArray) -> None:
     """Fill `blocks`, and `params` (3, blocks, ROWS, WIDTH) for each of `DIRECT_METHODS`.
 
@@ -136,5 +135,5 @@ def fit_directly(data: Labelled, exog: FloatArray, blocks: Blocks, params: Float
         _yule_walker(yule_walker)
         n = len(root_n.z)
         for state in range(2):
-            for row in range(state * n + max(blocks.orders), state * n + n):
+            for row in range(state * n + blocks.lag, state * n + n):
                 store(root_n.theta, row, below_one(load(root_n.theta, row)))

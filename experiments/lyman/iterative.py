@@ -9,15 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.models.common.jit import kernel
 from simstudy.models.numerics.compiler import (
     WIDTH,
     Lanes,
     in_registers,
-    kernels_only,
     load,
     log,
     logistic,
-    non_allocating,
     repeat,
     store,
     where,
@@ -70,14 +69,14 @@ def _positive_part(x: Lanes) -> Lanes:
     return where(x < 0.0, 0.0, x)
 
 
-@kernels_only
+@kernel
 def _evaluate_modified(tiles: Tiles, newton_weights: FloatArray) -> None:
     """As printed, the Newton weights stand where the previous state belongs.
 
     The objective is therefore not a likelihood, and it often falls.
     """
     z, exog, params = tiles.z, tiles.exog, tiles.params
-    n, lag = len(z), max(tiles.orders)
+    n, lag = len(z), tiles.lag
     # log(1 + exp x) is max(x, 0) + log(norm). One logarithm of a product serves all of state 0's.
     total, count, product = repeat(0.0), repeat(0.0), repeat(1.0)
     for t in range(lag, n):
@@ -98,11 +97,11 @@ def _evaluate_modified(tiles: Tiles, newton_weights: FloatArray) -> None:
     store(params, OBJECTIVE, total - log(product) - 0.5 * gaussian)
 
 
-@kernels_only
+@kernel
 def _update_modified(tiles: Tiles, newton_weights: FloatArray) -> None:
     """A filter that plugs in the previous weight, then weighted fits."""
     z, exog, w, params = tiles.z, tiles.exog, tiles.w, tiles.params
-    n, lag = len(z), max(tiles.orders)
+    n, lag = len(z), tiles.lag
     scale_0, scale_1 = 0.5 / load(params, VARIANCE), 0.5 / load(params, STATE + VARIANCE)
     offset = 0.5 * log(scale_1 / scale_0)
     for t in range(lag, n):
@@ -117,10 +116,10 @@ def _update_modified(tiles: Tiles, newton_weights: FloatArray) -> None:
     newton_steps(tiles, 1.0)
 
 
-@kernels_only
+@kernel
 def _evaluate_plain(tiles: Tiles, posterior: FloatArray) -> None:
     """The log-likelihood of the mixture of two autoregressions, and state 1's `posterior`."""
-    z, params, lag = tiles.z, tiles.params, max(tiles.orders)
+    z, params, lag = tiles.z, tiles.params, tiles.lag
     scale_0, scale_1 = 0.5 / load(params, VARIANCE), 0.5 / load(params, STATE + VARIANCE)
     weight = load(params, WEIGHT)
     offset_0 = 0.5 * log((1.0 - weight) * (1.0 - weight) * scale_0 / math.pi)
@@ -137,10 +136,10 @@ def _evaluate_plain(tiles: Tiles, posterior: FloatArray) -> None:
     store(params, OBJECTIVE, total + log(product))
 
 
-@kernels_only
+@kernel
 def _update_plain(tiles: Tiles, posterior: FloatArray) -> None:
     """Weighted fits, with the posterior as the weights."""
-    n, lag = len(tiles.z), max(tiles.orders)
+    n, lag = len(tiles.z), tiles.lag
     count = repeat(0.0)
     for t in range(lag, n):
         store(tiles.w, t, load(posterior, t))
@@ -160,13 +159,13 @@ def _outcome(objective: float, previous: float, iterations: float) -> int:
     return Status.OUT_OF_ITERATIONS.value if iterations == MAX_ITERATIONS else _GOES_ON
 
 
-@kernels_only
+@kernel
 def _copy_lane(source: FloatArray, source_lane: int, target: FloatArray, lane: int) -> None:
     for row in range(len(source)):
         target[row, lane] = source[row, source_lane]
 
 
-@non_allocating
+@kernel
 def _iterate(
     blocks: Blocks,
     modified: bool,
@@ -242,7 +241,8 @@ def iterate(
     memory = empty_tiles(8 * n + ROWS)
     memory.fill(0.0)  # Idle lanes compute too, and stray bits could be slow subnormal numbers.
     z, exog, w, newton_weights, posterior, first_posterior = memory[: 6 * n].reshape(6, n, WIDTH)
-    tiles = Tiles(blocks.orders, z, exog, w, theta=memory[6 * n : 8 * n], params=memory[8 * n :])
+    theta, params = memory[6 * n : 8 * n], memory[8 * n :]
+    tiles = Tiles(blocks.orders, blocks.lag, z, exog, w, theta, params)
     running = _Running(tiles, newton_weights, posterior, np.full(WIDTH, _FREE), np.empty(WIDTH))
     estimates, groups = start.copy(), np.empty((count, n), np.uint8)
     _iterate(blocks, modified, running, first_posterior, estimates, groups)

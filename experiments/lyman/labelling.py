@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.models.numerics.compiler import kernels_only, non_allocating
+from simstudy.models.common.jit import kernel
 from simstudy.protocols import FloatArray, IntArray
 
 
@@ -38,7 +38,7 @@ class Labelled(NamedTuple):
         return Labelled(self.labels[rows] ^ 1, self.z[rows], decay, -self.gap[rows], flipped)
 
 
-@kernels_only
+@kernel
 def _two_means(x: FloatArray, first: float, second: float, labels: IntArray) -> tuple[float, float]:
     """Fill `labels` and return the two means, which are NaN if a cluster is empty.
 
@@ -76,7 +76,7 @@ def _two_means(x: FloatArray, first: float, second: float, labels: IntArray) -> 
         t = t + 1 if t + 1 < n else 0
 
 
-@kernels_only
+@kernel
 def _adjust(
     x: FloatArray, labels: IntArray, mean_0: float, mean_1: float, z: FloatArray, decay: FloatArray
 ) -> None:
@@ -99,7 +99,7 @@ def _adjust(
         z[t] = x[t] - shock
 
 
-@non_allocating
+@kernel
 def _label_rows(x: FloatArray, centres: FloatArray, states: IntArray, out: Labelled) -> None:
     n = x.shape[1]
     for r in range(x.shape[0]):

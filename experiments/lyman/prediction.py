@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from simstudy.models.numerics.compiler import kernels_only, non_allocating
+from simstudy.models.common.jit import kernel
 from simstudy.protocols import FloatArray, IntArray
 
 from .labelling import Labelled
@@ -28,7 +28,7 @@ class Fitted(NamedTuple):
     misclassification: FloatArray
 
 
-@kernels_only
+@kernel
 def _shock(
     labels: IntArray, groups: IntArray, decay: FloatArray, gap: float, predicted: int
 ) -> float:
@@ -52,7 +52,7 @@ def _shock(
     return decay[predicted] ** run * (gap if predicted == labels[0] else -gap)
 
 
-@non_allocating
+@kernel
 def assess(
     data: Labelled,
     exog: FloatArray,

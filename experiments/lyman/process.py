@@ -8,8 +8,8 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.models.common.draws import draw
+from simstudy.models.common.jit import kernel
 from simstudy.models.common.stationarity import stationary
-from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import Batch, FloatArray, IntArray
 from simstudy.streams import Streams
 
@@ -21,7 +21,7 @@ CENTRE = 3.0
 MIN_LENGTH, MAX_LENGTH = 10, 1000
 
 
-@non_allocating
+@kernel
 def _simulate(
     normal: FloatArray,
     thresholds: FloatArray,

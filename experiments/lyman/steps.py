@@ -8,11 +8,11 @@ transition regression lags the input and the state by that order rather than by 
 import math
 from typing import NamedTuple
 
+from simstudy.models.common.jit import kernel
 from simstudy.models.numerics.cholesky import PIVOT_TOLERANCE
 from simstudy.models.numerics.compiler import (
     Lanes,
     in_registers,
-    kernels_only,
     load,
     logistic,
     magnitude,
@@ -107,13 +107,13 @@ def below_one(theta: Lanes) -> Lanes:
     return where(theta < 1.0, theta, theta - TOLERANCE)
 
 
-@kernels_only
+@kernel
 def fit_autoregressions(tiles: Tiles) -> None:
     """Weighted least squares in each state; the variance is the weighted mean squared residual."""
     z, w, params = tiles.z, tiles.w, tiles.params
     for state in range(2):
         s, squares = no_sums(), repeat(0.0)
-        for t in range(max(tiles.orders), len(z)):
+        for t in range(tiles.lag, len(z)):
             weight, response = weight_of(state, load(w, t)), load(z, t)
             s = add_row(s, load(z, t - 1), load(z, max(t - 2, 0)), weight, weight * response)
             squares += weight * response * response
@@ -130,24 +130,24 @@ def fit_autoregressions(tiles: Tiles) -> None:
         store(params, at + VARIANCE, where(rss < floor, floor, rss) / s.one)
 
 
-@kernels_only
+@kernel
 def transition_chances(tiles: Tiles) -> None:
     """Fill `theta` from the transition coefficients."""
-    z, exog, params, lag = tiles.z, tiles.exog, tiles.params, max(tiles.orders)
+    z, exog, params, lag = tiles.z, tiles.exog, tiles.params, tiles.lag
     for state in range(2):
         for t in range(lag, len(z)):
             logit = linear(params, state * STATE + BETA, load(z, t - 1), load(exog, t - lag))
             store(tiles.theta, state * len(z) + t, logistic(logit)[0])
 
 
-@kernels_only
+@kernel
 def newton_steps(tiles: Tiles, coupling: float) -> None:
     """One Newton step of each state's logistic regression, from the chances in `theta`.
 
     `coupling` multiplies the entries of state 1's information that link its intercept to its
     slopes: 1 is right, and the root-n code has 0.
     """
-    z, exog, w, params, lag = tiles.z, tiles.exog, tiles.w, tiles.params, max(tiles.orders)
+    z, exog, w, params, lag = tiles.z, tiles.exog, tiles.w, tiles.params, tiles.lag
     for state in range(2):
         s = no_sums()
         for t in range(lag, len(z)):

@@ -26,13 +26,14 @@ class Tiles(NamedTuple):
 
     Attributes
     ----------
-    orders : each state's AR order.
+    orders, lag : each state's AR order, and the larger of the two.
     z, exog, w : (n, WIDTH) the adjusted series, the input, and the weight of state 1.
     theta : (2 n, WIDTH) the chance of state 1 at time t after state s, in row s n + t.
     params : (ROWS, WIDTH) the parameters.
     """
 
     orders: tuple[int, int]
+    lag: int
     z: FloatArray
     exog: FloatArray
     w: FloatArray
@@ -44,6 +45,7 @@ class Blocks(NamedTuple):
     """A whole batch: the arrays of `Tiles` but for `params`, with a first axis for the block."""
 
     orders: tuple[int, int]
+    lag: int
     z: FloatArray
     exog: FloatArray
     w: FloatArray
@@ -62,7 +64,7 @@ def empty_blocks(count: int, n: int, orders: tuple[int, int]) -> Blocks:
     """Room for `count` series of length `n`."""
     blocks = math.ceil(count / WIDTH)
     z, exog, w = empty_tiles(3, blocks, n)
-    return Blocks(orders, z, exog, w, empty_tiles(blocks, 2 * n))
+    return Blocks(orders, max(orders), z, exog, w, empty_tiles(blocks, 2 * n))
 
 
 def as_table(params: FloatArray, count: int) -> FloatArray:
@@ -73,5 +75,5 @@ def as_table(params: FloatArray, count: int) -> FloatArray:
 @in_registers
 def tiles_of(blocks: Blocks, block: int, params: FloatArray) -> Tiles:
     """One block, with its tile of one method's `params` (blocks, ROWS, WIDTH)."""
-    orders, z, exog, w, theta = blocks
-    return Tiles(orders, z[block], exog[block], w[block], theta[block], params[block])
+    orders, lag, z, exog, w, theta = blocks
+    return Tiles(orders, lag, z[block], exog[block], w[block], theta[block], params[block])

@@ -15,7 +15,8 @@ from numba.np.random import _constants as tables
 from numpy import uint64
 from numpy.typing import NDArray
 
-from simstudy.models.numerics.compiler import in_registers, non_allocating
+from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.compiler import in_registers
 from simstudy.protocols import FloatArray
 from simstudy.streams import Draws, Streams
 
@@ -82,7 +83,7 @@ def _normal(state: _State) -> tuple[float, _State]:
             return (-x if position & uint64(0x100) else x), state
 
 
-@non_allocating
+@kernel
 def _fill(seeds: NDArray[uint64], normal: FloatArray, uniform: FloatArray) -> None:
     for r in range(len(seeds)):
         state = _State(seeds[r, 0], seeds[r, 1], seeds[r, 2], uint64(1))
