@@ -3,7 +3,7 @@
 _target_: simstudy.models.regimes.fit
 p: null            # lags; null: chosen by the criterion
 max_p: 10          # the most that it may choose
-criterion: bic     # or aic
+criterion: bic     # or aic, aicc
 side: null         # of the square map; null: about five points a cell for each coefficient, up to 9
 steps: null        # of training; null: six a point, from 1,000 to 100,000
 neighbours: false  # true: merge only classes that touch on the map

@@ -5,7 +5,7 @@ d: null               # delay: the regime follows y(t-d); left out, it is select
 regimes: 2            # null selects from 1 to max_regimes
 trim: 0.15            # least share of the points in each regime
 thresholds: null      # fixed thresholds, in place of the search
-criterion: bic        # or aic
+criterion: bic        # or aic, aicc
 max_p: null           # largest order tried; by default 5, or n / 20 if that is less
 max_d: null           # largest delay tried; by default the largest order
 max_regimes: 3

@@ -7,7 +7,7 @@ transition: logistic  # or exponential
 trim: 0.1             # thresholds lie between this quantile and its mirror image
 gamma: null           # fixed speeds of transition, in the data's units
 thresholds: null      # fixed thresholds
-criterion: bic        # or aic
+criterion: bic        # or aic, aicc
 max_gamma: null       # for data of variance 1; by default 100 (logistic) or 25 (exponential)
 max_p: null           # largest order tried; by default 5, or n / 20 if that is less
 max_d: null           # largest delay tried; by default the largest order

@@ -1,9 +1,10 @@
 """A series and its threshold variable, checked and standardised, and the lags to try on them."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError
@@ -19,8 +20,11 @@ TIE_SHARE = 1e-8
 _ROUNDING = 4 * float(np.finfo(float).eps)
 
 
-class Scaled(NamedTuple):
-    """`raw` = `centre` + `scale` * `values`, where `values` has mean 0 and variance 1."""
+class Variable(NamedTuple):
+    """A series in its own units and in standard ones.
+
+    `raw` = `centre` + `scale` * `values`, where `values` has mean 0 and variance 1.
+    """
 
     raw: FloatArray
     values: FloatArray
@@ -28,7 +32,7 @@ class Scaled(NamedTuple):
     scale: float
 
     @classmethod
-    def of(cls, raw: FloatArray, name: str) -> "Scaled":
+    def of(cls, raw: FloatArray, name: str) -> "Variable":
         """Standardise a series that is not constant."""
         check_scale(name, raw, 1e100)
         # A third of the time of `common.scaling.standardise`, which shows in a short fit.
@@ -46,21 +50,21 @@ class Scaled(NamedTuple):
 class Observed(NamedTuple):
     """The series `y` and the threshold variable `z`, which is `y` itself unless `external`."""
 
-    y: Scaled
-    z: Scaled
+    y: Variable
+    z: Variable
     external: bool
 
     @classmethod
-    def of(cls, y: Any, exog: Any = None) -> "Observed":
+    def of(cls, y: ArrayLike, exog: ArrayLike | None = None) -> "Observed":
         """From a user's arrays or pandas Series."""
         y, exog, _ = admit(y, exog)
-        series = Scaled.of(as_series(y), "y")
+        series = Variable.of(as_series(y), "y")
         if exog is None:
             return cls(series, series, False)
         inputs = as_inputs(exog, len(series.raw))
         if inputs.shape[1] != 1:
             raise DataError(f"exog has {inputs.shape[1]} columns: expected one threshold variable.")
-        return cls(series, Scaled.of(inputs[:, 0], "exog"), True)
+        return cls(series, Variable.of(inputs[:, 0], "exog"), True)
 
     @property
     def n(self) -> int:
@@ -80,17 +84,17 @@ class Observed(NamedTuple):
         if self.n < minimum:
             raise DataError(f"y has too few points: {self.n}, and {what} needs at least {minimum}.")
 
-    def largest_order(self, max_p: Any) -> int:
+    def largest_order(self, max_p: int | None) -> int:
         """The setting `max_p`: by default 5, or less for a series of under 100 points."""
         if max_p is None:
             return max(1, min(5, self.n // 20))
         return checks.whole("max_p", max_p, 1, MAX_LAG)
 
-    def delay(self, d: Any) -> int:
+    def delay(self, d: int) -> int:
         """The setting `d`. Only an external variable can act without a delay."""
         return checks.whole("d", d, 0 if self.external else 1, MAX_LAG)
 
-    def delays(self, d: Any, max_d: Any, p: int) -> tuple[int, ...]:
+    def delays(self, d: int | None, max_d: int | None, p: int) -> tuple[int, ...]:
         """The delays to try: `d` alone, or all up to `max_d`, which is `p` by default."""
         first = 0 if self.external else 1
         last = max(p, 1) if max_d is None else checks.whole("max_d", max_d, first, MAX_LAG)

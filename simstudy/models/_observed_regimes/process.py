@@ -3,9 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import SettingError
@@ -58,6 +59,7 @@ class RegimeProcess(SeriesProcess):
 
     def _batch(self, generators: Generators) -> Batch:
         skeleton, noise = self.skeleton, make_noise(self.noise)
+        # One point more than the series is drawn: the value that a forecast is scored against.
         d, total = skeleton.d, self.burn_in + self.n + 1
         shocks = np.array([noise.draw(rng, total) for rng in generators])
         # Column t of `z` is the threshold variable d steps before point t.
@@ -112,7 +114,7 @@ class RegimeProcess(SeriesProcess):
         return {**truth, "order": skeleton.p, "regimes": skeleton.regimes}
 
 
-def one_series(process: RegimeProcess, rng: Seed, exog: Any) -> FloatArray:
+def one_series(process: RegimeProcess, rng: Seed, exog: ArrayLike | None) -> FloatArray:
     """A series of `process`. Before it starts, a given `exog` is held at its first value."""
     if exog is None:
         return process.sample(rng).y

@@ -117,9 +117,7 @@ def regress(
     residuals = errors[start:]
     variance = float(residuals @ residuals) / (len(residuals) - size)
     external = data.external and len(orders) > 1
-    skeleton = unchecked_skeleton(
-        coef=coef, orders=orders, thresholds=edges, d=d, external=external, tolerance=tolerance
-    )
+    skeleton = unchecked_skeleton(coef, orders, edges, d, external, tolerance)
     return Regimewise(
         skeleton, states, residuals, variance, covariance * (1 if robust else variance)
     )

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,28 +10,25 @@ from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError, FitError
+from simstudy.models._observed_regimes.equilibria import Equilibrium
+from simstudy.models._observed_regimes.futures import future_driver, is_unstable, refuse_overflow
 from simstudy.models._observed_regimes.lm import Expansion, added_terms_test
 from simstudy.models._observed_regimes.observed import Observed
-from simstudy.models._observed_regimes.regimewise import regress
 from simstudy.models._observed_regimes.selection import Candidate
-from simstudy.models._observed_regimes.skeleton import MAX_LAG, Equilibrium, Skeleton
-from simstudy.models.common import concerns, regression
-from simstudy.models.common.concerns import TRIAL_PATHS, TRIAL_STEPS, Concern
+from simstudy.models._observed_regimes.skeleton import MAX_LAG, Skeleton
+from simstudy.models.common import concerns
+from simstudy.models.common.concerns import Concern
 from simstudy.models.common.entry import forecasts
 from simstudy.models.common.evaluation import Evaluation
 from simstudy.models.common.fit import Fit, TestResult
 from simstudy.models.common.forecast import Forecast, check_horizon
 from simstudy.models.common.gate import admit, future_inputs_by_label, future_rows
-from simstudy.models.common.series import Seed, as_generator, future_inputs
+from simstudy.models.common.series import Seed, as_generator
 from simstudy.protocols import FloatArray, IntArray
 from simstudy.timeline import is_labelled
 
 METHODS = ("bootstrap", "monte_carlo", "skeleton")
 MAX_SIMULATED = 20_000_000
-EXOG_NOTE = (
-    "Forecasts beyond the delay need future values of the threshold variable. Unless they are "
-    "given, they are simulated from a linear autoregression fitted to it."
-)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -169,9 +165,9 @@ class RegimeFit(Fit):
         # one-step mean is exact.
         mean = (futures - shocks).mean(axis=0)
         if method == "skeleton":
-            z = self._future_driver(steps, exog, 1, None)
+            z = future_driver(self._data, self.skeleton, steps, exog, 1, None)
             mean = self.skeleton.paths(self.y, np.zeros(steps), z)[0]
-            _refuse_overflow(mean)
+            refuse_overflow(mean)
         return Forecast.from_paths(futures, level)._replace(mean=mean)
 
     def simulate(
@@ -298,7 +294,9 @@ class RegimeFit(Fit):
         gradient = self._gradient()[-len(terms) :]
         return added_terms_test("LM, remaining nonlinearity", errors, gradient, terms, form)
 
-    def _test_period(self, future: Any, exog: Any) -> tuple[FloatArray, Any]:
+    def _test_period(
+        self, future: ArrayLike, exog: ArrayLike | None
+    ) -> tuple[FloatArray, ArrayLike | None]:
         """The values of a labelled test period in time order, with the rows of `exog` for them."""
         values, exog, _ = admit(future, exog)
         if len(future_rows(self._origin, future, len(values), "future")) < len(values):
@@ -309,30 +307,15 @@ class RegimeFit(Fit):
         self,
         steps: int,
         rng: np.random.Generator,
-        exog: Any,
+        exog: ArrayLike | None,
         method: str | None = None,
         paths: int | None = None,
     ) -> FloatArray:
         return self._simulate(steps, paths, method or self.forecast_method, exog, rng)[0]
 
     def _concerns(self) -> list[Concern]:
-        return [concerns.EXPLOSIVE] if self._is_unstable() else []
-
-    def _is_unstable(self) -> bool:
-        """Whether simulated futures leave the data far behind.
-
-        The roots cannot tell: an explosive regime is harmless if the series soon leaves it, and
-        stable regimes can take turns in a way that explodes.
-        """
-        if np.abs(self.skeleton.coef[:, 1:]).sum(axis=1).max() < 1:
-            return False  # Every regime is a contraction.
-        draws = _trial_draws()
-        shocks = self.residuals[(draws * len(self.residuals)).astype(np.intp)]
-        z = None
-        if self.skeleton.external:  # Stretches of its own past.
-            starts = (draws[:, :1] * self.n).astype(np.intp)
-            z = self._data.z.raw.take(starts + np.arange(TRIAL_STEPS), mode="wrap")
-        return concerns.diverge(self.skeleton.paths(self.y, shocks, z), self.y)
+        unstable = is_unstable(self._data, self.skeleton, self.residuals)
+        return [concerns.EXPLOSIVE] if unstable else []
 
     def _fitted_lags(self) -> int:
         return self.p
@@ -367,99 +350,27 @@ class RegimeFit(Fit):
         return self.residuals * math.sqrt(self.params["sigma2"] * len(self.residuals) / self.rss)
 
     def _simulate(
-        self, steps: int, paths: Any, method: str, exog: Any, rng: np.random.Generator
+        self,
+        steps: int,
+        paths: int | None,
+        method: str,
+        exog: ArrayLike | None,
+        rng: np.random.Generator,
     ) -> tuple[FloatArray, FloatArray]:
         most = MAX_SIMULATED // steps
         count = min(10_000, most) if paths is None else checks.whole("paths", paths, 2, most)
         if method == "bootstrap":
-            shocks = rng.choice(self._shock_pool(), (count, steps))
+            pool = self._shock_pool()
+            shocks = pool.take(rng.integers(len(pool), size=(count, steps)))
         else:
             shocks = rng.normal(0, math.sqrt(self.params["sigma2"]), (count, steps))
-        futures = self.skeleton.paths(self.y, shocks, self._future_driver(steps, exog, count, rng))
-        _refuse_overflow(futures)
+        z = future_driver(self._data, self.skeleton, steps, exog, count, rng)
+        futures = self.skeleton.paths(self.y, shocks, z)
+        refuse_overflow(futures)
         return futures, shocks
 
-    def _future_driver(
-        self, steps: int, exog: Any, paths: int, rng: np.random.Generator | None
-    ) -> FloatArray | None:
-        """z(t-d) for each forecast step: observed, then given or simulated (no noise if no rng)."""
-        if exog is not None:
-            lag = self.d if self.skeleton.external else steps
-            exog = future_inputs(exog, steps, int(self._data.external), lag)
-        if not self.skeleton.external:
-            return None
-        z, unknown = self._data.z.raw, steps - self.d
-        known = z[self.n - self.d :][:steps]
-        if unknown <= 0:
-            return known
-        if exog is not None:
-            return np.append(known, exog)
-        driver = Observed.of(z)
-        order = _linear_order(driver)
-        linear = regress(driver, (order,), 0, (), order)
-        shape = (paths, unknown)
-        shocks = np.zeros(shape) if rng is None else rng.choice(linear.residuals, shape)
-        return np.hstack([np.tile(known, (paths, 1)), linear.skeleton.paths(z, shocks)])
 
-
-def _linear_order(data: Observed) -> int:
-    """The order, from 1, of the linear autoregression with the least BIC."""
-    start, found = data.largest_order(None), []
-    data.require(2 * start + 2, f"a model of order {start} in 1 regime(s)")
-    for order in range(1, start + 1):
-        linear = regression.least_squares(*data.rows(order, start))
-        if linear.rank > order:
-            found.append(Candidate.scored(data, (order,), 0, (), data.n - start, 0, linear.rss))
-    if not found:
-        raise FitError("The lags of the threshold variable are collinear: give its future values.")
-    return min(found, key=lambda candidate: candidate.bic).orders[0]
-
-
-@cache
-def _trial_draws() -> FloatArray:
-    """The same uniform numbers for every fit, which so needs no seed."""
-    return np.random.default_rng(0).random((TRIAL_PATHS, TRIAL_STEPS))
-
-
-def shared_fields(
-    data: Observed,
-    skeleton: Skeleton,
-    residuals: FloatArray,
-    n_params: int,
-    candidates: list[Candidate],
-    criterion: str,
-    notes: list[str],
-) -> dict[str, Any]:
-    """The fields of a `RegimeFit` that follow from the refitted winner of `candidates`."""
-    rss, rows, selected = float(residuals @ residuals), len(residuals), len(candidates) > 1
-    loglik = regression.gaussian_loglik(max(rss, 1e-30 * data.y.scale**2), rows)
-    if selected:
-        notes = [_selection_note(candidates, criterion), *notes]
-    if skeleton.external:
-        notes = [*notes, EXOG_NOTE]
-    return {
-        "y": data.y.raw,
-        "residuals": residuals,
-        "rss": rss,
-        "loglik": loglik,
-        "aic": regression.criterion("aic", loglik, n_params, rows),
-        "bic": regression.criterion("bic", loglik, n_params, rows),
-        "notes": tuple(notes),
-        "skeleton": skeleton,
-        "candidates": tuple(candidates) if selected else (),
-        "_data": data,
-    }
-
-
-def _selection_note(candidates: list[Candidate], criterion: str) -> str:
-    """What a reader should know of a model that was selected."""
-    return (
-        f"Chosen by {criterion.upper()} among {len(candidates)} models on the last "
-        f"{candidates[0].rows} points. Standard errors and LM tests do not allow for that choice."
-    )
-
-
-def _continuation(name: str, values: Any, minimum: int) -> FloatArray:
+def _continuation(name: str, values: ArrayLike | None, minimum: int) -> FloatArray:
     """Values after the series. Unlike a series to be fitted, they may be constant."""
     try:
         series = np.atleast_1d(np.asarray(values, dtype=float))
@@ -468,8 +379,3 @@ def _continuation(name: str, values: Any, minimum: int) -> FloatArray:
     if series.ndim != 1 or len(series) < minimum or not np.isfinite(series).all():
         raise DataError(f"{name} must hold at least {minimum} finite value(s) after the series.")
     return series
-
-
-def _refuse_overflow(values: FloatArray) -> None:
-    if not (np.abs(values) < 1e150).all():
-        raise FitError("The fitted model is explosive and its forecasts overflow: use fewer steps.")

@@ -3,32 +3,23 @@
 import math
 from collections.abc import Sequence, Sized
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import SettingError
+from simstudy.models._observed_regimes.equilibria import Equilibrium, equilibria
 from simstudy.models._observed_regimes.recursion import TRANSITIONS, iterate
 from simstudy.models.common.aliases import Numbers
 from simstudy.models.common.gate import admit, in_time_order
 from simstudy.models.common.series import lag_matrix
-from simstudy.models.common.stationarity import is_stationary
 from simstudy.protocols import FloatArray, IntArray
 
 MAX_LAG = 100
 
 
-class Equilibrium(NamedTuple):
-    """A fixed point of the skeleton, and whether paths that start near it return to it."""
-
-    value: float
-    regime: int
-    stable: bool
-
-
-def increasing(name: str, value: Any, length: int | None = None) -> tuple[float, ...]:
+def increasing(name: str, value: Numbers, length: int | None = None) -> tuple[float, ...]:
     """The setting `name` as strictly increasing numbers."""
     items = checks.numbers(name, value, length)
     if any(low >= high for low, high in zip(items, items[1:], strict=False)):
@@ -43,8 +34,9 @@ def coefficient_names(order: int, regime: int) -> list[str]:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Skeleton:
-    """E[y(t) | past] = sum over regimes j of w_j(z(t-d)) (1, y(t-1), ..., y(t-p)) . coef[j].
+    """The conditional mean of a threshold or smooth-transition model, without its noise.
 
+    E[y(t) | past] = sum over regimes j of w_j(z(t-d)) (1, y(t-1), ..., y(t-p)) . coef[j].
     The weights are w_j = G_j - G_(j+1), with G_0 = 1 and G_m = 0. Between them G_j is 1{z > c_j}
     (step), 1 / (1 + exp(-gamma_j (z - c_j))) (logistic) or 1 - exp(-gamma_j (z - c_j)^2).
 
@@ -166,8 +158,8 @@ class Skeleton:
     def regime(self, z: ArrayLike) -> IntArray:
         """The regime, from 0, of each of the values `z`: the number of thresholds below it.
 
-        With exponential transitions it is j where G_(j+1) is the least and below one half, and the
-        last regime, which is the outer one, elsewhere.
+        With exponential transitions it is j if z is in the dip of transition j + 1, where its G is
+        below one half (the lowest G if several are). Elsewhere it is the last, outer regime.
 
         Parameters
         ----------
@@ -259,62 +251,16 @@ class Skeleton:
     def equilibria(self) -> list[Equilibrium]:
         """The isolated fixed points, in increasing order.
 
-        With an external threshold variable they are those of each regime held for ever.
+        With an external threshold variable each regime's is given as if z stayed in that regime.
 
         Returns
         -------
         list of Equilibrium
             The ``value``, ``regime`` and local stability (``stable``) of each.
         """
-        if self.transition != "step" and not self.external and self.regimes > 1:
-            return self._smooth_equilibria()
-        found = []
-        for regime, row in enumerate(self.coef):
-            pull = 1 - row[1:].sum()
-            if abs(pull) > 1e-12 and (self.external or self.regime(row[0] / pull) == regime):
-                value = float(row[0] / pull)
-                found.append(Equilibrium(value, regime, self._attracts(value, regime)))
-        return sorted(found)
+        return equilibria(self)
 
-    def _attracts(self, value: float, regime: int) -> bool:
-        """On a threshold, the smallest push upwards hands the path to the next regime."""
-        if not is_stationary(self.coef[regime, 1:]):
-            return False
-        if self.external or regime == self.regimes - 1:
-            return True
-        if value < self.thresholds[regime] - self.tolerance:
-            return True
-        above = self.coef[regime + 1]
-        continuous = math.isclose(above[0] + above[1:].sum() * value, value, abs_tol=self.tolerance)
-        return continuous and is_stationary(above[1:])
-
-    def _smooth_equilibria(self) -> list[Equilibrium]:
-        from scipy.optimize import brentq
-
-        constants, slopes = self.coef[:, 0], self.coef[:, 1:].sum(axis=1)
-
-        def drift(x: Any) -> Any:
-            return (self.weights(x) * (constants + np.multiply.outer(x, slopes - 1))).sum(axis=-1)
-
-        # The drift bends only within some widths of a threshold; further out it is a straight
-        # line, so a sparse tail of the grid cannot miss a crossing.
-        widths = self.gamma ** (-1.0 if self.transition == "logistic" else -0.5)
-        tail = np.geomspace(40, 1e9, 60)
-        offsets = np.concatenate([-tail, np.linspace(-40, 40, 8001), tail])
-        grid = np.unique(self.thresholds + np.outer(offsets, widths))
-        above = drift(grid) > 0
-        found = []
-        for i in np.flatnonzero(above[1:] != above[:-1]):
-            value = brentq(drift, grid[i], grid[i + 1], xtol=1e-13 * widths.min())
-            low, high = value - 1e-4 * widths.min(), value + 1e-4 * widths.min()
-            turn = (self.weights(high) - self.weights(low)) / (high - low)
-            jacobian = np.zeros(self.memory)
-            jacobian[: self.p] = self.weights(value) @ self.coef[:, 1:]
-            jacobian[self.d - 1] += turn @ (constants + (slopes - 1) * value)
-            found.append(Equilibrium(value, int(self.regime(value)), is_stationary(jacobian)))
-        return found
-
-    def _history(self, values: Any) -> FloatArray:
+    def _history(self, values: ArrayLike) -> FloatArray:
         history = np.asarray(in_time_order(values, "history"), dtype=float)
         if history.ndim != 1 or len(history) < self.memory or not np.isfinite(history).all():
             raise SettingError(
@@ -323,8 +269,24 @@ class Skeleton:
         return history
 
 
-def unchecked_skeleton(**fields: Any) -> Skeleton:
+def unchecked_skeleton(
+    coef: FloatArray,
+    orders: tuple[int, ...],
+    thresholds: FloatArray,
+    d: int,
+    external: bool,
+    tolerance: float,
+) -> Skeleton:
     """A step skeleton from a fit's own arrays. The checks would take a fifth of the fit's time."""
     skeleton = Skeleton.__new__(Skeleton)
-    vars(skeleton).update(fields, transition="step", gamma=np.empty(0))
+    vars(skeleton).update(
+        coef=coef,
+        orders=orders,
+        thresholds=thresholds,
+        d=d,
+        transition="step",
+        gamma=np.empty(0),
+        external=external,
+        tolerance=tolerance,
+    )
     return skeleton

@@ -5,7 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,8 +22,11 @@ MAX_DRAWS = 10_000_000
 #: `indices` and `resample` return at most this many values; `run` works in batches of `_BATCH`.
 MAX_VALUES, _BATCH = 100_000_000, 500_000
 
+#: A function of a series that gives one number, or several by name.
+Statistic = Callable[[FloatArray], SupportsFloat | Mapping[str, SupportsFloat]]
 
-def _checked_length(length: Any, n: int, kind: str) -> float:
+
+def _checked_length(length: float, n: int, kind: str) -> float:
     if checks.choice("kind", kind, KINDS) == "stationary":
         return checks.number("length", length, 1, n, ends=True)
     return checks.whole("length", length, 1, _longest(n, kind))
@@ -34,7 +37,7 @@ def _longest(n: int, kind: str) -> int:
     return max(n // 2, 1) if kind == "nonoverlapping" else n
 
 
-def _chosen_length(y: FloatArray, length: Any, kind: str) -> float:
+def _chosen_length(y: FloatArray, length: float | None, kind: str) -> float:
     if length is None:
         best = block_length(y)
         # Non-overlapping blocks give a variance estimate as noisy as that of stationary ones.
@@ -78,9 +81,10 @@ def indices(
     draws = checks.whole("draws", draws, 1, MAX_VALUES // n)
     generator, time = as_generator(rng), np.arange(n)
     if kind == "stationary":
-        uniforms = generator.random((draws, 2, n))
-        opened = np.maximum.accumulate(np.where(uniforms[:, 0] * length < 1, time, 0), axis=1)
-        starts = (np.take_along_axis(uniforms[:, 1], opened, axis=1) * n).astype(np.int64)
+        # Each point opens a new block with chance 1 / length, and has a start in case it does.
+        opening, starting = generator.random((draws, 2, n)).swapaxes(0, 1)
+        opened = np.maximum.accumulate(np.where(opening * length < 1, time, 0), axis=1)
+        starts = (np.take_along_axis(starting, opened, axis=1) * n).astype(np.int64)
         return (starts + time - opened) % n
     block, offset = np.divmod(time, int(length))
     stride = int(length) if kind == "nonoverlapping" else 1
@@ -183,7 +187,7 @@ class Bootstrap:
         return limits
 
 
-def _evaluate(statistic: Callable[[FloatArray], Any], y: FloatArray) -> dict[str, float]:
+def _evaluate(statistic: Statistic, y: FloatArray) -> dict[str, float]:
     result = statistic(y)
     named = result if isinstance(result, Mapping) else {"statistic": result}
     try:
@@ -205,7 +209,7 @@ def _segments(breaks: Sequence[int], n: int) -> list[tuple[int, int]]:
 
 def run(
     y: ArrayLike,
-    statistic: Callable[[FloatArray], Any],
+    statistic: Statistic,
     *,
     kind: str = "stationary",
     length: float | None = None,

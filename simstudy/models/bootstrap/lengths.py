@@ -12,7 +12,15 @@ from simstudy.models.diagnostics import autocorrelations
 
 
 class BlockLengths(NamedTuple):
-    """The best mean length for the stationary bootstrap, and length for the circular and moving."""
+    """The best lengths of blocks.
+
+    Attributes
+    ----------
+    stationary : float
+        The mean length for the stationary bootstrap.
+    circular : float
+        The length for the circular and the moving one, before rounding.
+    """
 
     stationary: float
     circular: float
@@ -44,6 +52,7 @@ def block_length(y: ArrayLike) -> BlockLengths:
     longest = min(math.ceil(math.sqrt(n)) + run, n - 1)
     rho = autocorrelations(y, longest)
     large = np.abs(rho) >= NormalDist().inv_cdf(0.975) * math.sqrt(math.log10(n) / n)
+    # The bandwidth is twice the first lag from which `run` autocorrelations in a row are small.
     quiet = (lag for lag in range(1, longest - run + 2) if not large[lag - 1 : lag - 1 + run].any())
     cutoff = next(quiet, int(np.flatnonzero(large).max(initial=0)) + 1)
     lags = np.arange(1, min(2 * cutoff, longest) + 1)
@@ -51,4 +60,5 @@ def block_length(y: ArrayLike) -> BlockLengths:
     spectrum, slope = 1 + 2 * float(tapered.sum()), 2 * float(lags @ tapered)
     stationary = (n * (slope / spectrum) ** 2) ** (1 / 3) if spectrum else math.inf
     cap = float(math.ceil(min(3 * math.sqrt(n), n / 3)))
-    return BlockLengths(*(min(max(stationary * c, 1.0), cap) for c in (1, 1.5 ** (1 / 3))))
+    circular = 1.5 ** (1 / 3) * stationary
+    return BlockLengths(min(max(stationary, 1.0), cap), min(max(circular, 1.0), cap))

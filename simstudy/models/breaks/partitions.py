@@ -1,7 +1,7 @@
 """The best partition of a regression for each number of breaks."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +11,9 @@ from simstudy.errors import DataError, SettingError
 from simstudy.models.breaks.programme import solve
 from simstudy.models.common.design import Design, regressors
 from simstudy.models.common.gate import admit
-from simstudy.models.common.regression import criterion, gaussian_loglik
+from simstudy.models.common.regression import gaussian_loglik
 from simstudy.models.common.scaling import check_scale
+from simstudy.models.common.selection import RankedModel
 from simstudy.models.common.series import as_series
 from simstudy.models.common.settings import segment_share
 from simstudy.protocols import FloatArray
@@ -28,9 +29,16 @@ EXACT = 1e-22
 
 
 class Partitions(NamedTuple):
-    """Entry m of `breaks`, `rss` and `bic` belongs to the best partition with m breaks.
+    """The best partition for each number of breaks m, from 0.
 
-    A break is the last position, from 1, of its segment. No segment is shorter than `min_size`.
+    Attributes
+    ----------
+    breaks : tuple of tuple of int
+        Entry m has the dates: the last position, from 1, of each segment but the final one.
+    rss, bic : ndarray
+        Entry m is that partition's residual sum of squares, or its BIC.
+    min_size : int
+        The fewest points allowed in a segment.
     """
 
     breaks: tuple[tuple[int, ...], ...]
@@ -39,7 +47,7 @@ class Partitions(NamedTuple):
     min_size: int
 
 
-def shortest_segment(n: int, k: int, min_fraction: Any) -> int:
+def shortest_segment(n: int, k: int, min_fraction: float) -> int:
     """floor(min_fraction n), raised if need be to one more than the k regressors."""
     fraction = segment_share(min_fraction)
     return max(math.floor(fraction * n + 1e-9), k + 1)
@@ -47,7 +55,8 @@ def shortest_segment(n: int, k: int, min_fraction: Any) -> int:
 
 def _one_break(points: FloatArray, shortest: int) -> tuple[list[tuple[int, ...]], list[float]]:
     """One pass from each end is enough, so this case is linear in n."""
-    forward, backward = (solve(part, shortest, 0)[0][0] for part in (points, points[::-1]))
+    (forward,), _ = solve(points, shortest, 0)
+    (backward,), _ = solve(points[::-1], shortest, 0)
     totals = (forward + backward[::-1])[shortest:-shortest]
     return [(), (shortest + int(totals.argmin()),)], [forward[-1], totals.min()]
 
@@ -84,16 +93,26 @@ def search_design(y: FloatArray, design: Design, shortest: int, most: int) -> Pa
     found, sums = (
         _one_break(points, shortest) if most == 1 else _many_breaks(points, shortest, most)
     )
+    rss = np.array(sums) * variance
+    bic = [model.score for model in scored_partitions(rss, variance, n, k, "bic")]
+    return Partitions(tuple(found), rss, np.array(bic), shortest)
+
+
+def scored_partitions(
+    rss: FloatArray, variance: float, n: int, k: int, criterion: str
+) -> list[RankedModel]:
+    """The models with 0, 1, ... breaks in k regressors, for n points of this `variance`."""
     # With a floor, the fewest breaks that fit exactly win, and not the luckiest rounding.
-    floored = np.maximum(sums, EXACT * n) * variance
-    bic = [
-        criterion("bic", gaussian_loglik(rss, n), (k + 1) * (m + 1), n)
-        for m, rss in enumerate(floored)
+    floored = np.maximum(rss, EXACT * n * variance).tolist()
+    return [
+        RankedModel.scored(
+            {"n_breaks": m}, criterion, gaussian_loglik(total, n), (k + 1) * (m + 1), n
+        )
+        for m, total in enumerate(floored)
     ]
-    return Partitions(tuple(found), np.array(sums) * variance, np.array(bic), shortest)
 
 
-def most_breaks(n: int, shortest: int, max_breaks: Any) -> int:
+def most_breaks(n: int, shortest: int, max_breaks: int | None) -> int:
     """As many breaks as fit into n points, up to `max_breaks`."""
     limit = DEFAULT_MAX_BREAKS if max_breaks is None else checks.whole("max_breaks", max_breaks)
     return max(min(n // shortest - 1, limit), 0)
@@ -131,6 +150,10 @@ def select(
     Partitions
         Entry m of its ``breaks``, ``rss`` and ``bic`` belongs to the best partition with m breaks.
         ``min_size`` is the shortest segment allowed.
+
+    References
+    ----------
+    Bai and Perron's dynamic programme, as in R's strucchange.
     """
     y, exog, _ = admit(y, exog)
     y = as_series(y, 3, needed_for="a search for breaks")

@@ -11,13 +11,10 @@ from simstudy.models.common.aliases import NoiseSpec, Numbers
 from simstudy.models.common.noise import make_noise
 from simstudy.models.common.process import Generators, SeriesProcess
 from simstudy.models.common.series import Seed
-from simstudy.models.common.settings import (
-    MAX_POINTS,
-    break_dates,
-    store,
-)
+from simstudy.models.common.settings import MAX_POINTS, break_dates, store
 from simstudy.protocols import Batch, FloatArray, Segments
 
+#: The names of the parameters that belong to a segment, in any estimator of breaks.
 _OF_SEGMENT = ("const", "trend", "beta*", "p", "q", "phi*", "theta*", "mean", "sigma2")
 
 
@@ -39,6 +36,12 @@ class LevelShifts(SeriesProcess):
     noise : str, mapping or callable
         The distribution of the errors: a name, a mapping with ``kind`` and its settings, or a
         function ``(rng, size)``.
+
+    Examples
+    --------
+    >>> from simstudy.models import breaks
+    >>> breaks.LevelShifts(n=100, levels=[0, 2], breaks=[0.3]).sample(1).truth["break1"]
+    30
     """
 
     n: int = 200
@@ -111,5 +114,12 @@ def simulate(
     -------
     ndarray
         The series, (n,).
+
+    Examples
+    --------
+    >>> from simstudy.models import breaks
+    >>> y = breaks.simulate(1, 200, levels=[0, 5], breaks=[0.25])
+    >>> round(y[50:].mean())
+    5
     """
     return LevelShifts(n, levels, breaks, sigma, noise).sample(rng).y

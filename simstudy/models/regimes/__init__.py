@@ -2,7 +2,8 @@
 
 from simstudy.models.common.naming import as_function
 from simstudy.models.regimes.estimators import MapCount, MarkovCount
-from simstudy.models.regimes.fitting import RegimeCountFit, fit
+from simstudy.models.regimes.fitting import fit
+from simstudy.models.regimes.result import RegimeCountFit
 from simstudy.models.regimes.som import self_organising_map
 
 map_count = as_function(MapCount, "map_count")

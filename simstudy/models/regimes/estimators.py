@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,15 +20,15 @@ from simstudy.streams import Streams
 _Rule = Callable[[FloatArray, FloatArray, int, np.random.Generator], int]
 
 
-def _counts(batch: Batch, streams: Streams, p: Any, rule: _Rule) -> Estimates:
+def _counts(batch: Batch, streams: Streams, p: int | str, rule: _Rule) -> Estimates:
     """`regimes`, and 0/1 scores whose means are the distribution of the count."""
-    p = np.max(declared(batch.known, "p", p, ORDERS))
+    order = int(np.max(declared(batch.known, "p", p, ORDERS)))
     counts, status = np.zeros(len(streams)), np.zeros(len(streams), dtype=np.int64)
     reasons = {}
     for row, rng in enumerate(streams):
-        y, inputs = check_data(batch.y[row], None, int(p))
+        y, inputs = check_data(batch.y[row], None, order)
         try:
-            counts[row] = rule(y, inputs, int(p), rng)
+            counts[row] = rule(y, inputs, order, rng)
         except FitError as error:
             status[row], reasons[row] = Status.DEGENERATE, " ".join(str(error).split())
     scores = {f"found_{k}": counts == k for k in (1, 2, 3)} | {"found_more": counts > 3}

@@ -1,22 +1,15 @@
 """Counting the regimes of one series, with a regression for each."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from simstudy import checks
-from simstudy.errors import SettingError
-from simstudy.measures import kinds
 from simstudy.models import markov
-from simstudy.models.common.concerns import Concern
-from simstudy.models.common.entry import fits_series, forecasts
-from simstudy.models.common.fit import Fit, TestResult
-from simstudy.models.common.forecast import Forecast, check_horizon
+from simstudy.models.common.entry import fits_series
 from simstudy.models.common.meanings import with_meanings
-from simstudy.models.common.regression import least_squares
+from simstudy.models.common.regression import CRITERIA, least_squares
 from simstudy.models.common.scaling import check_scale
 from simstudy.models.common.series import (
     Seed,
@@ -30,164 +23,15 @@ from simstudy.models.common.settings import whole_or_none
 from simstudy.models.markov.layout import MAX_ORDER, MAX_REGIMES
 from simstudy.models.markov.selection import Selection
 from simstudy.models.regimes.counting import Count, Method
-from simstudy.models.regimes.merging import Tree
-from simstudy.models.regimes.som import Map
-from simstudy.models.regimes.window import Window, select_order, sliding_window, with_constant
+from simstudy.models.regimes.result import RegimeCountFit
+from simstudy.models.regimes.window import Window, rank_orders, sliding_window, with_constant
 from simstudy.protocols import FloatArray, IntArray
 
 #: Four cells of twice as many points as coefficients are the least worth merging.
 ROWS_PER_COEFFICIENT = 8
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
-class RegimeCountFit(Fit):
-    """The regimes that Olteanu's method finds, numbered by the rising mean of their points.
-
-    Attributes
-    ----------
-    regimes : int
-        The count, and the number of regressions in `params`.
-    by_jump : int
-        The count at the largest relative rise in squared error, which is never 1.
-    p : int
-        The number of lags.
-    p_value : float or None
-        That of the bootstrap test of one regime, if it was run.
-    null_jumps : ndarray
-        The rise from two classes to one in each simulated series, (draws,).
-    selection : Selection or None
-        The count by Markov-switching BIC, if it was run.
-    rows : ndarray
-        What the map saw: standardised lags, inputs and response, (n - p, p + k + 1).
-    map : Map
-        The trained map.
-    tree : Tree
-        The merges. Its ``sse``, in the units of y, and ``jumps`` are the error curve.
-    """
-
-    regimes: int
-    by_jump: int
-    p: int
-    p_value: float | None
-    null_jumps: FloatArray = field(repr=False)
-    selection: Selection | None = field(repr=False)
-    rows: FloatArray = field(repr=False)
-    map: Map = field(repr=False)
-    tree: Tree = field(repr=False)
-
-    kind = kinds.SWITCHING_INTERCEPT
-
-    def classes(self, count: int | None = None) -> tuple[IntArray, IntArray]:
-        """Cut the tree of merges into classes.
-
-        Parameters
-        ----------
-        count : int, optional
-            The number of classes: by default `regimes`.
-
-        Returns
-        -------
-        tuple of ndarray
-            The class of each cell of the map (-1 if it was left out), and of each row.
-        """
-        count = self.regimes if count is None else count
-        count = checks.whole("count", count, 1, len(self.tree.leaves))
-        return self.tree.classes(count, self.map, self.rows)
-
-    def details(self) -> dict[str, Any]:
-        """Describe the structure that was found.
-
-        Returns
-        -------
-        dict
-            Each rule's count, and the error curve up to eight classes.
-        """
-        details: dict[str, Any] = {"regimes": self.regimes, "regimes_by_jump": self.by_jump}
-        if self.selection is not None:
-            details["regimes_by_markov_bic"] = self.selection.regimes
-            details["markov_bic"] = [
-                b if b < math.inf else None for b in self.selection.bic.tolist()
-            ]
-        return details | {
-            "p": self.p,
-            "side": self.map.side,
-            "cells_kept": len(self.tree.leaves),
-            "sse": self.tree.sse[:8].tolist(),
-            "jumps": self.tree.jumps[:7].tolist(),
-        }
-
-    def tests(self) -> list[TestResult]:
-        """The bootstrap test, whose statistic is the relative rise from two classes to one.
-
-        Returns
-        -------
-        list of TestResult
-            That one test; empty if it was not run.
-        """
-        if self.p_value is None:
-            return []
-        return [TestResult("One regime (bootstrap)", float(self.tree.jumps[0]), self.p_value)]
-
-    def estimates(self, level: float = 0.95) -> dict[str, Any]:
-        """Give the fit in the form that a study scores.
-
-        Parameters
-        ----------
-        level : float
-            The probability of the intervals.
-
-        Returns
-        -------
-        dict
-            The regressions, with ``regimes`` and ``p``.
-        """
-        return {**super().estimates(level), "regimes": self.regimes, "p": self.p}
-
-    @forecasts
-    def forecast(
-        self, steps: int = 1, *, level: float = 0.95, rng: Seed = 0, exog: ArrayLike | None = None
-    ) -> Forecast:
-        """Forecasts of the Markov-switching fit that starts from these classes, as in the paper.
-
-        Parameters
-        ----------
-        steps : int
-            The number of values to forecast.
-        level : float
-            The probability of the intervals.
-        rng : int or Generator
-            A seed or a generator.
-        exog : None
-            Refused if given: a count with inputs makes no forecasts.
-
-        Returns
-        -------
-        Forecast
-            Means, standard errors and intervals.
-        """
-        steps, level = check_horizon(steps, level)
-        generator = as_generator(rng)
-        return self._as_markov(generator)._forecast(steps, level, generator, exog)
-
-    def _as_markov(self, rng: np.random.Generator) -> markov.MarkovFit:
-        if self.rows.shape[1] > self.p + 1:
-            raise SettingError("A regime count with exog makes no forecasts: leave out forecast.")
-        return markov.fit(self.y, regimes=self.regimes, p=self.p, start=self.states, rng=rng)
-
-    def _joint(self, steps: int, rng: np.random.Generator, exog: Any) -> FloatArray:
-        return self._as_markov(rng)._joint(steps, rng, exog)
-
-    def _concerns(self) -> list[Concern]:
-        if self.regimes == 1:
-            return []
-        text = "The classes were chosen using y, so the standard errors are too small."
-        return [Concern("standard_errors", text)]
-
-    def _fitted_lags(self) -> int:
-        return self.p
-
-
-def check_data(y: Any, exog: Any, p: int) -> tuple[FloatArray, FloatArray]:
+def check_data(y: ArrayLike, exog: ArrayLike | None, p: int) -> tuple[FloatArray, FloatArray]:
     """The series (n,) and its inputs (n, k), if they are enough for a map with `p` lags."""
     y = as_series(y)
     inputs = as_inputs(exog, len(y))
@@ -208,7 +52,7 @@ def markov_count(
 
 
 def _regressions(
-    window: Window, labels: IntArray, kept: Any
+    window: Window, labels: IntArray, kept: NDArray[np.bool_]
 ) -> tuple[dict[str, float], dict[str, float], FloatArray]:
     """Each class's least squares on its `kept` rows, in the data's units; and all residuals."""
     design, response = with_constant(window.rows), window.rows[:, -1]
@@ -257,11 +101,12 @@ def fit(
     max_markov: int = 4,
     rng: Seed = 0,
 ) -> RegimeCountFit:
-    """Count the regression planes in the rows (y[t-1], ..., y[t-p], exog[t], y[t]).
+    """Estimate how many regimes a series has, each a linear regression on its lags and inputs.
 
-    A self-organising map clusters the rows, and its cells are merged by least rise in squared
-    error. The count is 1 unless the last merge costs more than in series simulated from one
-    regression; otherwise it is the number of classes before the largest relative rise.
+    A self-organising map clusters the rows (y[t-1], ..., y[t-p], exog[t], y[t]) into cells, which
+    are merged by least rise in squared error. The count is 1 unless the last merge costs more than
+    in series simulated from one regression; otherwise it is the number of classes before the
+    largest relative rise.
 
     Parameters
     ----------
@@ -273,7 +118,7 @@ def fit(
         The number of lags, up to 50. None selects it by `criterion` of one regression.
     max_p : int
         The largest order tried.
-    criterion : {"bic", "aic"}
+    criterion : {"bic", "aic", "aicc"}
         What selection minimises.
     side : int, optional
         The side of the square map, from 2 to 32. By default a cell has about five rows for each
@@ -328,14 +173,16 @@ def fit(
     )
     p = whole_or_none("p", p, 0, MAX_ORDER)
     max_p, generator = checks.whole("max_p", max_p, 0, MAX_ORDER), as_generator(rng)
-    checks.choice("criterion", criterion, ("aic", "bic"))
+    checks.choice("criterion", criterion, CRITERIA)
     regimes = whole_or_none("regimes", regimes, 1)
     max_markov = checks.whole("max_markov", max_markov, 0, MAX_REGIMES)
     y, inputs = check_data(y, exog, p or 0)
-    notes = []
+    notes, ranking = [], None
     if p is None:
+        # The largest order that `check_data` would accept.
         room = (len(y) - ROWS_PER_COEFFICIENT * (1 + inputs.shape[1])) // (ROWS_PER_COEFFICIENT + 1)
-        p = select_order(y, inputs, min(max_p, room), criterion)
+        ranking = rank_orders(y, inputs, min(max_p, room), criterion)
+        p = int(ranking.best.settings["p"])
         notes.append(f"{criterion.upper()} chose order {p}.")
 
     if p:
@@ -352,14 +199,15 @@ def fit(
     if max_markov and exog is None:
         selection = markov_count(y, window, count, max_markov, generator)
         verb = "also prefers" if selection.regimes == regimes else "prefers"
-        limit = ", the most that it tried" * (selection.regimes == len(selection.bic))
+        limit = ", the most that it tried" if selection.regimes == len(selection.bic) else ""
         notes.append(f"Markov-switching BIC {verb} {selection.regimes} regime(s){limit}.")
     of_cell, labels = count.tree.classes(regimes, count.map, window.rows)
     kept = of_cell[count.map.cells] >= 0
     params, se, residuals = _regressions(window, labels, kept)
     if not kept.all():
         notes.append(f"{(~kept).sum()} point(s) in cells too small for a regression were left out.")
-    if lacking := [str(k) for k in range(regimes) if f"const_{k}" not in se]:
+    lacking = [str(k) for k in range(regimes) if f"const_{k}" not in se]
+    if lacking:
         notes.append(f"Too few distinct points for standard errors in class {', '.join(lacking)}.")
     return RegimeCountFit(
         model=f"{regimes} regime(s) of order {p}, from a {count.map.side} x {count.map.side} map",
@@ -370,6 +218,7 @@ def fit(
         states=labels,
         rss=float(residuals @ residuals),
         notes=tuple(notes),
+        ranking=ranking,
         regimes=regimes,
         by_jump=count.by_jump,
         p=p,

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.errors import FitError
-from simstudy.models.common.regression import criterion, gaussian_loglik, least_squares
+from simstudy.models.common.regression import gaussian_loglik, least_squares
+from simstudy.models.common.selection import RankedModel, Ranking, rank_models
 from simstudy.models.common.series import lag_matrix
 from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import FloatArray
@@ -40,16 +41,18 @@ def with_constant(rows: FloatArray) -> FloatArray:
     return np.column_stack([np.ones(len(rows)), rows[:, :-1]])
 
 
-def select_order(y: FloatArray, exog: FloatArray, max_p: int, name: str) -> int:
-    """The order from 0 to `max_p` whose one regression has the least criterion, on common rows."""
-    rows = sliding_window(y, exog, max_p).rows
+def rank_orders(y: FloatArray, exog: FloatArray, max_p: int, criterion: str) -> Ranking:
+    """The orders from 0 to `max_p`, by the criterion of one regression on their common rows."""
+    window = sliding_window(y, exog, max_p)
+    rows, unit = window.rows, window.scale[-1]
     design, count = with_constant(rows), len(rows)
-    scores = []
+    models = []
     for p in range(max_p + 1):
         kept = np.delete(design, slice(1 + p, 1 + max_p), axis=1)
         rss = max(least_squares(kept, rows[:, -1]).rss, _EXACT_FIT * count)
-        scores.append(criterion(name, gaussian_loglik(rss, count), kept.shape[1] + 1, count))
-    return int(np.argmin(scores))
+        loglik, n_params = gaussian_loglik(rss * unit**2, count), kept.shape[1] + 1
+        models.append(RankedModel.scored({"p": p}, criterion, loglik, n_params, count))
+    return rank_models(criterion, models)
 
 
 @non_allocating

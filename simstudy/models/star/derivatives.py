@@ -6,6 +6,7 @@ Parameters are ordered as in `Skeleton.parameters`: coefficients by regime, gamm
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simstudy.protocols import FloatArray
 
@@ -21,7 +22,7 @@ class Derivatives(NamedTuple):
     curvature: FloatArray
     coefficients: int
 
-    def covariance(self, free: np.ndarray, robust: bool) -> FloatArray | None:
+    def covariance(self, free: NDArray[np.bool_], robust: bool) -> FloatArray | None:
         """Of the parameters marked `free`, with the others known; None if one is not identified.
 
         The sandwich is H^-1 (sum e^2 g g') H^-1, where H = sum (g g' - e F'') is half the Hessian
@@ -85,7 +86,7 @@ def differentiate(
         transition_derivatives(z - c, speed, transition)
         for speed, c in zip(gamma, thresholds, strict=True)
     ]
-    passed = [np.ones(len(z)), *(part[0] for part in parts), np.zeros(len(z))]
+    passed = [np.ones(len(z)), *(value for value, _, _ in parts), np.zeros(len(z))]
     size = regimes * k + 2 * transitions
     gradient, curvature = np.empty((len(z), size)), np.zeros((size, size))
     for j in range(regimes):

@@ -52,7 +52,7 @@ def least_squares(
     trim : float
         Thresholds lie between this quantile of z and its mirror image. Neighbours stay apart by
         this share of that range, or by 1 / (2 (m - 1)) of it if that is less.
-    criterion : {"bic", "aic"}
+    criterion : {"bic", "aic", "aicc"}
         What selection minimises.
     max_gamma : float, optional
         The largest gamma searched, for a z of variance 1: by default 100 (logistic) or 25

@@ -1,28 +1,27 @@
 """Fitting LSTAR and ESTAR models by nonlinear least squares."""
 
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from simstudy import checks
 from simstudy.errors import FitError
 from simstudy.measures import kinds
+from simstudy.models._observed_regimes.fields import shared_fields
 from simstudy.models._observed_regimes.observed import Observed
-from simstudy.models._observed_regimes.result import METHODS, RegimeFit, shared_fields
-from simstudy.models._observed_regimes.selection import CRITERIA
-from simstudy.models._observed_regimes.skeleton import Skeleton
-from simstudy.models.common import regression
+from simstudy.models._observed_regimes.result import METHODS, RegimeFit
 from simstudy.models.common.aliases import Numbers
 from simstudy.models.common.entry import fits_series
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.meanings import with_meanings
-from simstudy.models.star.derivatives import Derivatives, differentiate
+from simstudy.models.common.regression import CRITERIA
+from simstudy.models.star.derivatives import Derivatives
 from simstudy.models.star.linearity import SHAPES, linearity_test, transition_test
-from simstudy.models.star.search import Optimum
-from simstudy.models.star.selection import GAMMA_POWER, Space, optimise, rank, space_of
+from simstudy.models.star.selection import choose
+from simstudy.models.star.solution import precision, unscaling
+from simstudy.models.star.space import space_of
 from simstudy.protocols import FloatArray
 
 
@@ -42,7 +41,7 @@ class STARFit(RegimeFit):
 
     held: tuple[str, ...]
     _derivatives: Derivatives = field(repr=False)
-    _free: np.ndarray = field(repr=False)
+    _free: NDArray[np.bool_] = field(repr=False)
 
     kind = kinds.STAR
 
@@ -59,7 +58,7 @@ class STARFit(RegimeFit):
     def sandwich(self) -> FloatArray:
         """The sandwich covariance of all of ``skeleton.parameters()``, given and held ones too.
 
-        It is for given values that were in fact estimated, such as the best point of a grid.
+        Use it if you chose gamma and the threshold by a search of your own.
 
         Returns
         -------
@@ -69,8 +68,8 @@ class STARFit(RegimeFit):
         covariance = self._derivatives.covariance(np.ones_like(self._free), robust=True)
         if covariance is None:
             raise FitError("The Hessian is singular: not all of the parameters are identified.")
-        unscaling = _unscaling(self._data, self.skeleton)
-        return unscaling @ covariance @ unscaling.T
+        to_units = unscaling(self._data, self.skeleton)
+        return to_units @ covariance @ to_units.T
 
     def details(self) -> dict[str, Any]:
         shape = {"transition": self.skeleton.transition, "gamma": self.gamma.tolist()}
@@ -84,10 +83,10 @@ class STARFit(RegimeFit):
         list of TestResult
             The LM tests that the series is long and varied enough for.
         """
-        shared: dict[str, Any] = {"p": self.p, "d": self._test_delay, "exog": self.exog}
+        y, p, d, shape = self.y, self.p, self._test_delay, self.skeleton.transition
         return self._with_residual_tests(
-            partial(linearity_test, self.y, transition=self.skeleton.transition, **shared),
-            partial(transition_test, self.y, **shared),
+            lambda: linearity_test(y, p=p, d=d, transition=shape, exog=self.exog),
+            lambda: transition_test(y, p=p, d=d, exog=self.exog),
         )
 
     def _probabilities(self) -> FloatArray:
@@ -122,6 +121,7 @@ def fit(
 
     With two regimes, y(t) = (1 - G) x(t) . coef_0 + G x(t) . coef_1 + e(t), where
     x(t) = (1, y(t-1), ..., y(t-p)) and G is a function of z(t-d); see `Skeleton`. z is `exog` or y.
+    Selection passes over an explosive model for a stable one within 10 of its criterion.
 
     Parameters
     ----------
@@ -144,7 +144,7 @@ def fit(
         A fixed speed for each transition, in the units of z. Unequal values need `thresholds` too.
     thresholds : list of float, optional
         Fixed, increasing thresholds in place of the search. `trim` does not apply to them.
-    criterion : {"bic", "aic"}
+    criterion : {"bic", "aic", "aicc"}
         What selection minimises.
     max_gamma : float, optional
         The largest gamma searched, for a z of variance 1: by default 100 (logistic) or 25
@@ -182,142 +182,45 @@ def fit(
     robust, data = checks.flag("robust", robust), Observed.of(y, exog)
     space = space_of(
         data,
-        p,
-        d,
-        regimes,
-        transition,
-        trim,
-        max_gamma,
-        max_p,
-        max_d,
-        max_regimes,
-        gamma,
-        thresholds,
+        p=p,
+        d=d,
+        regimes=regimes,
+        transition=transition,
+        trim=trim,
+        max_gamma=max_gamma,
+        max_p=max_p,
+        max_d=max_d,
+        max_regimes=max_regimes,
+        gamma=gamma,
+        thresholds=thresholds,
     )
-    ranked = rank(data, space, criterion)
-    (best, optimum), candidates = ranked[0], [candidate for candidate, _ in ranked]
-    order = best.orders[0]
-    start = max(order, best.d)
-    if data.n - start > best.rows:
-        optimum = optimise(data, space, order, best.d, best.regimes, start)
-    skeleton, derivatives = _solve(data, space, optimum, order, best.d)
-    free, covariance, held = _precision(data, space, optimum, skeleton, derivatives, robust)
-    unscaling = _unscaling(data, skeleton)[np.ix_(free, free)]
-    covariance = unscaling @ covariance @ unscaling.T
+    candidates, explosive, solution = choose(data, space, criterion)
+    best, order = candidates[0], candidates[0].orders[0]
+    optimum, skeleton, derivatives, residuals = solution
+    free, covariance, held = precision(data, space, solution, robust)
     params = skeleton.parameters()
     estimated = [name for name, is_free in zip(params, free, strict=True) if is_free]
-    residuals = derivatives.residuals * data.y.scale
     rss, rows = float(residuals @ residuals), len(residuals)
     notes = [
         f"{name} {reason}. It has no standard error, and the others take it as known."
         for name, reason in held.items()
     ]
+    if explosive:
+        notes.append(
+            f"{len(explosive)} explosive model(s) had a slightly lower {criterion.upper()}, and "
+            "were passed over for this stable one."
+        )
     name = f"{SHAPES[space.transition][0]}({best.regimes}; {order}), delay {best.d}"
     return STARFit(
         model=name if best.regimes > 1 else f"AR({order})",
         params={**params, "sigma2": rss / (rows - best.n_params + 1)},
         se=dict(zip(estimated, np.sqrt(covariance.diagonal()).tolist(), strict=True)),
-        states=skeleton.regime(data.z.raw[data.window(best.d, start)]),
+        states=skeleton.regime(data.z.raw[data.window(best.d, skeleton.memory)]),
         status=optimum.status,
         covariance=covariance,
         forecast_method=forecast_method,
         held=tuple(held),
         _derivatives=derivatives,
         _free=free,
-        **shared_fields(data, skeleton, residuals, best.n_params, candidates, criterion, notes),
+        **shared_fields(data, skeleton, residuals, candidates, criterion, notes, explosive),
     )
-
-
-def _solve(
-    data: Observed, space: Space, optimum: Optimum, p: int, d: int
-) -> tuple[Skeleton, Derivatives]:
-    """The model at the optimum in the data's units, and its standardised derivatives."""
-    design, response = data.rows(p, max(p, d))
-    z = data.z.values[data.window(d, max(p, d))]
-    log_gamma, thresholds = optimum.theta.reshape(2, -1)
-    gamma, regimes = np.exp(log_gamma), len(thresholds) + 1
-    shape = Skeleton([[0.0]] * regimes, thresholds, transition=space.transition, gamma=gamma)
-    weighted = (shape.weights(z)[:, :, None] * design[:, None]).reshape(len(z), -1)
-    coef = regression.least_squares(weighted, response).coef.reshape(regimes, p + 1)
-    raw = coef @ _coef_unscaling(data, p).T
-    raw[:, 0] += data.y.centre
-    skeleton = Skeleton(
-        raw,
-        space.thresholds or data.z.centre + data.z.scale * thresholds,
-        d,
-        transition=space.transition,
-        gamma=space.gamma or gamma / data.z.scale ** GAMMA_POWER[space.transition],
-        external=data.external and regimes > 1,
-        tolerance=data.z.tolerance,
-    )
-    return skeleton, differentiate(design, response, z, coef, gamma, thresholds, space.transition)
-
-
-def _precision(
-    data: Observed,
-    space: Space,
-    optimum: Optimum,
-    skeleton: Skeleton,
-    derivatives: Derivatives,
-    robust: bool,
-) -> tuple[np.ndarray, FloatArray, dict[str, str]]:
-    """The parameters that have a standard error, their covariance, and why others have none."""
-    names, first = list(skeleton.parameters()), skeleton.coef.size
-    free, held, steps = np.ones(len(names), dtype=bool), {}, []
-    theta, transitions = optimum.theta, skeleton.regimes - 1
-    if transitions:
-        z = data.z.values[data.window(skeleton.d, skeleton.memory)]
-        lower, upper = space.limits(data, z, transitions).around(theta)
-        free[first:] = np.repeat([space.gamma is None, space.thresholds is None], transitions)
-        for i in np.flatnonzero(free[first:]).tolist():
-            at_top = theta[i] >= upper[i] - 1e-7
-            if at_top or theta[i] <= lower[i] + 1e-7:
-                free[first + i] = False
-                held[names[first + i]] = _at_bound(i < transitions, at_top, space.transition)
-            if at_top and i < transitions and space.transition == "logistic":
-                steps.append(first + transitions + i)
-    # At a step the RSS is jagged in the threshold, and its curvature says nothing of the error.
-    for step in steps:
-        if free[step]:
-            free[step] = False
-            held[names[step]] = "is the place of a step, for which model=setar gives an interval"
-    # Without points inside a transition the RSS is flat in its gamma, and then in its threshold.
-    # The parameters that move the fit least are given up first, gammas before thresholds.
-    effect = np.abs(derivatives.gradient[:, first:]).sum(axis=0) * np.concatenate(
-        [np.exp(theta[:transitions]), np.ones(transitions)]
-    )
-    queue = sorted(np.flatnonzero(free[first:]), key=lambda i: (i >= transitions, effect[i]))
-    while (covariance := derivatives.covariance(free, robust)) is None:
-        if not queue:
-            raise FitError("The regimes cannot be told apart: their regressors are collinear.")
-        index = first + queue.pop(0)
-        free[index] = False
-        held[names[index]] = "is not identified: other values fit as well"
-    return free, covariance, held
-
-
-def _at_bound(is_gamma: bool, at_top: bool, transition: str) -> str:
-    if not is_gamma:
-        return "is as far out, or as near another threshold, as trim allows"
-    if not at_top:
-        return "is at its lower bound, where the transition is barely begun within the data"
-    if transition == "logistic":
-        return "is at max_gamma: the transition is a step, which model=setar fits"
-    return "is at max_gamma, where the inner regime holds few points"
-
-
-def _coef_unscaling(data: Observed, p: int) -> FloatArray:
-    """T such that a regime's coefficients are T @ standardised ones, plus the series' mean."""
-    matrix = np.eye(p + 1)
-    matrix[0] = -data.y.centre
-    matrix[0, 0] = data.y.scale
-    return matrix
-
-
-def _unscaling(data: Observed, skeleton: Skeleton) -> FloatArray:
-    """The Jacobian from standardised parameters to those in the data's units."""
-    size, transitions = skeleton.coef.size, skeleton.regimes - 1
-    units = data.z.scale ** -GAMMA_POWER[skeleton.transition], data.z.scale
-    matrix = np.diag(np.append(np.zeros(size), np.repeat(units, transitions)))
-    matrix[:size, :size] = np.kron(np.eye(skeleton.regimes), _coef_unscaling(data, skeleton.p))
-    return matrix

@@ -62,6 +62,13 @@ def linearity_test(
     References
     ----------
     Terasvirta (1994).
+
+    Examples
+    --------
+    >>> from simstudy.models import star
+    >>> y = star.simulate(1, 400, coef=[[1, 0.7], [-1, -0.5]], thresholds=[0], gamma=[2], d=2)
+    >>> star.linearity_test(y, p=1, d=2).p_value < 0.01
+    True
     """
     name, powers = SHAPES[checks.choice("transition", transition, SHAPES)]
     expansion = Expansion.of(Observed.of(y, exog), p, d)
@@ -103,7 +110,15 @@ def transition_test(
 
 
 class TransitionChoice(NamedTuple):
-    """The transition suggested, and the tests of each power of z(t-d) given the lower ones."""
+    """The shape of transition that the data suggest.
+
+    Attributes
+    ----------
+    transition : {"logistic", "exponential"}
+        The suggestion.
+    first, second, third : TestResult
+        The tests of each power of z(t-d), given the lower ones.
+    """
 
     transition: str
     first: TestResult

@@ -48,6 +48,13 @@ class STAR(RegimeProcess):
         The speed of each transition, in the units of z.
     transition : {"logistic", "exponential"}
         The shape of the transition: LSTAR or ESTAR.
+
+    Examples
+    --------
+    >>> from simstudy.models import star
+    >>> process = star.STAR(n=100, coef=[[1, 0.7], [-1, -0.5]], thresholds=[0], gamma=[2])
+    >>> process.sample(1).truth["gamma1"]
+    2.0
     """
 
     gamma: Numbers
@@ -113,6 +120,12 @@ def simulate(
     -------
     ndarray
         The series, (n,).
+
+    Examples
+    --------
+    >>> from simstudy.models import star
+    >>> star.simulate(1, 200, coef=[[1, 0.7], [-1, -0.5]], thresholds=[0], gamma=[2]).shape
+    (200,)
     """
     process = STAR(
         n=n,

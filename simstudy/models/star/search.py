@@ -29,8 +29,8 @@ class Limits(NamedTuple):
 
     def leading(self, count: int) -> "Limits":
         """Those of the first `count` transitions."""
-        lower, upper = (bounds.reshape(2, -1)[:, :count].ravel() for bounds in self[:2])
-        return Limits(lower, upper, self.gap)
+        lower, upper = self.lower.reshape(2, -1), self.upper.reshape(2, -1)
+        return Limits(lower[:, :count].ravel(), upper[:, :count].ravel(), self.gap)
 
     def around(self, theta: FloatArray) -> tuple[FloatArray, FloatArray]:
         """A box in which neighbouring thresholds each take half of the room between them."""

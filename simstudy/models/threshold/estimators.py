@@ -50,7 +50,7 @@ def least_squares(
         The number of regimes: by default the process's. None selects it.
     trim : float
         The least share of the fitted points in each regime. A regime also needs p + 2 points.
-    criterion : {"bic", "aic"}
+    criterion : {"bic", "aic", "aicc"}
         What selection minimises.
     max_p : int, optional
         The largest order tried: by default 5, or n / 20 below 100 points.

@@ -10,14 +10,16 @@ from numpy.typing import ArrayLike
 from simstudy import checks
 from simstudy.errors import FitError
 from simstudy.measures import kinds
+from simstudy.models._observed_regimes.fields import shared_fields
 from simstudy.models._observed_regimes.observed import Observed
 from simstudy.models._observed_regimes.regimewise import regress
-from simstudy.models._observed_regimes.result import METHODS, RegimeFit, shared_fields
-from simstudy.models._observed_regimes.selection import CRITERIA, EXACT_FIT, Candidate
+from simstudy.models._observed_regimes.result import METHODS, RegimeFit
+from simstudy.models._observed_regimes.selection import EXACT_FIT, Candidate
 from simstudy.models.common.aliases import Numbers, Orders
 from simstudy.models.common.entry import fits_series
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.meanings import with_meanings
+from simstudy.models.common.regression import CRITERIA
 from simstudy.models.threshold.linearity import hansen_conditions, sup_f_test
 from simstudy.models.threshold.lm import lm_test
 from simstudy.models.threshold.search import EXHAUSTIVE_CUTS
@@ -33,11 +35,15 @@ class ThresholdSet(NamedTuple):
 
     Attributes
     ----------
-    candidates, rss, lr : each admissible threshold, the model's RSS there, and
-        N (RSS - least RSS) / least RSS.
-    critical : the set holds the candidates whose `lr` is at most this; it may have gaps.
-    lower, upper : the interval that spans the set. A threshold anywhere short of the next
-        observed value gives the same regimes, so `upper` is that value.
+    candidates : ndarray
+        Each admissible threshold.
+    rss, lr : ndarray
+        The model's RSS at each, and N (RSS - least RSS) / least RSS.
+    critical : float
+        The set holds the candidates whose `lr` is at most this; it may have gaps.
+    lower, upper : float
+        The interval that spans the set. A threshold anywhere short of the next observed value gives
+        the same regimes, so `upper` is that value.
     """
 
     candidates: FloatArray
@@ -55,7 +61,19 @@ class ThresholdSet(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ThresholdFit(RegimeFit):
-    """A fitted SETAR or TAR. Regime 0 is z(t-d) <= ``threshold1``; the others follow upwards."""
+    """A fitted SETAR or TAR. Regime 0 is z(t-d) <= ``threshold1``; the others follow upwards.
+
+    Beside the attributes of every fit, it has `regimes`, `thresholds`, `counts`, `p` and `d`, and:
+
+    Attributes
+    ----------
+    skeleton : Skeleton
+        The conditional mean, with the coefficients as an array.
+    covariance : ndarray
+        The covariance of the estimates named in `se`, in that order.
+    candidates : tuple of Candidate
+        The models compared, best first, on their common sample; empty if there was only one.
+    """
 
     _space: Space = field(repr=False)
     _delays: tuple[int, ...] = field(repr=False)
@@ -108,10 +126,8 @@ class ThresholdFit(RegimeFit):
     def estimates(self, level: float = 0.95) -> dict[str, Any]:
         values = super().estimates(level)
         for j, found in enumerate(self.threshold_sets(level), 1):
-            values[f"threshold{j}{LOWER}"], values[f"threshold{j}{UPPER}"] = (
-                found.lower,
-                found.upper,
-            )
+            values[f"threshold{j}{LOWER}"] = found.lower
+            values[f"threshold{j}{UPPER}"] = found.upper
         return values
 
     def _limits(self, level: float) -> dict[str, tuple[float, float]]:
@@ -129,17 +145,22 @@ class ThresholdFit(RegimeFit):
         list of TestResult
             The tests that the series is long and varied enough for.
         """
-        shared: dict[str, Any] = {"p": self.p, "exog": self.exog}
         searched = len(self._delays) > 1
-        delays: dict[str, Any] = (
-            {"max_d": self._delays[-1]} if searched else {"d": self._test_delay}
-        )
 
         def bootstrap(null: int) -> TestResult:
-            settings = {**shared, **delays, "trim": self._space.trim, "draws": 499}
-            return sup_f_test(self.y, null=null, alternative=null + 1, **settings).result()
+            return sup_f_test(
+                self.y,
+                p=self.p,
+                d=None if searched else self._test_delay,
+                max_d=self._delays[-1] if searched else None,
+                null=null,
+                alternative=null + 1,
+                trim=self._space.trim,
+                exog=self.exog,
+                draws=499,
+            ).result()
 
-        tests = [lambda: lm_test(self.y, d=self._test_delay, **shared)]
+        tests = [lambda: lm_test(self.y, p=self.p, d=self._test_delay, exog=self.exog)]
         if self.n <= _BOOTSTRAP_POINTS[2]:
             tests.append(lambda: bootstrap(1))
         if self.regimes == 3 and self.n <= _BOOTSTRAP_POINTS[3] and 3 * self._space.trim <= 1:
@@ -180,7 +201,7 @@ def fit(
 
     y(t) = const_j + phi1_j y(t-1) + ... + e(t) when c_j < z(t-d) <= c_(j+1). A threshold is
     reported as the largest observed z of the regime below it. Models are compared on the points
-    that all of them can predict, and the winner is refitted on all the points that it can.
+    that all of them can predict, and the winner is refitted on every point that has its lags.
 
     Parameters
     ----------
@@ -198,7 +219,7 @@ def fit(
         An external threshold variable z, (n,). Left out, z is the series itself.
     thresholds : list of float, optional
         Fixed, increasing thresholds in place of the search. `trim` does not apply to them.
-    criterion : {"bic", "aic"}
+    criterion : {"bic", "aic", "aicc"}
         What selection minimises.
     max_p : int, optional
         The largest order tried: by default 5, or n / 20 below 100 points.
@@ -250,9 +271,7 @@ def fit(
         forecast_method=forecast_method,
         _space=space,
         _delays=tried.delays,
-        **shared_fields(
-            data, model.skeleton, model.residuals, best.n_params, candidates, criterion, notes
-        ),
+        **shared_fields(data, model.skeleton, model.residuals, candidates, criterion, notes),
     )
 
 

@@ -12,7 +12,7 @@ from simstudy.errors import FitError, SettingError
 from simstudy.models._observed_regimes.lm import MAX_DRAWS
 from simstudy.models._observed_regimes.observed import TIE_SHARE, Observed
 from simstudy.models._observed_regimes.regimewise import regress
-from simstudy.models._observed_regimes.selection import EXACT_FIT, MAX_REGIMES
+from simstudy.models._observed_regimes.selection import EXACT_FIT, MAX_REGIMES, Candidate
 from simstudy.models._observed_regimes.skeleton import MAX_LAG, Skeleton
 from simstudy.models.common.fit import TestResult
 from simstudy.models.common.meanings import with_meanings
@@ -31,8 +31,20 @@ _FEWEST_SIDE_BY_SIDE = 5
 class BootstrapTest:
     """A test whose null distribution is simulated.
 
-    `draws` holds the simulated statistics, and `failed` counts the simulated series that had none.
-    `rss` is that of the null and of the alternative, on the same `rows` points.
+    Attributes
+    ----------
+    name : str
+        The test and its hypotheses.
+    statistic, p_value : float
+        The statistic of the series, and the share of simulated ones, with it, that are as large.
+    rss : tuple of float
+        The residual sums of squares of the null and of the alternative.
+    rows : int
+        The number of points that both were fitted to.
+    failed : int
+        The number of simulated series that had no statistic.
+    draws : ndarray
+        The simulated statistics.
     """
 
     name: str
@@ -44,11 +56,28 @@ class BootstrapTest:
     draws: FloatArray = field(repr=False)
 
     def critical_value(self, alpha: float = 0.05) -> float:
-        """The value that a share `alpha` of the simulated statistics exceed."""
+        """The value that a share `alpha` of the simulated statistics exceed.
+
+        Parameters
+        ----------
+        alpha : float
+            The level of the test.
+
+        Returns
+        -------
+        float
+            The test rejects if `statistic` is larger.
+        """
         return float(np.quantile(self.draws, 1 - checks.number("alpha", alpha, 0, 1)))
 
     def result(self) -> TestResult:
-        """In the form that the other tests have."""
+        """The test in the form that the other tests have.
+
+        Returns
+        -------
+        TestResult
+            The name, the statistic and the p-value.
+        """
         return TestResult(self.name, self.statistic, self.p_value)
 
 
@@ -126,8 +155,7 @@ def sup_f_test(
     larger = rank(space, "aic")[0]
     nested = replace(space, plans=(space.plans[0][:null],), fewest=null)
     smaller = rank(nested, "aic")[0]
-    if larger.rss <= 2 * EXACT_FIT * larger.rows * data.y.scale**2:
-        raise FitError("The series is fitted exactly, so there is no noise to test against.")
+    _require_noise(data, larger)
     statistic = larger.rows * (smaller.rss / larger.rss - 1)
 
     model = regress(data, smaller.orders, smaller.d, smaller.thresholds, space.start)
@@ -155,6 +183,11 @@ def sup_f_test(
         failed=draws - len(values),
         draws=values,
     )
+
+
+def _require_noise(data: Observed, model: Candidate) -> None:
+    if model.rss <= 2 * EXACT_FIT * model.rows * data.y.scale**2:
+        raise FitError("The series is fitted exactly, so there is no noise to test against.")
 
 
 def _resample(data: Observed, skeleton: Skeleton, shocks: FloatArray) -> FloatArray:
@@ -229,6 +262,10 @@ def lr_test(
     -------
     TestResult
         A small p-value is evidence against linearity.
+
+    References
+    ----------
+    Hansen (1999), for the bootstrap.
     """
     if threshold is None:
         test = sup_f_test(y, p=p, d=d, trim=trim, exog=exog, draws=draws, rng=rng)
@@ -240,6 +277,7 @@ def lr_test(
     space = space_of(data, p, data.delay(d), 2, trim, checks.number("threshold", threshold))
     split = rank(space, "aic")[0]
     linear = rank(replace(space, plans=(((p,),),), fewest=1, thresholds=None), "aic")[0]
+    _require_noise(data, split)
     statistic = max(split.rows * math.log(linear.rss / split.rss), 0.0)
     name = "LR, linear against a given threshold"
     return TestResult(name, statistic, float(chdtrc(p + 1, statistic)), p + 1)
@@ -250,10 +288,13 @@ class HansenConditions(NamedTuple):
 
     Attributes
     ----------
-    jump : the constant and the term in y(t-d) together jump at the threshold.
-    slopes_differ : the coefficient of every other lag differs between the regimes.
-    contracting : in each regime the absolute lag coefficients sum to less than 1, which is
-        sufficient for ergodicity but far from necessary.
+    jump : bool
+        The constant and the term in y(t-d) together jump at the threshold.
+    slopes_differ : bool
+        The coefficient of every other lag differs between the regimes.
+    contracting : bool
+        In each regime the absolute lag coefficients sum to less than 1, which is sufficient for
+        ergodicity but far from necessary.
     """
 
     jump: bool
@@ -272,9 +313,7 @@ def hansen_conditions(skeleton: Skeleton) -> HansenConditions:
     Returns
     -------
     HansenConditions
-        Three flags. ``jump``: the mean jumps at the threshold. ``slopes_differ``: every lag but d
-        has different coefficients in the two regimes. ``contracting``: each regime's absolute lag
-        coefficients sum to less than 1, which is sufficient for ergodicity but not necessary.
+        The flags ``jump``, ``slopes_differ`` and ``contracting``.
 
     References
     ----------

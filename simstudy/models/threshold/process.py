@@ -97,6 +97,12 @@ def simulate(
     -------
     ndarray
         The series, (n,).
+
+    Examples
+    --------
+    >>> from simstudy.models import threshold
+    >>> threshold.simulate(1, 200, coef=[[1.0, 0.6], [-1.0, -0.4]], thresholds=[0.0]).shape
+    (200,)
     """
     process = TAR(
         n=n,

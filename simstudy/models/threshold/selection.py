@@ -1,7 +1,7 @@
 """Choosing the orders, the delay and the number of regimes on a common sample."""
 
 from dataclasses import dataclass
-from typing import Any
+from operator import attrgetter
 
 from numpy.typing import ArrayLike
 
@@ -9,16 +9,18 @@ from simstudy import checks
 from simstudy.errors import FitError
 from simstudy.models._observed_regimes.observed import Observed
 from simstudy.models._observed_regimes.selection import (
-    CRITERIA,
     MAX_REGIMES,
     Candidate,
     regime_range,
+    scored,
 )
 from simstudy.models._observed_regimes.skeleton import MAX_LAG, increasing
-from simstudy.models.common.aliases import Orders
+from simstudy.models.common.aliases import Numbers, Orders
+from simstudy.models.common.regression import CRITERIA
 from simstudy.models.threshold.search import Plan, SortedRows, smallest_regime
 from simstudy.models.threshold.sharing import shared
 
+#: The most lags over all regimes when each selects its own order, which keeps the graph small.
 _MAX_SEPARATE_LAGS = 250
 
 
@@ -56,15 +58,15 @@ class Space:
 
 def space_of(
     data: Observed,
-    p: Any,
-    d: Any,
-    regimes: Any,
-    trim: Any,
-    thresholds: Any = None,
-    max_p: Any = None,
-    max_d: Any = None,
-    max_regimes: Any = 3,
-    same_order: Any = True,
+    p: Orders | None,
+    d: int | None,
+    regimes: int | None,
+    trim: float,
+    thresholds: Numbers | None = None,
+    max_p: int | None = None,
+    max_d: int | None = None,
+    max_regimes: int = 3,
+    same_order: bool = True,
 ) -> Space:
     """Check the settings of a search."""
     trim = checks.number("trim", trim, 0, 0.5, ends=True)
@@ -103,21 +105,20 @@ def rank(space: Space, criterion: str) -> list[Candidate]:
     """Every model of the space that can be fitted, best first."""
     settings = (space.plans, space.fewest, space.delays, space.trim, space.thresholds)
     found = shared(space.data, settings, lambda: _search(space))
-    return sorted(found, key=lambda candidate: getattr(candidate, criterion))
+    return sorted(found, key=attrgetter(criterion))
 
 
 def _search(space: Space) -> list[Candidate]:
     data, found = space.data, []
     for d in space.delays:
         rows = space.rows(d)
+        # The model with one regime has no delay, so it is listed once.
         fewest = space.fewest if d == space.delays[0] else max(space.fewest, 2)
         for orders, cuts, rss in rows.best(space.plans, fewest):
             thresholds = space.thresholds or tuple(map(rows.threshold, cuts))
             searched = 0 if space.thresholds else len(cuts)
             delay = d if cuts else 0
-            found.append(
-                Candidate.scored(data, orders, delay, thresholds, len(rows.z), searched, rss)
-            )
+            found.append(scored(data, orders, delay, thresholds, len(rows.z), searched, rss))
     if found:
         return found
     if space.fewest == 1:
@@ -149,7 +150,7 @@ def select(
     max_regimes: int = 3,
     same_order: bool = True,
 ) -> list[Candidate]:
-    """Rank threshold models by AIC or BIC on the points that all of them can predict.
+    """Rank threshold models by a criterion, on the points that all of them can predict.
 
     With ``same_order=False``, only the best of the models with the same total of lags is listed.
 
@@ -167,7 +168,7 @@ def select(
         The least share of the fitted points in each regime. A regime also needs p + 2 points.
     exog : array_like, optional
         An external threshold variable z, (n,). Left out, z is the series itself.
-    criterion : {"bic", "aic"}
+    criterion : {"bic", "aic", "aicc"}
         What selection minimises.
     max_p : int, optional
         The largest order tried: by default 5, or n / 20 below 100 points.
@@ -184,6 +185,10 @@ def select(
         Best first. Each is a named tuple of ``regimes``, ``orders``, ``d``, ``thresholds``,
         ``rows``, ``n_params``, ``rss``, ``aic`` and ``bic``, so ``pandas.DataFrame`` makes a table
         of them.
+
+    References
+    ----------
+    Hansen (1997), for conditional least squares.
     """
     criterion = checks.choice("criterion", criterion, CRITERIA)
     data = Observed.of(y, exog)

@@ -37,8 +37,10 @@ def shared(
     """The result of `search`, which depends only on `data` and `settings`. Do not change it."""
     if not _active.get():
         return search()
-    digest = hashlib.sha256(data.y.raw.tobytes() + data.z.raw.tobytes()).digest()
-    key = (digest, data.external, settings)
+    digest = hashlib.sha256(data.y.raw.tobytes())
+    if data.external:
+        digest.update(data.z.raw.tobytes())
+    key = (digest.digest(), data.external, settings)
     found = _searches.get(key)
     if found is None:
         found = search()
