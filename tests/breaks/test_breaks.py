@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import special
 
 import simstudy
 from simstudy.errors import DataError, SettingError
 from simstudy.models import breaks
+from simstudy.models.breaks import dates as dating
 from simstudy.protocols import Status
 
 
@@ -175,3 +177,17 @@ def test_date_intervals_cover_in_a_study():
     row = simstudy.run(study, n_jobs=1).set_index("parameter").loc["break1"]
     assert row["truth"] == 200
     assert row["cover"] == pytest.approx(0.95, abs=4 * np.sqrt(0.95 * 0.05 / 400))
+
+
+@pytest.mark.parametrize("x", [0.0, 0.3, 7.0, 24.99, 25.0, 1e7])
+def test_the_scaled_error_function_is_scipys(x):
+    assert dating._erfcx(x) == pytest.approx(special.erfcx(x), rel=1e-12)
+
+
+def test_the_criterion_chooses_the_number_of_breaks():
+    y = breaks.simulate(2, 200, levels=[0, 3])
+    by_bic, by_aic = (breaks.fit(y, min_fraction=0.01, criterion=name) for name in ("bic", "aic"))
+    assert len(by_bic.breaks) == 1 < len(by_aic.breaks)
+    assert (by_bic.ranking.best.score, by_aic.ranking.best.score) == pytest.approx(
+        (by_bic.bic, by_aic.aic)
+    )

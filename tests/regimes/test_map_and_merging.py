@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simstudy.errors import DataError, SettingError
+from simstudy.models.numerics.compiler import WIDTH
 from simstudy.models.regimes import self_organising_map, som
 from simstudy.models.regimes.merging import merge_cells
 
@@ -56,7 +57,7 @@ def test_the_map_is_the_plain_algorithm(side, width):
     np.testing.assert_array_equal(trained.cells, cells)
 
 
-@pytest.mark.parametrize(("maps", "side", "width"), [(16, 5, 3), (6, 2, 1), (2, 3, 2)])
+@pytest.mark.parametrize(("maps", "side", "width"), [(WIDTH, 5, 3), (WIDTH - 1, 2, 1), (2, 3, 2)])
 def test_maps_trained_side_by_side_are_the_plain_algorithm(maps, side, width):
     data = np.random.default_rng(side).normal(size=(maps, 60, width))
     picks = [som.draw_picks(np.random.default_rng(seed), 60, side, 100) for seed in range(maps)]

@@ -169,3 +169,9 @@ def test_bad_input_is_named(lynx):
         star.linearity_test(lynx[:12], p=3)
     with pytest.raises(FitError, match="too few distinct"):
         star.linearity_test((lynx > 3) * 1.0, p=1)
+
+
+def test_a_likelihood_ratio_refuses_a_series_without_noise():
+    y = threshold.Skeleton([[0.0, 1.99], [1.99, -1.99]], [0.5]).paths([0.3], np.zeros(100))[0]
+    with pytest.raises(FitError, match="fitted exactly"):
+        threshold.lr_test(y, p=1, threshold=0.5)

@@ -10,7 +10,9 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
 from simstudy.errors import DataError, FitError, SettingError
 from simstudy.models import star, threshold
+from simstudy.models._observed_regimes import recursion
 from simstudy.models.common.series import lag_matrix
+from simstudy.models.star import grid, kernels, selection
 from simstudy.protocols import Status
 
 TWO = {"coef": [[1.0, 0.7], [-1.0, -0.5]], "thresholds": [0.2], "d": 2}
@@ -138,3 +140,41 @@ def test_sandwich_intervals_cover():
 def test_bad_input_is_named(lynx, settings, error, words):
     with pytest.raises(error, match=words):
         star.fit(lynx, **settings)
+
+
+def test_selection_passes_over_an_explosive_model_that_is_barely_better(lynx):
+    model = star.fit(lynx, max_p=2)
+    assert (model.model, model.concerns) == ("LSTAR(2; 2), delay 2", ())
+    lowest = model.ranking.models[0]
+    assert (lowest.settings["p"], lowest.passed_over) == (1, "explosive")
+    assert star.fit(lynx, **lowest.settings).concerns[0].kind == "explosive"
+    assert star.select(lynx, regimes=2, max_p=2) == list(model.candidates)
+    assert "passed over" in " ".join(model.notes)
+
+
+def test_selection_keeps_an_explosive_model_that_leads_by_more(lynx, monkeypatch):
+    monkeypatch.setattr(selection, "EXPLOSIVE_HANDICAP", 1.0)
+    model = star.fit(lynx, max_p=2)
+    assert (model.p, model.d, model.concerns[0].kind) == (1, 2, "explosive")
+
+
+@pytest.mark.parametrize("kind", [recursion.LOGISTIC, recursion.EXPONENTIAL])
+@pytest.mark.parametrize("moved", [0, 1])
+def test_the_grid_has_the_rss_of_a_regression_at_each_point(kind, moved):
+    response, z, lag = np.random.default_rng(0).normal(size=(3, 50))
+    design = np.column_stack([np.ones(50), lag, z])
+    work = kernels.Workspace.of(design, response, z, 2, kind)
+    kernels.place(work, 1 - moved, 0.0, 0.9)
+
+    def columns(gamma, c):
+        if kind == recursion.LOGISTIC:
+            return design / (1 + np.exp(-gamma * (z - c)))[:, None]
+        return design * (1 - np.exp(-gamma * (z - c) ** 2))[:, None]
+
+    def rss(gamma, c):
+        regressors = np.hstack([design, columns(1.0, 0.9), columns(gamma, c)])
+        return np.linalg.lstsq(regressors, response)[1][0]
+
+    gammas, thresholds = [2.0, 5.0, 30.0], np.linspace(-1, 0.3, 7)
+    plain = [[rss(gamma, c) for c in thresholds] for gamma in gammas]
+    assert_allclose(grid.grid_rss(work, moved, np.log(gammas), thresholds), plain, rtol=1e-7)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from simstudy.models.common.stationarity import is_stationary
+from simstudy.models.numerics.roots import bisect
 from simstudy.protocols import FloatArray
 
 if TYPE_CHECKING:
@@ -57,8 +58,6 @@ def _attracts(skeleton: "Skeleton", value: float, regime: int) -> bool:
 
 
 def _smooth_equilibria(skeleton: "Skeleton") -> list[Equilibrium]:
-    from scipy.optimize import brentq
-
     constants, slopes = skeleton.coef[:, 0], skeleton.coef[:, 1:].sum(axis=1)
 
     def drift(x: FloatArray | float) -> FloatArray:
@@ -73,7 +72,7 @@ def _smooth_equilibria(skeleton: "Skeleton") -> list[Equilibrium]:
     above = drift(grid) > 0
     found = []
     for i in np.flatnonzero(above[1:] != above[:-1]):
-        value = brentq(drift, grid[i], grid[i + 1], xtol=1e-13 * widths.min())
+        value = float(bisect(lambda x: float(drift(x)), grid[i], grid[i + 1], 1e-13 * widths.min()))
         low, high = value - 1e-4 * widths.min(), value + 1e-4 * widths.min()
         turn = (skeleton.weights(high) - skeleton.weights(low)) / (high - low)
         jacobian = np.zeros(skeleton.memory)

@@ -2,7 +2,7 @@
 
 import math
 
-from simstudy.models.numerics.compiler import kernels_only, non_allocating
+from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import FloatArray
 
 #: The shapes of transition, and their codes in kernels.
@@ -10,7 +10,7 @@ TRANSITIONS = ("step", "logistic", "exponential")
 STEP, LOGISTIC, EXPONENTIAL = range(3)
 
 
-@kernels_only
+@non_allocating
 def smooth_step(distance: float, gamma: float, kind: int) -> float:
     """The logistic or exponential transition G at z - c = `distance`."""
     if kind == LOGISTIC:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.numerics.compiler import kernels_only, non_allocating
+from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import FloatArray, IntArray
 
 #: For standardised columns, a first pivot below this is rounding: the column repeats others.
@@ -32,7 +32,7 @@ class Factors(NamedTuple):
     take: FloatArray
 
 
-@kernels_only
+@non_allocating
 def _absorb(point: FloatArray, factors: Factors, active: int) -> None:
     """Add `point`, (x, y), to the first `active` regressions by Gentleman's root-free rotations."""
     pivots, upper, rss, row, weight, keep, take = factors

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.models.numerics.compiler import inlined, kernels_only, non_allocating
+from simstudy.models.numerics.compiler import non_allocating
 from simstudy.models.regimes.som import Map
 from simstudy.protocols import FloatArray, IntArray
 
@@ -115,7 +115,7 @@ def _accumulate(
             mean[c, i] += share * gap
 
 
-@inlined
+@non_allocating
 def _pool(
     size: FloatArray, mean: FloatArray, scatter: FloatArray, a: int, b: int, out: FloatArray
 ) -> None:
@@ -129,7 +129,7 @@ def _pool(
             out[i, j] += gap * (mean[a, j] - mean[b, j])
 
 
-@inlined
+@non_allocating
 def _residual(work: FloatArray, floor: FloatArray) -> float:
     """The SSE of the last column on the others, by elimination in place.
 
@@ -148,7 +148,7 @@ def _residual(work: FloatArray, floor: FloatArray) -> float:
     return max(work[last, last], 0.0)
 
 
-@kernels_only
+@non_allocating
 def _price(classes: _Classes, changed: int, stop: int) -> None:
     """Compute the SSE of the class `changed`, and its rise with each other class below `stop`."""
     size, mean, scatter, sse, touching, rise, pooled, floor = classes
@@ -167,7 +167,7 @@ def _price(classes: _Classes, changed: int, stop: int) -> None:
                 rise[a, b] = together - sse[a] - sse[b]
 
 
-@kernels_only
+@non_allocating
 def _join(classes: _Classes, kept: int, absorbed: int) -> None:
     """Make two classes one."""
     size, mean, scatter, sse, touching, rise, pooled, _ = classes

@@ -12,8 +12,6 @@ from simstudy.errors import DataError
 from simstudy.models.common.series import Seed, as_generator
 from simstudy.models.numerics.compiler import (
     WIDTH,
-    inlined,
-    kernels_only,
     load,
     magnitude,
     non_allocating,
@@ -31,7 +29,7 @@ ORDERING_SHARE = 0.75
 #: Enough low bits to number MAX_SIDE ** 2 cells.
 _CELL_BITS = 1023
 #: Fewer maps than this are trained faster one by one than side by side.
-_FEWEST_SIDE_BY_SIDE = 5
+_FEWEST_SIDE_BY_SIDE = WIDTH // 2
 
 
 class Map(NamedTuple):
@@ -52,14 +50,14 @@ class Map(NamedTuple):
     cells: IntArray
 
 
-@kernels_only
+@non_allocating
 def _schedule(done: float, side: int) -> tuple[float, int]:
     """The rate and the radius once the share `done` of the steps is over."""
     rate = FIRST_RATE + (LAST_RATE - FIRST_RATE) * done
     return rate, max(0, int(0.5 * side * (1 - done / ORDERING_SHARE) + 0.5))
 
 
-@inlined
+@non_allocating
 def _nearest(
     data: FloatArray, row: int, codes: FloatArray, distance: FloatArray, bits: IntArray
 ) -> int:
@@ -192,12 +190,11 @@ def cells_of_each(
     """The `cells` that `train` gives for each of up to WIDTH data sets of one shape."""
     if len(data) < _FEWEST_SIDE_BY_SIDE:
         return [train(rows, own, side).cells for rows, own in zip(data, picks, strict=True)]
-    (size, d), spare = data[0].shape, WIDTH - len(data)
+    size, d = data[0].shape
     codes, cells = np.empty((side * side * d, WIDTH)), np.empty((size, WIDTH))
     point, previous = np.zeros((2, d, WIDTH))
-    # Spare lanes repeat the first data set.
-    all_data = np.array([*data, *[data[0]] * spare])
-    all_picks = np.array([*picks, *[picks[0]] * spare])
+    lanes = [min(lane, len(data) - 1) for lane in range(WIDTH)]  # Spare ones repeat the last.
+    all_data, all_picks = np.array([data[i] for i in lanes]), np.array([picks[i] for i in lanes])
     _train_side_by_side(all_data, all_picks, side, codes, point, previous, cells)
     return list(cells.T[: len(data)].astype(np.int64, order="C"))
 

@@ -50,7 +50,7 @@ def _solve_tiles(
     """Fill `rss` with the RSS at each pair of `gammas` and `thresholds`, all (tiles, WIDTH).
 
     This is `kernels.place` and `concentrate` for WIDTH pairs at once. The tile `weights` (N rows)
-    receives G, and `products` (k (K + 1) rows) the cross-products of transition `j`.
+    receives G, and `products` (k, K + 1, WIDTH) the rows of the gram matrix that involve it.
     """
     columns, gram, z, k = work.columns, work.gram, work.z, work.k
     first, size = (j + 1) * k, len(columns)
@@ -65,21 +65,24 @@ def _solve_tiles(
             store(weights, t, weight)
         for a in range(k):
             for other in range(size):
-                if first + a < other < first + k:
-                    continue  # Its mirror image is computed.
-                is_own = first <= other < first + k
-                left, right = columns[a], columns[other - first if is_own else other]
-                total = repeat(0.0)
+                if a < other < k or first <= other < first + k:
+                    continue  # These come with the regressors up to a.
+                left, right = columns[a], columns[other]
+                once, twice = repeat(0.0), repeat(0.0)
                 for t in range(len(z)):
                     weight = load(weights, t)
-                    total += (weight * weight if is_own else weight) * (left[t] * right[t])
-                store(products, a * size + other, total)
+                    term = weight * (left[t] * right[t])
+                    once += term
+                    twice += weight * term
+                store(products[a], other, once)
+                if other < k:
+                    store(products[other], a, once)
+                    store(products[a], first + other, twice)
+                    store(products[other], first + a, twice)
         for lane in range(WIDTH):
             for a in range(k):
                 for other in range(size):
-                    if not first + a < other < first + k:
-                        product = products[a * size + other, lane]
-                        gram[first + a, other] = gram[other, first + a] = product
+                    gram[first + a, other] = gram[other, first + a] = products[a, other, lane]
             rss[tile, lane] = concentrate(work)
 
 
@@ -90,7 +93,7 @@ def grid_rss(work: Workspace, j: int, log_gammas: FloatArray, thresholds: FloatA
     gamma_tiles.flat[:points] = np.exp(log_gammas).repeat(len(thresholds))
     threshold_tiles.flat[:points] = thresholds  # repeated for each gamma
     weights = np.empty((len(work.z), WIDTH))
-    products = np.empty((work.k * len(work.columns), WIDTH))
+    products = np.empty((work.k, len(work.columns), WIDTH))
     _solve_tiles(work, j, gamma_tiles, threshold_tiles, weights, products, rss)
     return rss.ravel()[:points].reshape(shape)
 

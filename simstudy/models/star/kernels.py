@@ -11,7 +11,7 @@ import numpy as np
 
 from simstudy.models._observed_regimes.recursion import LOGISTIC, smooth_step
 from simstudy.models.numerics.cholesky import solve
-from simstudy.models.numerics.compiler import kernels_only, non_allocating, reordered_sums
+from simstudy.models.numerics.compiler import non_allocating, reordered_sums
 from simstudy.protocols import FloatArray, IntArray, Status
 
 MAX_ITERATIONS = 200
@@ -106,7 +106,7 @@ def place(work: Workspace, j: int, log_gamma: float, threshold: float) -> None:
                 gram[row, other] = gram[other, row] = _product(columns, row, other)
 
 
-@kernels_only
+@non_allocating
 def concentrate(work: Workspace) -> float:
     """Solve for the coefficients; the RSS, or infinity if they are not identified."""
     gram, factor, coef, size = work.gram, work.factor, work.coef, len(work.coef)
@@ -122,7 +122,7 @@ def concentrate(work: Workspace) -> float:
     return rss
 
 
-@kernels_only
+@non_allocating
 def _profile(work: Workspace, theta: FloatArray, gradient: FloatArray) -> float:
     """The concentrated RSS at `theta`, with its gradient.
 

@@ -24,7 +24,7 @@ from simstudy.protocols import FloatArray
 
 _POINTS_AT_ONCE = 500_000
 #: Fewer series than this are searched faster one by one than side by side.
-_FEWEST_SIDE_BY_SIDE = 5
+_FEWEST_SIDE_BY_SIDE = 3
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ import numpy as np
 
 from simstudy.models.numerics.compiler import (
     WIDTH,
-    kernels_only,
     load,
     non_allocating,
     repeat,
@@ -20,7 +19,7 @@ from simstudy.models.threshold.kernels import PIVOT_SHARE, count_entries
 from simstudy.protocols import FloatArray, IntArray
 
 
-@kernels_only
+@non_allocating
 def eliminate(work: FloatArray, totals: FloatArray, rss: FloatArray) -> None:
     """Fill the tile `rss` (p + 1 rows) by order from the cross-products `work`; NaN if singular.
 
@@ -40,7 +39,7 @@ def eliminate(work: FloatArray, totals: FloatArray, rss: FloatArray) -> None:
         store(rss, j, load(work, entries - 1))
 
 
-@kernels_only
+@non_allocating
 def _add_row(points: FloatArray, times: IntArray, row: FloatArray, sums: FloatArray) -> None:
     """Add to `sums` the cross-products of each lane's row (1, y[t-1], ..., y[t-p], y[t])."""
     p = len(row) - 2
