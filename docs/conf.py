@@ -4,16 +4,24 @@ The pages are written for a git host, and the repository's root is Sphinx's sour
 link means the same in both. What only Sphinx needs is added here as each page is read.
 """
 
+import inspect
 import re
 import shutil
 import tomllib
+import typing
+from collections.abc import Iterator
 from enum import EnumType
 from importlib import import_module
 from pathlib import Path
+from textwrap import indent
 
 from pygments.lexers import TextLexer
 from sphinx.application import Sphinx
 from sphinx.util import logging
+
+from simstudy.cli.help import command_help
+from simstudy.cli.main import COMMANDS
+from simstudy.models import Fit
 
 ROOT = Path(__file__).resolve().parents[1]
 PUBLISHED = ROOT / "results/published"
@@ -36,7 +44,10 @@ smartquotes = False  # it would turn the two hyphens of a flag into a dash
 default_role = "code"
 autodoc_typehints = "none"  # the docstrings give the types
 autodoc_member_order = "bysource"
-autodoc_default_options = {"exclude-members": "replicate_spec, run_spec"}  # the engine's own
+# The engine's own members of Study and Target.
+autodoc_default_options = {
+    "exclude-members": "replicate_spec, run_spec, worst, next_size, inapplicable"
+}
 autodoc_preserve_defaults = True
 napoleon_google_docstring = False
 # Types are shown as text: as links, the n of a shape "(n,)" would lead to some class's attribute.
@@ -52,26 +63,109 @@ html_copy_source = False
 html_theme_options = {"light_css_variables": {"code-font-size": "73%"}}  # 100 columns fit
 
 
+def heading(text: str, underline: str) -> str:
+    return f"{text}\n{underline * len(text)}\n"
+
+
+def class_entry(name: str, cls: type, *, is_result: bool = False) -> str:
+    """A class's directive. Nobody builds a result, so `()` hides its constructor's arguments."""
+    if isinstance(cls, EnumType):
+        return f".. autoclass:: {name}()\n   :members:\n   :undoc-members:\n"
+    is_family_fit = issubclass(cls, Fit) and cls is not Fit
+    lines = [f".. autoclass:: {name}{'()' if is_result or issubclass(cls, Fit) else ''}"]
+    # Members of the bases that are named here are left out.
+    left_out = "BaseException, tuple, str" + (", Fit" if is_family_fit else "")
+    lines += ["   :members:", f"   :inherited-members: {left_out}"]
+    if is_result:
+        lines.append("   :no-index:")  # two families may return the same record
+    if is_family_fit:
+        lines += ["", "   It also has the attributes and methods of :class:`~simstudy.models.Fit`."]
+    return "\n".join([*lines, ""])
+
+
+def classes_in(annotation: object) -> Iterator[type]:
+    """simstudy's classes in an annotation such as `list[Candidate] | None`."""
+    arguments = typing.get_args(annotation)
+    for argument in arguments:
+        yield from classes_in(argument)
+    is_plain_class = isinstance(annotation, type) and not arguments
+    if is_plain_class and annotation.__module__.startswith("simstudy."):
+        yield annotation
+
+
+def results_of(thing: object) -> Iterator[type]:
+    """The classes that a function returns, or that a class's fields and methods hold and return."""
+    if isinstance(thing, type):
+        for base in thing.__mro__:
+            for name, annotation in inspect.get_annotations(base).items():
+                if not name.startswith("_"):
+                    yield from classes_in(annotation)
+        for name, method in inspect.getmembers(thing, inspect.isfunction):
+            if not name.startswith("_"):
+                yield from results_of(method)
+    elif inspect.isfunction(thing):
+        yield from classes_in(inspect.get_annotations(thing).get("return"))
+
+
+def package_page(name: str, public: list[object]) -> str:
+    """A package's functions, its classes, and the records that have no public name of their own."""
+    package = import_module(name)
+    # `fit` is what most readers of a family's page look for.
+    names = sorted(package.__all__, key=lambda member: member != "fit")
+    members = {member: getattr(package, member) for member in names}
+    functions, classes, constants = [], [], []
+    for member, thing in members.items():
+        if isinstance(thing, type):
+            classes.append(class_entry(member, thing))
+        elif callable(thing):
+            functions.append(f".. autofunction:: {member}\n")
+        else:
+            constants.append(f".. data:: {member}\n\n   ``{thing!r}``\n")
+    returned = {cls for thing in members.values() for cls in results_of(thing)}
+    records = [
+        class_entry(f"{cls.__module__}::{cls.__name__}", cls, is_result=True)
+        for cls in sorted(returned, key=lambda cls: cls.__name__)
+        if cls not in public and typing.Protocol not in cls.__bases__
+    ]
+    parts = [heading(name, "="), f".. automodule:: {name}\n"]
+    for title, entries in [
+        ("Functions", functions),
+        ("Classes", classes),
+        ("Constants", constants),
+        ("What they return", records),
+    ]:
+        if entries:
+            parts += [heading(title, "-"), *entries]
+    return "\n".join(parts)
+
+
+def commands_page() -> str:
+    """What `--help` says of each command."""
+    parts = [heading("Commands", "=")]
+    for command, (_, configs) in COMMANDS.items():
+        text = indent(command_help(command, configs), "   ")
+        parts += [heading(f"simstudy {command}", "-"), f".. code-block:: text\n\n{text}\n"]
+    return "\n".join(parts)
+
+
 def write_reference(app: Sphinx) -> None:
-    """Write a page for each package of docs/api.md, with the names in its `__all__`."""
+    """Write a page for the commands, and one for each package of docs/api.md."""
     shutil.rmtree(REFERENCE, ignore_errors=True)
     REFERENCE.mkdir()
     table = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    for name in re.findall(r"^\| `(simstudy[\w.]*)` \|", table, re.MULTILINE):
-        package = import_module(name)
-        lines = [name, "=" * len(name), "", f".. automodule:: {name}", ""]
-        for member in package.__all__:
-            thing = getattr(package, member)
-            if isinstance(thing, EnumType):
-                lines += [f".. autoclass:: {member}()", "   :members:", "   :undoc-members:", ""]
-            elif isinstance(thing, type):
-                lines += [f".. autoclass:: {member}", "   :members:"]
-                lines += ["   :inherited-members: BaseException, tuple", ""]
-            elif callable(thing):
-                lines += [f".. autofunction:: {member}", ""]
-            else:
-                lines += [f".. data:: {member}", "", f"   ``{thing!r}``", ""]
-        (REFERENCE / f"{name}.rst").write_text("\n".join(lines), encoding="utf-8")
+    names = list(dict.fromkeys(re.findall(r"^\| `(simstudy[\w.]*)` \|", table, re.MULTILINE)))
+    packages = [import_module(name) for name in names]
+    public = [getattr(package, member) for package in packages for member in package.__all__]
+    pages = {"commands": commands_page(), **{name: package_page(name, public) for name in names}}
+    for name, text in pages.items():
+        (REFERENCE / f"{name}.rst").write_text(text, encoding="utf-8")
+
+
+def skip_tuple_field(
+    app: Sphinx, what: str, name: str, member: object, skip: bool, options: object
+) -> bool | None:
+    """Leave out a named tuple's "Alias for field number 0": its class describes the fields."""
+    return True if str(member.__doc__).startswith("Alias for field number") else None
 
 
 def site_link(app: Sphinx, docname: str, link: re.Match[str]) -> str:
@@ -136,5 +230,6 @@ def setup(app: Sphinx) -> None:
     for language in ("csv", "output"):
         app.add_lexer(language, TextLexer)
     app.connect("builder-inited", write_reference)
+    app.connect("autodoc-skip-member", skip_tuple_field)
     app.connect("source-read", adapt)
     app.connect("build-finished", finish)
