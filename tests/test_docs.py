@@ -79,10 +79,21 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
             run_commands(text, capsys)
 
 
+def anchors(page):
+    """Those that a git host gives to the page's headings."""
+    headings = re.findall(r"^#+ (.*)$", BLOCK.sub("", page.read_text()), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
-    links = re.findall(r'(?:\]\(|src=")(?!https?:|#)([^)#"\s]+)', BLOCK.sub("", page.read_text()))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    broken = []
+    for link in re.findall(r'(?:\]\(|src=")(?!https?:)([^)"\s]+)', BLOCK.sub("", page.read_text())):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    assert broken == []
 
 
 def test_the_readme_lists_every_page():
@@ -90,9 +101,17 @@ def test_the_readme_lists_every_page():
     assert [name_of(page) for page in PAGES[1:] if f"({name_of(page)})" not in table] == []
 
 
-def test_the_readme_gives_the_published_results():
-    rewritten = runpy.run_path(str(ROOT / "docs/generate.py"))["rewritten"]
-    assert README.read_text() == rewritten(README.read_text(), PUBLISHED), "run `make readme`"
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=() if name == "reproduction" else pytest.mark.slow)
+        for page in PAGES
+        for name in re.findall(r"<!-- generated: (\w+) -->", page.read_text())
+    ],
+)
+def test_generated_tables_are_up_to_date(name):
+    page, text = runpy.run_path(str(ROOT / "docs/generate.py"))["rewritten"](name)
+    assert page.read_text() == text, f"run `python docs/generate.py {name}`"
 
 
 @pytest.mark.parametrize("path", sorted(PUBLISHED.glob("*/findings.json")), ids=name_of)
