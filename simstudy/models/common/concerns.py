@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.models.common.scaling import extremes
+from simstudy.models.numerics.distributions import f_tail
 from simstudy.protocols import FloatArray, IntArray
 
 #: A needle has under this share of another regime's variance, on so few points a parameter.
@@ -161,12 +162,12 @@ def _stands_out(centred: FloatArray, lag: int, size: float, limit: float) -> boo
 
 def _means_differ(centred: FloatArray, period: int) -> bool:
     """The F test of one mean for all seasons, at 0.1%. It finds smooth patterns too."""
-    from scipy.special import fdtri
-
     season = np.arange(len(centred)) % period
     between = (np.bincount(season, centred) ** 2 / np.bincount(season)).sum()
     within, freedom = centred @ centred - between, len(centred) - period
-    return bool(between / (period - 1) > fdtri(period - 1, freedom, 0.999) * within / freedom)
+    if within <= 0:
+        return True
+    return f_tail(period - 1, freedom, float(between / (period - 1) * freedom / within)) < 0.001
 
 
 def diverge(futures: FloatArray, y: FloatArray, explosive: bool = False) -> bool:
