@@ -189,6 +189,23 @@ def test_references_are_counted_unless_arrays_are_only_borrowed(function, is_cou
     assert body.target_context.enable_nrt is is_counted
 
 
+@pytest.mark.parametrize("function", [lambda m: (m[0], 1), _takes_a_view_from_a_callee])
+def test_an_array_is_never_returned_to_or_from_a_kernel_without_counts(function):
+    with pytest.raises(numba.TypingError, match="no reference counts"):
+        kernel(cache=False, _nrt=False)(function)(np.eye(2))
+
+
+def test_a_kernel_prints_and_raises_from_a_callee(capsys):
+    @kernel(cache=False)
+    def complain(x):
+        print("got", x)
+        raise ValueError(x)
+
+    with pytest.raises(ValueError, match="3"):
+        kernel(cache=False)(lambda x: complain(x))(3)
+    assert capsys.readouterr().out == "got 3\n"
+
+
 def test_a_callee_keeps_its_own_rounding_whoever_calls_it_first():
     @kernel(cache=False)
     def exact(x):

@@ -5,7 +5,7 @@ much of the code to compile, and they slow a loop that takes rows of a matrix. A
 creates an array nor returns one needs none, since its caller keeps the arguments alive.
 """
 
-from numba.core import ir, types
+from numba.core import errors, ir, types
 from numba.core.compiler import StateDict
 from numba.core.compiler_machinery import AnalysisPass, register_pass
 
@@ -28,7 +28,10 @@ class DropReferenceCounts(AnalysisPass):
 
     def run_pass(self, state: StateDict) -> bool:
         """Switch the counts off if that is safe. The IR is left unchanged."""
-        if state.targetctx.enable_nrt and _Function(state).only_borrows():
+        function = _Function(state)
+        if not state.targetctx.enable_nrt:
+            function.refuse_returned_arrays()
+        elif function.only_borrows():
             state.targetctx = state.targetctx.subtarget(enable_nrt=False)
         return False
 
@@ -45,6 +48,21 @@ class _Function:
             return False
         statements = (each for block in state.func_ir.blocks.values() for each in block.body)
         return all(map(self._is_plain, state.args)) and all(map(self._borrows, statements))
+
+    def refuse_returned_arrays(self) -> None:
+        """Between code with counts and code without, an array would be freed twice, or never."""
+        state = self._state
+        received = [
+            state.calltypes[call].return_type
+            for block in state.func_ir.blocks.values()
+            for call in block.find_exprs("call")
+            if isinstance(state.typemap[call.func.name], types.Dispatcher)
+        ]
+        if any(map(self._is_counted, [state.return_type, *received])):
+            raise errors.TypingError(
+                f"{state.func_id.func_name} has no reference counts, so it can neither return an "
+                "array nor be given one back by a callee. Make it a plain @kernel."
+            )
 
     def _is_counted(self, kind: types.Type) -> bool:
         return self._state.targetctx.data_model_manager[kind].contains_nrt_meminfo()

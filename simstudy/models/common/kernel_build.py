@@ -87,10 +87,24 @@ class _EntryLibrary(JITCodeLibrary):
         wrapper.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
+        # Each function has an environment, and few use it. With this linkage the others are
+        # dropped, and loading the entry need not import their modules.
+        for variable in self._final_module.global_variables:
+            if variable.linkage == llvm.Linkage.common:
+                variable.linkage = "linkonce_odr"
         super()._optimize_final_module()
         for function in self._final_module.functions:
             if function.linkage == llvm.Linkage.linkonce_odr:
                 function.linkage = "internal"
+
+    def _get_module_for_linking(self) -> llvm.ModuleRef:
+        """Nothing links to an entry. numba stores this, and reads only the names in it."""
+        names = [
+            function.name
+            for function in self._final_module.functions
+            if function.linkage == llvm.Linkage.external and not function.is_declaration
+        ]
+        return llvm.parse_assembly("".join(f'@"{name}" = global i8 0\n' for name in names))
 
 
 def _keep_loops_rolled(module: ir.Module) -> None:
