@@ -17,7 +17,7 @@ import pandas as pd
 from simstudy import checks
 from simstudy.cli import screen
 from simstudy.cli.arguments import take_path
-from simstudy.cli.config import compose
+from simstudy.cli.plain_config import compose
 from simstudy.engine.storage import atomic
 from simstudy.engine.storage.load import load
 from simstudy.io.printed import read_printed_table

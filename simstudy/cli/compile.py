@@ -14,8 +14,8 @@ from collections.abc import Sequence
 
 from simstudy.cli import kernels, studies
 from simstudy.cli.arguments import key_of
-from simstudy.cli.config import compose
 from simstudy.cli.config_files import own_keys
+from simstudy.cli.plain_config import compose
 from simstudy.engine.execution.workers import worker_count
 from simstudy.engine.study.study import Study
 from simstudy.errors import RunError, SettingError

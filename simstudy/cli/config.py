@@ -1,7 +1,6 @@
 """Composing a command's configuration with Hydra, with short errors."""
 
 import re
-import sys
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -218,7 +217,7 @@ def compose_fully(
     for key in values:
         if key not in known:
             raise SettingError(f"{key} is not a key: expected {checks.one_of(key, known)}.")
-    allow_imports(folders)
+    config_files.allow_imports(folders)
     keys = {key_of(override) for override in parsed.overrides}
     may_differ = folders or any(key.startswith("hydra") for key in keys)
     return Composed(values | typed, raw, _changed_keys(raw) if may_differ else [], keys)
@@ -284,9 +283,3 @@ def _flat(key: str, value: Any) -> dict[str, Any]:
 def is_under(key: str, parents: Collection[str]) -> bool:
     """Whether the dotted `key` is one of `parents`, or lies within one."""
     return any(key == parent or key.startswith(f"{parent}.") for parent in parents)
-
-
-def allow_imports(folders: Sequence[Path]) -> None:
-    """Let `_target_` name a Python file here, or in or beside a folder of configs."""
-    places = [Path.cwd(), *(place for folder in folders for place in (folder.parent, folder))]
-    sys.path[:0] = [text for text in dict.fromkeys(map(str, places)) if text not in sys.path]

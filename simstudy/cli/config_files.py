@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
+from simstudy.cli import yaml_file
 from simstudy.errors import SettingError
+from simstudy.import_path import allow_imports_from
 
 PACKAGED = Path(str(files("simstudy.conf")))
 GROUPS = ("study", "process", "estimator", "model", "paper")
@@ -60,10 +63,19 @@ def hidden_message(path: Path) -> str:
     return f"{path} is hidden by the packaged {path.parent.name} of the same name: rename it."
 
 
+def read_packaged(path: Path) -> dict[str, Any]:
+    """The content of one of our own configs, which needs none of the checks of a user's."""
+    return yaml_file.parse(path.read_text(encoding="utf-8"))
+
+
+def allow_imports(folders: Sequence[Path]) -> None:
+    """Let `_target_` name a Python file here, or in or beside a folder of configs."""
+    beside = [place for folder in folders for place in (folder.parent, folder)]
+    allow_imports_from([Path.cwd(), *beside])
+
+
 def own_keys(name: str) -> list[str]:
     """The top-level keys of a packaged config, its groups included."""
-    import yaml
-
-    content = yaml.safe_load((PACKAGED / f"{name}.yaml").read_text(encoding="utf-8"))
+    content = read_packaged(PACKAGED / f"{name}.yaml")
     groups = [key for item in content.pop("defaults", []) if item != "_self_" for key in item]
     return [*groups, *content]

@@ -17,9 +17,10 @@ from typing import Any
 import pandas as pd
 
 from simstudy import checks, report
-from simstudy.cli import config as configs
+from simstudy.cli import config_files
 from simstudy.cli.arguments import key_of, take_path
 from simstudy.cli.fit_output import Outcome, print_json, print_tables
+from simstudy.cli.plain_config import compose
 from simstudy.engine.study.components import TARGET, locate
 from simstudy.errors import DataError, FitError, SettingError
 from simstudy.io.files import source_name
@@ -39,13 +40,13 @@ _LONG_SERIES = 20_000
 
 
 def main(arguments: list[str]) -> int:
-    models = configs.options("model", configs.user_dirs())
+    models = config_files.options("model", config_files.user_dirs())
     if len(arguments) == 1 and key_of(arguments[0]) == "model":
         return _print_keys(arguments[0].partition("=")[2], models)
     path, rest = take_path(arguments, "a data file")
     if not any(key_of(word) == "model" for word in rest):
         raise SettingError(f"Choose a model with model=NAME: {checks.one_of('', models)}.")
-    config = _checked(configs.compose("fit", rest, text=_TEXT), models)
+    config = _checked(compose("fit", rest, text=_TEXT), models)
     function, settings = _model(config)
 
     options = {key: config[key] for key in (*SERIES_OPTIONS, *FILE_OPTIONS)}

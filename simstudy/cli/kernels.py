@@ -109,7 +109,7 @@ def _fit(arguments: Sequence[str]) -> None:
     """Fit and forecast a short series with two levels."""
     import numpy as np
 
-    from simstudy.cli.config import compose
+    from simstudy.cli.plain_config import compose
     from simstudy.engine.study.components import Component
 
     model = Component.of(compose("fit", arguments, warn=False)["model"], "model")

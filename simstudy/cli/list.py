@@ -42,7 +42,7 @@ def main(arguments: list[str]) -> int:
             for name, path in config_files.options(group, folders).items():
                 own = "" if path.is_relative_to(config_files.PACKAGED) else f" [{_near(path)}]"
                 first_sentence = re.split(r"(?<=\.) (?=[A-Z])", _about(path))[0]
-                print(screen.entry(name, first_sentence + own, _COLUMN))
+                print(screen.entry(name, (first_sentence + own).strip(), _COLUMN))
             print()
     for path in config_files.hidden_files(folders):
         notify(config_files.hidden_message(path))

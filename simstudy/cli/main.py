@@ -18,6 +18,7 @@ from simstudy.cli import screen
 from simstudy.cli.arguments import SHOW_FLAGS
 from simstudy.cli.help import command_help
 from simstudy.errors import SettingError, SimstudyError
+from simstudy.memory import reuse_freed_memory
 
 #: Each command's line in the overview, and the configs that hold its keys.
 COMMANDS = {
@@ -74,7 +75,7 @@ def _collect_less() -> None:
 
     It makes hundreds while pandas and numba are imported, and a full one at the exit.
     """
-    gc.set_threshold(50_000)
+    gc.set_threshold(200_000, 50)
     atexit.register(gc.freeze)
 
 
@@ -88,6 +89,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.environ.setdefault(variable, "1")
     if arguments is None:
         _collect_less()
+        reuse_freed_memory()
     try:
         return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
     except BrokenPipeError:

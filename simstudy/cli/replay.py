@@ -15,7 +15,7 @@ import pandas as pd
 
 from simstudy import checks
 from simstudy.cli.arguments import take_path
-from simstudy.cli.config import compose
+from simstudy.cli.plain_config import compose
 from simstudy.engine.execution.replay import prepare, replay_data, replay_with
 from simstudy.engine.storage import atomic
 from simstudy.protocols import Sample

@@ -11,6 +11,7 @@ and tables are also saved in figures/ and tables/.
   simstudy report DIR measures=reject0.05 rows=phi columns=n percent=true
 """
 
+import os
 import re
 import sys
 from functools import partial
@@ -20,7 +21,7 @@ import pandas as pd
 
 from simstudy import checks
 from simstudy.cli.arguments import key_of, take_path, take_text
-from simstudy.cli.config import compose
+from simstudy.cli.plain_config import compose
 from simstudy.engine.execution.workers import worker_count
 from simstudy.engine.storage.load import load, load_replicates
 from simstudy.engine.storage.manifest import MANIFEST, read_manifest
@@ -57,6 +58,9 @@ def main(arguments: list[str]) -> int:
         progress=partial(print, file=sys.stderr, flush=True),
         **config,
     )
+    parts = [f"{out / name}{os.sep}" for name in ("tables", "figures") if (out / name).is_dir()]
+    if parts:
+        print(f"For a document of your own: {' and '.join(parts)}")
     print(f"Report: {page}")
     return 0
 

@@ -8,7 +8,7 @@ import shlex
 from pathlib import Path
 
 from simstudy.cli.arguments import only_path
-from simstudy.cli.submit import ARRAY_SCRIPT
+from simstudy.cli.submission import ARRAY_SCRIPT
 from simstudy.engine.execution.shards import status
 from simstudy.engine.storage.manifest import MANIFEST, SUMMARY
 from simstudy.engine.storage.sweeps import find_runs

@@ -21,9 +21,9 @@ from simstudy import checks
 from simstudy.cli import outcome, sbatch_script, screen, slurm, studies
 from simstudy.cli.arguments import key_of, parse, take_text
 from simstudy.cli.compile import compile_study
-from simstudy.cli.config import compose
 from simstudy.cli.config_files import own_keys
 from simstudy.cli.hydra_keys import RUN_DIR, is_multirun
+from simstudy.cli.plain_config import compose
 from simstudy.cli.sbatch_script import Directives, Place, quoted
 from simstudy.cli.submission import (
     ARRAY_SCRIPT,
@@ -192,7 +192,9 @@ def _submit(now: Submission, once: Sequence[str], own: Mapping[str, Any], given:
         atomic.write(path, script.encode(errors="surrogateescape"))
         print(f"Wrote {path}")
     now.save()
-    if not own["dry_run"]:
+    if own["dry_run"]:
+        print("Nothing was submitted. To do that, repeat the command without dry_run.")
+    else:
         _send(now, study, own["compile"])
 
 

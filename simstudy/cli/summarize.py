@@ -17,7 +17,7 @@ import pandas as pd
 
 from simstudy import checks
 from simstudy.cli.arguments import take_path
-from simstudy.cli.config import compose
+from simstudy.cli.plain_config import compose
 from simstudy.engine.storage import atomic, manifest
 from simstudy.engine.storage.manifest import MANIFEST, SUMMARY
 from simstudy.io.reading import FILE_OPTIONS, TEXT_OPTIONS, open_table

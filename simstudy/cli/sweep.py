@@ -44,7 +44,7 @@ class _Work:
 
     def __call__(self, number: int, at_once: int) -> None:
         job = self.jobs[number]
-        configs.allow_imports(self.config_dirs)
+        config_files.allow_imports(self.config_dirs)
         wanted = worker_count(job.config["n_jobs"])
         n_jobs = wanted if at_once == 1 else min(wanted, max(1, available_cores() // at_once))
         resources = studies.resources_of({**job.config, "n_jobs": n_jobs})

@@ -64,6 +64,11 @@ _Loader.add_implicit_resolver(
 )
 
 
+def parse(text: str) -> Any:
+    """The content of YAML text, unchecked."""
+    return yaml.load(text, _Loader)
+
+
 def read(path: Path) -> Document:
     """Read a YAML file, or raise a `SettingError` that names its line and the remedy."""
     text, guessed = _decode(path)
@@ -73,7 +78,7 @@ def read(path: Path) -> Document:
         if guessed:
             _check_code_page(path, text, guessed)
         yaml_traps.check(path, root)
-        content = yaml.load(text, _Loader)
+        content = parse(text)
     except yaml.YAMLError as error:
         raise _unreadable(path, text, error) from error
     package, comment = None, []
