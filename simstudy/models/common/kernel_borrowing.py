@@ -81,6 +81,10 @@ class _Function:
             # Copying one array into another may need a temporary one.
             others = [each for each in statement.list_vars() if each is not statement.target]
             return not self._any_counted([statement.value, *others])
+        if isinstance(statement, ir.DynamicRaise | ir.DynamicTryRaise):
+            return False  # its arguments are copied to new memory
+        if isinstance(statement, ir.Print):
+            return not self._any_counted(statement.list_vars())
         if not isinstance(statement, ir.Assign) or not isinstance(statement.value, ir.Expr):
             return True
         expression = statement.value
