@@ -6,6 +6,7 @@ from contextlib import contextmanager, nullcontext
 
 import numpy as np
 from matplotlib import rc_context
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -23,17 +24,25 @@ def figure_files(
 
     The figure's layout is fixed from then on.
     """
-    axes = [axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)]
-    for axis in axes:
-        if not axis.get_label_text():
-            _fix_label(axis)
+    for ax in figure.axes:
+        _spare_measuring(ax)
     png = palette_png(figure, dpi)
-    for axis in axes:
-        _fix_label(axis)
+    for ax in figure.axes:
+        _fix_label(ax.xaxis)
+        _fix_label(ax.yaxis)
     # With any layout engine, even "none", `savefig` draws twice. None means the rc's choice.
     with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
         figure.set_layout_engine(None)
     return {ending: png if ending == "png" else _vector(figure, ending) for ending in formats}
+
+
+def _spare_measuring(ax: Axes) -> None:
+    """Keep the layout from working out the ticks again for parts that need no room of their own."""
+    for side, axis in (("bottom", ax.xaxis), ("left", ax.yaxis)):
+        if axis.get_tick_params().get(f"label{side}"):  # the labels reach beyond the spine
+            ax.spines[side].set_in_layout(False)
+        if not axis.get_label_text():
+            _fix_label(axis)
 
 
 def _fix_label(axis: Axis) -> None:

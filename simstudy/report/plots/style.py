@@ -36,7 +36,6 @@ def new_figure(
     for ax in axes.flat:
         ax.set_prop_cycle(color=COLOURS)
         ax.spines[["top", "right"]].set_visible(False)
-        # To measure a spine, or to find a title's height, matplotlib works out the ticks again.
-        ax.spines[:].set_in_layout(False)
+        # A stated height, which later titles keep, saves matplotlib a slow search for one.
         ax.set_title("", y=1)
     return figure, axes
