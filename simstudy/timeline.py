@@ -53,33 +53,40 @@ class Order(NamedTuple):
     dated: bool
 
 
+class Steps(NamedTuple):
+    """Of the steps between times, those that are `gaps` or too short, and the `holidays`."""
+
+    gaps: np.ndarray
+    holidays: np.ndarray
+
+
 def is_labelled(values: object) -> bool:
     """Whether this is a pandas Series or DataFrame."""
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(values, pandas.Series | pandas.DataFrame)
 
 
-def uneven(clock: FloatArray, calendar: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The steps of a sorted clock that are gaps or too short, and those that pass as holidays.
+def uneven(clock: FloatArray, calendar: bool) -> Steps:
+    """The steps of a sorted clock that are not the usual one.
 
     A `calendar` clock counts seconds from 1970. If it has working days only, weekends are no gaps.
     """
     steps = np.diff(clock)
     holidays = np.zeros(len(steps), dtype=bool)
     if not steps.size:
-        return holidays, holidays
+        return Steps(holidays, holidays)
     if calendar and _are_working_days(clock):
         days = _days(clock)
         working = np.busday_count(days[:-1], days[1:])
         gaps = (working > _LONGEST_HOLIDAY) | (steps < 0.5 * DAY)
-        return gaps, (working > 1) & ~gaps
+        return Steps(gaps, (working > 1) & ~gaps)
     usual = _usual_step(clock)
-    return (steps > 1.5 * usual) | (steps < 0.5 * usual), holidays
+    return Steps((steps > 1.5 * usual) | (steps < 0.5 * usual), holidays)
 
 
 def is_regular(clock: FloatArray, calendar: bool) -> bool:
     """Whether a sorted clock has no gap and no repeat."""
-    return bool((np.diff(clock) > 0).all() and not uneven(clock, calendar)[0].any())
+    return bool((np.diff(clock) > 0).all() and not uneven(clock, calendar).gaps.any())
 
 
 def _usual_step(clock: FloatArray) -> float:
@@ -226,7 +233,7 @@ def refuse_gaps(times: pd.Index, name: str) -> None:
     import pandas as pd
 
     clock, calendar = _clock(times)
-    gaps = uneven(clock, calendar)[0]
+    gaps = uneven(clock, calendar).gaps
     if not calendar and (isinstance(times, pd.PeriodIndex) or times.dtype.kind in "iu"):
         gaps = np.diff(clock) != _usual_step(clock)
     # pandas knows more calendars, such as business hours and a user's own holidays.
@@ -291,12 +298,12 @@ def are_working_days(labels: pd.Index) -> bool:
 def gaps_after(past: pd.Index, later: pd.Index) -> np.ndarray:
     """Which of the sorted times `later` follow a gap, as a continuation of the times `past`."""
     clock, calendar = _clock(past)
-    return uneven(np.append(clock, _clock(later)[0]), calendar)[0][len(past) - 1 :]
+    return uneven(np.append(clock, _clock(later)[0]), calendar).gaps[len(past) - 1 :]
 
 
 def count_holidays(times: pd.Index) -> int:
     """The short gaps in sorted working days, which pass as holidays."""
-    return int(uneven(*_clock(times))[1].sum())
+    return int(uneven(*_clock(times)).holidays.sum())
 
 
 def frequency_of(labels: pd.Index) -> str | None:

@@ -1,6 +1,7 @@
 """The formats that store numbers as numbers: Excel workbooks and Parquet."""
 
 import io
+import math
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -17,10 +18,10 @@ from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.io.grid import Grid
 from simstudy.io.limits import check_limit
-from simstudy.io.numbers import marks
+from simstudy.io.numbers import is_number
 
 
-def _is_number(value: object) -> TypeGuard[Real]:
+def _is_stored_number(value: object) -> TypeGuard[Real]:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
@@ -28,12 +29,13 @@ def _text(value: object) -> str:
     """A stored value as a label: 3.0 is `3`."""
     if value is None or value is pd.NaT or value is pd.NA:
         return ""
-    if _is_number(value):
-        return repr(float(value)).removesuffix(".0") if value == value else ""
+    if _is_stored_number(value):
+        return repr(float(value)).removesuffix(".0") if not math.isnan(value) else ""
     return value.isoformat() if isinstance(value, date) else str(value)
 
 
 def _grid(texts: pa.Array, stored: np.ndarray, height: int, name: str) -> Grid:
+    """`height` rows of one length, from their cells end to end."""
     counts = np.full(height, len(texts) // max(height, 1))
     return replace(Grid.of(texts, counts, np.arange(1, height + 1), name), stored=stored)
 
@@ -76,6 +78,7 @@ def read_parquet(data: bytes | Path, name: str) -> Grid:
 
 
 def _sheet(records: Iterable[Sequence[object]], name: str) -> Grid:
+    """A sheet as far as its last filled row and column, refused as soon as it is too large."""
     rows, width, size = {}, 1, 0
     for at, record in enumerate(records):
         size += len(record)
@@ -88,7 +91,9 @@ def _sheet(records: Iterable[Sequence[object]], name: str) -> Grid:
     for at, record in rows.items():
         values[at, : len(record)] = record
     texts = pa.array([_text(value) for value in values.flat], pa.string())
-    return _grid(texts, np.array([_is_number(value) for value in values.flat]), len(values), name)
+    return _grid(
+        texts, np.array([_is_stored_number(value) for value in values.flat]), len(values), name
+    )
 
 
 def _sheets(data: bytes, name: str) -> dict[str, Grid]:
@@ -117,7 +122,7 @@ def read_excel(data: bytes, sheet: str | int | None, name: str, notes: list[str]
         ) from None
     except DataError:
         raise
-    except Exception as error:  # nor have those of the zip, XML and workbook layers
+    except Exception as error:  # the zip, XML and workbook libraries' errors have no common base
         raise DataError(
             f"{name} cannot be read as an Excel workbook ({error}). Save the table as CSV."
         ) from None
@@ -130,7 +135,7 @@ def read_excel(data: bytes, sheet: str | int | None, name: str, notes: list[str]
     tables = [
         title
         for title, grid in sheets.items()
-        if sum(any(map(marks, row.cells)) for row in grid[:200].rows()) > 2
+        if sum(any(map(is_number, row.cells)) for row in grid[:200].rows()) > 2
     ]
     if len(tables) > 1:
         raise DataError(f"{name} has numbers on several sheets: set sheet= to {', '.join(tables)}.")

@@ -9,13 +9,16 @@ from simstudy.errors import DataError
 from simstudy.io import headings as names
 from simstudy.io.dates import is_date
 from simstudy.io.grid import Grid, Row
-from simstudy.io.headings import STATISTIC, TOTAL, words
-from simstudy.io.numbers import is_missing, marks
+from simstudy.io.headings import STATISTIC, TOTAL, name_pattern
+from simstudy.io.numbers import is_missing, is_number
 
-_FOOTNOTE = words(r"(sources?|notes?)\b|©|\(c\)|_{3,}$")
+_FOOTNOTE = name_pattern(r"(sources?|notes?)\b|©|\(c\)|_{3,}$")
+#: A number with a mark or a few words, such as `approx. 5` or `5.3 p`.
 _ANNOTATED = re.compile(r"(\S+ |[^\w\s])?-?\d+([.,]\d+)?( ?\D{1,10})?")
+#: A number with a slip in it, such as `50.19*` or `5O.2`.
 _DAMAGED = re.compile(r"[^\w\s]{0,2} ?(\d+\w?[.,]\w?\d+\D{0,10}|\d+ ?[^\w\s]{0,3})")
-_FAILURE = words(
+#: What programs and people write in place of a result.
+_FAILURE = name_pattern(
     r"#.*[!?]|(err(or)?|fail(ed|ure)?|invalid|unknown|pending|tbd|no data|not available)\W*"
 )
 
@@ -24,17 +27,20 @@ Kinds = dict[int, str]
 
 
 def _values(row: Row, kinds: Kinds) -> list[str]:
+    """A row's cells in the columns of numbers or dates."""
     return [cell for at, cell in enumerate(row.cells) if at in kinds]
 
 
 def count_values(row: Row, kinds: Kinds) -> int:
     """In how many of the columns of numbers or dates this row has one."""
     pairs = zip(_values(row, kinds), kinds.values(), strict=False)
-    return sum(bool(marks(cell)) if kind == "number" else is_date(cell) for cell, kind in pairs)
+    return sum(is_number(cell) if kind == "number" else is_date(cell) for cell, kind in pairs)
 
 
 def _is_word(cell: str) -> bool:
-    return not (re.search(r"\d", cell) or is_missing(cell) or marks(cell) or _FAILURE.match(cell))
+    return not (
+        re.search(r"\d", cell) or is_missing(cell) or is_number(cell) or _FAILURE.match(cell)
+    )
 
 
 def _names_columns(rows: list[Row], at: int, kinds: Kinds, grid: Grid) -> bool:
@@ -47,14 +53,15 @@ def _names_columns(rows: list[Row], at: int, kinds: Kinds, grid: Grid) -> bool:
     for text in filter(_is_word, _values(row, kinds)):
         if text.lower() == "index" or any(name.fullmatch(text) for name in known):
             return True
+    # The weaker signs count only in a row that is wider than any title right above it.
     if not below or at > 50 or (at and rows[at - 1].extent >= row.extent):
         return False
-    if row.extent > 1 and 0 in kinds and _is_word(texts[0]) and all(map(marks, texts[1:])):
+    if row.extent > 1 and 0 in kinds and _is_word(texts[0]) and all(map(is_number, texts[1:])):
         return True
     # R quotes names, and never numbers.
     quoted = [grid.raw(each.line).rstrip().endswith('"') for each in (row, *below)]
     all_quoted = grid.raw(row.line).count('"') == 2 * len(texts)
-    if all_quoted and quoted[0] and not any(quoted[1:]) and marks(texts[-1]):
+    if all_quoted and quoted[0] and not any(quoted[1:]) and is_number(texts[-1]):
         return True
     across = names.times_across(texts)
     if len(across) >= 8:
@@ -92,6 +99,24 @@ def _is_text_for_number(rows: list[Row], at: int, kinds: Kinds) -> bool:
     return rows[at + 1].extent == rows[at - 1].extent == 1 and bool(named) and not unit
 
 
+def _is_flawed_data(rows: list[Row], at: int, kinds: Kinds) -> bool:
+    """Whether an incomplete row just over the data is one of them, and not a title or a heading."""
+    row = rows[at]
+    values = _values(row, kinds)
+    # `Decimals,2` in a publisher's block of details describes the series.
+    in_details = at > 1 and rows[0].cells[0].lower() in ("", "title")
+    is_detail = in_details and kinds.get(0) == "date" and _is_word(row.cells[0])
+    if count_values(row, kinds) and not is_detail:
+        return True
+    is_units = len(row.cells) > 1 and set(row.cells) <= {"", "-"}
+    if all(map(is_missing, values)) and any(values) and not is_units:
+        return True
+    under_header = at > 0 and rows[at - 1].line == row.line - 1
+    if under_header and len(row.cells) == 1 and _ANNOTATED.fullmatch("".join(values)):
+        return True
+    return _is_labels_only(rows, at, kinds) or _is_text_for_number(rows, at, kinds)
+
+
 def first_data_row(rows: list[Row], kinds: Kinds, grid: Grid) -> int:
     """The first complete row, or the first of the flawed rows just above it.
 
@@ -101,27 +126,20 @@ def first_data_row(rows: list[Row], kinds: Kinds, grid: Grid) -> int:
     usual = max(1, sorted(counts)[len(counts) // 2])
     complete = (at for at, count in enumerate(counts) if count >= usual)
     start = next((at for at in complete if not _names_columns(rows, at, kinds, grid)), None)
-    if start is None:
+    if start is None:  # a table of words, under its heading
         return 1
-    while start and not _names_columns(rows, start - 1, kinds, grid):
-        above = rows[start - 1]
-        numbers = _values(above, kinds)
-        units = len(above.cells) > 1 and set(above.cells) <= {"", "-"}
-        missing = all(map(is_missing, numbers)) and any(numbers) and not units
-        annotated = start > 1 and len(above.cells) == 1 and _ANNOTATED.fullmatch("".join(numbers))
-        after_header = start > 1 and rows[start - 2].line == above.line - 1
-        # `Decimals,2` over dated rows describes the series.
-        detail = start > 2 and kinds.get(0) == "date" and _is_word(above.cells[0])
-        detail = detail and rows[0].cells[0].lower() in ("", "title")
-        flawed = (counts[start - 1] and not detail) or missing or (annotated and after_header)
-        flawed = flawed or _is_labels_only(rows, start - 1, kinds)
-        if not (flawed or _is_text_for_number(rows, start - 1, kinds)):
-            break
+    while (
+        start
+        and not _names_columns(rows, start - 1, kinds, grid)
+        and _is_flawed_data(rows, start - 1, kinds)
+    ):
         start -= 1
     return start
 
 
 def footer_start(body: Grid, kinds: Kinds, width: int) -> int:
+    """Where the totals, statistics and footnotes under the data begin; at the end if none do."""
+
     def is_unique(at: int, text: str) -> bool:
         return pc.equal(body.column(at), text).true_count == 1
 
@@ -135,7 +153,9 @@ def footer_start(body: Grid, kinds: Kinds, width: int) -> int:
             or (TOTAL.fullmatch(text) is not None and is_unique(at, text))
             for at, text in enumerate(row.cells)
         )
-        remark = row.extent == 1 and width > 1 and " " in first and not fits and not marks(first)
+        remark = (
+            row.extent == 1 and width > 1 and " " in first and not fits and not is_number(first)
+        )
         remark = remark and is_unique(0, first)  # else it is the label of a failed run
         undated = kinds.get(0) == "date" and not re.search(r"\d", first)
         if not (summary or remark or (not fits and (undated or _FOOTNOTE.match(first)))):

@@ -15,6 +15,9 @@ from simstudy.io.numbers import BadCell, plain
 FREQUENCIES = ("annual", "quarterly", "monthly", "weekly", "daily")
 ORDERS = ("dmy", "mdy", "ymd")
 
+#: A first two-digit year is the nearest to this, so from 1968 to 2068.
+_MIDDLE_YEAR = 2018
+
 _MONTH_NAMES = (
     "january januar janvier enero gennaio janeiro januari",
     "february februar février febrero febbraio fevereiro februari",
@@ -34,17 +37,19 @@ MONTHS = {
     for month, names in enumerate(_MONTH_NAMES, 1)
     for name in names.split()
     for length in range(3, len(name) + 1)
-    if name[:length] != "jui"
+    if name[:length] != "jui"  # juin or juillet
 }
 
 _YEAR, _SEP = r"(?P<y>[12]\d{3})", r"[-/. ]"
 _ANY_YEAR, _NAME = r"'?(?P<y>[12]\d{3}|\d\d)", r"(?P<name>[^\W\d_]{3,10})\.?"
 _DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?"
+#: 01/02/03, whose fields may be the day, the month and the year in any of `ORDERS`.
+_ANY_ORDER = re.compile(r"(?P<a>\d\d?)(?P<sep>[-/.]) ?(?P<b>\d\d?)(?P=sep) ?(?P<c>[12]\d{3}|\d\d)")
 _SPELLINGS = [
     (frequency, re.compile(pattern))
     for frequency, pattern in (
         ("daily", rf"{_YEAR}[-/.年](?P<m>\d\d?)[-/.月](?P<d>\d\d?)日?"),
-        ("daily", r"(?P<a>\d\d?)(?P<sep>[-/.]) ?(?P<b>\d\d?)(?P=sep) ?(?P<c>[12]\d{3}|\d\d)"),
+        ("daily", _ANY_ORDER.pattern),
         ("daily", rf"{_DAY}{_SEP}?{_NAME},?{_SEP}?{_ANY_YEAR}"),
         ("daily", rf"{_NAME}{_SEP}{_DAY},?{_SEP}{_ANY_YEAR}"),
         ("daily", rf"{_YEAR}{_SEP}{_NAME}{_SEP}{_DAY}"),
@@ -85,14 +90,20 @@ class Stamps(NamedTuple):
     offsets: np.ndarray
 
 
+def since_midnight(hour: str, minute: str, second: str | None, half: str | None) -> timedelta:
+    """A time of day from its fields as written. `half` is `am`, `pm` or nothing."""
+    hours = int(hour)
+    if half:
+        hours = hours % 12 + (12 if half.lower() == "pm" else 0)
+    return timedelta(hours=hours, minutes=int(minute), seconds=float(second or 0))
+
+
 def _split_clock(text: str) -> tuple[str, timedelta, timedelta]:
+    """A text without its time of day, that time, and its zone's distance ahead of UTC."""
     found = _CLOCK.search(text) if ":" in text else None
     if not found:
         return text, timedelta(), timedelta()
-    hour = int(found["h"])
-    if found["half"]:
-        hour = hour % 12 + 12 * (found["half"] == "pm")
-    clock = timedelta(hours=hour, minutes=int(found["min"]), seconds=float(found["s"] or 0))
+    clock = since_midnight(found["h"], found["min"], found["s"], found["half"])
     offset = timedelta(hours=int(found["zh"] or 0), minutes=int(found["zm"] or 0))
     return text[: found.start()], clock, -offset if found["sign"] == "-" else offset
 
@@ -101,7 +112,7 @@ def _tidy(text: str) -> str:
     return _WEEKDAY.sub("", " ".join(plain(text).lower().split()))
 
 
-def parse_date(text: str, order: str, near: int = 2018) -> Stamp | None:
+def parse_date(text: str, order: str, near: int = _MIDDLE_YEAR) -> Stamp | None:
     """One date, or None. `order` settles 01/02/03; a two-digit year is the closest to `near`."""
     text, clock, offset = _split_clock(_tidy(text))
     for frequency, pattern in _SPELLINGS:
@@ -136,16 +147,18 @@ def is_date(text: str) -> bool:
     """Whether the text is a date in any order of day, month and year."""
     if not 3 < len(text) < 48:
         return False
-    return any(parse_date(text, order) for order in ORDERS[: 3 if depends_on_order(text) else 1])
+    orders = ORDERS if depends_on_order(text) else ORDERS[:1]
+    return any(parse_date(text, order) for order in orders)
 
 
 def depends_on_order(text: str) -> bool:
     """Whether the text starts like 01/02/2024, with a field that may be the day or the month."""
-    return bool(_SPELLINGS[1][1].match(_tidy(text)))
+    return bool(_ANY_ORDER.match(_tidy(text)))
 
 
 def _parse_each(texts: Sequence[str], order: str) -> Stamps | BadCell:
-    latest, start = date.today().year + 10, 2018
+    latest, start = date.today().year + 10, _MIDDLE_YEAR
+    # Two-digit years that end too late are read again, a century earlier.
     for _ in range(3):
         stamps, near = [], start
         for position, text in enumerate(texts):
@@ -177,11 +190,11 @@ def _parse_by_day(days: pa.Array, clocks: pa.Array, order: str) -> Stamps | BadC
     stamps = _parse_each(days.values.to_pylist(), order)
     if isinstance(stamps, BadCell):
         return stamps._replace(position=int(lengths[: stamps.position].sum()))
-    since_midnight, offsets = (
-        pa.array([time[part] for time in times], pa.duration("us")).take(clocks.indices).to_numpy()
-        for part in (1, 2)
+    _, *durations = zip(*times, strict=True)
+    of_day, offsets = (
+        pa.array(each, pa.duration("us")).take(clocks.indices).to_numpy() for each in durations
     )
-    moments = stamps.moments.repeat(lengths) + since_midnight
+    moments = stamps.moments.repeat(lengths) + of_day
     return Stamps(stamps.frequencies.repeat(lengths), moments, offsets)
 
 

@@ -10,7 +10,8 @@ import sys
 import zipfile
 import zlib
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from types import ModuleType
+from typing import IO, TypeAlias
 
 from simstudy import checks
 from simstudy.errors import DataError
@@ -22,7 +23,9 @@ from simstudy.io.text import as_utf8, split_rows
 #: A path, `-` for standard input, or an open file.
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 
-_PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+#: How a compressed file begins, and the module that opens it.
+_PACKED: dict[bytes, ModuleType] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 #: How the files of other programs begin, what they are, and how to get a table out of them.
 _FOREIGN = (
     (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "a Stata file", "export delimited"),
@@ -46,7 +49,7 @@ def source_name(source: Source) -> str:
     return str(getattr(source, "name", "the file"))
 
 
-def _read(file: IO[Any], name: str) -> bytes:
+def _read(file: IO[bytes] | IO[str], name: str) -> bytes:
     pieces, size = [], 0
     while piece := file.read(1 << 26):
         pieces.append(piece.encode() if isinstance(piece, str) else piece)
@@ -56,7 +59,9 @@ def _read(file: IO[Any], name: str) -> bytes:
 
 
 def _unzipped(data: bytes, name: str) -> bytes:
-    """The one file in a zip archive. An Excel workbook, which is one too, stays as it is."""
+    """The one file in a zip archive. Other data stay as they are, and so does a workbook."""
+    if not data.startswith(_ZIP):
+        return data
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         # zipfile never unpacks more than these declared sizes.
         check_limit("bytes (unpacked)", sum(x.file_size for x in archive.infolist()), name)
@@ -65,7 +70,7 @@ def _unzipped(data: bytes, name: str) -> bytes:
             return data
         if len(members) != 1:
             raise DataError(
-                f"{name} is a zip archive of {len(members)} files ({', '.join(members[:8])}). "
+                f"{name} is a zip archive of {len(members)} files ({checks.listed(members)}). "
                 "Unpack it and name one of them."
             )
         with archive.open(members[0]) as file:
@@ -86,9 +91,8 @@ def _bytes(source: Source, name: str) -> bytes:
         for start, module in _PACKED.items():
             if re.match(start, data):
                 data = _read(module.open(io.BytesIO(data)), name)
-        for _ in ("an archive", "a workbook in it"):
-            data = _unzipped(data, name) if data.startswith(b"PK\x03\x04") else data
-        return data
+        # Twice, since the file in an archive may be a workbook, whose size needs checking too.
+        return _unzipped(_unzipped(data, name), name)
     except FileNotFoundError:
         raise DataError(f"{name} does not exist.") from None
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
@@ -116,7 +120,7 @@ def read_grid(
     for start, kind, tool in _FOREIGN:
         if re.match(start, data):
             raise DataError(f"{name} is {kind}, which is not read. Write it as CSV with {tool}.")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if data.startswith((_ZIP, _OLD_EXCEL)):
         return read_excel(data, sheet, name, notes)
     if sheet is not None:
         raise checks.refuse("sheet", sheet, f"no sheet, since {name} is not an Excel workbook")

@@ -1,13 +1,19 @@
 """A file's cells as one Arrow array: whole columns are cheap, and rows are made on demand."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from simstudy.io.limits import check_limit
+
+Items = TypeVar("Items", list[str], "Grid", pa.Array)
+
+
+class Doubt(str):
+    """A note on a reading that may well be wrong. In Python it is a warning too."""
 
 
 class Row(NamedTuple):
@@ -18,8 +24,9 @@ class Row(NamedTuple):
     extent: int
 
 
-def spread(items: Any, count: int = 200) -> Any:
+def spread(items: Items, count: int = 200) -> Items:
     """About `count` items of a list or array, from its whole length: enough to tell its habits."""
+    # An odd step sees both kinds of row where two alternate.
     return items[:: max(1, len(items) // count) | 1]
 
 
@@ -41,8 +48,12 @@ def content(texts: pa.Array) -> np.ndarray:
 def _may_be_padded(texts: pa.Array) -> bool:
     """Whether a text may begin or end with a space: quicker to see than to trim them all."""
     data, ends = content(texts), _offsets(texts)
-    edges = (data.take(ends - ends[0] - back, mode="clip") for back in (0, 1))
-    return data.size > 0 and data.min() <= ord(" ") and any(x.min() <= ord(" ") for x in edges)
+    # Bytes beyond ASCII are negative, so they count as the no-break spaces that they may be.
+    if not data.size or data.min() > ord(" "):
+        return False
+    starts = ends - ends[0]
+    firsts, lasts = data.take(starts, mode="clip"), data.take(starts - 1, mode="clip")
+    return bool(min(firsts.min(), lasts.min()) <= ord(" "))
 
 
 @dataclass(frozen=True)

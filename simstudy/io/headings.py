@@ -6,46 +6,57 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.io.dates import is_date, parse_date
-from simstudy.io.grid import Grid, Row
-from simstudy.io.numbers import marks
+from simstudy.io.grid import Doubt, Grid, Row
+from simstudy.io.numbers import is_number
 from simstudy.io.text import NONE, split_line
 
 
-def words(pattern: str) -> re.Pattern[str]:
+def name_pattern(pattern: str) -> re.Pattern[str]:
     """A pattern for names, in which case does not matter."""
     return re.compile(pattern, re.IGNORECASE)
 
 
 #: The columns that a date may be spread over.
 PARTS = {
-    "year": words(r"year|yr|yyyy|jahr|année|annee|año|ano|anno|jaar"),
-    "quarter": words(r"quarter|qtr|quartal|trimestre"),
-    "month": words(r"month|mon?|mn|mm|monat|mois|mese?|mês|maand"),
-    "day": words(r"day|dy|dd|tag|jour|día|dia|giorno|dag"),
-    "day of the year": words(r"doy|yday|day[ _]of[ _](the )?year"),
-    "week": words(r"week|wk|woche|kw|semaine|semana"),
-    "hour": words(r"hour|hr|hh|stunde|heure|hora"),
-    "minute": words(r"minute"),
+    "year": name_pattern(r"year|yr|yyyy|jahr|année|annee|año|ano|anno|jaar"),
+    "quarter": name_pattern(r"quarter|qtr|quartal|trimestre"),
+    "month": name_pattern(r"month|mon?|mn|mm|monat|mois|mese?|mês|maand"),
+    "day": name_pattern(r"day|dy|dd|tag|jour|día|dia|giorno|dag"),
+    "day of the year": name_pattern(r"doy|yday|day[ _]of[ _](the )?year"),
+    "week": name_pattern(r"week|wk|woche|kw|semaine|semana"),
+    "hour": name_pattern(r"hour|hr|hh|stunde|heure|hora"),
+    "minute": name_pattern(r"minute"),
 }
 #: Column names that always mean time, those of calendar periods, and those that may also be data.
-DATE_NAME = words(r"(.*[ _.])?(date|datetime|timestamp|datum|fecha|year|jahr|année|año)( ?\(.*\))?")
-CALENDAR_NAME = words(
+DATE_NAME = name_pattern(
+    r"(.*[ _.])?(date|datetime|timestamp|datum|fecha|year|jahr|année|año)( ?\(.*\))?"
+)
+CALENDAR_NAME = name_pattern(
     r"(year[ _-]?)?(quarter|qtr|month|week|day)( end(ing|ed)?)?( ?\(.*\))?|yearmon|time[ _]period"
     r"|quartal|trimestre|monat|mois|mes"
 )
-TIME_NAME = words(rf"t|yr|anno|(time|zeit|p[eé]riode?)( ?\(.*\))?|{CALENDAR_NAME.pattern}")
+TIME_NAME = name_pattern(rf"t|yr|anno|(time|zeit|p[eé]riode?)( ?\(.*\))?|{CALENDAR_NAME.pattern}")
 #: Names of a column that numbers replicates.
-REPLICATE_NAME = words(
+REPLICATE_NAME = name_pattern(
     r"(rep|replicate|replication|repetition|dataset|sim|iter|iteration)[ _]?(no|id)?"
 )
-TOTAL = words(r"(grand )?(totals?|sum|summe|gesamt):?")
+TOTAL = name_pattern(r"(grand )?(totals?|sum|summe|gesamt):?")
 #: The labels of rows that sum up those above them.
-STATISTIC = words(
+STATISTIC = name_pattern(
     rf"{TOTAL.pattern}|(mean|average|avg|median|s\.?d\.?|std|stde?v(\.[sp])?|st(d|andard)\.? ?dev"
     r"(iation)?\.?|var(iance)?|min(imum)?|max(imum)?|count|bias|r?mse|mittel(wert)?|moyenne):?"
 )
+#: Names of a column that says whose series a row belongs to.
+SERIES_NAME = name_pattern(
+    r"(country|nation|land|pays|país|region|province|county|city|area|ref[ _]area|geo|location|id"
+    r"|iso\d?|entity|station|site|series|variable|indicator|ticker|symbol|firm|company|subject"
+    r"|patient)([ _.]?(name|code|id))?"
+)
+_FEWEST_TO_COMPARE = 5
+#: Years as R, the IMF and the World Bank head their columns: `X2020`, `F2020`, `2020 [YR2020]`.
 _DECORATED_YEAR = re.compile(r"(?:X|F|YR)(\d{4})|(\d{4}) \[YR\d{4}\]")
 
 
@@ -82,6 +93,7 @@ def likeliest_first(above: list[Row], width: int, single: bool, grid: Grid) -> l
     block = [row for row in block if row.extent > 1 or single]
 
     def count(row: Row) -> int:
+        """The different names in a row, without units such as `(%)`."""
         names = [text for text in row.cells[:width] if text and text[0] not in "([" and text != "-"]
         return len(set(names))
 
@@ -120,7 +132,9 @@ def comment_heading(grid: Grid, first: Row, width: int) -> list[Row]:
             break
         text = uncommented(comments.get(line, ""))
         cells = [cell.rstrip(",") for cell in split_line(text, delimiter)]
-        if re.search(r"\w", text) and not any(marks(x) or is_date(x.lstrip("#")) for x in cells):
+        if re.search(r"\w", text) and not any(
+            is_number(x) or is_date(x.lstrip("#")) for x in cells
+        ):
             # Words with unequal spaces between them may be names of several words each.
             spaces = {len(gap) > 1 for gap in re.findall(r"\s+", text.strip())}
             clear = delimiter != " " or len(spaces) < 2 or _stands_over(text, grid.raw(first.line))
@@ -128,38 +142,60 @@ def comment_heading(grid: Grid, first: Row, width: int) -> list[Row]:
     return []
 
 
-def _unlike_below(rows: list[Row], own: str, kin: str) -> list[str]:
-    """The cells of the first row that match `own`, where hardly any below them match `kin`."""
-    below = rows[1:50]
+def _decimals(cell: str) -> int | None:
+    """The digits after the decimal mark of a number such as `-0.25`, `12` or `2.5e-3`."""
+    found = re.fullmatch(r"[+-]?(?=[.,]?\d)\d*(?:[.,](\d*))?(?:e[+-]?\d+)?", cell, re.IGNORECASE)
+    return len(found[1] or "") if found else None
 
-    def kindred(at: int) -> int:
-        return sum(bool(re.fullmatch(kin, "".join(row.cells[at : at + 1]))) for row in below)
 
-    cells = enumerate(rows[0].cells) if len(below) > 4 else ()
-    return [
-        cell for at, cell in cells if re.fullmatch(own, cell) and kindred(at) <= len(below) / 10
-    ]
+def _is_rounder(cell: str, below: list[str]) -> bool:
+    """Whether a number has fewer decimals than nearly all below it, by more than chance gives.
+
+    One value in ten loses a final zero, but not in a column whose values all keep theirs.
+    """
+    own = _decimals(cell)
+    others = [count for count in map(_decimals, below) if count is not None]
+    if own is None or len(others) < _FEWEST_TO_COMPARE:
+        return False
+    keeps_zeros = len(set(others)) == 1 and any(each.endswith("0") for each in below)
+    margin = 1 if own == 0 or keeps_zeros else 2
+    return sum(count < own + margin for count in others) <= len(others) / 10
+
+
+def _is_lone_year(cell: str, below: list[str]) -> bool:
+    """Whether a number is like a year, and hardly any below it have four digits."""
+    if len(below) < _FEWEST_TO_COMPARE or not re.fullmatch(r"(19|20)\d\d", cell):
+        return False
+    return sum(bool(re.fullmatch(r"-?\d{4}(\D.*)?", each)) for each in below) <= len(below) / 10
 
 
 def check_first_row(rows: list[Row], titled: bool, name: str, notes: list[str]) -> None:
-    """Stop at or point out a first row of data that may be names: `20,50`, or `2020` over rates.
+    """Stop at or point out a first row of data that may be names: `20,50`, `0.5` or `2020`.
 
-    If the rows are one column and `titled`, the line above them is the likelier name.
+    One round number may as well be a series' starting value, so it only raises a doubt. If the
+    rows are one column and `titled`, the line above them is the likelier name.
     """
     first = rows[0]
-    whole = _unlike_below(rows, r"\d+", r"-?\d+")
-    years = _unlike_below(rows, r"(19|20)\d\d", r"-?\d{4}(\D.*)?")
-    if not titled and (years or len(set(whole)) > 1 or (whole and not first.cells[0])):
+    columns = [
+        (cell, [row.cells[at] for row in rows[1:50] if at < len(row.cells)])
+        for at, cell in enumerate(first.cells)
+    ]
+    rounder = [cell for cell, below in columns if _is_rounder(cell, below)]
+    dated = any(is_date(cell) and not is_number(cell) for cell in first.cells)
+    # A date is no name, and among many numbers a few are round by chance.
+    if dated or 5 * len(rounder) < sum(map(is_number, first.cells)):
+        rounder = []
+    years = [cell for cell, below in columns if _is_lone_year(cell, below)]
+    if not titled and (years or len(set(rounder)) > 1 or (rounder and not first.cells[0])):
         raise DataError(
-            f"{name}, line {first.line}: {', '.join((whole or years)[:5])} may be names of columns "
-            f"or values. Set header={first.line} for names, or header=0 for values."
+            f"{name}, line {first.line}: {checks.listed(rounder or years, 5)} may be names of "
+            f"columns or values. Set header={first.line} for names, or header=0 for values."
         )
-    dated = any(is_date(cell) and not marks(cell) for cell in first.cells)
-    doubtful = whole or first.cells[0].isdigit() or (first.extent > 1 and not dated)
-    if years or (doubtful and not titled):
-        notes.append(
-            f"Line {first.line} was read as data. If it names the columns, set header={first.line}."
-        )
+    note = f"Line {first.line} was read as data. If it names the columns, set header={first.line}."
+    if years or (rounder and not titled):
+        notes.append(Doubt(note))
+    elif not titled and (first.cells[0].isdigit() or (first.extent > 1 and not dated)):
+        notes.append(note)
 
 
 def column_names(headings: list[Row], width: int) -> list[str]:

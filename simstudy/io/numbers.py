@@ -67,7 +67,7 @@ def is_missing(cell: str) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def marks(cell: str) -> tuple[str, ...]:
+def possible_marks(cell: str) -> tuple[str, ...]:
     """The decimal marks, of `point` and `comma`, under which the cell is a number."""
     if _FRACTION.fullmatch(cell):
         return ("point",)
@@ -75,14 +75,19 @@ def marks(cell: str) -> tuple[str, ...]:
     return tuple(mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text))
 
 
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    return bool(possible_marks(cell))
+
+
 def has_two_readings(cell: str) -> bool:
     """Whether the cell is like 1,234: a thousand times larger under one mark than the other."""
-    return bool(re.search("[.,]", plain(cell))) and len(marks(cell)) == 2
+    return bool(re.search("[.,]", plain(cell))) and len(possible_marks(cell)) == 2
 
 
 def proven_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that most of the cells with only one reading use."""
-    proofs = [found[0] for found in map(marks, cells) if len(found) == 1]
+    proofs = [found[0] for found in map(possible_marks, cells) if len(found) == 1]
     return max(_PATTERNS, key=proofs.count) if proofs else None
 
 
@@ -102,7 +107,7 @@ def parse_numbers(
         text, unit = _without_unit(cell)
         if not pattern.fullmatch(text):
             other = f"is not written with a decimal {mark}, as the column is read"
-            return BadCell(position, other if marks(cell) else "is text, not a number")
+            return BadCell(position, other if is_number(cell) else "is text, not a number")
         first_unit = unit if first_unit is None else first_unit
         if unit != first_unit:
             return BadCell(position, "has another unit than the numbers above it")

@@ -1,4 +1,4 @@
-"""The time column of a table: the order it gives and the gaps it shows."""
+"""The rows of a table in the order of its time column, and the repeats and gaps that it shows."""
 
 import shlex
 from collections.abc import Collection
@@ -14,7 +14,7 @@ from simstudy.errors import DataError
 from simstudy.io import dates
 from simstudy.io.dates import FREQUENCIES, ORDERS, Stamps
 from simstudy.io.grid import mask, spread
-from simstudy.io.headings import PARTS, TIME_NAME, words
+from simstudy.io.headings import PARTS, TIME_NAME, name_pattern
 from simstudy.io.numbers import BadCell, parse_numbers
 from simstudy.io.shapes import seasons, several_series, telling_apart
 from simstudy.io.shorthand import HOUR, spell_out, times_of_day
@@ -30,7 +30,10 @@ _MOST_SHORTHAND = 100_000
 
 
 class Timeline(NamedTuple):
-    """Rows in time order: their `positions` in the table, their labels, and a numeric clock."""
+    """Rows in time order: their `positions` in the table, their labels, and their times as numbers.
+
+    The `clock` of a `calendar` counts seconds from 1970.
+    """
 
     positions: np.ndarray
     labels: pd.Index
@@ -72,6 +75,7 @@ def is_packed(table: Table, column: str, lengths: tuple[int, ...]) -> bool:
 
 def _from_stamps(stamps: Stamps, positions: np.ndarray) -> Timeline:
     moments = stamps.moments[positions]
+    # Hours are even in UTC when the clocks change, but days that begin at midnight stay as written.
     if stamps.offsets.any() and (moments != moments.astype("datetime64[D]")).any():
         moments -= stamps.offsets[positions]
     if (np.diff(moments.view(np.int64)) < 0).any():
@@ -84,6 +88,7 @@ def _from_stamps(stamps: Stamps, positions: np.ndarray) -> Timeline:
 
 
 def _of_frequency(table: Table, stamps: Stamps, frequency: str | None) -> np.ndarray:
+    """The rows to read: all, or those of `frequency` where the column mixes several."""
     codes = np.flatnonzero(np.bincount(stamps.frequencies))
     rows = {FREQUENCIES[code]: np.flatnonzero(stamps.frequencies == code) for code in codes}
     if len(rows) == 1:
@@ -106,6 +111,7 @@ def _is_shuffled(positions: np.ndarray) -> bool:
 def _from_dates(
     table: Table, column: str, texts: pa.Array, frequency: str | None, order: str | None
 ) -> Timeline:
+    """Dates in the given `order` of day and month, or in the one that makes the best series."""
     starts = pc.binary_slice(texts.view(pa.binary()), 0, 4).view(pa.string())
     others = np.flatnonzero(~mask(pc.ascii_is_decimal(starts)))  # those without the year first
     unclear = next((int(at) for at in others if dates.depends_on_order(texts[at].as_py())), None)
@@ -117,20 +123,23 @@ def _from_dates(
         if not isinstance(stamps, BadCell)
     }
     if not readings:
+        # The order that got furthest down the column shows the cell that is really at fault.
         bad = max(each for each in parsed.values() if isinstance(each, BadCell))
         # Where most dates can be read, giving them up would hide their order and their gaps.
         readable = any(map(dates.is_date, spread(texts).to_pylist()))
         raise table.refuse(column, bad, " Mend it." if readable else NO_TIME)
 
+    shuffled = {each: _is_shuffled(times.positions) for each, times in readings.items()}
+
     def flaws(each: str) -> tuple[int, bool]:
-        line = readings[each]
-        return int(uneven(line.clock, True)[0].sum()), _is_shuffled(line.positions)
+        return int(uneven(readings[each].clock, True).gaps.sum()), shuffled[each]
 
     best, *rivals = sorted(readings, key=flaws) if len(readings) > 1 else readings
     if rivals and unclear is not None:
         for rival in rivals:
+            # Only one reading with the rows in order, where the others shuffle them, is clear.
             disagree = not np.array_equal(readings[rival].positions, readings[best].positions)
-            if disagree and (flaws(best)[1] or not flaws(rival)[1]):
+            if disagree and (shuffled[best] or not shuffled[rival]):
                 options = " or ".join(f"dates={each}" for each in readings)
                 bad = BadCell(
                     unclear,
@@ -141,13 +150,18 @@ def _from_dates(
             f"Dates such as {table.cell(column, unclear)} were read as dates={best}, which puts "
             "the rows in order and spaces them most evenly."
         )
-    line = readings[best]
+    times = readings[best]
     if dates.has_short_year(texts[0].as_py()):
-        years = f"{line.labels[0].year} to {line.labels[-1].year}"
+        years = f"{times.labels[0].year} to {times.labels[-1].year}"
         table.notes.append(f"The two-digit years were read as {years}.")
-    if left := len(texts) - len(line.positions):
+    if left := len(texts) - len(times.positions):
         table.notes.append(f"frequency={frequency} leaves out {left} rows of other frequencies.")
-    return line
+    return times
+
+
+def are_serial_dates(values: FloatArray, column: str) -> bool:
+    """Whether these are a spreadsheet's numbers for days, by the column's name and their size."""
+    return "date" in column.lower() and 3000 < values.min() <= values.max() < 80_000
 
 
 def _from_numbers(table: Table, column: str) -> Timeline:
@@ -157,7 +171,7 @@ def _from_numbers(table: Table, column: str) -> Timeline:
     order = np.argsort(values, kind="stable")
     clock = values[order]
     whole = bool((clock % 1 == 0).all() and np.abs(clock).max() < 2**53)
-    if whole and "date" in column.lower() and 3000 < clock[0] <= clock[-1] < 80_000:
+    if whole and are_serial_dates(clock, column):
         table.notes.append(f"Column {column!r} was read as a spreadsheet's serial dates.")
         days = (_EXCEL_EPOCH + clock.astype("timedelta64[D]")).astype("datetime64[s]")
         return Timeline(order, pd.DatetimeIndex(days), days.astype(float), calendar=True)
@@ -167,12 +181,12 @@ def _from_numbers(table: Table, column: str) -> Timeline:
 def read_times(table: Table, column: str, frequency: str | None, order: str | None) -> Timeline:
     """The rows of one frequency, oldest first, with any that have the same time."""
     if full := spelled_out(table, column):
-        line = _from_dates(table, column, pa.array(full), frequency, order)
+        times = _from_dates(table, column, pa.array(full), frequency, order)
         first = table.cell(column, 0)
         usual = dates.parse_date(first, "dmy") == dates.parse_date(full[0], "dmy")
         if not usual and not dates.depends_on_order(full[0]):
             table.notes.append(f"In column {column!r}, {first} was read as {full[0]}.")
-        return line
+        return times
     if (seconds := clock_times(table, column)) is not None:
         rows = np.argsort(seconds, kind="stable")
         clock = seconds[rows] - DAY * (seconds.min() // DAY)
@@ -184,9 +198,13 @@ def read_times(table: Table, column: str, frequency: str | None, order: str | No
     return _from_dates(table, column, table.columns[column], frequency, order)
 
 
-def _several(table: Table, column: str, labels: list[str]) -> DataError:
+def _repeats_error(table: Table, column: str, labels: list[str]) -> DataError:
     """The error for times that repeat. If `labels` may be finer times, `where` would thin them."""
-    finer = (TIME_NAME, *PARTS.values(), words(r"season|saison|half|semester|second|min|sec"))
+    finer = (
+        TIME_NAME,
+        *PARTS.values(),
+        name_pattern(r"season|saison|half|semester|second|min|sec"),
+    )
     named = [x for x in labels if any(name.fullmatch(x) for name in finer)]
     if parts := named or [x for x in labels if seasons(table.labels(x)[1])]:
         return DataError(
@@ -202,44 +220,44 @@ def _several(table: Table, column: str, labels: list[str]) -> DataError:
     return DataError(f"If column {labels[0]!r} holds {unit}, set time={both}. If not, {error}")
 
 
-def check_repeats(table: Table, column: str, line: Timeline, used: Collection[str]) -> None:
+def check_repeats(table: Table, column: str, times: Timeline, used: Collection[str]) -> None:
     """Refuse a time that occurs twice, naming any columns beside those `used` that explain it."""
-    twice = np.flatnonzero(np.diff(line.clock) == 0)
+    twice = np.flatnonzero(np.diff(times.clock) == 0)
     if not twice.size:
         return
     if twice.size > 1:
-        rows = np.argsort(line.positions)
-        own = table.select(line.positions[rows])
-        if labels := telling_apart(own, line.clock[rows], {column, *used}):
-            raise _several(own, column, labels)
-    first, second = line.positions[twice[0] : twice[0] + 2]
+        rows = np.argsort(times.positions)
+        own = table.select(times.positions[rows])
+        if labels := telling_apart(own, times.clock[rows], {column, *used}):
+            raise _repeats_error(own, column, labels)
+    first, second = times.positions[twice[0] : twice[0] + 2]
     bad = BadCell(second, f"repeats {table.unit} {table.lines[first]} ({twice.size} repeat in all)")
     raise table.refuse(column, bad, " A series has one row for each time.")
 
 
-def check_order(table: Table, column: str, line: Timeline, frequency: str | None) -> None:
+def check_order(table: Table, column: str, times: Timeline, frequency: str | None) -> None:
     """Refuse a `frequency` that the rows do not have, and note any change of their order."""
-    if frequency is not None and frequency != (found := frequency_of(line.labels)):
+    if frequency is not None and frequency != (found := frequency_of(times.labels)):
         raise checks.refuse(
             "frequency", frequency, f"none, since the rows of {table.name} are {found or 'undated'}"
         )
-    if (np.diff(table.lines[line.positions]) < 0).any():
-        how = "are out of order" if _is_shuffled(line.positions) else "are newest first"
+    if (np.diff(table.lines[times.positions]) < 0).any():
+        how = "are out of order" if _is_shuffled(times.positions) else "are newest first"
         table.notes.append(f"The rows {how}, and were sorted by column {column!r}.")
 
 
-def only_holidays_lack(line: Timeline, complete: np.ndarray) -> bool:
+def only_holidays_lack(times: Timeline, complete: np.ndarray) -> bool:
     """Whether the rows are working days, and those not `complete` are few enough for holidays."""
-    if complete.all() or not (complete[0] and complete[-1] and line.calendar):
+    if complete.all() or not (complete[0] and complete[-1] and times.calendar):
         return False
-    gaps, holidays = uneven(line.clock[complete], True)
-    days = (line.clock // DAY).astype(np.int64).astype("datetime64[D]")
+    gaps, holidays = uneven(times.clock[complete], True)
+    days = (times.clock // DAY).astype(np.int64).astype("datetime64[D]")
     return bool(holidays.any() and not gaps.any() and np.is_busday(days).all())
 
 
-def check_spacing(table: Table, column: str, line: Timeline, join: bool) -> None:
+def check_spacing(table: Table, column: str, times: Timeline, join: bool) -> None:
     """Refuse a jump in the times of a table that is in time order, or note it if `join`."""
-    gaps, holidays = map(np.flatnonzero, uneven(line.clock, line.calendar))
+    gaps, holidays = map(np.flatnonzero, uneven(times.clock, times.calendar))
     if holidays.size:
         table.notes.append(
             f"The dates are working days. {holidays.size} short gap(s) were taken as holidays, "

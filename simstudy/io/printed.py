@@ -12,7 +12,7 @@ from simstudy.errors import DataError
 from simstudy.io.files import Source
 from simstudy.io.numbers import is_missing, plain
 from simstudy.io.reading import open_table
-from simstudy.io.table import Table, key
+from simstudy.io.table import Table, folded
 
 #: The columns that say something of the number itself; the others say which number it is.
 ABOUT = ("measure", "published", "decimals", "scale", "replicates", "table", "label", "note")
@@ -75,11 +75,11 @@ def _sort_columns(table: Table, keys: Collection[str]) -> tuple[dict[str, str], 
         spellings = (column, f"design.{column}", f"sweep.{column}")
         # Beside a factor of that name, `estimator` is the summary's own column.
         found = [column] if column in keys else [name for name in keys if name in spellings]
-        found = found or [name for name in keys if key(name) == key(column)]
-        if len(found) == 1 and key(column) not in ("measure", "published"):
+        found = found or [name for name in keys if folded(name) == folded(column)]
+        if len(found) == 1 and folded(column) not in ("measure", "published"):
             identifying[found[0]] = column
-        elif key(column) in ABOUT:
-            own[key(column)] = column
+        elif folded(column) in ABOUT:
+            own[folded(column)] = column
         else:
             accepted = checks.one_of(column, dict.fromkeys([*keys, *ABOUT]))
             raise DataError(f"{table.name} has a column {column!r}: expected {accepted}.")
@@ -97,7 +97,9 @@ def _checked(table: Table, column: str, name: str) -> np.ndarray:
         "replicates": ((values >= 1) & (values % 1 == 0), "a whole number of at least 1"),
     }
     accepted, wording = sound[name]
-    for position in np.flatnonzero(~accepted & ~np.isnan(values)).tolist():
+    refused = ~accepted & ~np.isnan(values)
+    if refused.any():
+        position = int(refused.argmax())
         raise DataError(
             f"{table.at(position)}: {name}={table.cell(column, position)} is not accepted: "
             f"expected {wording}."

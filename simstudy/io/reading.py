@@ -11,13 +11,16 @@ import pandas as pd
 
 from simstudy import checks
 from simstudy.io.files import Source, read_grid, source_name
+from simstudy.io.grid import Doubt
 from simstudy.io.headings import REPLICATE_NAME, column_names
 from simstudy.io.layout import find_layout
 from simstudy.io.limits import check_limit
 from simstudy.io.shapes import choose_rows
 from simstudy.io.suspects import observations
-from simstudy.io.table import Table, key
+from simstudy.io.table import Table, folded
 from simstudy.io.text import DELIMITERS
+from simstudy.notices import notify
+from simstudy.protocols import FloatArray
 
 #: The keywords of `open_table`, which every reader and command passes on, and those that are text.
 TEXT_OPTIONS = ("encoding", "delimiter", "decimal", "sheet", "missing", "where")
@@ -34,7 +37,7 @@ def split_names(text: str | None) -> list[str]:
 
 
 def as_list(value: object) -> list[str]:
-    """One value or several, from Python or as typed. Only in brackets does a comma part them."""
+    """One value or several, from Python or as typed. A comma separates only within brackets."""
     if isinstance(value, Mapping):
         return [f"{column}:{label}" for column, label in value.items()]
     if isinstance(value, str):
@@ -70,7 +73,7 @@ def open_table(
 
     name, notes = source_name(source), list[str]()
     grid = read_grid(source, encoding, delimiter, decimal, sheet, notes)
-    headings, body, width, blank, empty = find_layout(grid, header, (first, last), name, notes)
+    headings, body, width, blank, empty = find_layout(grid, header, first, last, name, notes)
     check_limit("cells", len(body) * width, name)
     columns, stored, aliases = {}, {}, list[tuple[str, str]]()
     for at, title in enumerate(column_names(headings, width)):
@@ -80,7 +83,8 @@ def open_table(
         columns[title] = cells
         if body.stored is not None:
             stored[title] = body.stored[body.starts + at]
-        aliases += {(key(row.cells[at]), title) for row in headings if any(row.cells[at : at + 1])}
+        above = {folded(row.cells[at]) for row in headings if at < len(row.cells) and row.cells[at]}
+        aliases += [(alias, title) for alias in above]
     counts = Counter(alias for alias, _ in aliases)
     table = Table(
         name=name,
@@ -98,8 +102,16 @@ def open_table(
     return choose_rows(table, as_list(where))
 
 
+def warn_of_doubts(notes: Sequence[str]) -> tuple[str, ...]:
+    """The notes as plain text, after a warning for each `Doubt`: few people look in `attrs`."""
+    for note in notes:
+        if isinstance(note, Doubt):
+            notify(str(note))
+    return tuple(map(str, notes))
+
+
 def read_table(source: Source, **options: Any) -> pd.DataFrame:
-    """A CSV, TSV, Parquet or Excel table, indexed by each row's line in the file.
+    r"""A CSV, TSV, Parquet or Excel table, indexed by each row's line in the file.
 
     Columns that mostly hold numbers become floats, and text among them is an error that names
     its line. Other columns stay text. In a table of numbers alone, a row of only delimiters is
@@ -115,14 +127,15 @@ def read_table(source: Source, **options: Any) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        Its ``attrs["notes"]`` lists what was assumed or left out.
+        Its ``attrs["notes"]`` lists what was assumed or left out. An assumption that may well be
+        wrong is a `SimstudyWarning` too.
 
     Other Parameters
     ----------------
     encoding : str, optional
-        Such as `cp1250`. This and the next six are detected if left out.
+        Such as `cp1250`. Detected if left out, as are the other facts of the file's layout.
     delimiter : {"comma", "semicolon", "tab", "space", "pipe", "none"}, optional
-        What parts the fields of a text file; `none` for one number a line.
+        What separates the fields of a text file; `none` for one number a line.
     decimal : {"point", "comma"}, optional
         The decimal mark.
     sheet : str or int, optional
@@ -135,15 +148,25 @@ def read_table(source: Source, **options: Any) -> pd.DataFrame:
         More codes for a missing value, or `none` if a number such as -999 is a value.
     where : str, sequence of str or mapping, optional
         The rows to keep: a label, `column:label`, or a mapping from column to label.
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> from simstudy.io import read_table
+    >>> read_table(StringIO("method;estimate\nls;0,48\nml;0,51\n"))
+         method  estimate
+    line
+    2        ls      0.48
+    3        ml      0.51
     """
     table = open_table(source, **options).with_empty_rows()
 
-    def read(name: str) -> Any:
+    def read(name: str) -> list[str] | FloatArray:
         if table.kind(name) != "number":
             return table.texts(name)
         return table.numbers(name) if REPLICATE_NAME.fullmatch(name) else observations(table, name)
 
     index = pd.Index(table.lines, name=table.unit)
     frame = pd.DataFrame({name: read(name) for name in table.columns}, index=index)
-    frame.attrs["notes"] = tuple(table.notes)
+    frame.attrs["notes"] = warn_of_doubts(table.notes)
     return frame

@@ -1,7 +1,7 @@
 """A table of replicates from a user's file, as `measures.summarize` takes it."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,11 @@ from simstudy.io.suspects import check_summary_rows, observations
 from simstudy.io.table import Table
 from simstudy.protocols import FloatArray
 
+Labels: TypeAlias = np.ndarray | pd.api.extensions.ExtensionArray
 _NUMERIC = ("estimate", "se", "lower", "upper")
 
 
-def _labels(table: Table, column: str, numeric: bool) -> Any:
+def _labels(table: Table, column: str, numeric: bool) -> Labels:
     """A column that names methods, scenarios or replicates: numbers if it holds only those."""
     if numeric and table.kind(column) == "number":
         try:
@@ -62,8 +63,12 @@ def _values(table: Table, column: str, is_limit: bool) -> FloatArray:
     return values
 
 
-def _has_repeats(columns: list[Any]) -> bool:
-    """Whether two rows agree in every column. Where it can, it ticks them off without hashing."""
+def _has_repeats(columns: list[pd.Series | Labels]) -> bool:
+    """Whether two rows agree in every column.
+
+    Each row gets one number, as digits make one, and these are marked in an array. That is several
+    times as fast as `DataFrame.duplicated`. Numbers that grow too large are packed together again.
+    """
     places, size = np.zeros(len(columns[0]), dtype=np.int64), 1
     for column in columns:
         small = column.dtype.kind == "i" and np.ptp(column) < len(column)

@@ -1,5 +1,6 @@
 """One time series from a user's file: the right column, in time order, without gaps."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,13 +13,14 @@ from simstudy.errors import DataError
 from simstudy.io import ordering
 from simstudy.io.dates import FREQUENCIES, ORDERS
 from simstudy.io.files import Source
+from simstudy.io.grid import Doubt
 from simstudy.io.layout import WRAPPED
 from simstudy.io.numbers import BadCell
 from simstudy.io.ordering import Timeline
-from simstudy.io.reading import as_list, open_table
-from simstudy.io.shapes import several_series, telling_apart, unfold
+from simstudy.io.reading import as_list, open_table, warn_of_doubts
+from simstudy.io.shapes import check_one_series, several_series, telling_apart, unfold
 from simstudy.io.suspects import check_summary_rows, observations
-from simstudy.io.table import Table, listed
+from simstudy.io.table import Table
 from simstudy.io.time_column import declared_time, find_time, is_counter
 from simstudy.io.transforms import transform_located
 from simstudy.protocols import FloatArray
@@ -40,13 +42,16 @@ def _only_series(table: Table, taken: Sequence[str | None]) -> str:
             advice = "If they are months, head them Jan to Dec. If not, choose one with column=."
         elif table.is_headless:
             advice = f"{WRAPPED} If each column is a series, choose one with column=NUMBER."
-        raise DataError(f"{table.name} has several columns of numbers: {listed(numeric)}. {advice}")
+        raise DataError(
+            f"{table.name} has several columns of numbers: {checks.listed(numeric, 30)}. {advice}"
+        )
     if numeric:
         return numeric[0]
     if len(free) == 1 and table.kind(free[0]) != "date":
         return free[0]  # reading it names the cell that is no number
     raise DataError(
-        f"{table.name} has no column of numbers to fit; its columns are {', '.join(table.columns)}."
+        f"{table.name} has no column of numbers to fit; its columns are "
+        f"{checks.listed(table.columns, 30)}."
     )
 
 
@@ -62,7 +67,7 @@ def _check_blank_lines(table: Table, gaps: str) -> None:
 
 
 def _complete_rows(
-    table: Table, values: dict[str, FloatArray], line: Timeline, gaps: str
+    table: Table, values: dict[str, FloatArray], times: Timeline, gaps: str
 ) -> np.ndarray:
     """Which rows to keep, refusing missing values unless they are holidays or `gaps` allows it."""
     for column, numbers in values.items():
@@ -71,18 +76,19 @@ def _complete_rows(
         if (infinite := np.flatnonzero(np.isinf(numbers))).size:
             raise table.refuse(column, BadCell(int(infinite[0]), "is infinite"))
     complete = ~np.any([np.isnan(numbers) for numbers in values.values()], axis=0)
+    # From the first complete row to the last.
     inside = np.maximum.accumulate(complete) & np.maximum.accumulate(complete[::-1])[::-1]
     if not inside.any():
         raise DataError(f"{table.name}: no row has a value in each of {', '.join(values)}.")
     holidays = ordering.only_holidays_lack(
-        line._replace(clock=line.clock[inside]), complete[inside]
+        times._replace(clock=times.clock[inside]), complete[inside]
     )
     allowed = np.where(inside, holidays or gaps == "join", gaps != "refuse")
     if (refused := np.flatnonzero(~complete & ~allowed)).size:
         at = int(refused[0])
         column = next(name for name, numbers in values.items() if np.isnan(numbers[at]))
         cell = f" ({table.cell(column, at)!r})" if table.cell(column, at) else ""
-        when = f" for {line.labels[at : at + 1].astype(str)[0]}" if line.calendar else ""
+        when = f" for {times.labels[at : at + 1].astype(str)[0]}" if times.calendar else ""
         advice = "Set gaps=trim to leave out missing values at the ends."
         if inside[at]:
             one_line = table.lines[0] == table.lines[-1]
@@ -110,10 +116,11 @@ def _check_not_stacked(table: Table, used: list[str]) -> None:
         return
     if np.count_nonzero(np.diff(table.labels(labels[0])[0])) < len(table.lines) / 3:
         raise several_series(table, labels)
-    table.notes.append(
+    doubt = Doubt(
         f"Rows with the same {clock!r} differ in column {labels[0]!r}, and were all read as one "
         "series. If they are several, choose one with where=."
     )
+    table.notes.append(doubt)
 
 
 def _choose_columns(
@@ -133,6 +140,26 @@ def _choose_columns(
     if name in others:
         raise checks.refuse("exog", name, "another column than the series itself")
     return name, clock, parts
+
+
+def _in_time_order(
+    table: Table, clock: str | None, used: list[str], frequency: str | None, dates: str | None
+) -> tuple[Table, Timeline]:
+    """The rows oldest first, and their times. Without a `clock`, they count from 1."""
+    if clock is None:
+        if frequency is not None:
+            raise checks.refuse("frequency", frequency, f"none, since {table.name} has no dates")
+        rows = np.arange(len(table.lines))
+        return table, Timeline(rows, pd.RangeIndex(1, len(rows) + 1), rows.astype(float))
+    times = ordering.read_times(table, clock, frequency, dates)
+    ordering.check_repeats(table, clock, times, used)
+    ordering.check_order(table, clock, times, frequency)
+    return table.select(times.positions), times
+
+
+def _time_setting(clock: str | None, parts: list[str]) -> str:
+    """The `time=` that declares what was detected, as a shell takes it."""
+    return "time=" + shlex.quote(f"[{','.join(parts)}]" if parts else clock or "none")
 
 
 def read_aligned(
@@ -158,34 +185,30 @@ def read_aligned(
     table = open_table(source, **options)
     long = unfold(table, column) if time is None else None
     if long is not None:
-        table, column, time = long, 2, 1
+        table, time, column = long, 1, 2  # its two columns, by number
     _check_blank_lines(table, gaps)
     others = [table.find(name, "exog") for name in beside]
     named = [str(time)] if str(time) in table.columns else as_list(time)
     name, clock, parts = _choose_columns(table, column, others, named)
 
-    if clock is not None:
-        line = ordering.read_times(table, clock, frequency, dates)
-        ordering.check_repeats(table, clock, line, [name, *others, *parts])
-        ordering.check_order(table, clock, line, frequency)
-        table = table.select(line.positions)
-    elif frequency is not None:
-        raise checks.refuse("frequency", frequency, f"none, since {table.name} has no dates")
-    else:
-        rows = np.arange(len(table.lines))
-        line = Timeline(rows, pd.RangeIndex(1, len(rows) + 1), rows.astype(float))
-    if time is None and not line.calendar and table.text_columns:
+    used = [name, *others, *parts]
+    table, times = _in_time_order(table, clock, used, frequency, dates)
+    all_rows = _time_setting(clock, parts) if time is None else None
+    check_one_series(table, {*used, clock or ""}, all_rows)
+    if time is None and not times.calendar and table.text_columns:
         order = "as in the file" if clock is None else f"by column {clock!r}"
         table.notes.append(f"No column holds dates, so all rows are one series, ordered {order}.")
     values = {each: observations(table, each) for each in [name, *others]}
     if clock is None:
         check_summary_rows(table, name, values[name], values)
-    kept = _complete_rows(table, values, line, gaps)
+    kept = _complete_rows(table, values, times, gaps)
     table = table.select(kept)
     if clock is not None:
-        ordering.check_spacing(table, clock, line._replace(clock=line.clock[kept]), gaps == "join")
+        ordering.check_spacing(
+            table, clock, times._replace(clock=times.clock[kept]), gaps == "join"
+        )
 
-    raw = pd.Series(values[name][kept], index=line.labels[kept].rename(clock), name=name)
+    raw = pd.Series(values[name][kept], index=times.labels[kept].rename(clock), name=name)
     series = transform_located(raw, steps, period, table.lines, f"{table.name}, {table.unit} ")
     frame = series.to_frame()
     frame.attrs = dict(series.attrs)
@@ -201,7 +224,8 @@ def read_series(source: Source, column: str | int | None = None, **options: Any)
     r"""A series from a CSV, TSV, Parquet or Excel file, oldest first and indexed by its dates.
 
     A gap, text among the numbers or an ambiguity raises `DataError` with the line and the
-    option that settles it. `attrs["notes"]` lists what was assumed or left out.
+    option that settles it. `attrs["notes"]` lists what was assumed or left out. An assumption that
+    may well be wrong is a `SimstudyWarning` too.
 
     Parameters
     ----------
@@ -234,9 +258,9 @@ def read_series(source: Source, column: str | int | None = None, **options: Any)
     period : int, optional
         The lag of `seasonal_diff`, as in `transform`.
     encoding : str, optional
-        Such as `cp1250`. This and the next six are detected if left out.
+        Such as `cp1250`. Detected if left out, as are the other facts of the file's layout.
     delimiter : {"comma", "semicolon", "tab", "space", "pipe", "none"}, optional
-        What parts the fields of a text file; `none` for one number a line.
+        What separates the fields of a text file; `none` for one number a line.
     decimal : {"point", "comma"}, optional
         The decimal mark.
     sheet : str or int, optional
@@ -262,5 +286,5 @@ def read_series(source: Source, column: str | int | None = None, **options: Any)
     """
     frame = read_aligned(source, column, **options)
     series = frame.iloc[:, 0]
-    series.attrs = dict(frame.attrs)
+    series.attrs = {**frame.attrs, "notes": warn_of_doubts(frame.attrs["notes"])}
     return series

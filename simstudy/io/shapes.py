@@ -12,23 +12,48 @@ import pyarrow as pa
 from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.io.dates import MONTHS
-from simstudy.io.headings import CALENDAR_NAME, DATE_NAME, TIME_NAME, times_across
-from simstudy.io.table import Table, key, listed
+from simstudy.io.grid import Doubt
+from simstudy.io.headings import (
+    CALENDAR_NAME,
+    DATE_NAME,
+    PARTS,
+    SERIES_NAME,
+    TIME_NAME,
+    times_across,
+)
+from simstudy.io.table import Table, folded
 
 _QUARTER = re.compile(r"(q|qtr|quarter) ?[1-4]")
 _YEAR = re.compile(r"[12]\d{3}")
 
 
-def _rows_labelled(table: Table, column: str, label: str) -> np.ndarray:
+def _labels_carried_down(table: Table, column: str) -> tuple[np.ndarray, list[str]]:
+    """As `Table.labels`, but a label that stands only in the first of its rows holds for them all.
+
+    Merged cells of a spreadsheet are saved like that.
+    """
     codes, labels = table.labels(column)
+    if "" in labels[1:]:  # the first row has a label, and another has none
+        filled = codes != labels.index("")
+        if np.count_nonzero(filled) == len(labels) - 1 <= len(codes) / 2:
+            codes = codes[filled][np.cumsum(filled) - 1]
+    return codes, labels
+
+
+def _rows_labelled(table: Table, column: str, label: str) -> np.ndarray:
+    codes, labels = _labels_carried_down(table, column)
     wanted = [at for at, text in enumerate(labels) if text == label]
-    return np.isin(codes, wanted or [at for at, x in enumerate(labels) if key(x) == key(label)])
+    return np.isin(
+        codes, wanted or [at for at, x in enumerate(labels) if folded(x) == folded(label)]
+    )
 
 
 def _matching(table: Table, term: str, setting: str) -> np.ndarray:
     """The rows of `column:label`, or of a label that picks the same rows wherever it stands."""
-    splits = {key(term[: x.start()]): term[x.end() :].strip() for x in re.finditer("[:=]", term)}
-    wanted = {name: splits[key(name)] for name in table.columns if key(name) in splits}
+    # A name or a label may hold a colon itself, so every place to split the term is tried.
+    colons = re.finditer("[:=]", term)
+    splits = {folded(term[: x.start()]): term[x.end() :].strip() for x in colons}
+    wanted = {name: splits[folded(name)] for name in table.columns if folded(name) in splits}
     wanted = wanted or dict.fromkeys(table.text_columns, term)
     tried = {name: _rows_labelled(table, name, label) for name, label in wanted.items()}
     found = {name: rows for name, rows in tried.items() if rows.any()}
@@ -37,7 +62,9 @@ def _matching(table: Table, term: str, setting: str) -> np.ndarray:
     examples = [f"{name}:{term}" for name in found] or [
         f"{name}:{label}" for name in wanted or table.columns for label in table.labels(name)[1][:9]
     ]
-    raise checks.refuse(setting, term, f"a column and its label, such as {listed(examples, 12)}")
+    raise checks.refuse(
+        setting, term, f"a column and its label, such as {checks.listed(examples, 12)}"
+    )
 
 
 def choose_rows(table: Table, terms: Sequence[str], setting: str = "where") -> Table:
@@ -82,11 +109,43 @@ def several_series(table: Table, columns: list[str], how: str = "") -> DataError
     terms = [*table.chosen, *(f"{name}:{table.cell(name, 0)}" for name in columns)]
     quoted = [f'"{term}"' if "," in term else term for term in terms]
     example = terms[0] if len(terms) == 1 else f"[{','.join(quoted)}]"
-    told = " and ".join(f"{name!r} ({listed(table.labels(name)[1], 5)})" for name in columns)
+    told = " and ".join(f"{name!r} ({checks.listed(table.labels(name)[1], 5)})" for name in columns)
     return DataError(
         f"{table.name} holds several series{how}, told apart by column {told}. "
         f"Choose one, as in where={shlex.quote(example)}."
     )
+
+
+def check_one_series(table: Table, used: Collection[str], all_rows: str | None) -> None:
+    """Look for series that follow one another in time, so that no time repeats to show them.
+
+    A column of labels that changes along the rows is the evidence. It may as well mark phases of
+    one series, so it only raises a doubt, unless it is named like `country`. `all_rows` is then the
+    setting that takes all the rows regardless, or None if the user has set it.
+    """
+    for name in table.columns:
+        names_series = bool(SERIES_NAME.fullmatch(name))
+        of_time = any(pattern.fullmatch(name) for pattern in (TIME_NAME, *PARTS.values()))
+        if name in used or of_time or not (names_series or table.kind(name) == "text"):
+            continue
+        codes, labels = _labels_carried_down(table, name)
+        rows = np.flatnonzero(codes != labels.index("")) if "" in labels else np.arange(len(codes))
+        changes = rows[1:][np.diff(codes[rows]) != 0]
+        count = len(labels) - ("" in labels)
+        if not 1 < count <= len(codes) / 2:
+            continue
+        if names_series and all_rows is not None:
+            error = several_series(table.select(rows), [name], ", one after another")
+            raise DataError(f"{error} If they are one series, set {all_rows}.")
+        if names_series or (len(rows) == len(codes) and len(changes) == count - 1):
+            at = changes[0]
+            doubt = Doubt(
+                f"Column {name!r} changes from {table.cell(name, rows[0])!r} to "
+                f"{table.cell(name, at)!r} at {table.unit} {table.lines[at]}, and all rows were "
+                "read as one series. If they are several, choose one with where=."
+            )
+            table.notes.append(doubt)
+            return
 
 
 def seasons(texts: Sequence[str]) -> dict[int, str]:
@@ -100,7 +159,8 @@ def seasons(texts: Sequence[str]) -> dict[int, str]:
 def _year_column(table: Table, periods: dict[str, str], by_season: bool) -> str | None:
     """The column that gives the year to `periods`, if they are months or quarters and need one.
 
-    They must run from January, as a year from July would need its second half moved to the next.
+    Any other table with time both down and across is refused. The periods must run from January,
+    as a year from July would need its second half moved to the next.
     """
     first = next(iter(table.columns))
     if not by_season:
@@ -128,7 +188,7 @@ def unfold(table: Table, column: str | int | None) -> Table | None:
     if not periods:
         return None
     numbers = map(str, range(1, len(names) + 1))
-    if column is not None and key(column) in {*map(key, names), *table.aliases, *numbers}:
+    if column is not None and folded(column) in {*map(folded, names), *table.aliases, *numbers}:
         if table.find(column) in periods:
             table.notes.append(
                 f"Column {table.find(column)!r} is one of several periods that stand side by side, "
@@ -147,7 +207,7 @@ def unfold(table: Table, column: str | int | None) -> Table | None:
     if len(set(years)) < len(years):
         labels = telling_apart(table, np.array(years), {*periods, year or ""})
         raise several_series(table, labels, ", with time running across the columns")
-    table.notes.append(f"Time runs across the columns {listed(list(periods), 3)}.")
+    table.notes.append(f"Time runs across the columns {checks.listed(list(periods), 3)}.")
     texts = [] if year else [table.cell(x, 0) for x in table.text_columns if x not in periods]
     name = next((text for text in texts if text != "time"), "value")
     times = pa.array([start + end for end in periods.values() for start in years])

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from simstudy.io.dates import is_date, parse_dates
+from simstudy.io.dates import is_date, parse_dates, since_midnight
 from simstudy.io.numbers import BadCell, plain
 from simstudy.protocols import FloatArray
 from simstudy.timeline import DAY
@@ -23,9 +23,11 @@ _QUARTER = re.compile(r"quart|qtr|trim", re.IGNORECASE)
 
 
 def _match_all(pattern: re.Pattern[str], texts: Sequence[str]) -> list[re.Match[str]]:
+    """The match of every text, or none if any fails."""
     found = []
     for text in texts:
-        if not (match := pattern.fullmatch(text)):
+        match = pattern.fullmatch(text)
+        if not match:
             return []
         found.append(match)
     return found
@@ -62,7 +64,6 @@ def _periods(texts: Sequence[str], name: str) -> list[str] | None:
         if not (found := _match_all(pattern, texts)):
             continue
         years, periods = [each["y"] for each in found], [int(each["p"]) for each in found]
-        short = max(map(len, texts)) == 5  # as a spreadsheet's serial dates are
         cycles = len(set(years)) > 1 and set(periods) == {1, 2, 3, 4} and "mon" not in name.lower()
         cycles = cycles and all(len(each["p"]) == 1 for each in found)
         if max(periods) <= 4 and (cycles or _QUARTER.search(name)):
@@ -70,7 +71,9 @@ def _periods(texts: Sequence[str], name: str) -> list[str] | None:
         elif "week" in name.lower():
             form, most = "{}-W{:02}", 53
         else:
-            form, most = "{}-{:02}", 0 if short else 12
+            if max(map(len, texts)) == 5:  # 20191 is more likely a spreadsheet's serial date
+                continue
+            form, most = "{}-{:02}", 12
         if min(periods) >= 1 and max(periods) <= most:
             return [form.format(*pair) for pair in zip(years, periods, strict=True)]
     return None
@@ -114,8 +117,10 @@ def spell_out(texts: Sequence[str], name: str) -> list[str] | None:
     if 2 * len(places) <= len(texts):
         return None
     cells = [plain(texts[at]) for at in places]
-    full = _fiscal_years(cells) or _periods(cells, name) or _short_years(cells)
-    if not (full := full or _packed_days(cells)):
+    full = (
+        _fiscal_years(cells) or _periods(cells, name) or _short_years(cells) or _packed_days(cells)
+    )
+    if not full:
         return None
     spelled = dict(zip(places, full, strict=True))
     return [spelled.get(at, text) for at, text in enumerate(texts)]
@@ -125,8 +130,7 @@ def times_of_day(texts: Sequence[str]) -> FloatArray | None:
     """Seconds for a column such as `23:30` that runs one way, through midnight if it must."""
     if len(found := _match_all(HOUR, texts)) < 2:
         return None
-    hours = [int(x[1]) % 12 + 12 * (x[4].lower() == "pm") if x[4] else int(x[1]) for x in found]
-    seconds = 3600.0 * np.array(hours) + [60 * int(x[2]) + float(x[3] or 0) for x in found]
+    seconds = np.array([since_midnight(*each.groups()).total_seconds() for each in found])
     for clock in (seconds, np.unwrap(seconds, period=DAY)):
         if (np.diff(clock) >= 0).all() or (np.diff(clock) <= 0).all():
             return clock

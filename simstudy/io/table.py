@@ -17,7 +17,7 @@ from simstudy.io.numbers import (
     MISSING,
     BadCell,
     has_two_readings,
-    marks,
+    is_number,
     parse_numbers,
     proven_mark,
 )
@@ -31,14 +31,9 @@ def tidy(text: str) -> str:
     return " ".join(_INVISIBLE.sub("", text).split())
 
 
-def key(name: object) -> str:
+def folded(name: object) -> str:
     """A name or a label as it is compared with what the user typed."""
     return tidy(str(name).casefold().replace("_", " "))
-
-
-def listed(names: Sequence[str], most: int = 30) -> str:
-    """The first few names, for a message."""
-    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")
 
 
 def kind_of(cells: pa.Array, missing: frozenset[str] = MISSING, sample: int = 200) -> str:
@@ -49,7 +44,7 @@ def kind_of(cells: pa.Array, missing: frozenset[str] = MISSING, sample: int = 20
         filled = cells.filter(pc.invert(absent))[:sample].to_pylist()
     if not filled:
         return "empty"
-    numbers = sum(bool(marks(cell)) for cell in filled)
+    numbers = sum(is_number(cell) for cell in filled)
     if numbers == len(filled):
         return "number"
     dates = sum(map(is_date, filled))
@@ -115,11 +110,11 @@ class Table:
         names = list(self.columns)
         if str(wanted) in names:
             return str(wanted)
-        matches = [name for name in names if key(name) == key(wanted)]
+        matches = [name for name in names if folded(name) == folded(wanted)]
         if len(matches) > 1:
             raise checks.refuse(setting, wanted, f"exactly one of {', '.join(matches)}")
         numbered = {str(number): name for number, name in enumerate(names, 1)}
-        if found := matches[0] if matches else (self.aliases | numbered).get(key(wanted)):
+        if found := matches[0] if matches else (self.aliases | numbered).get(folded(wanted)):
             return found
         accepted = f"a column of {self.name}, by name or number: {checks.one_of(wanted, names)}"
         raise SettingError(" ".join([str(checks.refuse(setting, wanted, accepted)), *self.notes]))
@@ -237,12 +232,14 @@ class Table:
             return mark
         if not pc.ascii_is_decimal(cells).false_count:
             return "point"
+        # The sample proved nothing, so look at every cell that has a point or a comma.
         marked = pc.unique(cells.filter(pc.match_substring_regex(cells, "[.,．，]"))).to_pylist()
         if mark := proven_mark(marked):
             return mark
         unclear = next(filter(has_two_readings, marked), None)
         if unclear is None:
             return "point"
+        # All are like 1,234 or 1.234. The delimiter or the other columns may still settle it.
         written = "comma" if "," in unclear else "point"
         if written == "point" and self.delimiter == ",":
             return "point"
@@ -251,12 +248,10 @@ class Table:
             return mark
         if written == "point" and self.delimiter != ";":
             return "point"
-        # Whole numbers that all lay between 1,000 and 999,999 are the rarer reading only where
-        # the delimiter already says that the comma is not free.
-        if (
-            self.delimiter == ";"
-            and not pc.match_substring_regex(cells, r"^[^.,]*\d[^.,]*$").true_count
-        ):
+        # A semicolon suggests decimal marks. If every value has the mark, the other reading is
+        # unlikely too: whole numbers that all lie between 1,000 and 999,999.
+        unmarked = pc.match_substring_regex(cells, r"^[^.,]*\d[^.,]*$").true_count
+        if self.delimiter == ";" and not unmarked:
             self.notes.append(
                 f"Numbers such as {unclear} in column {column!r} were read with a decimal "
                 f"{written}; if it groups thousands, set decimal="

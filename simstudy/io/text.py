@@ -18,7 +18,7 @@ from simstudy.io import fast
 from simstudy.io.dates import is_date
 from simstudy.io.grid import Grid, content, mask, spread
 from simstudy.io.limits import check_limit
-from simstudy.io.numbers import is_missing, marks
+from simstudy.io.numbers import is_missing, is_number
 
 #: The delimiter of a file with one column: a character that `as_utf8` lets no text hold.
 NONE = "\x01"
@@ -35,6 +35,7 @@ _NO_COMMENT = re.compile(r"\s*(#(N/A|NV|[A-Z/0]+[!?])|##+\s*[,;\t]|[#%] *[,;\t|]
 
 
 def _legacy_encoding(data: bytes) -> str:
+    """The likeliest code page, judged by the text from the first byte beyond ASCII."""
     first = int(np.argmax(np.frombuffer(data, np.uint8) > 127))
     data = data[max(0, first - 80) :][:200_000]
     # Detectors do badly on a few accented letters among digits, the usual case in a table.
@@ -60,6 +61,7 @@ def _decode(data: bytes, encoding: str | None, name: str, notes: list[str]) -> s
     """The text of a file, by its byte-order mark, as UTF-8, or else in a likely code page."""
     marked = next((codec for mark, codec in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     head = data[:2000]
+    # Without a mark, UTF-16 shows by the zero byte beside each ASCII character.
     if not marked and head.count(0) > len(head) / 4:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     codec = encoding or marked or "utf-8"
@@ -72,7 +74,7 @@ def _decode(data: bytes, encoding: str | None, name: str, notes: list[str]) -> s
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise DataError(f"{name}, line {line}: this is not {codec} text.") from None
         if marked:
-            text = "\0"
+            text = "\0"  # not text after all, which `as_utf8` refuses
         elif _is_mostly_utf8(text := data.decode("utf-8", errors="replace")):
             line = text.count("\n", 0, text.index("\ufffd")) + 1
             notes.append(f"Line {line} has a byte that is not UTF-8, as the rest of the file is.")
@@ -97,6 +99,7 @@ def as_utf8(data: bytes, encoding: str | None, name: str, notes: list[str]) -> b
             f"{name}, line {line}: a character that text never holds. The file is damaged, or is "
             "not a CSV, TSV, Parquet or Excel file: save the table as CSV."
         )
+    # DOS ends a file with \x1a, and a printed listing has page breaks.
     return data.rstrip(b"\x1a").replace(b"\f", b" ").replace(b"\v", b" ")
 
 
@@ -115,23 +118,24 @@ def _understood(lines: Sequence[str], delimiter: str) -> int:
     rows = [split_line(line, delimiter) for line in lines]
     if 2 * sum(len(row) > 1 for row in rows) <= len(rows):
         return 0
-    return sum(len(cell) for row in rows for cell in row if marks(cell) or is_date(cell))
+    return sum(len(cell) for row in rows for cell in row if is_number(cell) or is_date(cell))
 
 
 def _is_one_column(lines: Sequence[str], delimiter: str, name: str, notes: list[str]) -> bool:
     """Whether lines such as `3,5` or `1 234` are single numbers rather than two columns."""
     filled = [line.strip() for line in lines if line.strip()]
-    start = next((at for at, line in enumerate(filled) if marks(line)), len(filled))
+    start = next((at for at, line in enumerate(filled) if is_number(line)), len(filled))
     body = [line for line in spread(filled[start:]) if not is_missing(line)]
-    if not body or sum(bool(marks(line)) for line in body) < 0.9 * len(body):
+    if not body or sum(is_number(line) for line in body) < 0.9 * len(body):
         return False
-    rows = [split_line(line, delimiter) for line in filled[start : start + 200] if marks(line)]
+    rows = [split_line(line, delimiter) for line in filled[start : start + 200] if is_number(line)]
     counter = [int(row[0]) for row in rows if row[0].isdecimal()]
-    counts = len(counter) == len(rows) and {b - a for a, b in pairwise(counter)} in ({1}, {-1})
+    counts_rows = len(counter) == len(rows) and {b - a for a, b in pairwise(counter)} in ({1}, {-1})
     heading = filled[start - 1] if start else ""
     names = len(split_line(heading, delimiter))
-    if counts or (names > 1 and delimiter == "," and ", " not in heading):
+    if counts_rows or (names > 1 and delimiter == "," and ", " not in heading):
         return False
+    # Nobody writes a whole number as -0 or 05.
     padded = any(re.match(r"-0,|-?\d+,0\d", line) for line in body)
     if names == 1 or len(set(map(len, rows))) > 1 or padded:
         notes.append(f"Lines such as {body[0]!r} were read as one number each.")
@@ -146,6 +150,7 @@ def _is_one_column(lines: Sequence[str], delimiter: str, name: str, notes: list[
 def _detect_delimiter(
     lines: Sequence[str], decimal: str | None, name: str, notes: list[str]
 ) -> str:
+    """The delimiter that leaves the most characters in numbers and dates."""
     with_digits = [line for line in lines if re.search(r"\d", line)]
     sample = spread(with_digits, 40)
     scores = {mark: _understood(sample, mark) for mark in "\t;|, "}
@@ -157,14 +162,15 @@ def _detect_delimiter(
     best = max(scores, key=scores.__getitem__)
     if not scores[best]:
         plenty = [mark for mark in "\t;|," if 2 * sum(mark in x for x in lines) > len(lines)]
-        numbers = sum(bool(marks(line.strip().strip('"'))) for line in sample)
+        numbers = sum(is_number(line.strip().strip('"')) for line in sample)
         return plenty[0] if plenty and 2 * numbers <= len(sample) else NONE
-    if best == "," and decimal == "comma" and all(marks(line.strip()) for line in sample[-5:]):
+    if best == "," and decimal == "comma" and all(is_number(line.strip()) for line in sample[-5:]):
         return NONE
     return NONE if best in ", " and _is_one_column(lines, best, name, notes) else best
 
 
 def _lines(data: bytes, name: str) -> pa.Array:
+    """The lines, whatever ends them, without Markdown's fences or remarks after numbers."""
     ends = np.array([0, len(data)], np.int32)
     whole = pa.StringArray.from_buffers(1, pa.py_buffer(ends), pa.py_buffer(data))  # no copy
     breaks = max(np.count_nonzero(content(whole) == ending) for ending in b"\n\r")
@@ -189,6 +195,7 @@ def _sample(lines: pa.Array) -> list[str]:
 
 
 def _without(lines: pa.Array, numbers: Iterable[int]) -> pa.Array:
+    """The lines with those of these numbers made blank, so that the others keep their numbers."""
     dropped = np.zeros(len(lines), dtype=bool)
     dropped[[number - 1 for number in numbers]] = True
     return pc.if_else(dropped, "", lines) if dropped.any() else lines
@@ -207,7 +214,7 @@ def _comments(marked: dict[int, str], others: list[str], delimiter: str) -> dict
         return {}  # a heading such as `% change`
     rows = [split_line(line, delimiter) for line in others[-20:] if line.strip()]
     labelled = delimiter not in (" ", NONE) and not any(
-        marks(row[0]) or is_date(row[0]) for row in rows if row
+        is_number(row[0]) or is_date(row[0]) for row in rows if row
     )
     widths = {len(row) for row in rows if labelled}
     return {
@@ -218,6 +225,7 @@ def _comments(marked: dict[int, str], others: list[str], delimiter: str) -> dict
 
 
 def _split_carefully(lines: list[str], delimiter: str, name: str, notes: list[str]) -> Grid:
+    """The rows by the csv module, for files with delimiters or line breaks inside quotes."""
     reader = csv.reader((x + "\n" for x in lines), delimiter=delimiter, skipinitialspace=True)
     cells, counts, numbers, line = list[str](), [], [], 1
     try:
@@ -263,7 +271,8 @@ def split_rows(
     if delimiter == NONE and b'""' in data:  # pandas's missing value, which is no blank line
         lines = pc.if_else(pc.equal(lines, '""'), "NaN", lines)
     if fields := fast.split_fields(lines, delimiter):
-        grid = Grid.of(fields[0], fields[1], np.arange(1, len(lines) + 1), name)
+        cells, counts = fields
+        grid = Grid.of(cells, counts, np.arange(1, len(lines) + 1), name)
     else:
         grid = _split_carefully(lines.to_pylist(), delimiter, name, notes)
     if comments:

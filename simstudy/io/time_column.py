@@ -14,6 +14,7 @@ from simstudy.io.headings import CALENDAR_NAME, DATE_NAME, PARTS, TIME_NAME
 from simstudy.io.numbers import BadCell
 from simstudy.io.ordering import (
     NO_TIME,
+    are_serial_dates,
     clock_times,
     is_packed,
     read_times,
@@ -27,10 +28,8 @@ from simstudy.timeline import DAY, is_regular
 
 _CLOCK_PARTS = ("year", "month", "day", "hour", "minute")
 #: The ways to split a date, finest first, and what joins each part to those before it.
-_SPLIT_DATES = (
-    *(_CLOCK_PARTS[:count] for count in (5, 4, 3)),
-    *(("year", part) for part in ("day of the year", "month", "quarter", "week")),
-)
+_YEAR_AND_PART = [("year", part) for part in ("day of the year", "month", "quarter", "week")]
+_SPLIT_DATES = [_CLOCK_PARTS, _CLOCK_PARTS[:4], _CLOCK_PARTS[:3], *_YEAR_AND_PART]
 _JOINS = {"quarter": "-Q", "week": "-W", "day of the year": "-D", "hour": " ", "minute": ":"}
 
 
@@ -40,10 +39,12 @@ def _one_way(values: FloatArray) -> float:
     return float(max(np.mean(steps >= 0), np.mean(steps <= 0))) if steps.size else 1.0
 
 
+def _lie_among_years(values: FloatArray) -> bool:
+    return bool(values.size and 1000 <= values.min() <= values.max() < 3000)
+
+
 def _are_years(values: FloatArray) -> bool:
-    return bool(
-        values.size and (values % 1 == 0).all() and 1000 <= values.min() <= values.max() < 3000
-    )
+    return _lie_among_years(values) and bool((values % 1 == 0).all())
 
 
 def is_counter(table: Table, column: str) -> bool:
@@ -55,8 +56,9 @@ def is_counter(table: Table, column: str) -> bool:
         return False
     steps = np.diff(values)
     usual = np.quantile(steps, 0.5, method="lower")
-    whole, years = (values % 1 == 0).all(), 1000 <= values.min() <= values.max() < 3000
+    whole, years = (values % 1 == 0).all(), _lie_among_years(values)
     even = usual != 0 and np.mean(np.abs(steps - usual) <= 1e-6 * abs(usual)) >= 0.9
+    # Numbers that fall evenly need two more signs of being a count.
     if even and ((steps > 0).all() or sum([whole, years, abs(usual) == 1]) >= 2):
         return True
     if years and _one_way(values) == 1:  # decimal years, which are rounded
@@ -92,13 +94,13 @@ def declared_time(table: Table, columns: Sequence[str]) -> str:
     if len(columns) > len(parts):
         raise checks.refuse("time", list(columns), f"at most the columns of {', '.join(parts)}")
     if len(columns) == 2 and parts[0] == "year":
-        named = [each for each in _SPLIT_DATES[3:] if PARTS[each[1]].fullmatch(columns[1])]
+        named = [each for each in _YEAR_AND_PART if PARTS[each[1]].fullmatch(columns[1])]
         quarters = {x.lstrip("Qq0") for x in table.labels(columns[1])[1]} <= {"1", "2", "3", "4"}
         parts = named[0] if named else ("year", "quarter") if quarters else parts
     return _joined(table, dict(zip(parts, columns, strict=False)))
 
 
-def _holds(table: Table, column: str, part: str) -> bool:
+def _bears_out(table: Table, column: str, part: str) -> bool:
     """Whether a column's values bear out its name: `mm` may be rain, and `tag` a label."""
     if column.lower() == part and part in ("year", "quarter", "month", "day"):
         return True
@@ -116,13 +118,14 @@ def _named_parts(table: Table, free: list[str]) -> dict[str, str]:
         part: column
         for part, name in PARTS.items()
         for column in reversed(free)
-        if name.fullmatch(column) and _holds(table, column, part)
+        if name.fullmatch(column) and _bears_out(table, column, part)
     }
     if "year" not in found:
         return {}
     for column in filter(TIME_NAME.fullmatch, free):  # a `period` of M01 or Q01 says what it is
         if re.fullmatch(r"[MQ]\d\d?", table.cell(column, 0)):
             found.setdefault("month" if table.cell(column, 0)[0] == "M" else "quarter", column)
+    # Beside years that never repeat, a `day` or a `week` is more likely a measurement.
     spelled = any(name.lower() in ("month", "quarter") for name in free)
     if table.variety(found["year"]) == len(table.lines) and not spelled:
         return {}
@@ -134,7 +137,8 @@ def _unnamed_parts(table: Table, free: list[str]) -> dict[str, str]:
     """The first columns, where they have no names, if they run on as year, month and day do."""
     if not free or len(table.lines) < 7 or not _are_years(valid_numbers(table, free[0])):
         return {}
-    for count, longest in ((2, 31 * DAY), (3, DAY)):
+    # Working days are one day apart in four steps of five, less the holidays.
+    for count, longest, share in ((2, 31 * DAY, 0.9), (3, DAY, 0.7)):
         if len(free) < count or len(table.columns) == count:
             break
         trial = replace(table, columns=dict(table.columns))
@@ -143,8 +147,7 @@ def _unnamed_parts(table: Table, free: list[str]) -> dict[str, str]:
         if isinstance(stamps, BadCell):
             break
         steps = np.abs(np.diff(stamps.moments)) / np.timedelta64(1, "s")
-        # Working days are one day apart in four steps of five, less the holidays.
-        if np.mean((steps > 0) & (steps <= longest)) >= (0.9 if count == 2 else 0.7):
+        if np.mean((steps > 0) & (steps <= longest)) >= share:
             table.notes.append(f"The first columns were read as {', '.join(parts)}.")
             return parts
     return {}
@@ -154,15 +157,15 @@ def _is_shorthand(table: Table, column: str) -> bool:
     return bool(spelled_out(table, column)) or clock_times(table, column) is not None
 
 
-def _ticks(table: Table, column: str) -> bool:
+def _is_regular_shorthand(table: Table, column: str) -> bool:
     """Whether a column of any name is shorthand for times that are in order and evenly spaced."""
     if not _is_shorthand(table, column):
         return False
     try:
-        line = read_times(replace(table, notes=[]), column, None, None)
+        times = read_times(replace(table, notes=[]), column, None, None)
     except DataError:
         return False
-    return is_regular(line.clock, line.calendar) and _one_way(line.positions) == 1
+    return is_regular(times.clock, times.calendar) and _one_way(times.positions) == 1
 
 
 def _can_order(table: Table, column: str) -> bool:
@@ -172,7 +175,7 @@ def _can_order(table: Table, column: str) -> bool:
         return True
     # The months of a year that begins in July are evenly spaced too.
     cyclic = CALENDAR_NAME.fullmatch(column) and values.max() <= 53
-    serial = "date" in column.lower() and 3000 < values.min() <= values.max() < 80_000
+    serial = are_serial_dates(values, column)
     # Times that start again are those of a panel, which has to be refused as one.
     panel = len(np.unique(values)) <= len(values) / 2 and np.mean(np.diff(values) == 1) > 0.5
     dated = serial or (_are_years(values) and DATE_NAME.fullmatch(column)) or (panel and not cyclic)
@@ -247,7 +250,7 @@ def find_time(table: Table, taken: Collection[str]) -> tuple[str | None, list[st
             clock = HOUR.fullmatch(table.cell(name, 0)) is not None
             clock = clock and all(map(HOUR.fullmatch, table.labels(name)[1]))
             hours = PARTS["hour"].fullmatch(name) and table.variety(day) < len(table.lines)
-            if clock or (hours and _holds(table, name, "hour")):
+            if clock or (hours and _bears_out(table, name, "hour")):
                 return _joined(table, {"date": day, "hour": name}), [day, name]
         return day, []
     unnamed = all(re.fullmatch(r"column\d+", name) for name in free[:2])
@@ -255,7 +258,7 @@ def find_time(table: Table, taken: Collection[str]) -> tuple[str | None, list[st
         return _joined(table, parts), list(parts.values())
     if named := _named_time(table, free):
         return named, []
-    if shorthand := next((name for name in free if _ticks(table, name)), None):
+    if shorthand := next((name for name in free if _is_regular_shorthand(table, name)), None):
         return shorthand, []
     counter = next((name for name in free if is_counter(table, name)), None)
     if counter is not None and _wraps(valid_numbers(table, counter)):

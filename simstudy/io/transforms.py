@@ -86,6 +86,12 @@ def transform(
     pandas.Series
         Each value keeps its label. Its ``attrs`` hold what `Fit.forecast_levels` needs to undo
         the transforms.
+
+    Examples
+    --------
+    >>> from simstudy.io import transform
+    >>> transform([4.1, 4.2, 4.5, 4.4], "diff").tolist()
+    [0.1, 0.3, -0.1]
     """
     try:
         column = values.squeeze(axis="columns") if isinstance(values, pd.DataFrame) else values

@@ -10,6 +10,7 @@ import pytest
 
 from simstudy.errors import DataError, SettingError
 from simstudy.io import read_series, read_table
+from simstudy.notices import SimstudyWarning
 
 VALUES = (50 + 3 * np.random.default_rng(4).standard_normal(36)).round(2)
 MONTHS = pd.period_range("2001-01", periods=36, freq="M")
@@ -257,6 +258,7 @@ def test_a_header_of_numbers(heading):
 
 
 @pytest.mark.parametrize("values", [VALUES, VALUES.astype(int)], ids=["fractions", "counts"])
+@pytest.mark.filterwarnings("ignore:Line . was read as data")
 def test_a_year_over_one_column_is_not_taken_for_a_value(values):
     lines = ["2020", *map(str, values)]
     assert follow(lines, "header").tolist() == values.tolist()
@@ -265,6 +267,7 @@ def test_a_year_over_one_column_is_not_taken_for_a_value(values):
 
 
 @pytest.mark.parametrize("lines", [["0", *VALUES], [2020, *VALUES.astype(int) + 1950], [50, 7, 9]])
+@pytest.mark.filterwarnings("ignore:Line . was read as data")
 def test_a_whole_number_over_one_column_is_a_value_with_a_note(lines):
     series = read(list(map(str, lines)))
     assert series.tolist() == list(map(float, lines))
@@ -310,3 +313,51 @@ def test_two_digit_years_are_not_in_the_future():
     series = read(rows("{t}-Jan-68,{v}", times=range(1, 32), values=VALUES[:31]))
     assert series.index[0] == pd.Timestamp("1968-01-01")
     assert "1968" in series.attrs["notes"][0]
+
+
+def in_turn(heading, first="Peru", second="Chile", merged=False):
+    """Two series, of which the second begins in the year after the first ends."""
+    labels = [first, *["" if merged else first] * 17, second, *["" if merged else second] * 17]
+    return [f"{heading},year,v", *map("{},{},{}".format, labels, YEARS, VALUES)]
+
+
+@pytest.mark.parametrize(
+    "lines", [in_turn("country"), in_turn("Station ID", 7, 9), in_turn("geo", merged=True)]
+)
+def test_series_that_follow_one_another_are_refused(lines):
+    with pytest.raises(DataError, match="several series, one after another"):
+        read(lines, column="v")
+    with pytest.warns(SimstudyWarning, match="at line 20, and all rows were read as one"):
+        assert follow(lines, "time", column="v").tolist() == VALUES.tolist()
+
+
+@pytest.mark.parametrize("merged", [False, True])
+def test_the_advice_picks_the_whole_of_the_first_series(merged):
+    assert follow(in_turn("country", merged=merged), "where").tolist() == VALUES[:18].tolist()
+
+
+def test_labels_that_may_be_phases_of_one_series_raise_a_doubt():
+    with pytest.warns(SimstudyWarning, match="'who' changes from 'Peru' to 'Chile' at line 20"):
+        assert read(in_turn("who")).tolist() == VALUES.tolist()
+
+
+def test_labels_that_come_and_go_raise_none():
+    weather = ["dry", "wet", "wet"] * 12
+    lines = ["sky,year,v", *map("{},{},{}".format, weather, YEARS, VALUES)]
+    assert read(lines).attrs["notes"] == ()
+
+
+@pytest.mark.parametrize(
+    ("first", "form"), [("0.5", "{:.5f}"), ("-1", "{:.2f}"), ("0.5", "{:.2f}"), ("0.25", "{:.6e}")]
+)
+def test_a_round_number_over_finer_ones_raises_a_doubt(first, form):
+    lines = [first, *map(form.format, VALUES / 70)]
+    with pytest.warns(SimstudyWarning, match="Line 1 was read as data.*header=1"):
+        assert len(read(lines)) == 37
+    assert read(lines, header=1).name == first
+    assert read(lines[1:]).attrs["notes"] == ()
+
+
+def test_round_numbers_over_several_columns_are_refused():
+    lines = ["0.5,0.9", *(f"{v / 70:.5f},{v / 60:.5f}" for v in VALUES)]
+    assert len(follow(lines, "header", column=2)) == 36
