@@ -240,3 +240,12 @@ def test_a_million_points():
     fit = mixture.fit(series(1_000_000))
     assert fit.status == Status.OK
     assert abs(fit.params["mean_0"] + 2) < 4 * fit.se["mean_0"]
+
+
+def test_univariate_functions_refuse_what_they_would_get_wrong():
+    bivariate = mixture.Mixture([0.5, 0.5], np.eye(2), [np.eye(2)] * 2)
+    for function in (mixture.density, mixture.cdf, mixture.quantile):
+        with pytest.raises(SettingError, match="one variable"):
+            function(bivariate, 0.5)
+    with pytest.raises(SettingError, match="from 0 to 1"):
+        mixture.quantile(mixture.Mixture([1], [0], [1]), 95)

@@ -2,9 +2,6 @@
 
 import math
 
-import numpy as np
-
-from simstudy.models.common.jit import kernel
 from simstudy.models.mixture.steps import (
     Components,
     Options,
@@ -16,13 +13,13 @@ from simstudy.models.mixture.steps import (
     unpack,
     update,
 )
-from simstudy.models.mixture.stopping import LIKELIHOOD, settled
-from simstudy.models.numerics.compiler import non_literal
+from simstudy.models.mixture.stopping import settled
+from simstudy.models.numerics.compiler import non_allocating, non_literal
 from simstudy.models.numerics.em import RUNNING, stopping_status
-from simstudy.protocols import FloatArray, Status
+from simstudy.protocols import FloatArray, IntArray, Status
 
 
-@kernel
+@non_allocating
 def _extrapolate(path: FloatArray, reach: float) -> float:
     """Overwrite the first of three successive packed iterates with a jump along their curve.
 
@@ -32,8 +29,10 @@ def _extrapolate(path: FloatArray, reach: float) -> float:
     speed = bend = 0.0
     for k in range(path.shape[1]):
         for i in range(path.shape[2]):
-            speed += (path[1, k, i] - path[0, k, i]) ** 2
-            bend += (path[2, k, i] - 2.0 * path[1, k, i] + path[0, k, i]) ** 2
+            first = path[1, k, i] - path[0, k, i]
+            second = path[2, k, i] - 2.0 * path[1, k, i] + path[0, k, i]
+            speed += first * first
+            bend += second * second
     step = min(max(math.sqrt(speed / bend), 1.0), reach) if bend > 0.0 else 1.0
     total = 0.0
     for k in range(path.shape[1]):
@@ -48,16 +47,23 @@ def _extrapolate(path: FloatArray, reach: float) -> float:
     return step
 
 
-@kernel
+@non_allocating
 def run_em(
-    data: FloatArray, components: Components, work: Workspace, options: Options, accelerate: bool
+    data: FloatArray,
+    components: Components,
+    work: Workspace,
+    options: Options,
+    accelerate: bool,
+    seen: IntArray | None,
 ) -> tuple[int, int]:
-    """EM from `components`, in place. Returns the `Status` value and the number of M steps."""
-    count, d = components.means.shape
-    path = np.empty((3, count, 1 + d + d * d))
-    seen = np.full(len(work.labels), -1)
-    by_likelihood = options.rule == LIKELIHOOD
-    tolerance = options.tolerance if by_likelihood else -math.inf
+    """EM from `components`, in place. Returns the `Status` value and the number of M steps.
+
+    `seen` is None if the likelihood's gain is the rule for stopping; the other rules are then not
+    compiled. Otherwise it is (n,) negative numbers, where `settled` keeps the last labels.
+    """
+    path = work.iterates
+    tolerance = options.tolerance if seen is None else -math.inf
+    # With `accelerate`, two plain steps (phases 0 and 1) are followed by a jump along their curve.
     previous, reach, jumped = -math.inf, 4.0, False
     iteration = phase = non_literal(0)
     pack(components, path[0])
@@ -65,6 +71,7 @@ def run_em(
         usable = prepare(components, work, options)
         loglik = expect(data, components, work) if usable else math.nan
         if jumped and not loglik >= previous:
+            # The jump overshot: go back to the last plain step, and jump less far next time.
             unpack(path[2], components)
             reach, jumped = max(reach / 8.0, 2.0), False
             continue
@@ -73,13 +80,14 @@ def run_em(
         status = stopping_status(loglik, previous, iteration, options.max_iterations, needed)
         if status not in (RUNNING, Status.OUT_OF_ITERATIONS.value):
             return status, iteration
-        if not by_likelihood and settled(path[0], seen, components, work, options) and iteration:
+        if seen is not None and settled(path[0], seen, components, work, options) and iteration:
             return Status.OK.value, iteration
         if status != RUNNING:
             return status, iteration
         if not jumped:
             pack(components, path[phase])
-            phase += accelerate
+            if accelerate:
+                phase += 1
         iteration += 1
         status = update(data, work.shares, components, options.pooled)
         if status != Status.OK.value:
@@ -93,7 +101,7 @@ def run_em(
             phase = 0
 
 
-@kernel
+@non_allocating
 def run_monte_carlo(
     data: FloatArray,
     components: Components,
@@ -111,12 +119,13 @@ def run_monte_carlo(
         if not prepare(components, work, options):
             return Status.DEGENERATE.value, sweep
         expect(data, components, work)
+        below, labels, drawn = work.mass, work.labels, uniforms[sweep]
         for t in range(n):
-            label, below = 0, 0.0
-            for k in range(count - 1):
-                below += work.shares[k, t]
-                label += uniforms[sweep, t] >= below
-            work.labels[t] = label
+            below[t], labels[t] = 0.0, 0
+        for k in range(count - 1):
+            for t in range(n):
+                below[t] += work.shares[k, t]
+                labels[t] += 1 if drawn[t] >= below[t] else 0
         harden(work)
         status = update(data, work.shares, components, options.pooled)
         if status != Status.OK.value:

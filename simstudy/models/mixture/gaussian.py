@@ -1,7 +1,6 @@
 """Maximum likelihood for a Gaussian mixture by EM, from one start or the best of several."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,9 +35,13 @@ SCREEN_POINTS, SCREEN_TOLERANCE, SCREEN_ITERATIONS = 5_000, 1e-4, 300
 SPURIOUS_POINTS, SPURIOUS_RATIO = 10, 0.01
 
 USABLE = (Status.OK, Status.OUT_OF_ITERATIONS)
+#: How far the end of a run can be trusted, from least to most.
+FAILED, SPURIOUS, PROPER = range(3)
 
 
-def make_options(equal_variance: Any, stop: Any, tolerance: Any, max_iterations: Any) -> Options:
+def make_options(
+    equal_variance: bool, stop: str, tolerance: float | None, max_iterations: int
+) -> Options:
     """The checked settings of a loop on standardised data."""
     rule, default = RULES[checks.choice("stop", stop, RULES)]
     return Options(
@@ -56,7 +59,9 @@ def evaluate(data: FloatArray, fitted: Components, work: Workspace, options: Opt
     if not steps.prepare(fitted, work, options):
         lift_to_floor(fitted)
         steps.prepare(fitted, work, options._replace(floor=0.0))
-    return steps.expect(data, fitted, work)
+    loglik = steps.expect(data, fitted, work)
+    work.shares.argmax(axis=0, out=work.labels)
+    return loglik
 
 
 def is_spurious(weights: FloatArray, variances: FloatArray, n: int) -> bool:
@@ -68,10 +73,10 @@ def is_spurious(weights: FloatArray, variances: FloatArray, n: int) -> bool:
 
 
 def _soundness(fitted: Components, status: int, n: int) -> int:
-    """2 for a proper maximum, 1 for a spurious one and 0 for a failure."""
+    """`PROPER` for a maximum, unless it is `SPURIOUS`; else `FAILED`."""
     if status not in USABLE:
-        return 0
-    return 1 if is_spurious(fitted.weights, fitted.covariances, n) else 2
+        return FAILED
+    return SPURIOUS if is_spurious(fitted.weights, fitted.covariances, n) else PROPER
 
 
 def _promising(
@@ -90,7 +95,7 @@ def _promising(
     work, ranked = workspace(sample, count), []
     for index in range(restarts + 1):
         fitted = random_start(sample, count, options.pooled, rng) if index else first
-        status, taken = run_em(sample, fitted, work, rough, True)
+        status, taken = run_em(sample, fitted, work, rough, True, None)
         loglik = evaluate(sample, fitted, work, rough)
         # Rounded, so that which of several equal maxima wins does not hang on the last digits.
         rank = (-_soundness(fitted, status, len(work.labels)), -round(loglik, 2), index)
@@ -147,6 +152,10 @@ def em(
     Clustering
         The components in order of their means, with each point's probabilities.
 
+    References
+    ----------
+    The unsigned lecture notes on switching models of April and May 2003.
+
     Examples
     --------
     >>> from simstudy.models import mixture
@@ -166,10 +175,11 @@ def em(
         starts = _promising(data, first, restarts, options, as_generator(rng))
     work, results = workspace(data, count), []
     for fitted, taken in starts:
-        status, iterations = run_em(data, fitted, work, options, accelerate)
-        soundness = _soundness(fitted, status, data.shape[1]) if restarts else 2
+        seen = None if options.rule == LIKELIHOOD else np.full(data.shape[1], -1)
+        status, iterations = run_em(data, fitted, work, options, accelerate, seen)
+        soundness = _soundness(fitted, status, data.shape[1]) if restarts else PROPER
         results.append((soundness, fitted, (status, taken + iterations)))
-        if soundness == 2:
+        if soundness == PROPER:
             break
     _, fitted, outcome = max(results, key=lambda entry: entry[0])
     return report(points, fitted, work, outcome, evaluate(data, fitted, work, options))

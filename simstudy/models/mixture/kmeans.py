@@ -1,5 +1,6 @@
 """K-means clustering of a series (n,) or of points (n, d): batch, online and Monte Carlo."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -26,7 +27,7 @@ from simstudy.models.mixture.points import (
 from simstudy.models.mixture.records import Clustering, Mixture
 from simstudy.models.mixture.steps import Components
 from simstudy.models.numerics.em import VARIANCE_FLOOR
-from simstudy.protocols import Status
+from simstudy.protocols import FloatArray, Status
 from simstudy.timeline import is_labelled
 
 DISTANCES = {"euclidean": steps.EUCLIDEAN, "scaled": steps.SCALED, "mahalanobis": steps.MAHALANOBIS}
@@ -61,7 +62,7 @@ def _begin(
 
 
 def _cluster(
-    loop: Any,
+    loop: Callable[[FloatArray, Components, steps.Workspace, steps.Options], tuple[int, int]],
     y: ArrayLike,
     components: int | None,
     start: Mixture | ArrayLike | None,
@@ -69,6 +70,7 @@ def _cluster(
     distance: str,
     options: steps.Options,
 ) -> Clustering:
+    """Run one of the two k-means loops from the start that the settings give."""
     code = DISTANCES[checks.choice("distance", distance, DISTANCES)]
     points, fitted = _begin(y, components, start, labels, options.pooled, code == steps.EUCLIDEAN)
     work = workspace(points.data, len(fitted.weights))
@@ -120,6 +122,10 @@ def isodata(
     Clustering
         The clusters in order of their means, with each point's label.
 
+    References
+    ----------
+    The unsigned lecture notes on switching models of April and May 2003.
+
     Examples
     --------
     >>> from simstudy.models import mixture
@@ -165,6 +171,10 @@ def macqueen(
     -------
     Clustering
         The clusters in order of their means, with each point's label.
+
+    References
+    ----------
+    The unsigned lecture notes on switching models of April and May 2003.
     """
     limit = 500 if passes is None else checks.whole("passes", passes, 1, MAX_ITERATIONS)
     options = make_options(equal_variance, "labels", None, limit)
@@ -212,6 +222,10 @@ def monte_carlo_kmeans(
         The parameters are averages over the sweeps, with each sweep's components put in order
         first. The labels are the last draw; ``probabilities`` and ``loglik`` are those of the
         averages.
+
+    References
+    ----------
+    The unsigned lecture notes on switching models of April and May 2003.
     """
     sweeps, burn_in = sweeps_and_burn_in(sweeps, burn_in)
     options = make_options(equal_variance, "labels", None, sweeps)

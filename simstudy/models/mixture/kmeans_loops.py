@@ -1,8 +1,7 @@
 """The loops that give each point wholly to one cluster: ISODATA and MacQueen's k-means."""
 
-import numpy as np
+import math
 
-from simstudy.models.common.jit import kernel
 from simstudy.models.mixture.steps import (
     Components,
     Options,
@@ -14,16 +13,17 @@ from simstudy.models.mixture.steps import (
     update,
 )
 from simstudy.models.mixture.stopping import RELATIVE, relative_change
+from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import FloatArray, IntArray, Status
 
 
-@kernel
+@non_allocating
 def isodata_1d(y: FloatArray, centres: FloatArray, labels: IntArray, max_iterations: int) -> int:
-    """Euclidean ISODATA on one series until no label changes, for use inside other kernels.
+    """Euclidean ISODATA on one series until no label changes.
 
     `centres`, (K,), holds the start and receives the means, in the same order; `labels`, (n,), is
-    overwritten. Returns the `Status` value OK, EMPTY_STATE or OUT_OF_ITERATIONS. It allocates
-    nothing and keeps no variances, which on short series is most of the cost of `run_isodata`.
+    overwritten. Returns the `Status` value OK, EMPTY_STATE or OUT_OF_ITERATIONS. It keeps no
+    variances, which on short series are most of the cost of `run_isodata`.
     """
     for iteration in range(max_iterations):
         moved = iteration == 0
@@ -48,13 +48,12 @@ def isodata_1d(y: FloatArray, centres: FloatArray, labels: IntArray, max_iterati
     return Status.OUT_OF_ITERATIONS.value
 
 
-@kernel
+@non_allocating
 def run_isodata(
     data: FloatArray, components: Components, work: Workspace, options: Options
 ) -> tuple[int, int]:
     """Assign every point, then update every cluster. Returns the `Status` value and the passes."""
-    count, d = components.means.shape
-    before = np.empty((count, 1 + d + d * d))
+    before = work.iterates[0]
     for iteration in range(1, options.max_iterations + 1):
         if not prepare(components, work, options):
             return Status.DEGENERATE.value, iteration
@@ -69,13 +68,13 @@ def run_isodata(
     return Status.OUT_OF_ITERATIONS.value, options.max_iterations
 
 
-@kernel
+@non_allocating
 def _online_pass(data: FloatArray, means: FloatArray, sizes: FloatArray, work: Workspace) -> int:
     """Move each point in turn to its nearest mean, updating the means at once."""
     d, n = data.shape
     moved = 0
     for t in range(n):
-        label, nearest = 0, np.inf
+        label, nearest = 0, math.inf
         for k in range(len(means)):
             gap = 0.0
             for i in range(d):
@@ -99,7 +98,7 @@ def _online_pass(data: FloatArray, means: FloatArray, sizes: FloatArray, work: W
     return moved
 
 
-@kernel
+@non_allocating
 def run_macqueen(
     data: FloatArray, components: Components, work: Workspace, options: Options
 ) -> tuple[int, int]:
@@ -108,7 +107,9 @@ def run_macqueen(
     In the first pass each seed counts as one point, and afterwards all points are given to their
     nearest mean. Covariances are updated between passes.
     """
-    sizes = np.ones(len(components.weights))
+    sizes = work.sizes
+    for k in range(len(sizes)):
+        sizes[k] = 1.0
     for iteration in range(1, options.max_iterations + 1):
         if not prepare(components, work, options):
             return Status.DEGENERATE.value, iteration

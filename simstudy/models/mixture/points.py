@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError
@@ -13,6 +14,7 @@ from simstudy.models.common.series import as_sample
 from simstudy.models.mixture.records import Clustering, Mixture
 from simstudy.models.mixture.steps import Components, Workspace
 from simstudy.models.numerics.em import VARIANCE_FLOOR
+from simstudy.models.numerics.quantiles import quantiles
 from simstudy.protocols import FloatArray, Status
 
 MAX_COMPONENTS = 100
@@ -27,9 +29,9 @@ class Points(NamedTuple):
     flat: bool
 
 
-def standardise(x: Any, components: int, *, common_scale: bool = False) -> Points:
+def standardise(x: ArrayLike, components: int, *, common_scale: bool = False) -> Points:
     """A series (n,) or a table (n, d). Euclidean distances survive only a `common_scale`."""
-    table = x if hasattr(x, "ndim") else np.asarray(x, dtype=object)
+    table: Any = x if hasattr(x, "ndim") else np.asarray(x, dtype=object)
     flat = table.ndim != 2
     minimum, purpose = max(components, 2), f"a fit of {components} component(s)"
     if flat:
@@ -54,7 +56,17 @@ def standardise(x: Any, components: int, *, common_scale: bool = False) -> Point
 def workspace(data: FloatArray, count: int) -> Workspace:
     """Room for a fit of `count` components to `data`, with no point labelled yet."""
     d, n = data.shape
-    return Workspace(np.zeros((count, n)), np.full(n, -1), np.empty((count, d, d)), np.empty(count))
+    return Workspace(
+        shares=np.zeros((count, n)),
+        labels=np.full(n, -1),
+        precisions=np.empty((count, d, d)),
+        log_determinants=np.empty(count),
+        square=np.empty((d, d)),
+        peak=np.empty(n),
+        mass=np.empty(n),
+        sizes=np.empty(count),
+        iterates=np.empty((3, count, 1 + d + d * d)),
+    )
 
 
 def _around(data: FloatArray, means: FloatArray, shrink: FloatArray) -> Components:
@@ -65,12 +77,12 @@ def _around(data: FloatArray, means: FloatArray, shrink: FloatArray) -> Componen
 
 def spread_start(data: FloatArray, count: int) -> Components:
     """Means at the quantiles (2k + 1) / 2K, along the first principal axis if there are several."""
-    levels = (np.arange(count) + 0.5) / count
+    levels = [(k + 0.5) / count for k in range(count)]
     if len(data) == 1:
-        means = np.quantile(data[0], levels)
+        means = quantiles(data[0], levels)
         if (np.diff(means) == 0).any():
             # Components that start alike stay alike for ever.
-            means = np.quantile(np.unique(data), levels)
+            means = quantiles(np.unique(data), levels)
         means = means[:, None]
     else:
         order = np.argsort(np.linalg.eigh(data @ data.T)[1][:, -1] @ data, kind="stable")
@@ -95,7 +107,7 @@ def random_start(
     return _around(data, data[:, chosen].T, shrink * np.ones(count))
 
 
-def count_components(components: Any, start: Any) -> int:
+def count_components(components: int | None, start: Mixture | ArrayLike | None) -> int:
     """The number of components, from the setting or else from the start."""
     if components is None and start is not None:
         means = start.means if isinstance(start, Mixture) else start
@@ -103,7 +115,7 @@ def count_components(components: Any, start: Any) -> int:
     return checks.whole("components", components, 1, MAX_COMPONENTS)
 
 
-def _shaped(name: str, value: Any, shape: tuple[int, ...]) -> FloatArray:
+def _shaped(name: str, value: ArrayLike, shape: tuple[int, ...]) -> FloatArray:
     try:
         array = np.array(value, dtype=float, order="C")
     except (TypeError, ValueError):
@@ -113,15 +125,19 @@ def _shaped(name: str, value: Any, shape: tuple[int, ...]) -> FloatArray:
     return array
 
 
-def starting_values(points: Points, count: int, start: Any, pooled: bool) -> Components:
+def starting_values(
+    points: Points, count: int, start: Mixture | ArrayLike | None, pooled: bool
+) -> Components:
     """`start` in standard units. It is a `Mixture`, the means alone, or None for `spread_start`."""
     if start is None:
         return spread_start(points.data, count)
-    d, whole = len(points.data), isinstance(start, Mixture)
+    d = len(points.data)
     axis = () if points.flat else (d,)
-    means = _shaped("start means", start.means if whole else start, (count, *axis))
+    means = _shaped(
+        "start means", start.means if isinstance(start, Mixture) else start, (count, *axis)
+    )
     means = (means.reshape(count, d) - points.centre) / points.scale
-    if not whole:
+    if not isinstance(start, Mixture):
         return _around(points.data, means, np.full(count, 1 / (count + 1)))
     weights = np.array(checks.probabilities("start weights", start.weights, count))
     if not weights.all():
@@ -139,7 +155,9 @@ def starting_values(points: Points, count: int, start: Any, pooled: bool) -> Com
     return Components(weights / weights.sum(), means, covariances)
 
 
-def from_labels(points: Points, labels: Any, components: Any, pooled: bool) -> Components:
+def from_labels(
+    points: Points, labels: ArrayLike, components: int | None, pooled: bool
+) -> Components:
     """The shares, means and covariances of the groups that `labels`, one for each point, give."""
     data = points.data
     given = np.asarray(labels)
@@ -177,6 +195,7 @@ def report(
     loglik: float | None = None,
 ) -> Clustering:
     """The result in the user's units and in order of the means. `outcome` is a loop's return."""
+    status, iterations = outcome
     order = np.argsort(components.means[:, 0], kind="stable")
     means = components.means[order] * points.scale + points.centre
     variances = components.covariances[order] * np.outer(points.scale, points.scale)
@@ -191,6 +210,6 @@ def report(
         labels=np.argsort(order)[work.labels],
         probabilities=work.shares[order].T,
         loglik=loglik,
-        iterations=outcome[1],
-        status=Status(outcome[0]),
+        iterations=iterations,
+        status=Status(status),
     )

@@ -9,11 +9,7 @@ from simstudy.measures import kinds
 from simstudy.models.common.aliases import Numbers
 from simstudy.models.common.process import HIDDEN_REGIMES, Generators, SeriesProcess
 from simstudy.models.common.series import Seed
-from simstudy.models.common.settings import (
-    MAX_POINTS,
-    sd_by_regime,
-    store,
-)
+from simstudy.models.common.settings import MAX_POINTS, sd_by_regime, store
 from simstudy.models.mixture.records import Mixture, name_parameters
 from simstudy.protocols import Batch, FloatArray
 
@@ -34,6 +30,13 @@ class GaussianMixture(SeriesProcess):
         Each component's mean.
     sds : float or list of float
         One standard deviation for all components, or one for each.
+
+    Examples
+    --------
+    >>> from simstudy.models import mixture
+    >>> sample = mixture.GaussianMixture(n=3, means=[0, 10]).sample(1)
+    >>> sample.y.round(1).tolist(), sample.states.tolist()
+    ([10.3, 0.8, 0.3], [1, 0, 0])
     """
 
     n: int = 200

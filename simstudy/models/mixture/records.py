@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simstudy import checks
 from simstudy.protocols import FloatArray, IntArray, Status
 
 
@@ -28,6 +29,14 @@ class Mixture(NamedTuple):
     variances: FloatArray
 
 
+def _univariate(mixture: Mixture) -> Mixture:
+    """The parameters as arrays. Those of several variables would broadcast to nonsense."""
+    weights, means, variances = (np.asarray(part, dtype=float) for part in mixture)
+    if means.ndim > 1 or variances.ndim > 1:
+        raise checks.refuse("mixture", mixture, "a mixture of one variable")
+    return Mixture(weights, means, variances)
+
+
 def density(mixture: Mixture, x: ArrayLike) -> FloatArray:
     """The density of a univariate Gaussian mixture.
 
@@ -43,9 +52,9 @@ def density(mixture: Mixture, x: ArrayLike) -> FloatArray:
     ndarray
         Of the shape of `x`.
     """
-    gaps = np.asarray(x, dtype=float)[..., None] - mixture.means
-    variances = np.asarray(mixture.variances)
-    return np.exp(-0.5 * gaps**2 / variances) / np.sqrt(2 * math.pi * variances) @ mixture.weights
+    weights, means, variances = _univariate(mixture)
+    gaps = np.asarray(x, dtype=float)[..., None] - means
+    return np.exp(-0.5 * gaps**2 / variances) / np.sqrt(2 * math.pi * variances) @ weights
 
 
 def cdf(mixture: Mixture, x: ArrayLike) -> FloatArray:
@@ -65,8 +74,9 @@ def cdf(mixture: Mixture, x: ArrayLike) -> FloatArray:
     """
     from scipy.special import ndtr
 
-    gaps = np.asarray(x, dtype=float)[..., None] - mixture.means
-    return ndtr(gaps / np.sqrt(mixture.variances)) @ mixture.weights
+    weights, means, variances = _univariate(mixture)
+    gaps = np.asarray(x, dtype=float)[..., None] - means
+    return ndtr(gaps / np.sqrt(variances)) @ weights
 
 
 def quantile(mixture: Mixture, probability: ArrayLike) -> FloatArray:
@@ -93,7 +103,9 @@ def quantile(mixture: Mixture, probability: ArrayLike) -> FloatArray:
     """
     from scipy.special import ndtri
 
-    wanted = np.asarray(probability, dtype=float)
+    mixture, wanted = _univariate(mixture), np.asarray(probability, dtype=float)
+    if not ((wanted >= 0) & (wanted <= 1)).all():
+        raise checks.refuse("probability", probability, "numbers from 0 to 1")
     own = mixture.means + np.sqrt(mixture.variances) * ndtri(wanted)[..., None]
     low, high = own.min(axis=-1), own.max(axis=-1)
     for _ in range(60):

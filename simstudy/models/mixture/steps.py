@@ -8,10 +8,9 @@ that the inner loops run along memory.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from simstudy.models.common.jit import kernel
 from simstudy.models.numerics.cholesky import factor, invert
+from simstudy.models.numerics.compiler import exponentiate, non_allocating, reordered_sums
+from simstudy.models.numerics.vectors import add_multiple, copy, total
 from simstudy.protocols import FloatArray, IntArray, Status
 
 #: Which entries of a covariance matrix a distance uses: none, the diagonal, or all.
@@ -20,7 +19,11 @@ EUCLIDEAN, SCALED, MAHALANOBIS = range(3)
 #: A component that holds less than this many points has no moments worth computing.
 EMPTY = 1e-8
 
-_VECTORISED = {"reassoc", "contract"}
+#: No share of a point is below exp(LOG_FLOOR) times its largest, which keeps clear of underflow.
+LOG_FLOOR = -600.0
+
+#: So many numbers between 1 and the most components can be multiplied without overflow.
+_BLOCK = 128
 
 
 class Components(NamedTuple):
@@ -43,36 +46,42 @@ class Options(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """`shares` (K, n), `labels` (n,), and what `prepare` derives from the covariances."""
+    """The arrays of one fit, besides its parameters."""
 
-    shares: FloatArray
-    labels: IntArray
-    precisions: FloatArray
-    log_determinants: FloatArray
+    shares: FloatArray  # (K, n)
+    labels: IntArray  # (n,)
+    precisions: FloatArray  # (K, d, d): from `prepare`,
+    log_determinants: FloatArray  # (K,): as are these, of the covariances
+    square: FloatArray  # (d, d): one component's Cholesky factor, or its change in covariance
+    peak: FloatArray  # (n,): each point's largest weighted log density
+    mass: FloatArray  # (n,): a sum of each point's shares
+    sizes: FloatArray  # (K,): the points in each cluster, during MacQueen's pass
+    iterates: FloatArray  # (3, K, 1 + d + d * d): successive parameters, from `pack`
 
 
-@kernel
+@non_allocating
 def prepare(components: Components, work: Workspace, options: Options) -> bool:
     """Invert the covariances as the distance sees them; false if one is down at the floor."""
     count, d = components.means.shape
-    lower = np.empty((d, d))
+    lower = work.square
     for k in range(count):
         for i in range(d):
             for j in range(i + 1):
                 used = options.distance == MAHALANOBIS or (options.distance == SCALED and i == j)
-                lower[i, j] = components.covariances[k, i, j] if used else 1.0 * (i == j)
+                identity = 1.0 if i == j else 0.0
+                lower[i, j] = components.covariances[k, i, j] if used else identity
         if not factor(lower, d):
             return False
         work.log_determinants[k] = 0.0
         for i in range(d):
-            if lower[i, i] ** 2 < options.floor:
+            if lower[i, i] * lower[i, i] < options.floor:
                 return False
             work.log_determinants[k] += 2.0 * math.log(lower[i, i])
         invert(lower, work.precisions[k], d)
     return True
 
 
-@kernel(fastmath=_VECTORISED)
+@reordered_sums
 def measure(data: FloatArray, means: FloatArray, work: Workspace) -> None:
     """Fill `shares` with the squared distance from each point to each mean."""
     d, n = data.shape
@@ -89,40 +98,47 @@ def measure(data: FloatArray, means: FloatArray, work: Workspace) -> None:
                         shares[k, t] += entry * (data[i, t] - first) * (data[j, t] - second)
 
 
-@kernel
+@reordered_sums
+def _sum_of_logs(values: FloatArray) -> float:
+    """Of numbers between 1 and K, with one logarithm for each block of them."""
+    result = 0.0
+    for first in range(0, len(values), _BLOCK):
+        block, product = values[first : first + _BLOCK], 1.0
+        for t in range(len(block)):
+            product *= block[t]
+        result += math.log(product)
+    return result
+
+
+@non_allocating
 def expect(data: FloatArray, components: Components, work: Workspace) -> float:
-    """E step, after `prepare`: posterior shares and modal labels. Returns the log-likelihood."""
+    """E step, after `prepare`: the posterior `shares`. Returns the log-likelihood.
+
+    That is NaN if a weight is negative, as it can be after an extrapolation.
+    """
     measure(data, components.means, work)
-    shares = work.shares
+    shares, mass = work.shares, work.mass
     count, n = shares.shape
     for k in range(count):
         offset = math.log(components.weights[k]) - 0.5 * work.log_determinants[k]
+        if math.isnan(offset):
+            return math.nan
         for t in range(n):
             shares[k, t] = offset - 0.5 * shares[k, t]
-    loglik, product = -0.5 * n * len(data) * math.log(2.0 * math.pi), 1.0
+    exponentiate(shares, work.peak, LOG_FLOOR)
+    copy(mass, shares[0])
+    for k in range(1, count):
+        add_multiple(mass, 1.0, shares[k])
+    loglik = total(work.peak) + _sum_of_logs(mass) - 0.5 * n * len(data) * math.log(2.0 * math.pi)
     for t in range(n):
-        label, top = 0, shares[0, t]
-        for k in range(1, count):
-            if shares[k, t] > top:
-                label, top = k, shares[k, t]
-        total = 0.0
-        for k in range(count):
-            shares[k, t] = math.exp(shares[k, t] - top)
-            total += shares[k, t]
-        scale = 1.0 / total
-        for k in range(count):
-            shares[k, t] *= scale
-        work.labels[t] = label
-        loglik += top
-        # Each total lies in [1, K], so hundreds can be multiplied for the price of one logarithm.
-        product *= total
-        if product > 1e250:
-            loglik += math.log(product)
-            product = 1.0
-    return loglik + math.log(product)
+        mass[t] = 1.0 / mass[t]
+    for k in range(count):
+        for t in range(n):
+            shares[k, t] *= mass[t]
+    return loglik
 
 
-@kernel
+@non_allocating
 def harden(work: Workspace) -> None:
     """Give each point wholly to the component of its label."""
     shares, labels = work.shares, work.labels
@@ -131,7 +147,7 @@ def harden(work: Workspace) -> None:
             shares[k, t] = 1.0 if labels[t] == k else 0.0
 
 
-@kernel
+@non_allocating
 def assign_nearest(data: FloatArray, means: FloatArray, work: Workspace) -> int:
     """Give each point to its nearest mean, the first of equals. Returns how many moved."""
     measure(data, means, work)
@@ -147,7 +163,7 @@ def assign_nearest(data: FloatArray, means: FloatArray, work: Workspace) -> int:
     return moved
 
 
-@kernel(fastmath=_VECTORISED)
+@reordered_sums
 def update(data: FloatArray, shares: FloatArray, components: Components, pooled: bool) -> int:
     """M step: moments weighted by `shares`, with divisor n pi(k). Returns a `Status` value.
 
@@ -165,27 +181,27 @@ def update(data: FloatArray, shares: FloatArray, components: Components, pooled:
             status = Status.EMPTY_STATE.value
             continue
         for i in range(d):
-            total = 0.0
+            summed = 0.0
             for t in range(n):
-                total += shares[k, t] * data[i, t]
-            first = means[k, i] = total / size
+                summed += shares[k, t] * data[i, t]
+            first = means[k, i] = summed / size
             for j in range(i + 1):
-                total, second = 0.0, means[k, j]
+                summed, second = 0.0, means[k, j]
                 for t in range(n):
-                    total += shares[k, t] * (data[i, t] - first) * (data[j, t] - second)
-                covariances[k, i, j] = covariances[k, j, i] = total / size
+                    summed += shares[k, t] * (data[i, t] - first) * (data[j, t] - second)
+                covariances[k, i, j] = covariances[k, j, i] = summed / size
     if pooled:
         for i in range(d):
             for j in range(d):
-                total = 0.0
+                summed = 0.0
                 for k in range(len(weights)):
-                    total += weights[k] * covariances[k, i, j]
+                    summed += weights[k] * covariances[k, i, j]
                 for k in range(len(weights)):
-                    covariances[k, i, j] = total
+                    covariances[k, i, j] = summed
     return status
 
 
-@kernel
+@non_allocating
 def pack(components: Components, table: FloatArray) -> None:
     """Copy the parameters into `table`, (K, 1 + d + d * d): weight, mean and covariance by rows."""
     count, d = components.means.shape
@@ -197,7 +213,7 @@ def pack(components: Components, table: FloatArray) -> None:
                 table[k, 1 + d + i * d + j] = components.covariances[k, i, j]
 
 
-@kernel
+@non_allocating
 def unpack(table: FloatArray, components: Components) -> None:
     """The inverse of `pack`."""
     count, d = components.means.shape

@@ -2,10 +2,8 @@
 
 import math
 
-import numpy as np
-
-from simstudy.models.common.jit import kernel
 from simstudy.models.mixture.steps import Components, Options, Workspace
+from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import FloatArray, IntArray
 
 LIKELIHOOD, LABELS, RELATIVE, QUADRATIC = range(4)
@@ -19,7 +17,7 @@ RULES = {
 }
 
 
-@kernel
+@non_allocating
 def relative_change(before: FloatArray, after: Components) -> float:
     """The largest relative change from the packed parameters `before`.
 
@@ -42,14 +40,14 @@ def relative_change(before: FloatArray, after: Components) -> float:
     return largest
 
 
-@kernel
+@non_allocating
 def quadratic_change(before: FloatArray, after: Components, work: Workspace) -> float:
     """The squared length of the step in standard errors, taking the labels as known.
 
     With P the precision of a component, it adds n (dw^2 / w + w dm' P dm + w tr((P dS)^2) / 2).
     """
     count, d = after.means.shape
-    turned = np.empty((d, d))
+    turned = work.square  # P dS
     total = 0.0
     for k in range(count):
         inner = 0.0
@@ -69,7 +67,7 @@ def quadratic_change(before: FloatArray, after: Components, work: Workspace) -> 
     return len(work.labels) * total
 
 
-@kernel
+@non_allocating
 def settled(
     before: FloatArray, seen: IntArray, after: Components, work: Workspace, options: Options
 ) -> bool:
@@ -80,6 +78,10 @@ def settled(
         return quadratic_change(before, after, work) < options.tolerance
     same = True
     for t in range(len(seen)):
-        same &= seen[t] == work.labels[t]
-        seen[t] = work.labels[t]
+        likeliest = 0
+        for k in range(1, len(work.shares)):
+            if work.shares[k, t] > work.shares[likeliest, t]:
+                likeliest = k
+        same &= seen[t] == likeliest
+        seen[t] = likeliest
     return same

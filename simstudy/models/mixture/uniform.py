@@ -21,7 +21,17 @@ IDENTIFIED_Z = 1.96
 
 
 class UniformMixture(NamedTuple):
-    """The weight p of the lower part and the boundary theta, whose error is 0 if it was given."""
+    """The estimates of p U(0, theta) + (1 - p) U(theta, 1).
+
+    Attributes
+    ----------
+    weight : float
+        The probability p of the lower part.
+    boundary : float
+        The point theta between the two parts.
+    weight_se, boundary_se : float
+        Their standard errors. That of a boundary that was given is 0.
+    """
 
     weight: float
     boundary: float
@@ -92,8 +102,9 @@ def fit_uniform(y: ArrayLike, *, boundary: float | None = None, order: int = 1) 
             )
         theta = (3 * second - 2 * first) / gap
         influence = (3 * y * y - 2 * (1 + theta) * y) / gap
-        errors = [float(terms.std(ddof=1)) / root_n for terms in (influence - 2 * y, influence)]
-        result = UniformMixture(theta - gap, theta, *errors)
+        weight_se = float((influence - 2 * y).std(ddof=1)) / root_n
+        theta_se = float(influence.std(ddof=1)) / root_n
+        result = UniformMixture(theta - gap, theta, weight_se, theta_se)
     if not (0 <= result.weight <= 1 and 0 < result.boundary < 1):
         raise FitError(
             "a moment estimate lies outside [0, 1]: no uniform mixture has these moments"
@@ -141,6 +152,9 @@ class TwoUniforms(SeriesProcess):
 @dataclass(frozen=True)
 class UniformMoments:
     """`fit_uniform` on each series, as an estimator for studies (``uniform_moments``).
+
+    It matches the first two sample moments, or one if the boundary is known (Lamichhane 2013,
+    equations 39 to 43). A series whose estimates are not identified, or leave [0, 1], is a failure.
 
     Parameters
     ----------
