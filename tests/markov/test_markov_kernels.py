@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from simstudy.models import markov
+from simstudy.models.markov import chain, two_regimes
 from simstudy.models.markov.layout import Shape, build
 from simstudy.models.markov.optimise import objective, run_em, start_from
 from simstudy.models.markov.scaling import standardise, to_model
@@ -82,3 +83,25 @@ def test_an_unvisited_state_keeps_finite_parameters():
     assert run_em(regression, work, theta, 50, 1e-6).status == Status.EMPTY_STATE
     assert np.isfinite(theta).all()
     assert_allclose(work.transition.sum(axis=1), 1)
+
+
+@pytest.mark.parametrize(
+    ("passes", "states", "times"),
+    [
+        (two_regimes.varying_transitions, 2, 300),
+        (two_regimes.joint_states, 4, 1),
+        (two_regimes.joint_states, 16, 1),
+    ],
+)
+def test_two_regime_passes_give_the_bits_of_the_general_ones(passes, states, times):
+    rng = np.random.default_rng(0)
+    density, initial = rng.random((states, 300)), np.array([0.3, 0.7])
+    transition = rng.random((2, 2, times))
+    transition /= transition.sum(axis=1, keepdims=True)
+    weight, counts = np.empty_like(density), np.empty_like(transition)
+    loglik = passes(density.copy(), transition, initial, weight, counts)
+    plain_weight, plain_counts = np.empty_like(density), np.empty_like(transition)
+    assert loglik == chain.forward(density, transition, initial, plain_weight)
+    chain.backward(density, transition, plain_weight, plain_counts)
+    assert np.array_equal(weight, plain_weight)
+    assert np.array_equal(counts, plain_counts)

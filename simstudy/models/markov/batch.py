@@ -1,8 +1,10 @@
 """EM from given labels for many short series at once, with logistic transitions."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.errors import DataError
@@ -47,7 +49,10 @@ class LogisticFits(NamedTuple):
         return self.smoothed.argmax(axis=2)
 
 
-def _checked(y: Any, labels: Any, exog: Any, shape: Shape) -> tuple[Any, Any, Any]:
+def _checked(
+    y: ArrayLike, labels: ArrayLike, exog: ArrayLike | None, shape: Shape
+) -> tuple[FloatArray, IntArray, FloatArray]:
+    """The series (R, n), the labels of their last n - p points, and the inputs (R, n, k)."""
     y, labels = np.ascontiguousarray(y, dtype=float), np.asarray(labels)
     if y.ndim != 2 or y.shape[1] < shape.p + 2:
         raise DataError(f"y has shape {y.shape}: expected rows of at least {shape.p + 2} points.")
@@ -65,11 +70,11 @@ def _checked(y: Any, labels: Any, exog: Any, shape: Shape) -> tuple[Any, Any, An
 
 
 def fit_logistic_batch(
-    y: Any,
-    labels: Any,
+    y: ArrayLike,
+    labels: ArrayLike,
     *,
-    orders: Any,
-    exog: Any = None,
+    orders: Sequence[int],
+    exog: ArrayLike | None = None,
     feedback: bool = True,
     switching_variance: bool = True,
     ridge: float = RIDGE,
@@ -99,8 +104,10 @@ def fit_logistic_batch(
     y, labels, exog = _checked(y, labels, exog, shape)
     (count, n), p, regimes = y.shape, shape.p, shape.regimes
     shape.check_size(n)
-    own = y[:, None, :][:, : int(checks.flag("feedback", feedback))]
-    drivers = np.ascontiguousarray(np.concatenate([own, exog.transpose(0, 2, 1)], axis=1))
+    drivers = exog.transpose(0, 2, 1)
+    if checks.flag("feedback", feedback):
+        drivers = np.concatenate([y[:, None, :], drivers], axis=1)
+    drivers = np.ascontiguousarray(drivers)
 
     with np.errstate(all="ignore"):  # A row with non-finite values ends as OVERFLOW.
         centre, scale = centre_and_scale(y)
@@ -112,6 +119,7 @@ def fit_logistic_batch(
     covariates = lagged_covariates(drivers, n - p)[:, :, : regression.covariates.shape[1]]
     windows = np.lib.stride_tricks.sliding_window_view(scaled, n - p, axis=1)[:, ::-1]
 
+    # The last column of theta stays zero, for the absent lags, whose slot is -1.
     theta, maxima = np.zeros((count, len(work.gradient) + 1)), np.empty(count)
     iterations, status = np.empty((2, count), dtype=np.int64)
     smoothed = np.empty((count, regimes, n - p))
@@ -123,6 +131,7 @@ def fit_logistic_batch(
         maxima[row], iterations[row], status[row] = outcome
         smoothed[row] = work.weight
 
+    # Back to the units of the data.
     coef, odds = theta[:, regression.slots], theta[:, regression.first_logit : -1]
     width = len(regression.covariates)
     logits = np.zeros((count, regimes, regimes, width))

@@ -143,4 +143,11 @@ def greedy(
 
 def perturb(logarithms: FloatArray, rng: np.random.Generator) -> FloatArray:
     """Add standard Gumbel noise, after which the largest of any set of entries is a fair draw."""
-    return logarithms - np.log(rng.standard_exponential(logarithms.shape))
+    noise = rng.standard_exponential(logarithms.shape)
+    return np.subtract(logarithms, np.log(noise, out=noise), out=noise)
+
+
+def perturbed_log(weights: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """`perturb` of the logarithms of `weights`, for the price of one logarithm each."""
+    noise = rng.standard_exponential(weights.shape)
+    return np.log(np.divide(weights, noise, out=noise), out=noise)

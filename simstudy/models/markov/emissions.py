@@ -10,7 +10,7 @@ import math
 
 from simstudy.models.markov.layout import SwitchingRegression, Work
 from simstudy.models.numerics import cholesky
-from simstudy.models.numerics.compiler import inlined, kernels_only, non_allocating, non_literal
+from simstudy.models.numerics.compiler import non_allocating, non_literal
 from simstudy.models.numerics.vectors import add_multiple, copy, dot, fill, weighted_dot
 from simstudy.protocols import FloatArray, IntArray
 
@@ -21,7 +21,7 @@ RELATIVE_DAMPING, ABSOLUTE_DAMPING = 1e-11, 1e-12
 LONG_STEP = 1e3
 
 
-@kernels_only
+@non_allocating
 def _set_coefficients(
     slots: IntArray, history: IntArray, centres: FloatArray, theta: FloatArray, coef: FloatArray
 ) -> None:
@@ -55,7 +55,7 @@ def log_densities(regression: SwitchingRegression, work: Work, theta: FloatArray
             density[t] = 0.0
 
 
-@kernels_only
+@non_allocating
 def moments(design: FloatArray, work: Work) -> None:
     """Fill `gram`, `cross` and `squares` from the weights and residuals."""
     centring = len(work.centred) > 0
@@ -74,7 +74,7 @@ def moments(design: FloatArray, work: Work) -> None:
                 work.gram[s, a, b] = work.gram[s, b, a] = value
 
 
-@kernels_only
+@non_allocating
 def coefficient_equations(
     regression: SwitchingRegression, work: Work, theta: FloatArray, low: int, high: int
 ) -> None:
@@ -88,6 +88,7 @@ def coefficient_equations(
     column, slot, slope = work.derivative_of, work.derivative_by, work.derivative
     for s in range(len(regimes_of)):
         regime = regimes_of[s, 0]
+        # List the derivatives of this state's regression, then apply the chain rule.
         used = 0
         for c in range(width):
             own = slots[regime, c]
@@ -116,7 +117,7 @@ def coefficient_equations(
     cholesky.factor(information, size)
 
 
-@kernels_only
+@non_allocating
 def variance_totals(regression: SwitchingRegression, work: Work, slot: int) -> tuple[float, float]:
     """The weight and the weighted squared error of the states whose variance is theta[slot]."""
     points = squares = 0.0
@@ -127,7 +128,7 @@ def variance_totals(regression: SwitchingRegression, work: Work, slot: int) -> t
     return points, squares
 
 
-@kernels_only
+@non_allocating
 def variance_equations(regression: SwitchingRegression, work: Work, theta: FloatArray) -> None:
     """The gradient and complete-data information of the variances' parameters."""
     for slot in range(regression.first_variance, regression.first_logit):
@@ -139,7 +140,7 @@ def variance_equations(regression: SwitchingRegression, work: Work, theta: Float
         work.variance_information[slot - regression.first_variance] = information
 
 
-@kernels_only
+@non_allocating
 def _shift_moments(regression: SwitchingRegression, work: Work, theta: FloatArray) -> None:
     """Bring `cross` and `squares` up to date with new coefficients, without a pass over time."""
     width = work.coef.shape[1]
@@ -153,7 +154,7 @@ def _shift_moments(regression: SwitchingRegression, work: Work, theta: FloatArra
                 work.cross[s, other] -= change * work.gram[s, c, other]
 
 
-@inlined
+@non_allocating
 def update_emissions(regression: SwitchingRegression, work: Work, theta: FloatArray) -> None:
     """The M-step for coefficients and variances, from `moments`.
 
@@ -161,10 +162,8 @@ def update_emissions(regression: SwitchingRegression, work: Work, theta: FloatAr
     them in turn; each turn raises the likelihood.
     """
     size = regression.first_variance
-    low, high = (
-        non_literal(0),
-        len(regression.slots) if regression.regimes_of.shape[1] > 1 else size,
-    )
+    has_memory = regression.regimes_of.shape[1] > 1
+    low, high = non_literal(0), len(regression.slots) if has_memory else size
     while low < size:
         coefficient_equations(regression, work, theta, low, high)
         cholesky.substitute(work.coef_information, work.gradient, size)

@@ -15,10 +15,10 @@ from simstudy.models.common.known import KNOWN, declared, is_known, level_of
 from simstudy.models.common.meanings import estimator_meanings, with_meanings
 from simstudy.models.common.series import Seed, as_series
 from simstudy.models.markov.fitting import fit
-from simstudy.models.markov.methods import METHODS, Method, count_moves, run_method
+from simstudy.models.markov.methods import METHODS, Method, count_moves, run_method, starting_point
 from simstudy.models.markov.names import describe, named_values
 from simstudy.models.markov.selection import points_needed
-from simstudy.protocols import Batch, Estimates
+from simstudy.protocols import Batch, Estimates, Estimator
 from simstudy.streams import Streams
 
 #: Methods that take the points as independent.
@@ -100,9 +100,15 @@ class Labelling:
         if self.method in CLUSTERINGS:
             return self._cluster(method, batch, streams)
         shape, rows, fits = method.shape, [], []
-        for y, rng in zip(batch.y, streams, strict=True):
-            series = as_series(y, points_needed(shape), needed_for=describe(shape))
-            fits.append(found := run_method(method, series, rng))
+        needed, model = points_needed(shape), describe(shape)
+        series = [as_series(y, needed, needed_for=model) for y in batch.y]
+        starts = batch.shared(
+            ("markov start", method.regimes),
+            lambda: [starting_point(y, method.regimes) for y in series],
+        )
+        for (data, means), rng in zip(starts, streams, strict=True):
+            found = run_method(method, data, means, rng)
+            fits.append(found)
             stay = np.diag(found.model.transition).mean()
             rows.append({**named_values(found.model, shape), "stay": stay})
         return Estimates(
@@ -113,15 +119,23 @@ class Labelling:
         )
 
     def _cluster(self, method: Method, batch: Batch, streams: Streams) -> Estimates:
-        size, limit = (method.regimes, not method.switching_variance), method.max_iterations
-        estimator: Any = {
-            "isodata": mixture.Isodata(*size, max_iterations=limit),
-            "macqueen": mixture.MacQueen(*size),
-            "mixture_em": mixture.MixtureEM(
-                *size, restarts=0, tolerance=self.tolerance, max_iterations=limit, accelerate=False
-            ),
-            "monte_carlo_kmeans": mixture.MonteCarloKMeans(*size, sweeps=method.sweeps),
-        }[self.method]
+        count, pooled, limit = method.regimes, not method.switching_variance, method.max_iterations
+        estimator: Estimator
+        if self.method == "isodata":
+            estimator = mixture.Isodata(count, pooled, max_iterations=limit)
+        elif self.method == "macqueen":
+            estimator = mixture.MacQueen(count, pooled)
+        elif self.method == "monte_carlo_kmeans":
+            estimator = mixture.MonteCarloKMeans(count, pooled, sweeps=method.sweeps)
+        else:
+            estimator = mixture.MixtureEM(
+                count,
+                pooled,
+                restarts=0,
+                tolerance=self.tolerance,
+                max_iterations=limit,
+                accelerate=False,
+            )
         found = estimator.estimate(batch, streams)
         values = {name: v for name, v in found.values.items() if not name.startswith("weight")}
         stay = [np.diag(count_moves(labels, method.regimes)).mean() for labels in found.states]

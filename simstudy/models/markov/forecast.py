@@ -8,8 +8,10 @@ from simstudy.errors import FitError
 from simstudy.models.common.forecast import Forecast
 from simstudy.models.markov.layout import joint_regimes
 from simstudy.models.markov.model import MarkovModel
+from simstudy.models.numerics.quantiles import quantiles
 from simstudy.protocols import FloatArray, IntArray
 
+#: So many futures are simulated; over a long horizon fewer, to keep to MOST_DRAWS values.
 PATHS, FEWEST_PATHS, MOST_DRAWS = 20_000, 1_000, 20_000_000
 
 
@@ -31,6 +33,7 @@ def exact_moments(
     """
     regimes, p = model.regimes, model.p
     now, lags = _endings(model, y)
+    # Each regime adds `inner` within the recursion, and `outer` to its result.
     inner, outer = np.zeros(regimes), model.level - y[-1]
     if model.form == "intercept":  # Measured from the last value, so that variances do not cancel.
         inner, outer = outer + y[-1] * model.phi.sum(axis=1), inner
@@ -70,7 +73,10 @@ def _futures(
             own = [value] if model.feedback else []
             rows = [np.ones(paths), *own, *np.outer(exog, np.ones(paths))]
             chance = np.exp(model.log_transitions(np.array(rows))[state, :, np.arange(paths)])
-        state = (rng.random((paths, 1)) >= chance.cumsum(axis=1)[:, :-1]).sum(axis=1)
+        uniform, below, state = rng.random(paths), np.zeros(paths), np.zeros(paths, dtype=np.int64)
+        for regime in range(model.regimes - 1):
+            below += chance[:, regime]
+            state += uniform >= below
         carried = np.einsum("ij,ij->i", model.phi[state], lags)
         carried += np.sqrt(model.sigma2)[state] * rng.standard_normal(paths)
         value = model.level[state] + carried
@@ -108,8 +114,8 @@ def forecast(
     table = np.empty((4, steps))
     with np.errstate(over="ignore", invalid="ignore"):
         for step, values in enumerate(_futures(model, y, last, inputs, rng)):
-            limits = np.quantile(values, [0.5 - level / 2, 0.5 + level / 2])
-            table[:, step] = values.mean(), values.std(ddof=1), *limits
+            lower, upper = quantiles(values, [0.5 - level / 2, 0.5 + level / 2])
+            table[:, step] = values.mean(), values.std(ddof=1), lower, upper
         exact = 1 if model.feedback else steps
         moves = np.broadcast_to(model.transition, (exact, *model.transition.shape))
         if model.logits is not None:

@@ -1,4 +1,4 @@
-"""A switching regression as the kernels see it: data, a parameter layout and scratch space.
+"""A switching regression as the kernels see it: its data, parameters and working arrays.
 
 The parameter vector `theta` holds the regression coefficients, then log(variance - floor), then
 for each regime i and each other regime j the coefficients of the log odds of moving to j against
@@ -18,10 +18,10 @@ FORMS = ("intercept", "mean")
 MAX_REGIMES = 12
 MAX_ORDER = 50
 MAX_JOINT_STATES = 4096
-#: Joint states times points. Each takes three numbers of scratch space.
+#: Joint states times points. Each takes three numbers of memory.
 MAX_CELLS = 40_000_000
 #: How many steps the quasi-Newton method remembers.
-MEMORY = 16
+REMEMBERED_STEPS = 16
 
 
 @dataclass(frozen=True)
@@ -84,18 +84,18 @@ class SwitchingRegression(NamedTuple):
     response: FloatArray  # (N,)
     design: FloatArray  # (p + 1, N): the constant and the lags
     covariates: FloatArray  # (d, T) of the transitions; (1, 1) if they are constant
-    slots: IntArray  # (K, p + 1)
-    variance_slots: IntArray  # (K,)
+    slots: IntArray  # (K, p + 1): see `Shape.coefficient_slots`
+    variance_slots: IntArray  # (K,): the place in theta of each regime's variance
     regimes_of: IntArray  # (S, r + 1): a joint state's regimes, newest first
     min_points: FloatArray  # (K,): a regime that holds fewer counts as empty
-    first_variance: int
-    first_logit: int
-    floor: float
-    ridge: float
+    first_variance: int  # where in theta the variances begin,
+    first_logit: int  # and the log odds
+    floor: float  # of the variances
+    ridge: float  # the penalty on the log odds' coefficients
 
 
 class Work(NamedTuple):
-    """What one pass over the data computes, and its scratch space."""
+    """What one pass over the data computes, and the arrays that the steps work in."""
 
     coef: FloatArray  # (S, p + 1): each joint state as a plain regression
     centres: FloatArray  # (S, p + 1): what its lags are measured from
@@ -111,10 +111,10 @@ class Work(NamedTuple):
     cross: FloatArray  # (S, p + 1): weighted x'e
     squares: FloatArray  # (S,): weighted e'e
     gradient: FloatArray  # like theta
-    coef_information: FloatArray
-    variance_information: FloatArray
+    coef_information: FloatArray  # of complete data, as a Cholesky factor
+    variance_information: FloatArray  # likewise, as a diagonal
     logit_information: FloatArray  # a block for each regime that is left
-    reduced: FloatArray  # (K, K)
+    reduced: FloatArray  # (K, K): what `chain.stationary_law` leaves of the transitions
     labels: IntArray  # (N,)
     peak: FloatArray  # (N,): the largest log density at each time
     row_total: FloatArray  # (T,): one regime's moves, summed over where they lead
@@ -125,9 +125,9 @@ class Work(NamedTuple):
     derivative: FloatArray  # the nonzero derivatives of one joint state's coefficients,
     derivative_of: IntArray  # the coefficient that each is of,
     derivative_by: IntArray  # and the entry of theta that each is by
-    steps: FloatArray  # (MEMORY, like theta): L-BFGS's latest steps
+    steps: FloatArray  # (REMEMBERED_STEPS, like theta): L-BFGS's latest steps
     gradient_changes: FloatArray  # likewise: how much each lowered the gradient
-    step_shares: FloatArray  # (MEMORY,): the multipliers of its two-loop recursion
+    step_shares: FloatArray  # (REMEMBERED_STEPS,): the multipliers of its two-loop recursion
     direction: FloatArray  # like theta: the direction of its line search,
     origin: FloatArray  # where that began,
     origin_gradient: FloatArray  # and the gradient there
@@ -173,7 +173,12 @@ def build(
     n_coef = int(slots.max()) + 1
     n_variances = regimes if shape.switching_variance else 1
     block = (regimes - 1) * len(covariates)
-    own = 1 + np.array(shape.orders) * shape.switching_ar + shape.switching_variance
+    # The parameters that a regime shares with no other: its level, and perhaps lags and variance.
+    own = np.ones(regimes)
+    if shape.switching_ar:
+        own += shape.orders
+    if shape.switching_variance:
+        own += 1
     regression = SwitchingRegression(
         response=response,
         design=design,
@@ -218,9 +223,9 @@ def build(
         derivative=np.zeros(3 * width),
         derivative_of=np.zeros(3 * width, dtype=np.int64),
         derivative_by=np.zeros(3 * width, dtype=np.int64),
-        steps=np.zeros((MEMORY, size)),
-        gradient_changes=np.zeros((MEMORY, size)),
-        step_shares=np.zeros(MEMORY),
+        steps=np.zeros((REMEMBERED_STEPS, size)),
+        gradient_changes=np.zeros((REMEMBERED_STEPS, size)),
+        step_shares=np.zeros(REMEMBERED_STEPS),
         direction=np.zeros(size),
         origin=np.zeros(size),
         origin_gradient=np.zeros(size),

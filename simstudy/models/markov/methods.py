@@ -17,9 +17,8 @@ from simstudy.models.common.entry import fits_series
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed, as_generator, as_series
 from simstudy.models.common.settings import store, sweeps_and_burn_in
-from simstudy.models.markov import chain, decode
+from simstudy.models.markov import chain, decode, small_chain
 from simstudy.models.markov.alternating import alternate
-from simstudy.models.markov.emissions import log_densities
 from simstudy.models.markov.layout import (
     MAX_ORDER,
     MAX_REGIMES,
@@ -30,9 +29,15 @@ from simstudy.models.markov.layout import (
 )
 from simstudy.models.markov.model import MarkovModel, ergodic
 from simstudy.models.markov.names import describe, named_values
-from simstudy.models.markov.optimise import LOG_FLOOR, PRIOR_MOVES, fit_labels, run_em
+from simstudy.models.markov.optimise import (
+    LOG_FLOOR,
+    PRIOR_MOVES,
+    fit_labels,
+    run_em,
+    set_densities,
+)
 from simstudy.models.markov.result import MarkovFit, results_at
-from simstudy.models.markov.scaling import VARIANCE_FLOOR, standardise
+from simstudy.models.markov.scaling import VARIANCE_FLOOR, ScaledSeries, standardise
 from simstudy.models.markov.selection import points_needed
 from simstudy.models.mixture.points import spread_start
 from simstudy.models.numerics.compiler import exponentiate
@@ -124,9 +129,11 @@ def _relabel(method: str, work: Work, rng: np.random.Generator) -> None:
         decode.trace_back(work.weight, moves, work.labels)
     else:
         exponentiate(density, work.peak, LOG_FLOOR)
-        chain.forward(density, work.transition, work.initial, work.weight)
-        filtered = np.log(work.weight + chain.TINY)
-        decode.trace_back(decode.perturb(filtered, rng), moves, work.labels)
+        is_small = small_chain.applies(work.transition, work.weight)
+        forward = small_chain.forward if is_small else chain.forward
+        forward(density, work.transition, work.initial, work.weight)
+        np.add(work.weight, chain.TINY, out=work.weight)
+        decode.trace_back(decode.perturbed_log(work.weight, rng), moves, work.labels)
 
 
 def _draft(regression: SwitchingRegression, work: Work, theta: FloatArray) -> _Draft:
@@ -156,7 +163,8 @@ def _choose_labels(
         _relabel(method.method, work, rng)
         key, before = hash(work.labels.tobytes()), theta.copy()
         earlier, seen[key] = seen.get(key), sweep
-        if status := fit_labels(regression, work, theta):
+        status = fit_labels(regression, work, theta)
+        if status != Status.OK:
             return sweep + 1, status
         if earlier is not None and earlier < sweep - 1:
             return sweep + 1, Status.OUT_OF_ITERATIONS
@@ -174,27 +182,44 @@ def _draw_labels(
     rng: np.random.Generator,
 ) -> tuple[_Draft, IntArray, int, int]:
     """The average estimates after the burn-in, the last draw, the sweeps made and a status."""
-    kept = []
+    first = method.burn_in or 0
+    last = _draft(regression, work, theta)  # Views, which each sweep updates.
+    kept = _Draft._make(np.empty((method.sweeps - first, *values.shape)) for values in last)
     for sweep in range(method.sweeps):
         _relabel(method.method, work, rng)
-        if status := fit_labels(regression, work, theta):
-            return _draft(regression, work, theta), work.labels, sweep + 1, status
-        if sweep >= (method.burn_in or 0):
-            ordered, numbers = _sorted(_draft(regression, work, theta))
-            kept.append(ordered)
-    average = _Draft(*(np.mean(values, axis=0) for values in zip(*kept, strict=True)))
-    return average, numbers[work.labels], method.sweeps, Status.OK
+        status = fit_labels(regression, work, theta)
+        if status != Status.OK:
+            return last, work.labels, sweep + 1, status
+        if sweep >= first:
+            for history, values in zip(kept, last, strict=True):
+                history[sweep - first] = values
+    # Each sweep's regimes are put in order before they are averaged.
+    order, sweeps = kept.means.argsort(axis=1), np.arange(len(kept.means))[:, None]
+    transitions = kept.transition[sweeps[:, :, None], order[:, :, None], order[:, None, :]]
+    average = _Draft(
+        means=kept.means[sweeps, order].mean(axis=0),
+        phi=kept.phi.mean(axis=0),
+        variances=kept.variances[sweeps, order].mean(axis=0),
+        transition=transitions.mean(axis=0),
+    )
+    return average, order[-1].argsort()[work.labels], method.sweeps, Status.OK
+
+
+def starting_point(
+    y: FloatArray, regimes: int, start: Numbers | None = None
+) -> tuple[ScaledSeries, FloatArray]:
+    """A checked series in standard units, and the means in those units that a method starts at."""
+    data = standardise(y)
+    if start is None:
+        return data, spread_start(data.y[None], regimes).means[:, 0]
+    return data, (np.array(checks.numbers("start", start, regimes)) - data.centre) / data.scale
 
 
 def run_method(
-    method: Method, y: FloatArray, rng: np.random.Generator, start: Numbers | None = None
+    method: Method, data: ScaledSeries, means: FloatArray, rng: np.random.Generator
 ) -> Labelled:
-    """Apply a method to a checked series."""
-    data, regimes, initial = standardise(y), method.regimes, None
-    if start is None:
-        means = spread_start(data.y[None], regimes).means[:, 0]
-    else:
-        means = (np.array(checks.numbers("start", start, regimes)) - data.centre) / data.scale
+    """Apply a method from its `starting_point`."""
+    regimes, initial = method.regimes, None
     if method.method == "alternating":
         means, phi, sigma2, labels, iterations, ending = alternate(
             data.y, means, method.p, method.backcast, method.max_iterations
@@ -203,13 +228,13 @@ def run_method(
         draft = _Draft(means, phi, variances, count_moves(labels, regimes))
         status: int = Status.DEGENERATE if sigma2 < 2 * VARIANCE_FLOOR else ending
     else:
-        method.shape.check_size(len(y))
+        method.shape.check_size(len(data.y))
         regression, work = build(data.y, method.shape, VARIANCE_FLOOR)
         theta = np.zeros(len(work.gradient))
         theta[:regimes] = means
         theta[regression.variance_slots] = np.log(data.y.var() / (regimes + 1))
         work.transition.fill(1 / regimes)
-        log_densities(regression, work, theta)
+        set_densities(regression, work, theta)
         if method.method in RANDOM:
             draft, labels, iterations, status = _draw_labels(method, regression, work, theta, rng)
         elif method.method == "baum_welch":
@@ -219,7 +244,7 @@ def run_method(
             )
             _, iterations, status = outcome
             draft, initial = _draft(regression, work, theta), work.initial / work.initial.sum()
-            labels = work.weight.reshape(regimes, -1, len(y)).sum(axis=1).argmax(axis=0)
+            labels = work.weight.reshape(regimes, -1, len(data.y)).sum(axis=1).argmax(axis=0)
         else:
             iterations, status = _choose_labels(method, regression, work, theta, rng)
             draft, labels = _draft(regression, work, theta), work.labels
@@ -292,6 +317,10 @@ def fit_by(
     MarkovFit
         Without standard errors. Labels that cycle have the status ``OUT_OF_ITERATIONS``.
 
+    References
+    ----------
+    The unsigned lecture notes on switching models of April and May 2003.
+
     Examples
     --------
     >>> from simstudy.models import markov
@@ -305,7 +334,8 @@ def fit_by(
     shape = chosen.shape
     y = as_series(y, points_needed(shape), needed_for=describe(shape))
     shape.check_size(len(y))
-    model, labels, iterations, status = run_method(chosen, y, as_generator(rng), start)
+    data, means = starting_point(y, chosen.regimes, start)
+    model, labels, iterations, status = run_method(chosen, data, means, as_generator(rng))
     results = results_at(model, y)
     results["states"] = labels
     return MarkovFit(

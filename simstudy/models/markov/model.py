@@ -1,7 +1,7 @@
 """A Markov-switching autoregression with its parameters given, and inference on its regimes."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -291,12 +291,8 @@ def ergodic(transition: FloatArray) -> FloatArray:
     return power.mean(axis=0)
 
 
-def _listed(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else value
-
-
-def _transition_matrix(value: Any, regimes: int) -> FloatArray:
-    rows = _listed(value)
+def _transition_matrix(value: NumbersByRegime, regimes: int) -> FloatArray:
+    rows = value.tolist() if hasattr(value, "tolist") else value
     if not isinstance(rows, list | tuple):
         stay = checks.number("transition", rows, 0, 1, ends=True) if regimes > 1 else 1.0
         return np.where(np.eye(regimes, dtype=bool), stay, (1 - stay) / max(regimes - 1, 1))

@@ -5,14 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.markov import chain, emissions, transitions
-from simstudy.models.markov.layout import MEMORY, SwitchingRegression, Work
-from simstudy.models.markov.small_chain import forward_backward
+from simstudy.models.markov import chain, emissions, small_chain, transitions, two_regimes
+from simstudy.models.markov.layout import REMEMBERED_STEPS, SwitchingRegression, Work
 from simstudy.models.numerics import cholesky
 from simstudy.models.numerics.compiler import (
     exponentiate,
-    inlined,
-    kernels_only,
     non_allocating,
     non_literal,
 )
@@ -26,8 +23,10 @@ LOG_FLOOR = -300.0
 MAX_CHANGE = 4.0
 #: Added to each count of moves between given labels, so that no move is ruled out for ever.
 PRIOR_MOVES = 0.5
+#: Added to Baum-Welch's probabilities of the first regime, for the same reason.
+LEAST_INITIAL = 1e-30
 
-_FIT_LABELS, _EM, _BAUM_WELCH, _LBFGS = range(4)
+_START, _FIT_LABELS, _DENSITIES, _EM, _BAUM_WELCH, _LBFGS = range(6)
 
 
 class Outcome(NamedTuple):
@@ -38,34 +37,58 @@ class Outcome(NamedTuple):
     status: int
 
 
-@inlined
+@non_allocating
+def _smooth(
+    density: FloatArray,
+    transition: FloatArray,
+    initial: FloatArray,
+    weight: FloatArray,
+    counts: FloatArray,
+) -> float:
+    """The forward and backward passes, in the fastest form that applies; returns the likelihood."""
+    has_memory, varying = len(weight) > len(transition), transition.shape[2] > 1
+    if small_chain.applies(transition, weight):
+        loglik = small_chain.forward(density, transition, initial, weight)
+        small_chain.backward(density, transition, weight, counts)
+    elif len(transition) == 2 and varying and not has_memory:
+        loglik = two_regimes.varying_transitions(density, transition, initial, weight, counts)
+    elif len(transition) == 2 and not varying:
+        loglik = two_regimes.joint_states(density, transition, initial, weight, counts)
+    else:
+        loglik = chain.forward(density, transition, initial, weight)
+        chain.backward(density, transition, weight, counts)
+    return loglik
+
+
+@non_allocating
 def _expectation(regression: SwitchingRegression, work: Work, theta: FloatArray) -> float:
     """The E-step, with `transition` and `initial` already set; returns the penalised likelihood."""
     emissions.log_densities(regression, work, theta)
     exponentiate(work.density, work.peak, LOG_FLOOR)
-    density, transition, weight = work.density, work.transition, work.weight
-    if 2 <= len(weight) == len(transition) <= 4 and transition.shape[2] == 1:
-        value = forward_backward(density, transition, work.initial, weight, work.counts)
-    else:
-        value = chain.forward(density, transition, work.initial, weight)
-        chain.backward(density, transition, weight, work.counts)
+    value = _smooth(work.density, work.transition, work.initial, work.weight, work.counts)
     emissions.moments(regression.design, work)
     logits = theta[regression.first_logit :]
     return value + total(work.peak) - 0.5 * regression.ridge * dot(logits, logits)
 
 
-@kernels_only
+@non_allocating
 def _weigh_labels(labels: IntArray, memory: int, weight: FloatArray, counts: FloatArray) -> None:
     """In place of an E-step, take `labels` as certain. A negative one leaves its point out."""
     regimes, _, times = counts.shape
-    for s in range(len(weight)):
-        fill(weight[s], 0.0)
     for i in range(regimes):
         for j in range(regimes):
             fill(counts[i, j], PRIOR_MOVES / times)
-    for t in range(len(labels)):
-        if t and labels[t - 1] >= 0 and labels[t] >= 0:
+    for t in range(1, len(labels)):
+        if labels[t - 1] >= 0 and labels[t] >= 0:
             counts[labels[t - 1], labels[t], t if times > 1 else 0] += 1.0
+    if memory == 0:  # The states are the regimes, and the loop over time vectorises.
+        for k in range(regimes):
+            for t in range(len(labels)):
+                weight[k, t] = 1.0 if labels[t] == k else 0.0
+        return
+    for s in range(len(weight)):
+        fill(weight[s], 0.0)
+    for t in range(len(labels)):
         state = 0
         for lag in range(memory + 1):
             if lag > t or labels[t - lag] < 0:
@@ -75,7 +98,7 @@ def _weigh_labels(labels: IntArray, memory: int, weight: FloatArray, counts: Flo
             weight[state, t] = 1.0
 
 
-@kernels_only
+@non_allocating
 def _diagnose(
     regression: SwitchingRegression, gram: FloatArray, theta: FloatArray, status: int
 ) -> int:
@@ -93,43 +116,39 @@ def _diagnose(
     return status
 
 
-@inlined
+@non_allocating
+def _maximisation(regression: SwitchingRegression, work: Work, theta: FloatArray) -> None:
+    """The M-step, from the moments and counts in `work`."""
+    emissions.update_emissions(regression, work, theta)
+    transitions.update_transitions(regression, work, theta)
+
+
+@non_allocating
 def _em(
     regression: SwitchingRegression,
     work: Work,
     theta: FloatArray,
-    task: int,
+    free_start: bool,
     limit: int,
     tolerance: float,
 ) -> tuple[float, int, int]:
     histories = len(work.weight) // len(work.initial)
-    transitions.set_transitions(regression, theta, work.transition, work.row_total)
-    value, iterations, status = -math.inf, non_literal(0), Status.OK.value
+    value, iterations = -math.inf, non_literal(0)
     while True:
-        if task == _FIT_LABELS:
-            _weigh_labels(work.labels, regression.regimes_of.shape[1] - 1, work.weight, work.counts)
-            emissions.log_densities(regression, work, theta)
-            emissions.moments(regression.design, work)
-        else:
-            previous, value = value, _expectation(regression, work, theta)
-            status = stopping_status(value, previous, iterations, limit, tolerance)
-            if status != RUNNING:
-                break
-        if task == _BAUM_WELCH:
+        previous, value = value, _expectation(regression, work, theta)
+        status = stopping_status(value, previous, iterations, limit, tolerance)
+        if status != RUNNING:
+            return value, iterations, status
+        if free_start:
             for k in range(len(work.initial)):
-                work.initial[k] = work.weight[k * histories, 0] + 1e-30
-        emissions.update_emissions(regression, work, theta)
-        transitions.update_transitions(regression, work, theta)
-        if task == _FIT_LABELS:
-            value = 0.0
-            emissions.log_densities(regression, work, theta)
-            break
+                work.initial[k] = work.weight[k * histories, 0] + LEAST_INITIAL
+        _maximisation(regression, work, theta)
         iterations += 1
-    return value, iterations, status
 
 
-@inlined
+@non_allocating
 def _objective(regression: SwitchingRegression, work: Work, theta: FloatArray) -> float:
+    """The penalised log-likelihood, with its gradient and EM's information left in `work`."""
     constant = work.transition.shape[2] == 1
     transitions.set_transitions(regression, theta, work.transition, work.row_total)
     if constant:
@@ -144,20 +163,21 @@ def _objective(regression: SwitchingRegression, work: Work, theta: FloatArray) -
     return value
 
 
-@kernels_only
+@non_allocating
 def _choose_direction(work: Work, stored: int, direction: FloatArray) -> None:
     """The two-loop recursion of limited-memory BFGS, over the last of `stored` steps.
 
     Between the loops it divides by the complete-data information, so that with nothing stored the
     direction is that of an EM step.
     """
-    size, oldest = len(direction), max(0, stored - MEMORY)
+    size, oldest = len(direction), max(0, stored - REMEMBERED_STEPS)
     steps, changes, shares = work.steps, work.gradient_changes, work.step_shares
     for a in range(size):
         direction[a] = work.gradient[a]
     for age in range(stored - 1, oldest - 1, -1):
-        step, change = steps[age % MEMORY], changes[age % MEMORY]
-        shares[age % MEMORY] = share = dot(step, direction) / dot(step, change)
+        row = age % REMEMBERED_STEPS
+        step, change = steps[row], changes[row]
+        shares[row] = share = dot(step, direction) / dot(step, change)
         for a in range(size):
             direction[a] -= share * change[a]
     first = len(work.coef_information)
@@ -169,29 +189,35 @@ def _choose_direction(work: Work, stored: int, direction: FloatArray) -> None:
     for i in range(len(work.logit_information)):
         cholesky.substitute(work.logit_information[i], direction[first + i * block :], block)
     for age in range(oldest, stored):
-        step, change = steps[age % MEMORY], changes[age % MEMORY]
-        share = shares[age % MEMORY] - dot(change, direction) / dot(step, change)
+        row = age % REMEMBERED_STEPS
+        step, change = steps[row], changes[row]
+        share = shares[row] - dot(change, direction) / dot(step, change)
         for a in range(size):
             direction[a] += share * step[a]
 
 
-@inlined
+@non_allocating
 def _lbfgs(
     regression: SwitchingRegression, work: Work, theta: FloatArray, limit: int, tolerance: float
 ) -> tuple[float, int, int]:
     direction, origin, slope = work.direction, work.origin, work.origin_gradient
     value, iterations, stored = -math.inf, non_literal(0), non_literal(0)
-    size = promised = 0.0  # A size of zero marks a fresh start, with no step under trial.
+    # `size` is the length of the step under trial, or zero at a fresh start; `promised` is the gain
+    # of a whole step if the objective were linear.
+    size = promised = 0.0
     while True:
         reached = _objective(regression, work, theta)
         if size and not reached > value + 1e-4 * size * promised:
+            # Too little gain: shorten the step, and in the end forget the stored ones.
             size = 0.3 * size if size > 1e-8 else 0.0
         elif not size and value > -math.inf and not stored:
             # Not even a short EM step gained: rounding hides the gain, or the lags are collinear.
             return reached, iterations, (Status.OK if promised < 1e-3 else Status.SINGULAR).value
         else:
+            # Accept the step, store it if it shows curvature, and choose the next.
             value = reached
-            step, change = work.steps[stored % MEMORY], work.gradient_changes[stored % MEMORY]
+            row = stored % REMEMBERED_STEPS
+            step, change = work.steps[row], work.gradient_changes[row]
             for a in range(len(theta)):
                 step[a], change[a] = size * direction[a], slope[a] - work.gradient[a]
                 origin[a], slope[a] = theta[a], work.gradient[a]
@@ -219,29 +245,54 @@ def _perform(
     limit: int,
     tolerance: float,
 ) -> tuple[float, int, int]:
-    """The one way in from Python: each further one would compile all of the steps again."""
+    """Carry out a `task`, and return the value, the iterations and the `Status` code.
+
+    It is the one way in from Python: each further one would compile all of the steps again.
+    """
+    value, iterations, status = 0.0, 0, Status.OK.value
     if task == _LBFGS:
         value, iterations, status = _lbfgs(regression, work, theta, limit, tolerance)
+    elif task == _EM or task == _BAUM_WELCH:  # noqa: SIM109
+        transitions.set_transitions(regression, theta, work.transition, work.row_total)
+        free_start = task == _BAUM_WELCH
+        value, iterations, status = _em(regression, work, theta, free_start, limit, tolerance)
+    elif task == _DENSITIES:
+        emissions.log_densities(regression, work, theta)
+        return value, iterations, status
     else:
-        value, iterations, status = _em(regression, work, theta, task, limit, tolerance)
+        transitions.set_transitions(regression, theta, work.transition, work.row_total)
+        _weigh_labels(work.labels, regression.regimes_of.shape[1] - 1, work.weight, work.counts)
+        if task == _START:
+            emissions.log_densities(regression, work, theta)
+        emissions.moments(regression.design, work)
+        _maximisation(regression, work, theta)
+        if task == _FIT_LABELS:
+            emissions.log_densities(regression, work, theta)
     if not math.isfinite(value):
         return -math.inf, iterations, Status.OVERFLOW.value
     return value, iterations, _diagnose(regression, work.gram, theta, status)
 
 
+def set_densities(regression: SwitchingRegression, work: Work, theta: FloatArray) -> None:
+    """Fill `work.residual`, and `work.density` with the log densities, at `theta`."""
+    _perform(regression, work, theta, _DENSITIES, 0, 0.0)
+
+
 def fit_labels(regression: SwitchingRegression, work: Work, theta: FloatArray) -> int:
     """One M-step on the partition `work.labels`; returns a `Status` code.
 
-    It leaves the new log densities in `work.density`, ready for the next labelling.
+    It follows `set_densities` or itself, whose residuals it uses. It leaves the new log densities
+    in `work.density`, ready for the next labelling.
     """
-    return _perform(regression, work, theta, _FIT_LABELS, 0, 0.0)[2]
+    _, _, status = _perform(regression, work, theta, _FIT_LABELS, 0, 0.0)
+    return status
 
 
 def start_from(regression: SwitchingRegression, work: Work, labels: IntArray) -> FloatArray:
     """The parameters that fit a partition of the N time steps."""
     theta = np.zeros(len(work.gradient))
     work.labels[:] = labels
-    fit_labels(regression, work, theta)
+    _perform(regression, work, theta, _START, 0, 0.0)
     return theta
 
 
@@ -259,7 +310,7 @@ def run_em(
     """
     work.initial.fill(1 / len(work.initial))
     task = _BAUM_WELCH if free_start else _EM
-    return Outcome(*_perform(regression, work, theta, task, limit, tolerance))
+    return Outcome._make(_perform(regression, work, theta, task, limit, tolerance))
 
 
 def run_lbfgs(
@@ -270,7 +321,7 @@ def run_lbfgs(
     It has converged when the next step promises a gain below `tolerance`.
     """
     work.initial.fill(1 / len(work.initial))
-    return Outcome(*_perform(regression, work, theta, _LBFGS, limit, tolerance))
+    return Outcome._make(_perform(regression, work, theta, _LBFGS, limit, tolerance))
 
 
 def objective(regression: SwitchingRegression, work: Work, theta: FloatArray) -> float:

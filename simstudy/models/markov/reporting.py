@@ -9,18 +9,13 @@ from simstudy.models.common.regression import criterion
 from simstudy.models.common.selection import Ranking
 from simstudy.models.markov.names import describe, named_values
 from simstudy.models.markov.result import MarkovFit, results_at
-from simstudy.models.markov.scaling import (
-    ScaledSeries,
-    to_model,
-)
-from simstudy.models.markov.search import (
-    Solution,
-)
+from simstudy.models.markov.scaling import ScaledSeries, to_model
+from simstudy.models.markov.search import Solution
 from simstudy.models.markov.uncertainty import standard_errors
 from simstudy.protocols import FloatArray, IntArray, Status
 
 _NOTES = {
-    Status.OUT_OF_ITERATIONS: "The search was still climbing: raise max_iterations.",
+    Status.OUT_OF_ITERATIONS: "The search had not converged: raise max_iterations.",
     Status.DEGENERATE: (
         "A variance collapsed onto a few values and no start found a proper fit, so there are no "
         "standard errors and the likelihood means little. Ties and lone outliers do this: try "
@@ -89,19 +84,20 @@ def as_fit(
         status = Status.NOT_IDENTIFIED
     params = named_values(model, shape)
     notes = [_NOTES[status]] if status in _NOTES else []
-    if se and (edge := [name for name in params if name not in se]):
+    edge = [name for name in params if name not in se] if se else []
+    if edge:
         notes.append(f"At 0 or 1, and so without a standard error: {', '.join(edge)}.")
     if ranking is not None:
         notes += _selection_notes(ranking)
     results = results_at(model, y, exog)
-    size = (results["loglik"], len(solution.theta), solution.points)
+    loglik, count = results["loglik"], len(solution.theta)
     return MarkovFit(
         model=describe(shape, model.logits is not None),
         params=params,
         se=se or {},
         status=status,
-        aic=criterion("aic", *size),
-        bic=criterion("bic", *size),
+        aic=criterion("aic", loglik, count, solution.points),
+        bic=criterion("bic", loglik, count, solution.points),
         notes=tuple(notes),
         iterations=solution.outcome.iterations,
         ranking=ranking,

@@ -14,6 +14,7 @@ from simstudy.protocols import FloatArray, IntArray
 VARIANCE_FLOOR = 1e-6
 #: The penalty on the squared coefficients of logistic transitions, for standardised covariates.
 RIDGE = 0.01
+#: Data, and their ratios, must be below this for their squares to be summed.
 _WIDEST = 1e100
 
 
@@ -82,7 +83,7 @@ def to_model(
     Without `complete`, only the named parameters are right, which is enough for the delta method.
     """
     regimes = shape.regimes
-    coef = np.append(theta, 0.0)[regression.slots[order]]
+    coef = np.concatenate([theta, [0.0]])[regression.slots[order]]  # An absent lag has slot -1.
     carried = 0.0 if shape.form == "mean" else coef[:, 1:].sum(axis=1)
     logits = np.zeros((regimes, regimes, len(regression.covariates)))
     logits[~np.eye(regimes, dtype=bool)] = theta[regression.first_logit :].reshape(
@@ -93,8 +94,9 @@ def to_model(
     chance = np.exp(odds - odds.max(axis=1, keepdims=True))
     transition = (chance / chance.sum(axis=1, keepdims=True)).mean(axis=2)
     constant = data.drivers is None
-    logits[:, :, 1:] /= data.driver_scale
-    logits[:, :, 0] -= logits[:, :, 1:] @ data.driver_centre
+    if not constant:
+        logits[:, :, 1:] /= data.driver_scale
+        logits[:, :, 0] -= logits[:, :, 1:] @ data.driver_centre
     return MarkovModel(
         form=shape.form,
         level=data.scale * coef[:, 0] + data.centre * (1 - carried),

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.models.common import concerns
@@ -27,9 +28,10 @@ FINALIST_TOLERANCE = 1e-3
 #: A chance regime has below NARROW times the variance of the commonest, and about FEW points or
 #: fewer for each parameter of its own.
 NARROW, FEW = 0.01, 3
-#: Unless a point's likeliest regime has on average the first probability, the search is repeated
-#: with the second number of random starts for each regime.
-CLEAR, FURTHER_RESTARTS = 0.98, 40
+#: Regimes are distinct if a point's likeliest one has at least this probability, on average.
+CLEAR = 0.98
+#: Otherwise the search goes on from this many further starts for each regime.
+FURTHER_RESTARTS = 40
 _PROPER = (Status.OK, Status.OUT_OF_ITERATIONS)
 
 
@@ -92,12 +94,13 @@ class Solution(NamedTuple):
         return self.outcome.value + penalty - self.points * math.log(scale)
 
 
-def as_partitions(start: Any, n: int) -> list[IntArray]:
+def as_partitions(start: ArrayLike | None, n: int) -> list[IntArray]:
     """`start`, one partition or several, as labels from 0 of all n points; -1 where unknown."""
     if start is None:
         return []
     partitions: list[IntArray] = []
-    for part in start if is_nested(start) else [start]:
+    parts: Any = start if is_nested(start) else [start]
+    for part in parts:
         part = in_time_order(part, "start")
         labels = np.empty(0) if is_nested(part) else np.asarray(part)
         whole = labels.dtype.kind in "biu" or (
@@ -154,9 +157,10 @@ def _random_start(rng: np.random.Generator, shape: Shape, length: int) -> IntArr
     """A short stretch for each regime: regimes last, so a stretch often lies within one."""
     width = min(2 * shape.p + 6 + shape.memory, length // shape.regimes)
     labels = np.full(length, -1, dtype=np.int64)
-    gaps = np.sort(rng.integers(length - shape.regimes * width + 1, size=shape.regimes))
-    for k, regime in enumerate(rng.permutation(shape.regimes)):
-        labels[gaps[k] + k * width :][:width] = regime
+    gaps = sorted(rng.integers(length - shape.regimes * width + 1, size=shape.regimes).tolist())
+    for k, regime in enumerate(rng.permutation(shape.regimes).tolist()):
+        first = gaps[k] + k * width
+        labels[first : first + width] = regime
     return labels
 
 
@@ -190,6 +194,7 @@ def _best_of(
         outcome = run_em(regression, work, theta, WARM_UP_STEPS, WARM_UP_TOLERANCE)
         warmed.append((_screened(regression, work, outcome), theta))
     warmed.sort(key=_rank)
+    # The best few that differ are run nearly to a maximum, and the best of those is finished.
     finalists: list[tuple[Outcome, FloatArray]] = []
     wanted, previous = 1 + effort.restarts // 4, math.inf
     for outcome, theta in warmed:
@@ -201,7 +206,8 @@ def _best_of(
         reached = run_lbfgs(regression, work, theta, effort.max_iterations, FINALIST_TOLERANCE)
         reached = _screened(regression, work, reached)
         finalists.append((reached, theta))
-        wanted -= reached.status in _PROPER
+        if reached.status in _PROPER:
+            wanted -= 1
     finalists.sort(key=_rank)
     if finalists[0][0].value < baseline + WARM_UP_TOLERANCE:
         # Two copies of one regime are proper in name only: a collapse says more about the data.

@@ -161,7 +161,8 @@ def compare(
 ) -> tuple[Solution, Ranking]:
     """The best of the models with these numbers of regimes and orders, all on the same points."""
     n, n_drivers = len(data.y), len(data.driver_scale)
-    largest = [shape for p in orders if (shape := _largest(base, p, counts, n, n_drivers))]
+    by_order = [_largest(base, p, counts, n, n_drivers) for p in orders]
+    largest = [shape for shape in by_order if shape is not None]
     best, chosen, lowest, models = None, None, math.inf, []
     for shape in largest:
         skipped = largest[-1].p - shape.p

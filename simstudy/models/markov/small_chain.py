@@ -2,16 +2,23 @@
 
 Each time step waits for the one before, so what counts is the length of that wait. With the
 probabilities held in registers, padded with zeros to four, it is a third of the general loops'.
+Below, p0 to p3 are the rows of the transition matrix, and c0 to c3 sum the moves from each regime.
 """
 
 import math
 from typing import TypeAlias
 
 from simstudy.models.markov.chain import RESCALE_BELOW, TINY
-from simstudy.models.numerics.compiler import fused_products, non_literal
+from simstudy.models.numerics.compiler import fused_products, non_allocating, non_literal
 from simstudy.protocols import FloatArray
 
 Four: TypeAlias = tuple[float, float, float, float]
+
+
+@non_allocating
+def applies(transition: FloatArray, weight: FloatArray) -> bool:
+    """Whether a chain is one that this module can run."""
+    return 2 <= len(weight) == len(transition) <= 4 and transition.shape[2] == 1
 
 
 @fused_products
@@ -51,14 +58,10 @@ def _dot(a: Four, b: Four) -> float:
 
 
 @fused_products
-def forward_backward(
-    density: FloatArray,
-    transition: FloatArray,
-    initial: FloatArray,
-    weight: FloatArray,
-    counts: FloatArray,
+def forward(
+    density: FloatArray, transition: FloatArray, initial: FloatArray, weight: FloatArray
 ) -> float:
-    """Fill `weight` and `counts` as the two general passes do, and return the log-likelihood."""
+    """As `chain.forward`."""
     regimes, length = density.shape
     first = non_literal(0)
     p0, p1 = _row(transition, first), _row(transition, first + 1)
@@ -78,13 +81,26 @@ def forward_backward(
         _store(density, t, ahead)
         ahead = (now[0] * p0[0], now[0] * p0[1], now[0] * p0[2], now[0] * p0[3])
         ahead = _plus(_plus(_plus(ahead, now[1], p1), now[2], p2), now[3], p3)
+    return loglik
+
+
+@fused_products
+def backward(
+    predicted: FloatArray, transition: FloatArray, weight: FloatArray, counts: FloatArray
+) -> None:
+    """As `chain.backward`."""
+    regimes, length = predicted.shape
+    first = non_literal(0)
+    p0, p1 = _row(transition, first), _row(transition, first + 1)
+    p2, p3 = _row(transition, first + 2), _row(transition, first + 3)
     for k in range(regimes):
-        row = density[k]
+        row = predicted[k]
         for t in range(length):
             row[t] = 1 / (row[t] + TINY)
-    c0 = c1 = c2 = c3 = zero
+    now = _load(weight, length - 1)
+    c0 = c1 = c2 = c3 = (0.0, 0.0, 0.0, 0.0)
     for t in range(length - 1):
-        ratio = _times(now, _load(density, length - 1 - t))
+        ratio = _times(now, _load(predicted, length - 1 - t))
         now = _load(weight, length - 2 - t)
         c0, c1 = _plus(c0, now[0], ratio), _plus(c1, now[1], ratio)
         c2, c3 = _plus(c2, now[2], ratio), _plus(c3, now[3], ratio)
@@ -93,4 +109,3 @@ def forward_backward(
     moves = (_times(c0, p0), _times(c1, p1), _times(c2, p2), _times(c3, p3))
     for i in range(regimes):
         _store(counts[i], first, moves[i])
-    return loglik

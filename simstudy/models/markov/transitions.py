@@ -5,7 +5,7 @@ import math
 from simstudy.models.markov.chain import solve_poisson
 from simstudy.models.markov.layout import SwitchingRegression, Work
 from simstudy.models.numerics import cholesky
-from simstudy.models.numerics.compiler import exponentiate, inlined, kernels_only
+from simstudy.models.numerics.compiler import exponentiate, non_allocating
 from simstudy.models.numerics.vectors import add_multiple, copy, dot, fill, weighted_dot
 from simstudy.protocols import FloatArray
 
@@ -18,7 +18,13 @@ NEWTON_STEPS, NEWTON_TOLERANCE = 25, 1e-2
 SAFE_CHANGE = 1.75
 
 
-@kernels_only
+@non_allocating
+def _other_regime(origin: int, position: int) -> int:
+    """The regime at a `position` among those that are not `origin`."""
+    return position if position < origin else position + 1
+
+
+@non_allocating
 def log_odds(
     regression: SwitchingRegression, values: FloatArray, origin: int, rows: FloatArray
 ) -> None:
@@ -33,7 +39,7 @@ def log_odds(
             slot += width
 
 
-@kernels_only
+@non_allocating
 def set_transitions(
     regression: SwitchingRegression, theta: FloatArray, transition: FloatArray, mass: FloatArray
 ) -> None:
@@ -51,7 +57,7 @@ def set_transitions(
                 rows[j, t] /= mass[t]
 
 
-@kernels_only
+@non_allocating
 def add_start_effect(work: Work) -> None:
     """Adjust `counts` so that the gradient includes the stationary law's dependence on them."""
     regimes = len(work.initial)
@@ -69,7 +75,7 @@ def add_start_effect(work: Work) -> None:
             work.counts[i, j, 0] += flow * (effect[j] - expected)
 
 
-@kernels_only
+@non_allocating
 def logit_equations(regression: SwitchingRegression, work: Work, theta: FloatArray) -> None:
     """The gradient and factored complete-data information of the log odds, ridge included."""
     covariates = regression.covariates
@@ -82,14 +88,14 @@ def logit_equations(regression: SwitchingRegression, work: Work, theta: FloatArr
         for j in range(1, regimes):
             add_multiple(visits, 1.0, counts[j])
         for a in range(regimes - 1):
-            j = a + (a >= i)
+            j = _other_regime(i, a)
             for t in range(times):
                 term[t] = counts[j, t] - visits[t] * chance[j, t]
             for c in range(width):
                 slot = first + a * width + c
                 work.gradient[slot] = dot(term, covariates[c]) - regression.ridge * theta[slot]
             for b in range(a + 1):
-                other, same = b + (b >= i), 1.0 if a == b else 0.0
+                other, same = _other_regime(i, b), 1.0 if a == b else 0.0
                 for t in range(times):
                     term[t] = visits[t] * chance[j, t] * (same - chance[other, t])
                 for c in range(width):
@@ -104,7 +110,7 @@ def logit_equations(regression: SwitchingRegression, work: Work, theta: FloatArr
         cholesky.factor(information, len(information))
 
 
-@inlined
+@non_allocating
 def update_transitions(regression: SwitchingRegression, work: Work, theta: FloatArray) -> None:
     """The M-step for the log odds: in closed form, or by damped Newton steps with covariates.
 
@@ -115,7 +121,8 @@ def update_transitions(regression: SwitchingRegression, work: Work, theta: Float
     if times == 1:
         for i in range(regimes):
             for a in range(block):
-                odds = (work.counts[i, a + (a >= i), 0] + TRACE) / (work.counts[i, i, 0] + TRACE)
+                moves = work.counts[i, _other_regime(i, a), 0]
+                odds = (moves + TRACE) / (work.counts[i, i, 0] + TRACE)
                 theta[regression.first_logit + i * block + a] = math.log(odds)
     for _ in range(NEWTON_STEPS):
         gain = 0.0
@@ -128,7 +135,16 @@ def update_transitions(regression: SwitchingRegression, work: Work, theta: Float
             break
 
 
-@kernels_only
+@non_allocating
+def _largest_gap(first: FloatArray, second: FloatArray) -> float:
+    largest = 0.0
+    for t in range(len(first)):
+        gap = abs(first[t] - second[t])
+        largest = gap if gap > largest else largest
+    return largest
+
+
+@non_allocating
 def _newton_step(
     regression: SwitchingRegression, work: Work, theta: FloatArray, origin: int
 ) -> float:
@@ -141,12 +157,11 @@ def _newton_step(
     cholesky.substitute(information, step, block)
     changes = work.transition[origin]
     log_odds(regression, work.gradient, origin, changes)
+    # The most that the step changes the log odds between any two moves, at any time.
     spread = 0.0
-    for t in range(changes.shape[1]):
-        low = high = 0.0
-        for j in range(len(changes)):
-            low, high = min(low, changes[j, t]), max(high, changes[j, t])
-        spread = max(spread, high - low)
+    for j in range(len(changes)):
+        for other in range(j):
+            spread = max(spread, _largest_gap(changes[j], changes[other]))
     # The curvature grows by at most exp(spread) along the step, which makes both lengths safe.
     size = 1.0 if spread < SAFE_CHANGE else max(SAFE_CHANGE, math.log1p(spread)) / spread
     add_multiple(theta[first : first + block], size, step)

@@ -13,6 +13,8 @@ from simstudy.protocols import FloatArray
 NEVER = 1e-3
 #: A direction with less than this share of its complete-data information counts as flat.
 FLAT = 1e-6
+#: The step of the central differences, in standard errors.
+STEP = 1e-3
 
 
 def _free_directions(solution: Solution) -> FloatArray:
@@ -48,15 +50,18 @@ def standard_errors(
     """
     regression, work, theta = solution.regression, solution.work, solution.theta
     objective(regression, work, theta)
-    directions, step = _free_directions(solution), 1e-3
+    directions = _free_directions(solution)
+
+    def at(point: FloatArray) -> tuple[FloatArray, FloatArray]:
+        objective(regression, work, point)
+        return work.gradient @ directions, np.array(list(report(point).values()))
+
     curvature, slopes = [], []
     for direction in directions.T:
-        ends = []
-        for point in (theta + step * direction, theta - step * direction):
-            objective(regression, work, point)
-            ends.append((work.gradient @ directions, np.array(list(report(point).values()))))
-        curvature.append((ends[1][0] - ends[0][0]) / (2 * step))
-        slopes.append((ends[0][1] - ends[1][1]) / (2 * step))
+        gradient_above, values_above = at(theta + STEP * direction)
+        gradient_below, values_below = at(theta - STEP * direction)
+        curvature.append((gradient_below - gradient_above) / (2 * STEP))
+        slopes.append((values_above - values_below) / (2 * STEP))
     objective(regression, work, theta)
     information = np.array(curvature)
     root = covariance_root((information + information.T) / 2, absolute=FLAT)

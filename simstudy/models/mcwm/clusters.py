@@ -5,7 +5,6 @@ It is a mixture of autoregressions with fixed weights, fitted by EM. For two clu
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -101,7 +100,7 @@ def _expect(
     return float(density.sum())
 
 
-def name_weights(logits: FloatArray) -> dict[str, Any]:
+def name_weights(logits: FloatArray) -> dict[str, FloatArray]:
     """`weight_1`, `weight_2`, ... from the `logits` of `Fits`. Cluster 0 has what is left."""
     odds = np.exp(logits[:, 0, :, 0])
     return {f"weight_{k}": odds[:, k] / odds.sum(axis=1) for k in range(1, odds.shape[1])}

@@ -7,6 +7,7 @@ import numpy as np
 
 from simstudy import checks
 from simstudy.errors import DataError, FitError
+from simstudy.models.common.aliases import Orders
 from simstudy.models.common.known import KNOWN, is_known, whole_or_known
 from simstudy.models.common.scores import collect
 from simstudy.models.common.settings import store
@@ -137,7 +138,7 @@ class ClusterWeighted(ThesisMethod):
         store(self, regimes=checks.whole("regimes", self.regimes, 2, MAX_REGIMES))
         super().__post_init__()
 
-    def _regimes(self, told: Any) -> int:
+    def _regimes(self, declared_orders: Orders | None) -> int:
         return self.regimes
 
     def fit_rows(
@@ -161,7 +162,7 @@ class ClusterWeighted(ThesisMethod):
             return super().fit_rows(y, exog, labels, orders)
         return cluster_weighted(y, labels, orders, self.max_iterations, self.tolerance)
 
-    def named(self, fits: Fits, orders: tuple[int, ...]) -> dict[str, Any]:
+    def named(self, fits: Fits, orders: tuple[int, ...]) -> dict[str, FloatArray]:
         """Name the estimates.
 
         Parameters
@@ -283,9 +284,11 @@ class MaximumLikelihood(Method):
 
         return collect(batch, one)
 
-    def _regimes(self, told: Any) -> int:
+    def _regimes(self, declared_orders: Orders | None) -> int:
         if is_known(self.regimes):
-            return max(2, np.size(told), np.size(self.p))
+            return max(
+                2, 1 if declared_orders is None else np.size(declared_orders), np.size(self.p)
+            )
         return int(self.regimes)
 
     def fit_rows(

@@ -7,11 +7,12 @@ forward-backward E-step of `models.markov`, which is why they have their own sma
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from simstudy.models.common.jit import kernel
 from simstudy.models.numerics import cholesky
-from simstudy.models.numerics.compiler import non_literal
+from simstudy.models.numerics.compiler import (
+    non_allocating,
+    non_literal,
+    reordered_sums,
+)
 from simstudy.models.numerics.em import RUNNING, VARIANCE_FLOOR, stopping_status
 from simstudy.protocols import FloatArray, IntArray, Status
 
@@ -22,7 +23,7 @@ _OK = Status.OK.value
 
 
 class Rows(NamedTuple):
-    """One series as m regression rows, with scratch space."""
+    """One series as m regression rows, and the arrays in which its regressions are solved."""
 
     response: FloatArray  # (m,)
     lags: FloatArray  # (1 + p, m): a constant and the lags
@@ -30,10 +31,11 @@ class Rows(NamedTuple):
     share: FloatArray  # (m + 1,): Pr(state 1) of the point before the rows, then of each row
     density: FloatArray  # (2, m): log densities, less log(2 pi) / 2
     odds: FloatArray  # (2, m): log odds of state 1 after each state
-    weight: FloatArray  # (m,)
-    score: FloatArray  # (m,)
-    gram: FloatArray
-    step: FloatArray
+    weight: FloatArray  # (m,): W of the weighted regression at hand
+    score: FloatArray  # (m,): its weighted response; afterwards its fitted values
+    gram: FloatArray  # X' W X
+    step: FloatArray  # the solution
+    covariance: FloatArray  # (1 + p,): one state's autocovariances
 
 
 class Results(NamedTuple):
@@ -47,12 +49,13 @@ class Results(NamedTuple):
     status: IntArray
 
 
-@kernel(inline="always")
+@non_allocating
 def _of_state(share: float, state: int) -> float:
+    """The probability of `state`, given that of state 1."""
     return share if state else 1 - share
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@reordered_sums
 def _solve(columns: FloatArray, size: int, ridge: float, rows: Rows) -> bool:
     """Overwrite `step` with (X' W X + ridge I)^-1 (X' score + step)."""
     weight, score, gram, step = rows.weight, rows.score, rows.gram, rows.step
@@ -70,8 +73,9 @@ def _solve(columns: FloatArray, size: int, ridge: float, rows: Rows) -> bool:
     return cholesky.solve(gram, step, size)
 
 
-@kernel
+@non_allocating
 def _combine(columns: FloatArray, coef: FloatArray, out: FloatArray) -> None:
+    """Fill `out` with a regression's fitted values. The first of `columns` is the constant."""
     for t in range(len(out)):
         out[t] = coef[0]
     for i in range(1, len(columns)):
@@ -79,7 +83,7 @@ def _combine(columns: FloatArray, coef: FloatArray, out: FloatArray) -> None:
             out[t] += coef[i] * columns[i, t]
 
 
-@kernel
+@non_allocating
 def _autoregress(rows: Rows, orders: IntArray, coef: FloatArray, sigma2: FloatArray) -> int:
     """Equation 3.2 with weights. Fills `density`; the variance is the mean squared residual."""
     response, weight, score = rows.response, rows.weight, rows.score
@@ -100,7 +104,8 @@ def _autoregress(rows: Rows, orders: IntArray, coef: FloatArray, sigma2: FloatAr
         _combine(rows.lags, coef[k], score)
         squares = 0.0
         for t in range(len(response)):
-            score[t] = (response[t] - score[t]) ** 2
+            error = response[t] - score[t]
+            score[t] = error * error
             squares += weight[t] * score[t]
         sigma2[k] = squares / points
         if not sigma2[k] > VARIANCE_FLOOR:
@@ -111,7 +116,7 @@ def _autoregress(rows: Rows, orders: IntArray, coef: FloatArray, sigma2: FloatAr
     return _OK
 
 
-@kernel
+@non_allocating
 def _step_transitions(
     rows: Rows, beta: FloatArray, ridge: float, linear: bool, longest: float
 ) -> int:
@@ -139,7 +144,7 @@ def _step_transitions(
     return _OK
 
 
-@kernel
+@non_allocating
 def _yule_walker(
     y: FloatArray, labels: IntArray, state: int, order: int, coef: FloatArray, rows: Rows
 ) -> float:
@@ -153,8 +158,9 @@ def _yule_walker(
         if labels[t] == state:
             points += 1
             mean += (y[t] - mean) / points
-    covariance = np.zeros(order + 1)
+    covariance = rows.covariance
     for lag in range(order + 1):
+        covariance[lag] = 0.0
         for t in range(lag, len(y)):
             if labels[t] == state and labels[t - lag] == state:
                 covariance[lag] += (y[t] - mean) * (y[t - lag] - mean) / points
@@ -172,7 +178,7 @@ def _yule_walker(
     return variance
 
 
-@kernel
+@non_allocating
 def _classify_forwards(rows: Rows) -> float:
     """Steps 1 and 2 of the thesis's EM, in time order. Returns the weighted log-likelihood.
 
@@ -191,7 +197,7 @@ def _classify_forwards(rows: Rows) -> float:
     return total
 
 
-@kernel
+@non_allocating
 def _classify_singly(rows: Rows, beta: FloatArray) -> float:
     """Update the plain mixture's weight, kept in `beta` as log odds, and take its E-step."""
     share, density, count = rows.share, rows.density, len(rows.response)
@@ -208,7 +214,7 @@ def _classify_singly(rows: Rows, beta: FloatArray) -> float:
     return total
 
 
-@kernel
+@non_allocating
 def fit_rows(
     y: FloatArray,
     exog: FloatArray,

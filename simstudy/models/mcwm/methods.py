@@ -58,7 +58,8 @@ class Method:
         if not is_known(self.p):
             check_orders(self.p, self._regimes(None))
 
-    def _regimes(self, told: Any) -> int:
+    def _regimes(self, declared_orders: Orders | None) -> int:
+        """The number of states, given the orders that the process declares, if any."""
         return 2
 
     def _orders(self, known: Mapping[str, Any]) -> tuple[int, ...]:
@@ -84,7 +85,7 @@ class Method:
         """
         raise NotImplementedError
 
-    def named(self, fits: Fits, orders: tuple[int, ...]) -> dict[str, Any]:
+    def named(self, fits: Fits, orders: tuple[int, ...]) -> dict[str, FloatArray]:
         """Name the estimates.
 
         Parameters
@@ -121,7 +122,8 @@ class Method:
         exog = np.empty((*y.shape, 0)) if batch.exog is None else np.atleast_3d(batch.exog)
         orders = self._orders(batch.known)
         regimes = len(orders)
-        if y.shape[1] < (needed := points_needed(orders, exog.shape[2])):
+        needed = points_needed(orders, exog.shape[2])
+        if y.shape[1] < needed:
             raise DataError(f"y has too few points: {y.shape[1]}, and this model needs {needed}.")
         with np.errstate(all="ignore"):  # A failed row carries its status, whatever its numbers.
             labels = batch.shared(
@@ -168,8 +170,10 @@ class ThesisMethod(Method):
         Fits
             The parameters as arrays, with a status for each series.
         """
-        (count, n), p, width = y.shape, max(orders), 2 + exog.shape[2]
-        (z, centre, scale), inputs = standardise(y), standardise(exog.transpose(0, 2, 1))
+        count, n = y.shape
+        p, width = max(orders), 2 + exog.shape[2]
+        z, centre, scale = standardise(y)
+        inputs = standardise(exog.transpose(0, 2, 1))
         shock = np.zeros((count, 2))
         if self.adjust:
             remove_shocks(z, labels, shock)
@@ -185,6 +189,7 @@ class ThesisMethod(Method):
             score=np.empty(m),
             gram=np.empty((size, size)),
             step=np.empty(size),
+            covariance=np.empty(p + 1),
         )
         out = kernels.Results(
             coef=np.zeros((count, 2, p + 1)),
@@ -194,9 +199,20 @@ class ThesisMethod(Method):
             iterations=np.empty(count, dtype=np.int64),
             status=np.empty(count, dtype=np.int64),
         )
-        limits = self.ridge, self.max_iterations, self.tolerance
-        kernels.fit_rows(z, inputs.values, labels, np.array(orders), self.code, *limits, rows, out)
+        kernels.fit_rows(
+            z,
+            inputs.values,
+            labels,
+            np.array(orders),
+            self.code,
+            self.ridge,
+            self.max_iterations,
+            self.tolerance,
+            rows,
+            out,
+        )
 
+        # Back to the units of the data.
         slopes = out.beta[:, :, 1:] / np.column_stack([scale, inputs.scale])[:, None]
         carried = (slopes * np.column_stack([centre, inputs.centre])[:, None]).sum(axis=2)
         beta = np.concatenate([(out.beta[:, :, 0] - carried)[:, :, None], slopes], axis=2)

@@ -1,6 +1,6 @@
 """The parameters of many fits as arrays, their names, and the one-step prediction."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,21 @@ class Fits(NamedTuple):
 
     Attributes
     ----------
-    const, sigma2 : (R, K).
-    phi : (R, K, p), zero beyond a state's own order.
-    logits : (R, K, K, d) coefficients of the log odds of moving from i to j against staying, on a
+    const, sigma2 : ndarray
+        (R, K) each state's intercept and error variance.
+    phi : ndarray
+        (R, K, p) AR coefficients, zero beyond a state's own order.
+    logits : ndarray
+        (R, K, K, d) coefficients of the log odds of moving from i to j against staying, on a
         constant, the series and the inputs one step earlier.
-    weights : (R, m, K) state probabilities of the last m points.
-    series : (R, n) what was fitted: the data, less any shocks.
-    shock : (R, K) the shock that the next value carries in each state.
+    weights : ndarray
+        (R, m, K) state probabilities of the last m points.
+    series : ndarray
+        (R, n) what was fitted: the data, less any shocks.
+    shock : ndarray
+        (R, K) the shock that the next value carries in each state.
+    iterations, status : ndarray
+        (R,) the steps taken, and the `Status` code of each fit.
     """
 
     const: FloatArray
@@ -60,7 +68,9 @@ class Fits(NamedTuple):
         return (chance * means).sum(axis=1), chance
 
 
-def name_dynamics(const: Any, phi: Any, sigma2: Any, orders: tuple[int, ...]) -> dict[str, Any]:
+def name_dynamics(
+    const: FloatArray, phi: FloatArray, sigma2: FloatArray, orders: tuple[int, ...]
+) -> dict[str, FloatArray]:
     """`const_k`, `phi1_k`, ... and `sigma2_k`, from arrays shaped as in `Fits`, or as one row."""
     values = {}
     for k, order in enumerate(orders):
@@ -70,7 +80,7 @@ def name_dynamics(const: Any, phi: Any, sigma2: Any, orders: tuple[int, ...]) ->
     return values
 
 
-def name_transitions(logits: Any) -> dict[str, Any]:
+def name_transitions(logits: FloatArray) -> dict[str, FloatArray]:
     """The coefficients of `logits` (..., K, K, d) by name; c counts the inputs from 0.
 
     With two states, `betac_i` is for the log odds that state 1 follows state i, as in the thesis.

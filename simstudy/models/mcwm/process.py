@@ -73,6 +73,7 @@ def thesis_beta(mean: FloatArray, duration: float) -> FloatArray:
 
 
 def _logits(beta: ArrayLike | None, count: int) -> FloatArray:
+    """`beta` as (K, K, d) coefficients of the log odds of moving against staying."""
     try:
         table = np.array(beta, dtype=float)
     except (TypeError, ValueError):
@@ -121,6 +122,11 @@ class MCWM(SeriesProcess):
         columns.
     burn_in : int
         The points dropped before the series.
+
+    References
+    ----------
+    Lyman (2007), A Modified Cluster-Weighted Approach to Nonlinear Time Series, Master's thesis,
+    Brigham Young University.
 
     Examples
     --------
@@ -232,6 +238,12 @@ def simulate(
     -------
     ndarray
         (n,) the series. ``MCWM(...).sample(rng)`` also gives its input, its states and the truth.
+
+    Examples
+    --------
+    >>> from simstudy.models import mcwm
+    >>> mcwm.simulate(1, 100, separation=4, duration=30).shape
+    (100,)
     """
     process = MCWM(
         n=n,

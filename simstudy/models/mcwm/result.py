@@ -14,9 +14,7 @@ from simstudy.models.common.concerns import Concern
 from simstudy.models.common.entry import forecasts
 from simstudy.models.common.fit import Fit
 from simstudy.models.common.forecast import Forecast, check_horizon
-from simstudy.models.common.series import (
-    Seed,
-)
+from simstudy.models.common.series import Seed
 from simstudy.protocols import FloatArray
 
 
