@@ -9,4 +9,4 @@ criterion: bic   # or aic, aicc
 max_p: 5         # the largest orders that selection tries
 max_q: 5
 search: null     # quick or thorough; by default thorough up to 2,000 points
-boundary: false  # true lets selection choose a model with an MA root on the unit circle
+boundary: false  # true lets selection choose an MA root on the unit circle; pure_ma only if p is 0

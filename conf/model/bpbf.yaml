@@ -9,7 +9,7 @@ criterion: bic      # for each segment's order; or aic, aicc
 max_p: 3
 max_q: 2
 search: quick       # or thorough
-boundary: false     # true lets a segment's order have an MA root on the unit circle
+boundary: pure_ma   # an MA root on the unit circle is accepted without AR terms; or true, false
 interval: last      # forecast from the last regime, or mixture if old regimes may return
 components: null    # of the residuals' normal mixture; left out, BIC chooses up to 3; 0 for none
 short: 30           # segments up to this long get a block bootstrap

@@ -10,6 +10,7 @@ from simstudy.measures import kinds
 from simstudy.measures.labels import misclassification
 from simstudy.models import arma, bpbf, mixture
 from simstudy.models.arma.scores import expected_names, segment_scores
+from simstudy.models.arma.sharing import sharing_searches
 from simstudy.models.bpbf.estimators import noise_scores
 from simstudy.models.common.meanings import estimator_meanings
 from simstudy.models.common.scores import collect, forecast_scores, horizon
@@ -101,5 +102,7 @@ class AsPrinted:
                 scores["status"] = noise.status
             return scores | forecast_scores(forecast, batch, row)
 
+        with sharing_searches(batch):
+            estimates = collect(batch, one)
         # As printed, the lower component is the first.
-        return replace(collect(batch, one), kind=kinds.PIECEWISE_ARMA, ordered=True)
+        return replace(estimates, kind=kinds.PIECEWISE_ARMA, ordered=True)

@@ -123,9 +123,9 @@ def test_a_search_that_cannot_descend_has_stalled(monkeypatch):
         return 1 + float(point @ point)
 
     monkeypatch.setattr(descent, "deviance", lambda data, x, exact, work, g: misleading(x, g))
-    assert (
-        descent.descend.py_func(np.ones((1, 9)), np.ones(1), 1, True, np.inf)[1] == Status.STALLED
-    )
+    steps = descent.new_steps(1)
+    _, status = descent.descend.py_func(np.ones((1, 9)), np.ones(1), True, None, steps, np.inf, 9)
+    assert status == Status.STALLED
     monkeypatch.setattr(kernels, "profile", lambda work, x, g: misleading(x, g))
     work = kernels.Workspace.of(np.ones((9, 1)), np.ones(9), np.ones(9), 1, 1)
     bounds = np.full(2, 5.0)

@@ -5,7 +5,7 @@ holds three kinds of entry, each a function of the lag alone. They are the rows 
 innovations of variance 1.
 """
 
-from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.compiler import non_allocating
 from simstudy.models.numerics.elimination import eliminate
 from simstudy.protocols import FloatArray
 
@@ -13,7 +13,7 @@ from simstudy.protocols import FloatArray
 HEAD, CROSS, TAIL = 0, 1, 2
 
 
-@kernel
+@non_allocating
 def fill_moments(
     ar: FloatArray, ma: FloatArray, psi: FloatArray, system: FloatArray, moments: FloatArray
 ) -> None:
@@ -41,7 +41,7 @@ def fill_moments(
         moments[HEAD, k] = system[k, p + 1]
 
 
-@kernel
+@non_allocating
 def moments_adjoint(
     ar: FloatArray,
     ma: FloatArray,

@@ -5,11 +5,12 @@ SciPy's optimisers spends in Python.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.arma.likelihood import deviance, workspace
-from simstudy.models.common.jit import kernel
+from simstudy.models.arma.likelihood import Work, deviance
+from simstudy.models.numerics.compiler import non_allocating
 from simstudy.models.numerics.optimise import bfgs_update
 from simstudy.protocols import FloatArray, Status
 
@@ -21,25 +22,49 @@ CREEP, PATIENCE = 1e-5, 10
 LONGEST_STEP = 0.5
 
 
-@kernel
+class Steps(NamedTuple):
+    """The arrays of BFGS, for `size` parameters."""
+
+    gradient: FloatArray  # at the current point
+    direction: FloatArray  # of the line search
+    trial: FloatArray  # a point on that line,
+    trial_gradient: FloatArray  # and the gradient there
+    change: FloatArray  # of the gradient, in the last step
+    inverse_hessian: FloatArray  # (size, size)
+
+
+def new_steps(size: int) -> Steps:
+    """Zeroed arrays for `size` parameters."""
+    vectors = [np.zeros(size) for _ in range(5)]
+    return Steps._make([*vectors, np.zeros((size, size))])
+
+
+@non_allocating
 def descend(
-    data: FloatArray, free: FloatArray, p: int, exact: bool, rival: float
+    data: FloatArray,
+    free: FloatArray,
+    exact: bool,
+    work: Work,
+    steps: Steps,
+    rival: float,
+    max_iterations: int,
 ) -> tuple[float, int]:
     """Move `free` to a local minimum; return the deviance and the `Status` code of the search.
 
     A search that levels out above `rival`, the best deviance so far, is not refined. One that finds
-    no step downhill has converged only if the gradient is small, and has stalled otherwise.
+    no step downhill has converged only if the gradient is small, and has stalled otherwise. With no
+    iterations it only evaluates `free`, which spares compiling `deviance` again for Python.
     """
     size, n = len(free), data.shape[1]
-    work = workspace(data.shape[0], n, p, size - p)
-    gradient, trial, trial_gradient = np.zeros(size), np.zeros(size), np.zeros(size)
-    direction, change, inverse = np.zeros(size), np.zeros(size), np.zeros((size, size))
+    gradient, trial, trial_gradient = steps.gradient, steps.trial, steps.trial_gradient
+    direction, change, inverse = steps.direction, steps.change, steps.inverse_hessian
     for i in range(size):
-        inverse[i, i] = 0.5 / n
+        for j in range(size):
+            inverse[i, j] = 0.5 / n if i == j else 0.0
     value = checkpoint = deviance(data, free, exact, work, gradient)
     if not value < math.inf:
         return value, Status.SINGULAR.value
-    for iteration in range(1, MAX_ITERATIONS + 1):
+    for iteration in range(1, max_iterations + 1):
         slope = norm = longest = 0.0
         for i in range(size):
             direction[i] = 0.0

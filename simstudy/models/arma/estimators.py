@@ -7,9 +7,11 @@ from typing import Any, ClassVar
 from simstudy import checks
 from simstudy.measures import kinds
 from simstudy.models.arma.fitting import MAX_GRID_ORDER, MAX_ORDER, SEARCHES, fit
+from simstudy.models.arma.grid import check_boundary
 from simstudy.models.arma.preparation import MAX_DIFFERENCES
 from simstudy.models.arma.result import ARMAFit
 from simstudy.models.arma.scores import break_scores, expected_names, fit_scores
+from simstudy.models.arma.sharing import sharing_searches
 from simstudy.models.common.known import KNOWN, check_level, declared, level_of, whole_or_known
 from simstudy.models.common.meanings import estimator_meanings
 from simstudy.models.common.regression import CRITERIA
@@ -31,7 +33,7 @@ class _Estimator:
     max_q: int = 5
     search: str | None = None
     level: float | None = None
-    boundary: bool = False
+    boundary: bool | str = False
     method: ClassVar[str]
     meanings: ClassVar[Mapping[str, str]] = estimator_meanings("arma")
 
@@ -40,7 +42,7 @@ class _Estimator:
             whole_or_known(name, getattr(self, name), 0, most, selects=True)
         if self.mean is not None:
             checks.flag("mean", self.mean)
-        check_selection(self)
+        check_selection(self.criterion, self.max_p, self.max_q, self.search, self.boundary)
         check_level(self.level)
 
     def fits(self, batch: Batch) -> Callable[[int], ARMAFit]:
@@ -63,7 +65,8 @@ class _Estimator:
 
         def one(row: int) -> ARMAFit:
             exog = None if batch.exog is None else batch.exog[row]
-            return fit(batch.y[row], **settings, exog=exog)
+            with sharing_searches(batch):
+                return fit(batch.y[row], **settings, exog=exog)
 
         return lambda row: batch.shared(("arma", row, *settings.values()), lambda: one(row))
 
@@ -85,8 +88,8 @@ class _Estimator:
         """
         fits, level = self.fits(batch), level_of(batch.known, self.level)
         p, q = (declared(batch.known, x, getattr(self, x), otherwise=None) for x in ("p", "q"))
-        most = (self.max_p if p is None else 0, self.max_q if q is None else 0)
-        expected = expected_names(batch.truth, *most)
+        max_p, max_q = self.max_p if p is None else 0, self.max_q if q is None else 0
+        expected = expected_names(batch.truth, max_p, max_q)
         broken, selects = "break1" in batch.truth, None in (self.p, self.q)
 
         def one(row: int) -> dict[str, Any]:
@@ -131,8 +134,8 @@ class MaximumLikelihood(_Estimator):
         ``quick`` or ``thorough``, as in `fit`. None is thorough up to 2,000 points.
     level : float, optional
         The probability of the forecast's interval; by default the study's.
-    boundary : bool
-        Whether selection may choose a model with an MA root of modulus below 1.01.
+    boundary : bool or str
+        Whether selection may choose a model with an MA root of modulus below 1.01, as in `fit`.
     """
 
     method = "ml"
@@ -162,8 +165,8 @@ class LeastSquares(_Estimator):
         ``quick`` or ``thorough``, as in `fit`. None is thorough up to 2,000 points.
     level : float, optional
         The probability of the forecast's interval; by default the study's.
-    boundary : bool
-        Whether selection may choose a model with an MA root of modulus below 1.01.
+    boundary : bool or str
+        Whether selection may choose a model with an MA root of modulus below 1.01, as in `fit`.
     """
 
     method = "css"
@@ -174,7 +177,8 @@ class HannanRissanen(_Estimator):
     """Hannan and Rissanen's three regressions, as an estimator for studies (``arma_hr``).
 
     A long autoregression estimates the innovations, the series is regressed on its own lags and on
-    theirs, and one Gauss-Newton step follows.
+    theirs, and one Gauss-Newton step follows. Lamichhane (2013) names it among the preliminary
+    estimators.
 
     Parameters
     ----------
@@ -194,18 +198,20 @@ class HannanRissanen(_Estimator):
         Has no effect, since the method needs no search.
     level : float, optional
         The probability of the forecast's interval; by default the study's.
-    boundary : bool
-        Whether selection may choose a model with an MA root of modulus below 1.01.
+    boundary : bool or str
+        Whether selection may choose a model with an MA root of modulus below 1.01, as in `fit`.
     """
 
     method = "hannan_rissanen"
 
 
-def check_selection(settings: Any) -> None:
-    """Check an estimator's `criterion`, `max_p`, `max_q`, `search` and `boundary`."""
-    checks.flag("boundary", settings.boundary)
-    checks.choice("criterion", settings.criterion, CRITERIA)
-    checks.whole("max_p", settings.max_p, 0, MAX_GRID_ORDER)
-    checks.whole("max_q", settings.max_q, 0, MAX_GRID_ORDER)
-    if settings.search is not None:
-        checks.choice("search", settings.search, SEARCHES)
+def check_selection(
+    criterion: str, max_p: int, max_q: int, search: str | None, boundary: bool | str
+) -> None:
+    """Check the settings by which an estimator chooses an order."""
+    check_boundary(boundary)
+    checks.choice("criterion", criterion, CRITERIA)
+    checks.whole("max_p", max_p, 0, MAX_GRID_ORDER)
+    checks.whole("max_q", max_q, 0, MAX_GRID_ORDER)
+    if search is not None:
+        checks.choice("search", search, SEARCHES)

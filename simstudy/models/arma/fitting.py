@@ -6,10 +6,10 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from simstudy import checks
-from simstudy.models.arma.grid import OrderGrid, need_room, scored
-from simstudy.models.arma.preparation import PreparedSeries, alternatives
+from simstudy.models.arma.grid import OrderGrid, check_boundary, grid_of, need_room, scored
+from simstudy.models.arma.preparation import PreparedSeries, alternatives, differences_taken
 from simstudy.models.arma.result import ARMAFit
-from simstudy.models.common.entry import fits_series
+from simstudy.models.common.entry import admits_series, judged
 from simstudy.models.common.gate import admit
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.regression import CRITERIA
@@ -49,7 +49,8 @@ def select(
         sqrt(n) / 13 lags accepts at 5%.
     mean : bool, optional
         Whether to estimate the constant. None estimates it when `d` is 0; if the KPSS tests choose
-        one difference, BIC decides for the whole grid.
+        one difference, BIC decides for the whole grid. There is none by default after two
+        differences, counting those that `io.transform` took.
     method : str
         ``ml``, the exact Gaussian likelihood; ``css``, conditional least squares; or
         ``hannan_rissanen``, three regressions.
@@ -65,6 +66,10 @@ def select(
         Its ``table`` has a criterion of every order, ``best`` gives the fit that a criterion
         chooses, and ``fit`` that of one order.
 
+    Notes
+    -----
+    The likelihood and its source are those of `fit`.
+
     Examples
     --------
     >>> from simstudy.models import arma
@@ -73,7 +78,7 @@ def select(
     ((3, 2), 'ARMA(1, 0)')
     """
     y, exog, origin = admit(y, exog)
-    variants = alternatives(y, exog, d, mean, method)
+    variants = alternatives(y, exog, d, mean, method, differences_taken(y, origin))
     ar_orders = range(checks.whole("max_p", max_p, 0, MAX_GRID_ORDER) + 1)
     ma_orders = range(checks.whole("max_q", max_q, 0, MAX_GRID_ORDER) + 1)
     grids = [OrderGrid(each, ar_orders, ma_orders, _is_thorough(search, each)) for each in variants]
@@ -83,7 +88,7 @@ def select(
 
 
 @with_meanings("arma")
-@fits_series
+@admits_series
 def fit(
     y: ArrayLike,
     *,
@@ -96,7 +101,7 @@ def fit(
     max_p: int = 5,
     max_q: int = 5,
     search: str | None = None,
-    boundary: bool = False,
+    boundary: bool | str = False,
     exog: ArrayLike | None = None,
 ) -> ARMAFit:
     """Fit an ARMA or ARIMA model, or a regression with such errors.
@@ -117,7 +122,8 @@ def fit(
         sqrt(n) / 13 lags accepts at 5%.
     mean : bool, optional
         Whether to estimate the constant, which with ``d=1`` is a drift. None estimates it when `d`
-        is 0; if the KPSS tests choose one difference, the criterion decides.
+        is 0; if the KPSS tests choose one difference, the criterion decides. There is none by
+        default after two differences, counting those that `io.transform` took.
     method : str
         ``ml``, the exact Gaussian likelihood; ``css``, conditional least squares; or
         ``hannan_rissanen``, three regressions.
@@ -128,8 +134,9 @@ def fit(
     search : str, optional
         ``quick`` starts from preliminary estimates. ``thorough`` also starts from the fits of lower
         orders, extended by nearly cancelling factors. None is thorough up to 2,000 points.
-    boundary : bool
-        Whether selection may choose a model with an MA root of modulus below 1.01.
+    boundary : bool or str
+        Whether selection may choose a model with an MA root of modulus below 1.01. ``pure_ma``
+        allows that only in a model without AR terms. Such a fit always has a concern.
     exog : array_like, optional
         (n,) or (n, k) regressors. Forecasts then need their future values.
 
@@ -150,6 +157,11 @@ def fit(
     The likelihood comes from the innovations algorithm (Lamichhane 2013, equation 29). ``ml``
     follows the conventions of R's ``arima``, and ``css`` those of SAS's ``PROC ARIMA``.
 
+    References
+    ----------
+    Lamichhane (2013), Modelling Locally Changing Variance Structured Time Series Data By Using
+    Breakpoints Bootstrap Filtering.
+
     Examples
     --------
     >>> from simstudy.models import arma
@@ -163,8 +175,10 @@ def fit(
     q = whole_or_none("q", q, 0, MAX_ORDER)
     max_p = checks.whole("max_p", max_p, 0, MAX_GRID_ORDER)
     max_q = checks.whole("max_q", max_q, 0, MAX_GRID_ORDER)
-    boundary = checks.flag("boundary", boundary)
-    variants = alternatives(y, exog, d, mean, method)
+    boundary = check_boundary(boundary)
+    y, exog, origin = admit(y, exog)
+    taken = differences_taken(y, origin)
+    variants = alternatives(y, exog, d, mean, method, taken)
     need_room(variants[0], p or 0, q or 0)
     thorough = _is_thorough(search, variants[0])
     # Pure autoregressions have one optimum, and very large orders cannot afford the lower ones.
@@ -175,20 +189,27 @@ def fit(
     fits = []
     for prepared in variants:
         if prepared.has_room(p or 0, q or 0):
-            grid = OrderGrid(prepared, ar_orders, ma_orders, thorough)
+            grid = grid_of(prepared, ar_orders, ma_orders, thorough)
             if p is None or q is None:
                 fits.append(grid._best(criterion, p, q, boundary))
             else:
                 fits.append(grid._fit(p, q))
     best = min(fits, key=lambda each: _rank(each, criterion))
-    if d is not None:
-        return best
-    note = f"KPSS tests chose d = {best.d}."
+    notes = []
     if len(fits) > 1:
         best = replace(best, ranking=_rank_drifts(variants, fits, best, criterion))
         drift = "a drift, which is the parameter mean" if "mean" in best.params else "no drift"
-        note += f" {criterion.upper()} prefers {drift}."
-    return replace(best, notes=(*best.notes, note))
+        notes.append(f"KPSS tests chose d = {best.d}. {criterion.upper()} prefers {drift}.")
+    elif d is None:
+        notes.append(f"KPSS tests chose d = {best.d}.")
+    if mean is None and taken >= 2:
+        notes.append(
+            f"After {taken} differences no mean is fitted, as it would put a curved trend into the "
+            "original series. mean=true fits one."
+        )
+    if notes:
+        best = replace(best, notes=(*best.notes, *notes))
+    return judged(best, origin)
 
 
 def _rank_drifts(

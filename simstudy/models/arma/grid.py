@@ -10,8 +10,9 @@ from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.models.arma.preparation import PreparedSeries
 from simstudy.models.arma.regressions import HannanRissanen
-from simstudy.models.arma.result import ARMAFit, describe
+from simstudy.models.arma.result import ARMAFit, describe, on_boundary
 from simstudy.models.arma.search import Search
+from simstudy.models.arma.sharing import shared
 from simstudy.models.common import regression
 from simstudy.models.common.entry import judged
 from simstudy.models.common.gate import Origin
@@ -22,17 +23,30 @@ from simstudy.protocols import FloatArray, Status
 
 #: Selection passes over models with fewer points than this for each parameter.
 POINTS_PER_PARAMETER = 3
-#: It also passes over those with an MA root of a smaller modulus than this.
-BOUNDARY = 1.01
+#: The value of `boundary` that accepts an MA unit root only where there are no AR terms.
+PURE_MA = "pure_ma"
 
 
 class OrderGrid:
-    """Fits of every order up to (max_p, max_q), from `select`."""
+    """Fits of every order up to (max_p, max_q), from `select`.
+
+    Use its methods, and let `select` make it.
+
+    Parameters
+    ----------
+    prepared : PreparedSeries
+        The series, differenced and scaled.
+    ar_orders, ma_orders : range
+        The values of p and of q.
+    thorough : bool
+        Whether the search is the thorough one.
+    """
 
     def __init__(
         self, prepared: PreparedSeries, ar_orders: range, ma_orders: range, thorough: bool
     ) -> None:
         self._prepared, self._origin = prepared, Origin()
+        self._fits: dict[tuple[int, int], ARMAFit] = {}
         self._shape = (ar_orders.stop, ma_orders.stop)
         solver = HannanRissanen if prepared.method == "hannan_rissanen" else Search
         self._search = solver(prepared.data, prepared.exact, thorough, sum(self._shape) - 2)
@@ -88,18 +102,21 @@ class OrderGrid:
         return judged(self._fit(p, q), self._origin)
 
     def _fit(self, p: int, q: int) -> ARMAFit:
-        need_room(self._prepared, p, q)
-        return describe(self._prepared, self._search, self._search.found[p, q], [])
+        if (p, q) not in self._fits:
+            need_room(self._prepared, p, q)
+            self._fits[p, q] = describe(self._prepared, self._search, self._search.found[p, q])
+        return self._fits[p, q]
 
-    def best(self, criterion: str = "bic", *, boundary: bool = False) -> ARMAFit:
+    def best(self, criterion: str = "bic", *, boundary: bool | str = False) -> ARMAFit:
         """The fit with the lowest criterion, of those that ended well and are not too large.
 
         Parameters
         ----------
         criterion : str
             ``aic``, ``aicc`` or ``bic``, by which an order is selected.
-        boundary : bool
+        boundary : bool or str
             Whether selection may choose a model with an MA root of modulus below 1.01.
+            ``pure_ma`` allows that only in a model without AR terms.
 
         Returns
         -------
@@ -107,10 +124,10 @@ class OrderGrid:
             A note names an order that scored better and was left out.
         """
         criterion = checks.choice("criterion", criterion, CRITERIA)
-        chosen = self._best(criterion, None, None, checks.flag("boundary", boundary))
+        chosen = self._best(criterion, None, None, check_boundary(boundary))
         return judged(chosen, self._origin)
 
-    def _best(self, criterion: str, p: int | None, q: int | None, boundary: bool) -> ARMAFit:
+    def _best(self, criterion: str, p: int | None, q: int | None, boundary: bool | str) -> ARMAFit:
         """The choice among the orders that agree with `p` and `q`, with its ranking."""
         prepared = self._prepared
         models = {
@@ -133,15 +150,17 @@ class OrderGrid:
         return replace(chosen, notes=(*notes, *chosen.notes), ranking=ranking)
 
     def _first_sound(
-        self, ranked: list[tuple[int, int]], boundary: bool
+        self, ranked: list[tuple[int, int]], boundary: bool | str
     ) -> tuple[ARMAFit, dict[tuple[int, int], str]]:
         """The first fit that ended well, or else the first; and why those before it were left."""
-        # The likelihood piles up at an MA unit root, where a model mimics a trend or a season.
-        for inside_only in [False] if boundary else [True, False]:
+        # If every model is on the boundary, one of them has to do.
+        for allowed in (boundary, True):
             reasons = {}
             for order in ranked:
-                roots = inverse_roots(self._search.found[order].ma) if inside_only else []
-                if np.abs(roots).max(initial=0) >= 1 / BOUNDARY:
+                # The likelihood piles up at an MA unit root. With an AR root beside it, such a
+                # model mimics a trend or a season; a pure moving average cannot.
+                accepted = order[0] == 0 if allowed == PURE_MA else allowed
+                if not accepted and on_boundary(inverse_roots(self._search.found[order].ma)):
                     reasons[order] = "an MA root is on the unit circle"
                     continue
                 fitted = self._fit(*order)
@@ -149,6 +168,23 @@ class OrderGrid:
                     return fitted, reasons
                 reasons[order] = fitted.status.reason
         return self._fit(*ranked[0]), {}
+
+
+def grid_of(
+    prepared: PreparedSeries, ar_orders: range, ma_orders: range, thorough: bool
+) -> OrderGrid:
+    """The fits of these orders: a new grid, or within `sharing_searches` perhaps an old one."""
+    key = ("arma grid", prepared, ar_orders, ma_orders, thorough)
+    return shared(key, lambda: OrderGrid(prepared, ar_orders, ma_orders, thorough))
+
+
+def check_boundary(boundary: object) -> bool | str:
+    """The setting `boundary`, checked."""
+    if isinstance(boundary, bool):
+        return boundary
+    if isinstance(boundary, str) and boundary == PURE_MA:
+        return PURE_MA
+    raise checks.refuse("boundary", boundary, f"true, false or {PURE_MA}")
 
 
 def scored(prepared: PreparedSeries, p: int, q: int, loglik: float, criterion: str) -> RankedModel:

@@ -15,9 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.models.arma.covariances import CROSS, HEAD, TAIL, fill_moments, moments_adjoint
-from simstudy.models.common.jit import kernel
 from simstudy.models.numerics.cholesky import solve
-from simstudy.models.numerics.compiler import non_literal
+from simstudy.models.numerics.compiler import (
+    fused_products,
+    non_allocating,
+    non_literal,
+    reordered_sums,
+)
 from simstudy.models.numerics.polynomials import step_up, step_up_adjoint
 from simstudy.protocols import FloatArray
 
@@ -28,64 +32,59 @@ SETTLED = 1e-14
 
 
 class Work(NamedTuple):
-    """The arrays of one model, as `deviance` leaves them. Here b = max(p, q).
+    """The arrays of one model, as `deviance` leaves them.
 
-    Attributes
-    ----------
-    band : (n, b + 1) 1 / V_t, then the weights of the errors at lags 1..b.
-    errors : (k + 1, n) one-step errors of the k regressors, then of the regression's residual.
-    gram, beta : the Cholesky factor of X' K^-1 X and the k generalised least-squares coefficients.
-    inverse, solved : the band of K^-1, and K^-1 w.
+    There are n points and k regressors, and b = max(p, q). A slope is a gradient of the deviance.
     """
 
-    ar: FloatArray
-    ma: FloatArray
+    ar: FloatArray  # (p + 1,): the lag polynomials
+    ma: FloatArray  # (q + 1,)
     ar_slope: FloatArray
     ma_slope: FloatArray
-    ar_stages: FloatArray
+    ar_stages: FloatArray  # (p + 1, p + 1): the lower orders that `step_up` went through
     ma_stages: FloatArray
-    psi: FloatArray
-    system: FloatArray
-    moments: FloatArray
-    slopes: FloatArray
-    band: FloatArray
-    errors: FloatArray
-    gram: FloatArray
-    beta: FloatArray
-    inverse: FloatArray
-    solved: FloatArray
+    psi: FloatArray  # (q + 1,): the impulse response
+    system: FloatArray  # (p + 1, p + 2): the equations for the autocovariances
+    moments: FloatArray  # (3, b + 1): the distinct entries of K
+    slopes: FloatArray  # like `moments`
+    band: FloatArray  # (n, b + 1): 1 / V_t, then the weights of the errors at lags 1..b
+    errors: FloatArray  # (k + 1, n): one-step errors of the regressors, then of their residual
+    gram: FloatArray  # the Cholesky factor of X' K^-1 X
+    beta: FloatArray  # the k generalised least-squares coefficients, and one unused entry
+    inverse: FloatArray  # (n, b + 1): the band of K^-1
+    solved: FloatArray  # (n,): K^-1 w
 
 
-@kernel
 def workspace(columns: int, n: int, p: int, q: int) -> Work:
     """Zeroed arrays for an ARMA(p, q) on data of shape (columns, n)."""
     width = max(p, q) + 1
     return Work(
-        np.zeros(p + 1),
-        np.zeros(q + 1),
-        np.zeros(p + 1),
-        np.zeros(q + 1),
-        np.zeros((p + 1, p + 1)),
-        np.zeros((q + 1, q + 1)),
-        np.zeros(q + 1),
-        np.zeros((p + 1, p + 2)),
-        np.zeros((TAIL + 1, width)),
-        np.zeros((TAIL + 1, width)),
-        np.zeros((n, width)),
-        np.zeros((columns, n)),
-        np.zeros((columns, columns)),
-        np.zeros(columns),
-        np.zeros((n, width)),
-        np.zeros(n),
+        ar=np.zeros(p + 1),
+        ma=np.zeros(q + 1),
+        ar_slope=np.zeros(p + 1),
+        ma_slope=np.zeros(q + 1),
+        ar_stages=np.zeros((p + 1, p + 1)),
+        ma_stages=np.zeros((q + 1, q + 1)),
+        psi=np.zeros(q + 1),
+        system=np.zeros((p + 1, p + 2)),
+        moments=np.zeros((TAIL + 1, width)),
+        slopes=np.zeros((TAIL + 1, width)),
+        band=np.zeros((n, width)),
+        errors=np.zeros((columns, n)),
+        gram=np.zeros((columns, columns)),
+        beta=np.zeros(columns),
+        inverse=np.zeros((n, width)),
+        solved=np.zeros(n),
     )
 
 
-@kernel(fastmath={"contract"})
+@fused_products
 def innovations(moments: FloatArray, p: int, q: int, band: FloatArray) -> float:
     """Fill `band` with L and V and return log det K: infinite if K is not positive definite."""
     n = band.shape[0]
-    log_det, product, calm, t = 0.0, 1.0, 0, 0
-    while t < n and calm <= q:
+    log_det, product, unchanged, t = 0.0, 1.0, 0, 0
+    # Once q + 1 rows in a row are unchanged, all later ones are the same.
+    while t < n and unchanged <= q:
         reach = t if t < p else min(q, t)
         variance = moments[HEAD if t < p else TAIL, 0]
         # The row holds L V until it is complete.
@@ -106,7 +105,7 @@ def innovations(moments: FloatArray, p: int, q: int, band: FloatArray) -> float:
         product *= variance
         if product > 1e100:
             log_det, product = log_det + math.log(product), 1.0
-        calm = calm + 1 if t >= p + q and change < SETTLED else 0
+        unchanged = unchanged + 1 if t >= p + q and change < SETTLED else 0
         t += 1
     for j in range(q + 1):
         limit = band[t - 1, j]
@@ -115,7 +114,7 @@ def innovations(moments: FloatArray, p: int, q: int, band: FloatArray) -> float:
     return log_det + math.log(product) - (n - t) * math.log(band[t - 1, 0])
 
 
-@kernel(fastmath={"contract"})
+@fused_products
 def _whiten(
     data: FloatArray, ar: FloatArray, q: int, head: int, band: FloatArray, errors: FloatArray
 ) -> None:
@@ -138,7 +137,7 @@ def _whiten(
             errors[c, t] = value
 
 
-@kernel(fastmath={"contract", "reassoc"})
+@reordered_sums
 def _regress(band: FloatArray, errors: FloatArray, gram: FloatArray, beta: FloatArray) -> float:
     """Regress the last row of `errors` on the others, leave the residual there and return S."""
     k, n = errors.shape[0] - 1, errors.shape[1]
@@ -162,7 +161,7 @@ def _regress(band: FloatArray, errors: FloatArray, gram: FloatArray, beta: Float
     return total
 
 
-@kernel(fastmath={"contract"})
+@fused_products
 def _band_slopes(
     band: FloatArray,
     solved: FloatArray,
@@ -197,7 +196,7 @@ def _band_slopes(
         slopes[TAIL if s >= p else HEAD, 0] += diagonal - scaled * solved[s]
 
 
-@kernel(fastmath={"contract", "reassoc"})
+@reordered_sums
 def _lagged_product(left: FloatArray, right: FloatArray, lag: int, head: int) -> float:
     """The sum of left[t] right[t - lag] from t = head on."""
     first = max(head, lag)
@@ -208,7 +207,7 @@ def _lagged_product(left: FloatArray, right: FloatArray, lag: int, head: int) ->
     return total
 
 
-@kernel
+@non_allocating
 def deviance(
     data: FloatArray, free: FloatArray, exact: bool, work: Work, gradient: FloatArray
 ) -> float:

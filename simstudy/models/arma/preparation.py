@@ -3,12 +3,14 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from simstudy import checks
+from simstudy import checks, timeline, transforms
 from simstudy.errors import DataError, FitError
+from simstudy.models.arma.sharing import shared
+from simstudy.models.common.gate import Origin
 from simstudy.models.common.regression import gaussian_loglik
 from simstudy.models.common.scaling import check_scale
 from simstudy.models.common.series import as_inputs, as_series
@@ -18,17 +20,22 @@ MAX_DIFFERENCES = 3
 METHODS = ("ml", "css", "hannan_rissanen")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PreparedSeries:
     """What fits of every order share. Below, m = n - d and k counts the mean and the inputs.
 
     Attributes
     ----------
-    y, exog : (n,) and (n, inputs), as given.
-    design : (m, k) regressors of the differenced series, with `names` for their coefficients.
-    data : (k + 1, m) orthogonal regressors, then the least-squares residual; each of mean square 1.
-    scale : the residual's root mean square in the units of y.
-    ols, rotation : coefficients b on `data` are ``ols + rotation @ b`` on `design`.
+    y, exog : ndarray
+        (n,) and (n, inputs), as given.
+    design : ndarray
+        (m, k) regressors of the differenced series, with `names` for their coefficients.
+    data : ndarray
+        (k + 1, m) orthogonal regressors, then the least-squares residual; each of mean square 1.
+    scale : float
+        The residual's root mean square in the units of y.
+    ols, rotation : ndarray
+        Coefficients b on `data` are ``ols + rotation @ b`` on `design`.
     """
 
     y: FloatArray
@@ -71,7 +78,9 @@ def design_matrix(exog: FloatArray, d: int, mean: bool) -> FloatArray:
     return np.column_stack([np.ones((len(exog) - d, int(mean))), np.diff(exog, d, axis=0)])
 
 
-def prepare(y: Any, exog: Any, d: Any, mean: Any, method: Any) -> PreparedSeries:
+def prepare(
+    y: ArrayLike, exog: ArrayLike | None, d: int | None, mean: bool | None, method: str
+) -> PreparedSeries:
     """Check the series and the settings that do not depend on the order."""
     method = checks.choice("method", method, METHODS)
     if d is not None:
@@ -82,6 +91,14 @@ def prepare(y: Any, exog: Any, d: Any, mean: Any, method: Any) -> PreparedSeries
     if d is None:
         d = _differences_needed(series, inputs)
     mean = d == 0 if mean is None else checks.flag("mean", mean)
+    key = ("arma series", series.tobytes(), inputs.tobytes(), d, mean, method)
+    return shared(key, lambda: _regressed(series, inputs, d, mean, method))
+
+
+def _regressed(
+    series: FloatArray, inputs: FloatArray, d: int, mean: bool, method: str
+) -> PreparedSeries:
+    """The work of `prepare`, on checked arguments."""
     design, response = design_matrix(inputs, d, mean), np.diff(series, d)
     size, k = design.shape
     if size < k + 3:
@@ -109,10 +126,29 @@ def prepare(y: Any, exog: Any, d: Any, mean: Any, method: Any) -> PreparedSeries
     )
 
 
-def alternatives(y: Any, exog: Any, d: Any, mean: Any, method: Any) -> list[PreparedSeries]:
-    """`prepare`, and also with a drift if the data chose one difference and `mean` is open."""
+def differences_taken(y: ArrayLike, origin: Origin) -> int:
+    """How many differences, plain or seasonal, `io.transform` took to make `y`."""
+    record = origin.transform
+    if record is None or origin.labels is None:
+        return 0
+    end = timeline.label_texts(origin.labels[-1:])[0]
+    if not transforms.still_holds(record, as_series(y), end):
+        return 0
+    return sum(lag != transforms.LOG for lag in record["lags"])
+
+
+def alternatives(
+    y: ArrayLike, exog: ArrayLike | None, d: int | None, mean: bool | None, method: str, taken: int
+) -> list[PreparedSeries]:
+    """`prepare`, and also with a drift if the data chose one difference and `mean` is open.
+
+    `y` has had `taken` differences already. After two in all, a constant would be a quadratic trend
+    in the original series, so there is none unless `mean` asks for it.
+    """
+    if mean is None and taken >= 2:
+        mean = False
     variants = [prepare(y, exog, d, mean, method)]
-    if d is None and mean is None and variants[0].d == 1:
+    if d is None and mean is None and variants[0].d == 1 and not taken:
         with suppress(DataError, FitError):  # An input is a trend already, or there is no room.
             variants.append(prepare(y, exog, 1, True, method))
     return variants

@@ -15,11 +15,7 @@ from simstudy.models.common.forecast import MAX_STEPS
 from simstudy.models.common.meanings import process_meanings
 from simstudy.models.common.process import ARMA_SEGMENTS, Generators, SeriesProcess, hold_out
 from simstudy.models.common.series import Seed
-from simstudy.models.common.settings import (
-    MAX_POINTS,
-    break_dates,
-    store,
-)
+from simstudy.models.common.settings import MAX_POINTS, break_dates, store
 from simstudy.protocols import Batch, FloatArray
 
 

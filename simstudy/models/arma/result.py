@@ -31,8 +31,10 @@ from simstudy.models.numerics.polynomials import (
 )
 from simstudy.protocols import FloatArray, Status
 
-#: Inverse roots beyond these moduli, or AR and MA ones closer than this, earn a note.
-NEAR_AR_UNIT, NEAR_MA_UNIT, NEAR_CANCELLING = 0.98, 0.999, 0.1
+#: An MA root of a smaller modulus than this counts as lying on the unit circle.
+BOUNDARY = 1.01
+#: An inverse AR root beyond this modulus, or AR and MA ones closer than this, earn a note.
+NEAR_AR_UNIT, NEAR_CANCELLING = 0.98, 0.1
 _BY = {"ml": "", "css": ", conditional least squares", "hannan_rissanen": ", Hannan-Rissanen"}
 
 
@@ -75,6 +77,7 @@ class ARMAFit(Fit):
     fitted: FloatArray = field(repr=False)
     covariance: FloatArray = field(repr=False)
     _prepared: PreparedSeries = field(repr=False)
+    _root_notes: tuple[str, ...] = field(repr=False)
 
     _is_linear = True
 
@@ -168,8 +171,7 @@ class ARMAFit(Fit):
         return Gaussian(self.sigma2 * covariance)
 
     def _concerns(self) -> list[Concern]:
-        notes = _root_notes(*lag_polynomials(self.phi, self.theta), self.status)
-        return [Concern("standard_errors", note) for note in notes]
+        return [Concern("standard_errors", note) for note in self._root_notes]
 
     def _fitted_lags(self) -> int:
         return self.p + self.q
@@ -209,9 +211,7 @@ def _continue(ar: FloatArray, history: FloatArray, drive: FloatArray) -> FloatAr
     return path[0, len(history) :]
 
 
-def describe(
-    prepared: PreparedSeries, search: Search, optimum: Optimum, notes: list[str]
-) -> ARMAFit:
+def describe(prepared: PreparedSeries, search: Search, optimum: Optimum) -> ARMAFit:
     """The fit that an optimum stands for, in the units of the data."""
     p, q, d, size = len(optimum.ar) - 1, len(optimum.ma) - 1, prepared.d, prepared.size
     model = f"ARIMA({p}, {d}, {q})" if d else f"ARMA({p}, {q})"
@@ -235,7 +235,7 @@ def describe(
             else uncertainty.gauss_newton(prepared.data, work, variance)
         )
     if covariance is None:
-        status = status or Status.NOT_IDENTIFIED
+        status = Status.NOT_IDENTIFIED if status == Status.OK else status
         covariance = np.empty((0, 0))
     else:
         units = np.eye(len(names))
@@ -257,7 +257,6 @@ def describe(
         aic=criterion("aic", loglik, count, size),
         aicc=criterion("aicc", loglik, count, size),
         bic=criterion("bic", loglik, count, size),
-        notes=tuple(notes),
         p=p,
         q=q,
         d=d,
@@ -268,26 +267,35 @@ def describe(
         fitted=prepared.y[d:] - work.errors[-1] * prepared.scale,
         covariance=covariance,
         _prepared=prepared,
+        _root_notes=tuple(_root_notes(optimum.ar, optimum.ma, status)),
     )
 
 
+def on_boundary(ma_roots: ArrayLike) -> bool:
+    """Whether any of an MA polynomial's inverse roots counts as lying on the unit circle."""
+    return bool(np.abs(ma_roots).max(initial=0) >= 1 / BOUNDARY)
+
+
 def _root_notes(ar: FloatArray, ma: FloatArray, status: Status) -> list[str]:
+    """What the roots and the status say against the standard errors."""
     ar_roots, ma_roots = inverse_roots(ar), inverse_roots(ma)
     notes = []
+    largest = np.abs(ar_roots).max(initial=0)
     if status == Status.NOT_STATIONARY:
         notes.append(
             "The AR part ran to the unit circle, so there are no standard errors: the series may "
             "hold a trend or a fixed cycle. Try a higher d or a lower order."
         )
-    elif (largest := np.abs(ar_roots).max(initial=0)) > NEAR_AR_UNIT:
+    elif largest > NEAR_AR_UNIT:
         notes.append(
             f"An AR root is near the unit circle (modulus {1 / largest:.4f}): the standard errors "
             "are unreliable, and the series may need differencing."
         )
-    if np.abs(ma_roots).max(initial=0) > NEAR_MA_UNIT:
+    if on_boundary(ma_roots):
         notes.append(
-            "An MA root is on the unit circle: the standard errors are unreliable. The series may "
-            "be short or over-differenced, or the order too high."
+            f"An MA root is on the unit circle (its modulus is below {BOUNDARY}): the standard "
+            "errors are unreliable. The series may be short or over-differenced, or the order too "
+            "high."
         )
     if np.abs(ar_roots[:, None] - ma_roots).min(initial=1) < NEAR_CANCELLING:
         notes.append(

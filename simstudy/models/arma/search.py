@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.arma.descent import descend
-from simstudy.models.arma.likelihood import Work, deviance, workspace
+from simstudy.models.arma.descent import MAX_ITERATIONS, Steps, descend, new_steps
+from simstudy.models.arma.likelihood import Work, workspace
 from simstudy.models.arma.starts import Preliminary, promising_factors, stabilise
 from simstudy.models.numerics.polynomials import filtered, invertible, step_down, step_up
 from simstudy.protocols import FloatArray, Status
@@ -36,22 +36,33 @@ class Search:
         self.preliminary = Preliminary(data[-1], largest)
         self.found: dict[tuple[int, int], Optimum] = {}
 
+    def arrays(self, p: int, q: int) -> tuple[Work, Steps]:
+        """New arrays for one order, which any number of searches can use in turn."""
+        columns, n = self.data.shape
+        return workspace(columns, n, p, q), new_steps(p + q)
+
+    def deviance(self, free: FloatArray, work: Work, steps: Steps) -> float:
+        """The deviance at one point. Its gradient is left in `steps`, and the rest in `work`."""
+        return descend(self.data, free, self.exact, work, steps, math.inf, 0)[0]
+
     def evaluate(self, free: FloatArray, p: int) -> tuple[float, FloatArray, Work]:
         """The deviance at one point, its gradient and the arrays behind them."""
-        columns, n = self.data.shape
-        work, gradient = workspace(columns, n, p, len(free) - p), np.zeros(len(free))
-        return deviance(self.data, free, self.exact, work, gradient), gradient, work
+        work, steps = self.arrays(p, len(free) - p)
+        return self.deviance(free, work, steps), steps.gradient, work
 
     def solve(self, p: int, q: int) -> Optimum:
         """Fit one order. It is never worse than the orders just below it that were solved."""
-        best, free, ending = self._best_end(p, q)
+        work, steps = self.arrays(p, q)
+        best, free, ending = self._best_end(p, q, work, steps)
         ar, share = _polynomial(free[:p])
         ma = np.concatenate([[1.0], free[p:]]) if self.exact else _polynomial(free[p:])[0]
         if self.exact and not step_down(ma, np.empty(q)):
             # Real roots on opposite sides of the circle cannot merge into a complex pair, so the
             # search may have further to go once they are on the same side.
             free[p:] = invertible(ma)[1:]
-            best, ending = descend(self.data, free, p, self.exact, math.inf)
+            best, ending = descend(
+                self.data, free, self.exact, work, steps, math.inf, MAX_ITERATIONS
+            )
             ar, share = _polynomial(free[:p])
             ma = invertible(np.concatenate([[1.0], free[p:]]))
             free[p:] = ma[1:]
@@ -63,13 +74,15 @@ class Search:
         self.found[p, q] = Optimum(best, free, ar, ma, status)
         return self.found[p, q]
 
-    def _best_end(self, p: int, q: int) -> tuple[float, FloatArray, int]:
+    def _best_end(self, p: int, q: int, work: Work, steps: Steps) -> tuple[float, FloatArray, int]:
         """The lowest deviance that any start leads to, where it is, and how its search ended."""
         best, ends = math.inf, []
         for start, worthwhile_above in self._starts(p, q):
             if best > worthwhile_above:
                 rival = best if self.exact else math.inf
-                value, ending = descend(self.data, start, p, self.exact, rival)
+                value, ending = descend(
+                    self.data, start, self.exact, work, steps, rival, MAX_ITERATIONS
+                )
                 ends.append((value, start, ending))
                 best = min(best, value)
         if not self.exact:
@@ -90,7 +103,9 @@ class Search:
         yield self._free(*self.preliminary.polynomials(p, q)), always
         thorough, nested = self.thorough and q > 0, False
         for order, at in (((p - 1, q), p - 1), ((p, q - 1), p + q - 1)):
-            if lower := self.found.get(order):
+            lower = self.found.get(order)
+            if lower is not None:
+                # The lower order's fit, with a zero for the coefficient that it lacks.
                 start, nested = np.zeros(p + q), True
                 start[:at], start[at + 1 :] = lower.free[:at], lower.free[at:]
                 yield start, always if thorough else lower.deviance
@@ -98,17 +113,21 @@ class Search:
             yield np.zeros(p + q), always
         if not (thorough and self.exact):
             return
-        if lower := self.found.get((p - 1, q - 1)):
+        lower = self.found.get((p - 1, q - 1))
+        if lower is not None:
             for ar_root, ma_root in REAL_FACTORS:
                 yield self._extended(lower, np.array([[1, -ar_root], [1, -ma_root]])), always
-        if lower := self.found.get((p - 2, q - 2)):
+        lower = self.found.get((p - 2, q - 2))
+        if lower is not None:
             for pair in promising_factors(filtered(lower.ma, lower.ar, self.data[-1])):
                 yield self._extended(lower, pair), always
 
     def _extended(self, lower: Optimum, pair: FloatArray) -> FloatArray:
+        """A start from `lower`, with its polynomials multiplied by a `pair` of factors."""
         return self._free(np.convolve(lower.ar, pair[0]), np.convolve(lower.ma, pair[1]))
 
     def _free(self, ar: FloatArray, ma: FloatArray) -> FloatArray:
+        """The polynomials in the coordinates of `deviance`. Unstable ones are shrunk in place."""
         free = np.concatenate([ar[1:], ma[1:]])
         stabilise(ar, free[: len(ar) - 1])
         if not self.exact:
@@ -117,5 +136,6 @@ class Search:
 
 
 def _polynomial(free: FloatArray) -> tuple[FloatArray, float]:
+    """The polynomial with these angles, and the innovations' share of its variance."""
     polynomial = np.empty(len(free) + 1)
     return polynomial, step_up(free, 0, np.empty((len(free) + 1, len(free) + 1)), polynomial)

@@ -110,5 +110,5 @@ class Segment:
             values["sigma2"] = self.sigma**2 * source.variance * float(ma @ ma / (same @ same))
         return {name + suffix: float(value) for name, value in values.items()}
 
-    def _level(self, shock_mean: float) -> Any:
+    def _level(self, shock_mean: float) -> float:
         return (self.const + (1 + sum(self.theta)) * shock_mean) / (1 - sum(self.phi))

@@ -5,14 +5,17 @@ from functools import cache
 
 import numpy as np
 
-from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.compiler import non_allocating
 from simstudy.models.numerics.elimination import eliminate
 from simstudy.models.numerics.polynomials import impulse_response, step_down
 from simstudy.protocols import FloatArray
 
 #: Radii of the (AR, MA) inverse roots of a nearly cancelling factor: a notch, then a peak.
 SHAPES = ((0.85, 0.98), (0.95, 0.8))
+#: The frequencies at which such a factor is tried, and the autocovariances that judge it.
 FREQUENCIES, LAGS = 60, 100
+#: How far the innovations algorithm is run for preliminary estimates, in a long enough series.
+INNOVATION_STEPS = 17
 
 
 def autocovariances(x: FloatArray, lags: int) -> FloatArray:
@@ -24,7 +27,7 @@ class Preliminary:
     """Moment estimates of any order up to p + q = `largest`, from one factorisation."""
 
     def __init__(self, x: FloatArray, largest: int) -> None:
-        depth = max(largest, min(17, len(x) // 4))
+        depth = max(largest, min(INNOVATION_STEPS, len(x) // 4))
         self.gamma = autocovariances(x, depth)
         lags = np.arange(depth + 1)
         toeplitz = self.gamma[np.abs(lags[:, None] - lags)]
@@ -39,7 +42,7 @@ class Preliminary:
         return ar, ma
 
 
-@kernel
+@non_allocating
 def stabilise(polynomial: FloatArray, angles: FloatArray) -> None:
     """Push the roots outwards until all are outside the unit circle; then as `step_down`."""
     while not step_down(polynomial, angles):
@@ -49,11 +52,14 @@ def stabilise(polynomial: FloatArray, angles: FloatArray) -> None:
             polynomial[j] = shrink * polynomial[j] if abs(polynomial[j]) < math.inf else 0.0
 
 
-@kernel
+@non_allocating
 def _match(
-    moments: FloatArray, system: FloatArray, ar: FloatArray, ma: FloatArray, scratch: FloatArray
+    moments: FloatArray, system: FloatArray, ar: FloatArray, ma: FloatArray, angles: FloatArray
 ) -> None:
-    """Choose `ar` to cancel `moments` at lags q + 1..q + p; `ma` is what is left of them."""
+    """Choose `ar` to cancel `moments` at lags q + 1..q + p; `ma` is what is left of them.
+
+    `system`, (p, p + 1) zeros, and `angles`, (p + q,), are overwritten.
+    """
     p, q = len(ar) - 1, len(ma) - 1
     for row in range(p):
         for column in range(p):
@@ -63,12 +69,12 @@ def _match(
     eliminate(system)
     for i in range(p):
         ar[i + 1] = -system[i, p]
-    stabilise(ar, scratch[:p])
+    stabilise(ar, angles[:p])
     for j in range(1, q + 1):
         ma[j] = moments[j]
         for i in range(1, min(j, p) + 1):
             ma[j] += ar[i] * moments[j - i]
-    stabilise(ma, scratch[p:])
+    stabilise(ma, angles[p:])
 
 
 @cache

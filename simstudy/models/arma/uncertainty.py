@@ -1,5 +1,7 @@
 """The covariance of the estimates, in the order phi, theta, regression coefficients."""
 
+import math
+
 import numpy as np
 
 from simstudy.models.arma.likelihood import Work
@@ -8,6 +10,7 @@ from simstudy.models.numerics.information import covariance_root
 from simstudy.models.numerics.polynomials import filtered
 from simstudy.protocols import FloatArray
 
+#: The step of the central differences.
 STEP = 1e-5
 #: An information matrix with a smaller eigenvalue, once its diagonal is 1, counts as singular.
 FLAT = 1e-8
@@ -26,13 +29,14 @@ def observed(search: Search, optimum: Optimum, work: Work, variance: float) -> F
     differences give how every coefficient moves with the free ones, which restores the rest.
     """
     p, size, k = len(optimum.ar) - 1, len(optimum.free), len(work.beta) - 1
+    moved, steps = search.arrays(p, size - p)
     changes = np.zeros((size, 2 * size + k))
     for change, step in zip(changes, STEP * np.eye(size), strict=True):
         for sign in (1, -1):
-            value, gradient, at = search.evaluate(optimum.free + sign * step, p)
-            if not np.isfinite(value):
+            if not math.isfinite(search.deviance(optimum.free + sign * step, moved, steps)):
                 return None
-            change += sign * np.concatenate([gradient, -at.ar[1:], at.ma[1:], at.beta[:k]])
+            found = [steps.gradient, -moved.ar[1:], moved.ma[1:], moved.beta[:k]]
+            change += sign * np.concatenate(found)
     hessian, jacobian = changes[:, :size] / (2 * STEP), changes[:, size:] / (2 * STEP)
     inverse = _inverse((hessian + hessian.T) / 4)
     if inverse is None:

@@ -7,7 +7,9 @@ from typing import Any, ClassVar
 from simstudy import checks
 from simstudy.models import mixture
 from simstudy.models.arma.estimators import check_selection
+from simstudy.models.arma.grid import PURE_MA
 from simstudy.models.arma.scores import expected_names, segment_scores
+from simstudy.models.arma.sharing import sharing_searches
 from simstudy.models.bpbf.fitting import INTERVALS, fit
 from simstudy.models.bpbf.process import NOISE
 from simstudy.models.common.known import check_level, level_of
@@ -15,11 +17,11 @@ from simstudy.models.common.meanings import estimator_meanings
 from simstudy.models.common.scores import collect, forecast_scores, horizon
 from simstudy.models.common.settings import segment_share
 from simstudy.models.mixture.records import name_parameters
-from simstudy.protocols import Batch, Estimates, Status
+from simstudy.protocols import Batch, Estimates, IntArray, Status
 from simstudy.streams import Streams
 
 
-def noise_scores(fitted: mixture.Mixture, labels: Any) -> dict[str, Any]:
+def noise_scores(fitted: mixture.Mixture, labels: IntArray | None) -> dict[str, Any]:
     """A mixture of residuals under the names that `MixtureARMA` gives to the truth."""
     named = name_parameters(fitted, False)
     return {NOISE + name: value for name, value in named.items()} | {"states": labels}
@@ -55,8 +57,10 @@ class BreakpointFilter:
         Whether forecasts come from the last regime or from all of them.
     level : float, optional
         The probability of the forecast's interval: by default the study's.
-    boundary : bool
-        Whether an order whose fit lies on the boundary may be chosen, as in `arma.fit`.
+    boundary : bool or str
+        Whether a segment's model may have an MA root of modulus below 1.01, which always gets a
+        concern. In a short segment a true root near the unit circle is often estimated on it, so
+        the default ``pure_ma`` allows that in a model without AR terms.
     """
 
     n_breaks: int | None = None
@@ -69,7 +73,7 @@ class BreakpointFilter:
     search: str = "quick"
     interval: str = "last"
     level: float | None = None
-    boundary: bool = False
+    boundary: bool | str = PURE_MA
     meanings: ClassVar[Mapping[str, str]] = estimator_meanings()
 
     def __post_init__(self) -> None:
@@ -79,7 +83,7 @@ class BreakpointFilter:
         if self.trend is not None:
             checks.flag("trend", self.trend)
         segment_share(self.min_fraction)
-        check_selection(self)
+        check_selection(self.criterion, self.max_p, self.max_q, self.search, self.boundary)
         checks.choice("interval", self.interval, INTERVALS)
         check_level(self.level)
 
@@ -123,4 +127,5 @@ class BreakpointFilter:
                     scores["status"] = model.noise.status
             return scores | forecast_scores(forecast, batch, row)
 
-        return collect(batch, one)
+        with sharing_searches(batch):
+            return collect(batch, one)

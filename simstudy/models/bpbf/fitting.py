@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from simstudy import checks
 from simstudy.errors import FitError
 from simstudy.models import arma, mixture
+from simstudy.models.arma.grid import PURE_MA
 from simstudy.models.bootstrap import run
 from simstudy.models.bootstrap.blocks import Bootstrap
 from simstudy.models.bpbf import partition
@@ -38,7 +39,7 @@ def fit(
     max_p: int = 3,
     max_q: int = 2,
     search: str = "quick",
-    boundary: bool = False,
+    boundary: bool | str = PURE_MA,
     interval: str = "last",
     components: int | None = None,
     short: int = 30,
@@ -72,8 +73,10 @@ def fit(
         The largest MA order tried.
     search : str
         How thoroughly each likelihood is maximised, as in `arma.fit`.
-    boundary : bool
-        Whether an order whose fit lies on the boundary may be chosen, as in `arma.fit`.
+    boundary : bool or str
+        Whether a segment's model may have an MA root of modulus below 1.01, which always gets a
+        concern. In a short segment a true root near the unit circle is often estimated on it, so
+        the default ``pure_ma`` allows that in a model without AR terms.
     interval : {"last", "mixture"}
         Whether forecasts come from the last regime or from all of them.
     components : int, optional
@@ -123,8 +126,13 @@ def fit(
         candidates = [partition.given_dates(breaks, len(y))]
         if n_breaks not in (None, len(candidates[0])):
             raise checks.refuse("n_breaks", n_breaks, "null, or the number of dates in breaks")
-    selection = {"criterion": criterion, "max_p": max_p, "max_q": max_q, "search": search}
-    selection["boundary"] = boundary
+    selection = {
+        "criterion": criterion,
+        "max_p": max_p,
+        "max_q": max_q,
+        "search": search,
+        "boundary": boundary,
+    }
     partitions, problems = partition.fit_partitions(y, candidates, selection)
     partitions.sort(key=lambda each: (each.status != Status.OK, each.bic))
     best = partitions[0]
@@ -154,8 +162,9 @@ def fit(
         # The mixture only describes the residuals, whose own concerns this fit states.
         doubts = [concern.text for concern in noise.concerns if concern.kind != "thin_regime"]
         notes += [f"Residual mixture: {note}" for note in noise.notes if note not in doubts]
+    models = " then ".join(part.model for part in best.parts)
     return BPBFFit(
-        model=" then ".join(part.model for part in best.parts) + ", no break" * (not best.dates),
+        model=models if best.dates else f"{models}, no break",
         y=y,
         params=params,
         se=se,

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.models import arma, breaks
+from simstudy.models.common.aliases import Numbers
 from simstudy.protocols import FloatArray, Status
 
 #: No searched segment is shorter than this, whatever `min_fraction` allows.
@@ -30,7 +31,7 @@ class Partition(NamedTuple):
         return max(part.status for part in self.parts)
 
 
-def given_dates(dates: Any, n: int) -> Dates:
+def given_dates(dates: Numbers, n: int) -> Dates:
     """The user's break dates, each leaving room for a model on both sides."""
     ends = tuple(checks.whole("breaks", date, 1) for date in checks.numbers("breaks", dates))
     if any(stop - start < 4 for start, stop in pairwise((0, *ends, n))):

@@ -5,9 +5,10 @@ prediction from the latest values and residuals, plus one of segment i's own res
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy import checks
 from simstudy.models.arma import ARMAFit
@@ -19,7 +20,15 @@ PATHS, MAX_STEPS = 2_000, 5_000
 
 
 class Predictive(NamedTuple):
-    """A discrete distribution: rising `values` with their `probabilities`."""
+    """The discrete distribution of the next value.
+
+    Attributes
+    ----------
+    values : ndarray
+        The possible values, rising.
+    probabilities : ndarray
+        The probability of each.
+    """
 
     values: FloatArray
     probabilities: FloatArray
@@ -34,14 +43,36 @@ class Predictive(NamedTuple):
         """The standard deviation, which includes the disagreement between the segments."""
         return float(np.sqrt(self.probabilities @ (self.values - self.mean) ** 2))
 
-    def cdf(self, y: Any) -> FloatArray:
-        """The probability of a value of at most `y`."""
+    def cdf(self, y: ArrayLike) -> FloatArray:
+        """The distribution function.
+
+        Parameters
+        ----------
+        y : array_like
+            One value or several.
+
+        Returns
+        -------
+        ndarray
+            The probability of a value of at most `y`.
+        """
         checks.numbers("y", np.ravel(y))
         cumulative = np.minimum(np.concatenate([[0], self.probabilities.cumsum()]), 1)
         return cumulative[np.searchsorted(self.values, y, side="right")]
 
-    def quantile(self, probability: Any) -> FloatArray:
-        """The smallest value at which `cdf` reaches `probability`."""
+    def quantile(self, probability: ArrayLike) -> FloatArray:
+        """The inverse of `cdf`.
+
+        Parameters
+        ----------
+        probability : array_like
+            One probability or several.
+
+        Returns
+        -------
+        ndarray
+            The smallest value at which `cdf` reaches `probability`.
+        """
         for item in np.ravel(probability):
             checks.number("probability", item, 0, 1, ends=True)
         wanted = np.asarray(probability) - 1e-12

@@ -9,9 +9,7 @@ from simstudy.models.arma.process import check_lengths, kinds_of
 from simstudy.models.arma.segment import Segment
 from simstudy.models.common.aliases import Numbers
 from simstudy.models.common.process import ARMA_SEGMENTS, Generators, SeriesProcess, hold_out
-from simstudy.models.common.settings import (
-    store,
-)
+from simstudy.models.common.settings import store
 from simstudy.protocols import Batch, Regimes
 
 #: Starts the names of the noise mixture's parameters, which would clash with the segments' own.
@@ -41,6 +39,13 @@ class MixtureARMA(SeriesProcess):
         The standard deviation of each component.
     horizon : int
         The number of further points held out to score forecasts.
+
+    Examples
+    --------
+    >>> from simstudy.models import bpbf
+    >>> sample = bpbf.MixtureARMA(n=50).sample(1)
+    >>> sample.y.shape, sample.truth["phi1"]
+    ((50,), 0.4)
     """
 
     n: int = 200
@@ -65,7 +70,8 @@ class MixtureARMA(SeriesProcess):
         truth = {**law.truth(), "n_breaks": 0}
         for name, value in shocks.truth.items():
             if "_" in name:
-                truth[NOISE + name] = value - law.source.mean * name.startswith("mean")
+                centre = law.source.mean if name.startswith("mean") else 0.0
+                truth[NOISE + name] = value - centre
         states = np.asarray(shocks.states)[:, law.lead : law.lead + self.n]
         known = {"p": len(law.phi), "q": len(law.theta), "components": np.size(self.weights)}
         return hold_out(

@@ -27,7 +27,9 @@ from simstudy.protocols import FloatArray
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class BPBFFit(Fit):
-    """Segments are numbered in time order. Standard errors take the dates and orders as known.
+    """A series cut at its breaks, with an ARMA model of each segment and all that a `Fit` has.
+
+    Segments are numbered in time order. Standard errors take the dates and orders as known.
 
     Attributes
     ----------
@@ -217,7 +219,11 @@ class BPBFFit(Fit):
         return last.n - last.p - last.q - 1
 
     def _joint(
-        self, steps: int, rng: np.random.Generator, exog: Any, weights: Any = None
+        self,
+        steps: int,
+        rng: np.random.Generator,
+        exog: ArrayLike | None,
+        weights: Numbers | None = None,
     ) -> Gaussian | FloatArray:
         if self.interval == "mixture" or weights is not None:
             return mixture_paths(self.segments, self._weights(weights), steps, rng)
@@ -238,7 +244,7 @@ class BPBFFit(Fit):
     def _fitted(self) -> FloatArray:
         return np.concatenate([part.fitted for part in self.segments])
 
-    def _weights(self, weights: Any) -> tuple[float, ...]:
+    def _weights(self, weights: Numbers | None) -> tuple[float, ...]:
         if weights is None:
             return tuple(part.n / self.n for part in self.segments)
         return checks.probabilities("weights", weights, len(self.segments))
