@@ -15,7 +15,6 @@ from simstudy.protocols import FloatArray
 from .labelling import Labelled
 from .steps import (
     add_row,
-    below_one,
     fit_autoregressions,
     newton_steps,
     no_sums,
@@ -24,7 +23,7 @@ from .steps import (
     transition_chances,
     weight_of,
 )
-from .tiles import BETA, PHI, ROWS, STATE, VARIANCE, WEIGHT, Blocks, Tiles, tiles_of
+from .tiles import BETA, PHI, STATE, VARIANCE, WEIGHT, Tiles, copy_column, take
 
 DIRECT_METHODS = ("ls", "rootn", "yw")
 
@@ -107,33 +106,20 @@ def _yule_walker(tiles: Tiles) -> None:
 
 
 @kernel
-def _fill(tiles: Tiles, data: Labelled, exog: FloatArray, first: int) -> None:
-    """Put the replicates from `first` on in the lanes, with their labels as the weights."""
-    for lane in range(WIDTH):
-        r = min(first + lane, len(exog) - 1)  # Lanes past the end repeat the last replicate.
-        for t in range(exog.shape[1]):
-            tiles.z[t, lane] = data.z[r, t]
-            tiles.exog[t, lane] = exog[r, t]
-            tiles.w[t, lane] = data.labels[r, t]
-
-
-@kernel
-def fit_directly(data: Labelled, exog: FloatArray, blocks: Blocks, params: FloatArray) -> None:
-    """Fill `blocks`, and `params` (3, blocks, ROWS, WIDTH) for each of `DIRECT_METHODS`.
-
-    `blocks.theta` is left with the chances under least squares, which root-n and EM start from.
-    """
-    for block in range(len(blocks.z)):
-        least_squares = tiles_of(blocks, block, params[0])
-        root_n, yule_walker = tiles_of(blocks, block, params[1]), tiles_of(blocks, block, params[2])
-        _fill(least_squares, data, exog, block * WIDTH)
-        _least_squares(least_squares)
-        for row in range(ROWS):
-            store(root_n.params, row, load(least_squares.params, row))
-            store(yule_walker.params, row, load(least_squares.params, row))
-        _root_n(root_n)
-        _yule_walker(yule_walker)
-        n = len(root_n.z)
-        for state in range(2):
-            for row in range(state * n + blocks.lag, state * n + n):
-                store(root_n.theta, row, below_one(load(root_n.theta, row)))
+def fit_directly(tiles: Tiles, data: Labelled, exog: FloatArray, tables: FloatArray) -> None:
+    """Fill `tables` (3, ROWS, R) with the parameters of each of `DIRECT_METHODS`."""
+    least_squares, root_n, yule_walker = tables[0], tables[1], tables[2]
+    for first in range(0, len(exog), WIDTH):
+        used = min(WIDTH, len(exog) - first)
+        for lane in range(used):
+            take(tiles, lane, data, exog, first + lane)
+        _least_squares(tiles)
+        for lane in range(used):
+            copy_column(tiles.params, lane, least_squares, first + lane)
+        _root_n(tiles)
+        for lane in range(used):
+            copy_column(tiles.params, lane, root_n, first + lane)
+            copy_column(least_squares, first + lane, tiles.params, lane)
+        _yule_walker(tiles)
+        for lane in range(used):
+            copy_column(tiles.params, lane, yule_walker, first + lane)

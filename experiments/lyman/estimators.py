@@ -27,12 +27,12 @@ METHODS = (*DIRECT_METHODS, "em", "clust")
 
 
 class Start(NamedTuple):
-    """What the methods share. `direct` (3, blocks, ROWS, WIDTH) has the `DIRECT_METHODS`' fits."""
+    """What the methods share. `direct` (3, ROWS, R) has a table for each direct method."""
 
     data: Labelled
     exog: FloatArray
     states: IntArray
-    blocks: tiles.Blocks
+    orders: tuple[int, int]
     direct: FloatArray
 
 
@@ -62,12 +62,9 @@ def _start(batch: Batch) -> Start:
 def _with_direct_fits(
     data: Labelled, exog: FloatArray, states: IntArray, orders: tuple[int, int]
 ) -> Start:
-    count, n = exog.shape
-    blocks = tiles.empty_blocks(count, n, orders)
-    direct = tiles.empty_tiles(len(DIRECT_METHODS), len(blocks.z), tiles.ROWS)
-    direct.fill(np.nan)
-    fit_directly(data, exog, blocks, direct)
-    return Start(data, exog, states, blocks, direct)
+    direct = np.empty((len(DIRECT_METHODS), tiles.ROWS, len(exog)))
+    fit_directly(tiles.new_tiles(exog.shape[1], orders), data, exog, direct)
+    return Start(data, exog, states, orders, direct)
 
 
 def shared_start(batch: Batch) -> Start:
@@ -79,18 +76,18 @@ def _flipped_back(start: Start) -> Start:
     """The start of those data sets whose labels were flipped, with the flip undone."""
     rows = start.data.flipped
     data = start.data.flipped_back()
-    return _with_direct_fits(data, start.exog[rows], start.states[rows], start.blocks.orders)
+    return _with_direct_fits(data, start.exog[rows], start.states[rows], start.orders)
 
 
 def _fit(start: Start, method: str) -> Fitted:
-    data, exog, states, blocks, direct = start
+    data, exog, states, orders, direct = start
     modified, count = method != "clust", len(exog)
     if method in DIRECT_METHODS:
-        table, groups = tiles.as_table(direct[DIRECT_METHODS.index(method)], count), data.labels
+        table, groups = direct[DIRECT_METHODS.index(method)], data.labels
     else:
-        table, groups = iterate(blocks, direct[0], count, modified=modified)
+        table, groups = iterate(data, exog, orders, direct[0], modified=modified)
     fitted = Fitted(table, groups, np.empty(count), np.empty(count), np.empty(count))
-    assess(data, exog, states, blocks.orders, modified, fitted)
+    assess(data, exog, states, orders, modified, fitted)
     return fitted
 
 

@@ -23,23 +23,25 @@ from simstudy.models.numerics.compiler import (
 )
 from simstudy.protocols import FloatArray, IntArray, Status
 
-from .steps import TOLERANCE, below_one, fit_autoregressions, linear, newton_steps, residual
+from .labelling import Labelled
+from .steps import fit_autoregressions, linear, newton_steps, residual
 from .tiles import (
     BETA,
     ITERATIONS,
     OBJECTIVE,
     OUTCOME,
-    ROWS,
     STATE,
     VARIANCE,
     WEIGHT,
-    Blocks,
     Tiles,
-    as_table,
-    empty_tiles,
-    tiles_of,
+    copy_column,
+    new_tile,
+    new_tiles,
+    take,
 )
 
+#: R's sqrt(.Machine$double.eps).
+TOLERANCE = 2.0**-26
 MAX_ITERATIONS = 100
 FIRST_OBJECTIVE = -1e5
 #: In place of a replicate's number, a lane that has none; in place of a `Status`, no end yet.
@@ -69,6 +71,12 @@ def _positive_part(x: Lanes) -> Lanes:
     return where(x < 0.0, 0.0, x)
 
 
+@in_registers
+def _below_one(theta: Lanes) -> Lanes:
+    """The appendix moves a chance that has rounded to 1."""
+    return where(theta < 1.0, theta, theta - TOLERANCE)
+
+
 @kernel
 def _evaluate_modified(tiles: Tiles, newton_weights: FloatArray) -> None:
     """As printed, the Newton weights stand where the previous state belongs.
@@ -83,8 +91,8 @@ def _evaluate_modified(tiles: Tiles, newton_weights: FloatArray) -> None:
         logit_0 = linear(params, BETA, load(z, t - 1), load(exog, t - lag))
         logit_1 = linear(params, STATE + BETA, load(z, t - 1), load(exog, t - lag))
         (theta_0, norm_0), (theta_1, norm_1) = logistic(logit_0), logistic(logit_1)
-        store(tiles.theta, t, below_one(theta_0))
-        store(tiles.theta, n + t, below_one(theta_1))
+        store(tiles.theta, t, _below_one(theta_0))
+        store(tiles.theta, n + t, _below_one(theta_1))
         w = load(tiles.w, t)
         term_0 = w * logit_0 - _positive_part(logit_0)
         term_1 = w * logit_1 - _positive_part(logit_1) - log(norm_1 / norm_0)
@@ -151,6 +159,8 @@ def _update_plain(tiles: Tiles, posterior: FloatArray) -> None:
 @in_registers
 def _outcome(objective: float, previous: float, iterations: float) -> int:
     """The `Status` value to stop with, or `_GOES_ON`. As printed, any fall stops the fit."""
+    if iterations == 0:
+        return _GOES_ON
     if math.isnan(objective):
         return Status.SINGULAR.value
     slack = TOLERANCE * (abs(objective) + TOLERANCE)
@@ -160,90 +170,68 @@ def _outcome(objective: float, previous: float, iterations: float) -> int:
 
 
 @kernel
-def _copy_lane(source: FloatArray, source_lane: int, target: FloatArray, lane: int) -> None:
-    for row in range(len(source)):
-        target[row, lane] = source[row, source_lane]
-
-
-@kernel
 def _iterate(
-    blocks: Blocks,
-    modified: bool,
     running: _Running,
-    first_posterior: FloatArray,
-    estimates: FloatArray,
+    data: Labelled,
+    exog: FloatArray,
+    modified: bool,
+    table: FloatArray,
     groups: IntArray,
 ) -> None:
-    """Run EM from `estimates` (blocks, ROWS, WIDTH), in place, and fill `groups` (R, n).
+    """Run EM from `table` (ROWS, R), in place, and fill `groups` (R, n).
 
-    Replicates need from 1 to 100 iterations, so a lane takes the next one as soon as it is free.
-    `first_posterior` is room for that of the block whose replicates are next.
+    Replicates need up to 100 iterations, so a lane takes the next one as soon as it is free.
     """
     tiles, newton_weights, posterior, replicate, previous = running
     params, count = tiles.params, len(groups)
     started = finished = 0
     while finished < count:
         for lane in range(WIDTH):
-            if replicate[lane] != _FREE or started == count:
-                continue
-            source, source_lane = tiles_of(blocks, started // WIDTH, estimates), started % WIDTH
-            if modified:
-                _copy_lane(source.exog, source_lane, tiles.exog, lane)
-                _copy_lane(source.theta, source_lane, tiles.theta, lane)
-            else:
-                if source_lane == 0:
-                    _evaluate_plain(source, first_posterior)
-                _copy_lane(first_posterior, source_lane, posterior, lane)
-            _copy_lane(source.z, source_lane, tiles.z, lane)
-            _copy_lane(source.w, source_lane, tiles.w, lane)
-            _copy_lane(source.params, source_lane, params, lane)
-            replicate[lane], previous[lane] = started, FIRST_OBJECTIVE
-            params[ITERATIONS, lane] = 0
-            started += 1
+            if replicate[lane] == _FREE and started < count:
+                take(tiles, lane, data, exog, started)
+                copy_column(table, started, params, lane)
+                params[ITERATIONS, lane] = 0
+                replicate[lane] = started
+                started += 1
 
         if modified:
-            _update_modified(tiles, newton_weights)
             _evaluate_modified(tiles, newton_weights)
         else:
-            _update_plain(tiles, posterior)
             _evaluate_plain(tiles, posterior)
 
         for lane in range(WIDTH):
-            r, objective = replicate[lane], params[OBJECTIVE, lane]
+            r = replicate[lane]
             if r == _FREE:
                 continue
-            params[ITERATIONS, lane] += 1
-            params[OUTCOME, lane] = _outcome(objective, previous[lane], params[ITERATIONS, lane])
-            previous[lane] = objective
-            if params[OUTCOME, lane] != _GOES_ON:
-                _copy_lane(params, lane, estimates[r // WIDTH], r % WIDTH)
+            objective, iterations = params[OBJECTIVE, lane], params[ITERATIONS, lane]
+            params[OUTCOME, lane] = _outcome(objective, previous[lane], iterations)
+            if params[OUTCOME, lane] == _GOES_ON:
+                previous[lane] = objective if iterations else FIRST_OBJECTIVE
+                params[ITERATIONS, lane] += 1
+            else:
+                copy_column(params, lane, table, r)
                 for t in range(groups.shape[1]):
                     groups[r, t] = tiles.w[t, lane] > 0.5
                 replicate[lane] = _FREE
                 finished += 1
 
+        if modified:
+            _update_modified(tiles, newton_weights)
+        else:
+            _update_plain(tiles, posterior)
+
 
 def iterate(
-    blocks: Blocks, start: FloatArray, count: int, *, modified: bool
+    data: Labelled, exog: FloatArray, orders: tuple[int, int], start: FloatArray, *, modified: bool
 ) -> tuple[FloatArray, IntArray]:
-    """EM for the modified model or the plain one, on a batch of `count` replicates.
+    """EM for the `modified` model or the plain one, from the table of parameters `start`.
 
-    Parameters
-    ----------
-    blocks : the batch, as `fit_directly` leaves it.
-    start : (blocks, ROWS, WIDTH) the estimates of least squares.
-
-    Returns
-    -------
-    The table of parameters (ROWS, count), and the estimated states (count, n).
+    Returns the table of parameters (ROWS, R), and the estimated states (R, n).
     """
-    n = blocks.z.shape[1]
-    memory = empty_tiles(8 * n + ROWS)
-    memory.fill(0.0)  # Idle lanes compute too, and stray bits could be slow subnormal numbers.
-    z, exog, w, newton_weights, posterior, first_posterior = memory[: 6 * n].reshape(6, n, WIDTH)
-    theta, params = memory[6 * n : 8 * n], memory[8 * n :]
-    tiles = Tiles(blocks.orders, blocks.lag, z, exog, w, theta, params)
-    running = _Running(tiles, newton_weights, posterior, np.full(WIDTH, _FREE), np.empty(WIDTH))
-    estimates, groups = start.copy(), np.empty((count, n), np.uint8)
-    _iterate(blocks, modified, running, first_posterior, estimates, groups)
-    return as_table(estimates, count), groups
+    n = exog.shape[1]
+    running = _Running(
+        new_tiles(n, orders), new_tile(n), new_tile(n), np.full(WIDTH, _FREE), np.zeros(WIDTH)
+    )
+    table, groups = start.copy(), np.empty_like(data.labels)
+    _iterate(running, data, exog, modified, table, groups)
+    return table, groups

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,15 @@ CENTRE = 3.0
 MIN_LENGTH, MAX_LENGTH = 10, 1000
 
 
+class _Paths(NamedTuple):
+    """The series x, the input and the states, each (R, n), and x at the point after them."""
+
+    x: FloatArray
+    exog: FloatArray
+    states: IntArray
+    held_out: FloatArray
+
+
 @kernel
 def _simulate(
     normal: FloatArray,
@@ -28,16 +37,16 @@ def _simulate(
     beta: FloatArray,
     phi: FloatArray,
     orders: IntArray,
-    x: FloatArray,
-    states: IntArray,
+    out: _Paths,
 ) -> None:
-    """Fill x and states (R, N). `normal` (R, 2N) holds the input, then the innovations.
+    """Fill `out` with the last n + 1 of N points. `normal` (R, 2N) has inputs, then innovations.
 
     The state is 1 where its logit exceeds the standard logistic number in `thresholds` (R, N).
     """
-    length = x.shape[1]
-    for r in range(x.shape[0]):
-        logit, lag1, lag2, lag3 = 0.0, 0.0, 0.0, 0.0
+    length, n = normal.shape[1] // 2, out.x.shape[1]
+    dropped = length - n - 1
+    for r in range(len(normal)):
+        logit, lag1, lag2, lag3, x = 0.0, 0.0, 0.0, 0.0, 0.0
         for t in range(length):
             state = np.uint64(logit > thresholds[r, t])
             if t == length - 1:  # As printed: the last point reuses the loop's stale index.
@@ -47,9 +56,12 @@ def _simulate(
                 deviation += phi[state, 0] * lag1 + phi[state, 1] * lag2
             # As printed: the logit sees the deviation, not x, and always state 0's input slope.
             logit = beta[state, 0] + beta[0, 2] * normal[r, t] + beta[state, 1] * deviation
-            x[r, t] = deviation + CENTRE * (2.0 * state - 1.0)
-            states[r, t] = state
+            x = deviation + CENTRE * (2.0 * state - 1.0)
+            kept = t - dropped
+            if 0 <= kept < n:
+                out.x[r, kept], out.exog[r, kept], out.states[r, kept] = x, normal[r, t], state
             lag1, lag2, lag3 = deviation, lag1, lag2
+        out.held_out[r] = x
 
 
 @dataclass(frozen=True)
@@ -87,28 +99,29 @@ class PrintedMCWM:
     def simulate(self, streams: Streams) -> Batch:
         """One data set from each stream, with the point after it held out."""
         orders = (len(self.phi_0), len(self.phi_1))
-        start = max(orders)
-        length = start + self.n + 1
+        count, length = len(streams), max(orders) + self.n + 1
         normal, uniform = draw(streams, normal=2 * length, uniform=length + 1)
         # u < logistic(logit) where log(u / (1 - u)) < logit, and NumPy takes many logarithms fast.
         thresholds = 1 - uniform
         with np.errstate(divide="ignore"):
             np.log(np.divide(uniform, thresholds, out=thresholds), out=thresholds)
-        x, states = np.empty((len(streams), length)), np.empty((len(streams), length), np.uint8)
+        x, exog = np.empty((count, self.n)), np.empty((count, self.n))
+        states, held_out = np.empty((count, self.n), np.uint8), np.empty(count)
         beta = np.array([self.beta_0, self.beta_1])
         phi = np.array([(*self.phi_0, 0.0)[:2], (*self.phi_1, 0.0)[:2]])
-        _simulate(normal, thresholds, beta, phi, np.array(orders), x, states)
+        paths = _Paths(x, exog, states, held_out)
+        _simulate(normal, thresholds, beta, phi, np.array(orders), paths)
 
         # As printed: the second centre is x_2 if the true states of points 1 and 2 differ.
         drawn = 1 + (uniform[:, -1] * (self.n - 1)).astype(int)
-        second = np.where(states[:, start] != states[:, start + 1], 1, drawn)
-        centres = np.column_stack([x[:, start], x[np.arange(len(x)), start + second]])
+        second = np.where(states[:, 0] != states[:, 1], 1, drawn)
+        centres = np.column_stack([x[:, 0], x[np.arange(count), second]])
         return Batch(
-            y=x[:, start:-1].copy(),
-            truth={**self._truth(), "forecast": x[:, -1].copy()},
-            exog=normal[:, start : length - 1].copy(),
-            states=states[:, start:-1].copy(),
-            future=x[:, -1:].copy(),
+            y=x,
+            truth={**self._truth(), "forecast": held_out},
+            exog=exog,
+            states=states,
+            future=held_out[:, None].copy(),
             known={"orders": orders, "centres": centres},
         )
 

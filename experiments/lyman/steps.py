@@ -27,8 +27,6 @@ from .tiles import BETA, PHI, STATE, VARIANCE, Tiles
 #: An exact fit's variance is rounding error, and the appendix carries on with it. Holding it at
 #: this share of the mean square keeps it positive.
 VARIANCE_FLOOR = 1e-14
-#: R's sqrt(.Machine$double.eps).
-TOLERANCE = 2.0**-26
 
 
 class Sums(NamedTuple):
@@ -99,12 +97,6 @@ def weight_of(state: int, w: Lanes) -> Lanes:
 def residual(z: FloatArray, params: FloatArray, at: int, t: int) -> Lanes:
     """Of the AR model of the state whose parameters start at row `at`."""
     return load(z, t) - linear(params, at + PHI, load(z, t - 1), load(z, max(t - 2, 0)))
-
-
-@in_registers
-def below_one(theta: Lanes) -> Lanes:
-    """A chance as the appendix's EM keeps it: one that has rounded to 1 is moved below."""
-    return where(theta < 1.0, theta, theta - TOLERANCE)
 
 
 @kernel

@@ -1,16 +1,17 @@
-"""How the accelerated form holds a batch, so that one instruction works on `WIDTH` replicates.
+"""How the accelerated form holds replicates, so that one instruction works on `WIDTH` of them.
 
-A tile is an array with `WIDTH` columns, called lanes, each of which holds one replicate. Replicate
-r is lane r % WIDTH of block r // WIDTH.
+A tile is an array with `WIDTH` columns, called lanes, each of which holds one replicate.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.numerics.compiler import WIDTH, in_registers
+from simstudy.models.common.jit import kernel
+from simstudy.models.numerics.compiler import WIDTH
 from simstudy.protocols import FloatArray
+
+from .labelling import Labelled
 
 #: Rows of a table of parameters. State s starts at s * STATE, with three transition coefficients
 #: at BETA, the intercept and two AR coefficients at PHI, and the VARIANCE.
@@ -41,39 +42,31 @@ class Tiles(NamedTuple):
     params: FloatArray
 
 
-class Blocks(NamedTuple):
-    """A whole batch: the arrays of `Tiles` but for `params`, with a first axis for the block."""
-
-    orders: tuple[int, int]
-    lag: int
-    z: FloatArray
-    exog: FloatArray
-    w: FloatArray
-    theta: FloatArray
-
-
-def empty_tiles(*shape: int) -> FloatArray:
-    """An array (*shape, WIDTH) whose rows start on cache lines, so that none straddles two."""
-    size = math.prod(shape) * WIDTH
-    memory = np.empty(size + _CACHE_LINE // 8)
+def new_tile(rows: int) -> FloatArray:
+    """A tile of zeros whose rows start on cache lines, so that none straddles two."""
+    memory = np.zeros(rows * WIDTH + _CACHE_LINE // 8)
     start = -memory.ctypes.data % _CACHE_LINE // 8
-    return memory[start : start + size].reshape(*shape, WIDTH)
+    return memory[start : start + rows * WIDTH].reshape(rows, WIDTH)
 
 
-def empty_blocks(count: int, n: int, orders: tuple[int, int]) -> Blocks:
-    """Room for `count` series of length `n`."""
-    blocks = math.ceil(count / WIDTH)
-    z, exog, w = empty_tiles(3, blocks, n)
-    return Blocks(orders, max(orders), z, exog, w, empty_tiles(blocks, 2 * n))
+def new_tiles(n: int, orders: tuple[int, int]) -> Tiles:
+    """Room for series of length `n`."""
+    memory = new_tile(5 * n + ROWS)
+    z, exog, w = memory[: 3 * n].reshape(3, n, WIDTH)
+    return Tiles(orders, max(orders), z, exog, w, memory[3 * n : 5 * n], memory[5 * n :])
 
 
-def as_table(params: FloatArray, count: int) -> FloatArray:
-    """Parameters (blocks, ROWS, WIDTH) as a table (ROWS, count)."""
-    return np.ascontiguousarray(params.transpose(1, 0, 2).reshape(ROWS, -1)[:, :count])
+@kernel
+def take(tiles: Tiles, lane: int, data: Labelled, exog: FloatArray, r: int) -> None:
+    """Put replicate r in a lane, with its labels as the weights."""
+    for t in range(exog.shape[1]):
+        tiles.z[t, lane] = data.z[r, t]
+        tiles.exog[t, lane] = exog[r, t]
+        tiles.w[t, lane] = data.labels[r, t]
 
 
-@in_registers
-def tiles_of(blocks: Blocks, block: int, params: FloatArray) -> Tiles:
-    """One block, with its tile of one method's `params` (blocks, ROWS, WIDTH)."""
-    orders, lag, z, exog, w, theta = blocks
-    return Tiles(orders, lag, z[block], exog[block], w[block], theta[block], params[block])
+@kernel
+def copy_column(source: FloatArray, column: int, target: FloatArray, target_column: int) -> None:
+    """Move one replicate's parameters between a tile and a table."""
+    for row in range(ROWS):
+        target[row, target_column] = source[row, column]
