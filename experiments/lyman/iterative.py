@@ -137,9 +137,12 @@ def _evaluate_plain(tiles: Tiles, posterior: FloatArray) -> None:
         error_0, error_1 = residual(z, params, 0, t), residual(z, params, STATE, t)
         log_0 = offset_0 - scale_0 * error_0 * error_0
         log_1 = offset_1 - scale_1 * error_1 * error_1
-        chance, norm = logistic(log_1 - log_0)
-        store(posterior, t, chance)
+        store(posterior, t, log_1 - log_0)
         total += where(log_1 > log_0, log_1, log_0)
+    # From log odds to chances. The processor overlaps the steps of two short loops better.
+    for t in range(lag, len(z)):
+        chance, norm = logistic(load(posterior, t))
+        store(posterior, t, chance)
         product *= norm
     store(params, OBJECTIVE, total + log(product))
 
