@@ -3,7 +3,7 @@
 import pandas as pd
 
 from simstudy.models import bootstrap, bpbf, diagnostics
-from simstudy.report.paper.verdicts import in_words
+from simstudy.report.formats.text import in_words
 
 from .analysis import Analysis
 

@@ -5,12 +5,12 @@ local({
     warnings <- character()
     answer <- withCallingHandlers(
       tryCatch(
-        list(value = code, error = character(), machine = FALSE),
+        list(value = code, error = character(), lacks_package = FALSE),
         error = function(e) list(
           value = NULL,
           error = enc2utf8(paste(conditionMessage(e), collapse = " ")),
           # Another machine may have the package, so this is no failure of the estimator.
-          machine = inherits(e, "packageNotFoundError")
+          lacks_package = inherits(e, "packageNotFoundError")
         )
       ),
       warning = function(w) {

@@ -7,7 +7,7 @@ import sys
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from simstudy import checks
 from simstudy.errors import SettingError
 from simstudy.r import session
 
+Estimates: TypeAlias = dict[str, float | str | np.ndarray] | float | np.ndarray
 _LARGEST_SEED = 2**31 - 1
 
 
@@ -25,8 +26,8 @@ def estimator(
     file: str | os.PathLike[str],
     function: str,
     rng: np.random.Generator | int = 0,
-    **settings: Any,
-) -> Any:
+    **settings: object,
+) -> Estimates:
     """Estimate with a function written in R.
 
     In a study, R starts once in each worker, and its errors and warnings are counted like any
@@ -51,6 +52,17 @@ def estimator(
     -------
     dict or float
         The estimates by name, or the one number.
+
+    Examples
+    --------
+    With this in ``mine.R``::
+
+        lag_one <- function(y) list(phi1 = acf(y, plot = FALSE)$acf[2])
+
+    a study's YAML names it as an estimator::
+
+        estimator:
+          acf: {_target_: simstudy.r.estimator, file: mine.R, function: lag_one}
     """
     return RFunction.read(file, function)(y, rng=np.random.default_rng(rng), **settings)
 
@@ -105,7 +117,9 @@ class RFunction:
             [parameter("_y", parameter.POSITIONAL_ONLY), *named.values(), *others]
         )
 
-    def __call__(self, y: Any, /, *, rng: np.random.Generator, **settings: Any) -> Any:
+    def __call__(
+        self, y: ArrayLike, /, *, rng: np.random.Generator, **settings: object
+    ) -> Estimates:
         seed = rng.integers(_LARGEST_SEED)
         names, values, vectors = session.call("estimate", _defined(self)[0], seed, y, settings)
         estimates = [
@@ -122,14 +136,14 @@ estimator.bind_settings = RFunction.read  # type: ignore[attr-defined]
 
 
 @cache
-def _defined(function: RFunction) -> tuple[Any, list[str], list[bool]]:
+def _defined(function: RFunction) -> tuple[object, list[str], list[bool]]:
     """The function in this process's R, its arguments, and which of them have no default."""
     folder = str(function.path.parent)
     defined, names, required = session.call("define", function.source, folder, function.name)
     return defined, list(names), list(required)
 
 
-def _find(file: Any) -> Path:
+def _find(file: object) -> Path:
     if isinstance(file, str | os.PathLike):
         for folder in ("", *sys.path):
             path = Path(folder) / Path(file).expanduser()

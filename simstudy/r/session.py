@@ -3,10 +3,11 @@
 import shutil
 import threading
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from importlib import resources
 from os import environ
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ class RWarning(UserWarning):
 
 
 @cache
-def _start() -> tuple[Any, dict[str, Any]]:
+def _start() -> tuple[ModuleType, dict[str, Callable[..., Any]]]:
     """rpy2's low-level interface, which converts nothing unasked, and the functions of calls.R."""
     if not environ.get("R_HOME") and shutil.which("R") is None:
         raise ImportError(f"{_INSTALL}: there is no R on the PATH")
@@ -45,19 +46,19 @@ def _start() -> tuple[Any, dict[str, Any]]:
     return rinterface, dict(zip(calls.names, calls, strict=True))
 
 
-def call(name: str, *arguments: Any) -> Any:
+def call(name: str, *arguments: object) -> Any:
     """The value of a function of calls.R. R's errors and warnings become Python's."""
     with _lock:
         _, calls = _start()
-        value, error, machine, warned = calls[name](*map(to_r, arguments))
+        value, error, lacks_package, warned = calls[name](*map(to_r, arguments))
         for text in warned:
             warnings.warn(text, RWarning, stacklevel=2)
         if len(error):
-            raise (ImportError if machine[0] else RError)(error[0])
+            raise (ImportError if lacks_package[0] else RError)(error[0])
     return value
 
 
-def to_r(value: Any) -> Any:
+def to_r(value: Any) -> object:
     """Numbers, flags, text and arrays as R vectors or matrices; maps and tables as lists."""
     r, _ = _start()
     if isinstance(value, r.Sexp):
@@ -76,7 +77,7 @@ def to_r(value: Any) -> Any:
     return _vector(r, np.asarray(value))
 
 
-def _is_rectangular(items: Any) -> bool:
+def _is_rectangular(items: Sequence[object]) -> bool:
     """Whether a list is one vector or matrix: all text, or all numbers in rows of one length."""
     if all(isinstance(item, str) for item in items):
         return True
@@ -88,7 +89,7 @@ def _is_rectangular(items: Any) -> bool:
         return False
 
 
-def _vector(r: Any, array: np.ndarray) -> Any:
+def _vector(r: ModuleType, array: np.ndarray) -> object:
     flat = array.ravel(order="F")
     if array.dtype.kind in "iuf":
         vector = r.FloatSexpVector.from_memoryview(np.ascontiguousarray(flat, float).data)

@@ -104,7 +104,7 @@ def palette_png(figure: Figure, dpi: int = 100) -> bytes:
     image = image.quantize(palette=chosen, dither=Image.Dither.NONE)
     # The background shares its entry with the faintest tints, and must stay exactly white.
     palette = np.reshape(image.getpalette() or [], (-1, 3))
-    palette[image.getpixel((0, 0))] = background
+    palette[np.asarray(image)[0, 0]] = background
     image.putpalette(palette.ravel().tolist())
     image.save(packed, format="png", compress_level=6, dpi=(dpi, dpi))
     return packed.getvalue()

@@ -44,6 +44,11 @@ class _Style(NamedTuple):
     gap: int
     stacked: bool = False
 
+    @property
+    def lines_per_row(self) -> int:
+        """Two if each MCSE is `stacked` under its estimate."""
+        return 2 if self.stacked else 1
+
 
 _ROOMY = _Style(r"\small", 10, 6)
 _STYLES = (_ROOMY, _Style(r"\small", 10, 4), _Style(r"\footnotesize", 9.25, 3))
@@ -149,7 +154,7 @@ class _Layout:
         prose = [c.entries for c in (*self.stubs, *self.columns) if _is_prose(c)]
         heights = [max(map(_ems, row)) // _PARAGRAPH + 1 for row in zip(*prose, strict=True)]
         lines = sum(heights) or len(self.columns[0].entries)
-        return lines * (1 + self.style.stacked) > _LINES_ON_A_PAGE
+        return lines * self.style.lines_per_row > _LINES_ON_A_PAGE
 
     def _lines_of(self, column: Column) -> list[str]:
         """A column's text line by line, with two lines to a row if MCSEs are stacked."""
@@ -165,7 +170,7 @@ class _Layout:
             return _PARAGRAPH
         lines = self._lines_of(column)
         if column.numeric:
-            lines = [line + unseen for line, unseen in zip(lines, _unseen(lines), strict=True)]
+            lines = [line + unseen for line, unseen in zip(lines, _phantoms(lines), strict=True)]
         return max(map(_ems, lines), default=0)
 
     def _heading(self, text: str, ems: float) -> list[str]:
@@ -268,7 +273,7 @@ class _Layout:
 
     def _body(self) -> list[str]:
         """The rows. Unless a page break could hide it, a label is not repeated down its group."""
-        height, repeat = 1 + self.style.stacked, self.long
+        height, repeat = self.style.lines_per_row, self.long
         sources = [_source(self._lines_of(c), c.numeric) for c in (*self.stubs, *self.columns)]
         labels = list(zip(*(stub.entries for stub in self.stubs), strict=True))
         grouped = len(self.stubs) > 1 and _repeats(self.stubs[:1])
@@ -309,15 +314,15 @@ def _row(cells: Sequence[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _unseen(lines: list[str]) -> list[str]:
-    # An MCSE on a line of its own has its point under the estimate's.
+def _phantoms(lines: list[str]) -> list[str]:
+    """The unseen text that lines up the points, that of an MCSE on its own line too."""
     return paddings([line.removeprefix("(") for line in lines])
 
 
 def _source(lines: list[str], numeric: bool) -> list[str]:
     if not numeric:
         return ["--" if line == MISSING else for_latex(line) for line in lines]
-    return [_number(line, unseen) for line, unseen in zip(lines, _unseen(lines), strict=True)]
+    return [_number(line, unseen) for line, unseen in zip(lines, _phantoms(lines), strict=True)]
 
 
 def _number(text: str, unseen: str) -> str:

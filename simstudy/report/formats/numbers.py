@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,17 @@ _ODD_ONE_OUT = 3
 
 
 class Column(NamedTuple):
-    """A table's column, ready to be shown."""
+    """A table's column, ready to be shown.
+
+    Attributes
+    ----------
+    header : str
+        The text over it.
+    entries : list of str
+        The text of each row.
+    numeric : bool
+        Whether the entries are numbers, which are set flush right with their points in line.
+    """
 
     header: str
     entries: list[str]
@@ -119,7 +129,7 @@ def paddings(entries: Sequence[str]) -> list[str]:
     return [unseen.get(shape, "") for shape in shapes]
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     """One value of any type. Fifteen digits keep a design's levels distinct and `0.1` short."""
     if isinstance(value, np.ndarray):
         value = value.tolist()

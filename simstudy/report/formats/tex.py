@@ -26,28 +26,15 @@ _SPECIAL = {
     **dict.fromkeys("\u2002\u2003\u2009\u202f", " "),
 }
 #: Characters that are in LaTeX's T1 fonts, and not in those that a document starts with.
-_IN_T1 = dict(
-    zip(
-        "ÞþÐðĐđŊŋ«»‹›„‚",
-        [
-            "TH",
-            "th",
-            "DH",
-            "dh",
-            "DJ",
-            "dj",
-            "NG",
-            "ng",
-            "guillemotleft",
-            "guillemotright",
-            "guilsinglleft",
-            "guilsinglright",
-            "quotedblbase",
-            "quotesinglbase",
-        ],
-        strict=True,
-    )
-)
+_IN_T1 = {
+    **dict(zip("ÞþÐðĐđŊŋ", ["TH", "th", "DH", "dh", "DJ", "dj", "NG", "ng"], strict=True)),
+    "«": "guillemotleft",
+    "»": "guillemotright",
+    "‹": "guilsinglleft",
+    "›": "guilsinglright",
+    "„": "quotedblbase",
+    "‚": "quotesinglbase",
+}
 #: Marks under a letter. The hook and the horn of Vietnamese have no command, so are approximated.
 _TEXT_MARKS = {
     "\u0323": r"\d{%s}",
@@ -78,7 +65,8 @@ def needs_unicode_engine(source: str) -> bool:
 
 def _formula(source: str) -> str:
     """A user's mathematics, without the characters that would end a row or a table."""
-    safe = re.sub(r"\\.|[%&#]", lambda found: found[0].rjust(2, "\\"), source)
+    # A character that is escaped already is matched with its backslash, and stays as it is.
+    safe = re.sub(r"(\\.)|[%&#]", lambda found: found[1] or "\\" + found[0], source)
     return "".join(_in_math(cluster) or cluster for cluster in _clusters(safe))
 
 

@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from simstudy import checks
 from simstudy.report.formats.symbols import ACCENTS, CHARACTERS, SUBSCRIPTS, SUPERSCRIPTS
@@ -66,6 +66,11 @@ def series(parts: Iterable[str], separator: str = ", ") -> Text:
     """The parts with a separator between them."""
     separated = [each for part in parts for each in (separator, part)]
     return phrase(*separated[1:])
+
+
+def in_words(parts: Sequence[str]) -> Text:
+    """`a, b and c`."""
+    return phrase(series(parts[:-1]), " and ", parts[-1]) if len(parts) > 1 else phrase(*parts)
 
 
 def spelt(text: object) -> str:

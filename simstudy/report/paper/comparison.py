@@ -3,7 +3,7 @@
 import json
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,9 @@ from simstudy import checks
 from simstudy.measures import columns
 from simstudy.report.paper.scorecard import Value, build_scorecard, rescaled_mcse
 from simstudy.report.study.glossary import SHARE, describe
-from simstudy.report.study.selection import factors_of
+from simstudy.report.study.summaries import factors_of
 
 UNMATCHED, AMBIGUOUS = "Unmatched", "Ambiguous"
-_MOST_LISTED = 12
 
 
 class _NotFound(Exception):
@@ -64,7 +63,7 @@ def _label(given: Mapping[str, str], measure: str) -> str:
     return ", ".join([*settings, *named, measure])
 
 
-def _comparable(value: Any) -> Hashable:
+def _comparable(value: object) -> Hashable:
     """A factor's value in a form that is equal however it was written: `0.50` is `[0.5]`."""
     if isinstance(value, str):
         if value.lower() in ("true", "false"):
@@ -90,9 +89,8 @@ def _shown(value: Hashable) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def _listed(values: Any) -> str:
-    shown = list(dict.fromkeys(map(_shown, values)))
-    return ", ".join(shown[:_MOST_LISTED]) + (", ..." if len(shown) > _MOST_LISTED else "")
+def _listed(values: Iterable[Hashable]) -> str:
+    return checks.listed(dict.fromkeys(map(_shown, values)))
 
 
 class _Rows:
@@ -120,18 +118,17 @@ class _Rows:
             ours, mcse = float(row[measure]), float(row.get(measure + columns.MCSE, math.nan))
         if math.isnan(ours):
             raise _NotFound(f"{UNMATCHED}: that row has no {measure}; {row['n_failed']} failed.")
+        # The paper's count of replicates is NaN if it is not known, and so is then its MCSE.
         scale, theirs = number["scale"], number["replicates"]
         published_mcse = rescaled_mcse(mcse, count, theirs)
         printed = number["published"] / scale
         if describe(measure).share and 0 <= printed <= 1:
             # A share near 0 or 1 has too small an MCSE of its own; the two together say more.
-            both = (
-                printed
-                if math.isnan(theirs)
-                else np.average([ours, printed], weights=[count, theirs])
-            )
-            published_mcse = math.sqrt(both * (1 - both) / theirs)
-            mcse = mcse or math.sqrt(both * (1 - both) / count)
+            pooled = printed
+            if not math.isnan(theirs):
+                pooled = (count * ours + theirs * printed) / (count + theirs)
+            published_mcse = math.sqrt(pooled * (1 - pooled) / theirs)
+            mcse = mcse or math.sqrt(pooled * (1 - pooled) / count)
         notes = [number["note"], *_cautions(row, mcse)]
         return Value(
             scale * ours,

@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from simstudy.report.formats.html import render
 from simstudy.report.formats.numbers import Column, counted, fixed, round_to_mcse, significant
+from simstudy.report.formats.text import in_words
 from simstudy.report.paper.scorecard import AGREEING, CAUSES, VERDICTS, needs_correction
 
 #: The name of the count of numbers that we reach only by repeating a mistake of the paper's.
@@ -47,17 +48,16 @@ def count_verdicts(scorecard: pd.DataFrame) -> dict[str, int]:
     return {**counts, CORRECTED: int(needs_correction(scorecard).sum())}
 
 
-def in_words(items: list[str]) -> str:
-    """`a, b and c`."""
-    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
-
-
 def headline(counts: Mapping[str, int]) -> str:
     """The counts of `count_verdicts` in a sentence or two."""
     total = sum(counts[name] for name in VERDICTS)
     if not total:
         return "The document prints no numbers to compare with."
-    parts = [f"{counts[v]:,} {_PHRASES[v][counts[v] > 1]}" for v in VERDICTS if counts[v]]
+    parts = [
+        f"{counts[verdict]:,} {one if counts[verdict] == 1 else several}"
+        for verdict, (one, several) in _PHRASES.items()
+        if counts[verdict]
+    ]
     text = f"Of {counted(total, 'printed number')}, {in_words(parts)}."
     if counts[CORRECTED]:
         text += (

@@ -74,6 +74,15 @@ def sample_size_plot(
     -------
     matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import simstudy
+    >>> from simstudy import report
+    >>> draws = pd.DataFrame({"n": [10, 10, 40, 40], "mu": [0.1, 0.5, 0.0, 0.2]})
+    >>> summary = simstudy.summarize(draws, estimate="mu", truth=0, by="n")
+    >>> report.sample_size_plot(summary, "rmse").savefig("rmse.pdf")
     """
     sheet = Sheet(summary, measure, parameter, ax, labels)
     chosen, name = sheet.chosen, sheet.chosen.measures[0]
@@ -83,7 +92,9 @@ def sample_size_plot(
     logarithmic = bool(np.nanmin(sizes) > 0)
     about = sheet.about(name, level)
     values = _draw(sheet, size, splits, ["estimator"], sheet.styles, about, logarithmic)
-    key, rate = sheet.estimators(), 1.0 if name.endswith("mse") and name != "rmse" else 0.5
+    key = sheet.estimators()
+    # A root-n consistent estimator's errors fall like 1/√n, and their squares like 1/n.
+    rate = 1.0 if name.endswith("mse") and name != "rmse" else 0.5
     for panel, own in zip(sheet.axes, values, strict=True):
         label = value_axis(panel, "y", values, about, log=True)
         if logarithmic and panel.get_yscale() == "log" and np.isfinite(own).any():
@@ -134,8 +145,18 @@ def power_plot(
     -------
     matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import simstudy
+    >>> from simstudy import report
+    >>> tests = pd.DataFrame({"shift": [0, 0, 1, 1], "reject": [0, 0, 1, 0]})
+    >>> summary = simstudy.summarize(tests, estimate="reject", by="shift")
+    >>> report.power_plot(summary, x="shift").savefig("power.pdf")
     """
-    sheet = Sheet(summary, *rejection_rate(summary, measure, parameter), ax, labels)
+    measure, parameter = rejection_rate(summary, measure, parameter)
+    sheet = Sheet(summary, measure, parameter, ax, labels)
     chosen = sheet.chosen
     if not chosen.factors:
         raise NothingToShow("A power curve needs a factor that varies.")
@@ -282,7 +303,7 @@ def _draw(
     spots = chosen.groups(splits)[firsts], chosen.groups([along])[firsts]
     shape = (chosen.count(splits), chosen.count([along]), len(styles))
     values, errors = np.full((2, *shape), np.nan)
-    values[spots], errors[spots] = drawing.spread_out(chosen, keys, curves, chosen.measures[0])
+    values[spots], errors[spots] = drawing.measure_grid(chosen, keys, curves, chosen.measures[0])
     headings = drawing.settings(chosen, splits, 32)
     across = 2 if len(headings) == 4 else 3
     axes = sheet.panels(len(headings), across, 2.4 + drawing.depth(headings), share="xy")

@@ -19,7 +19,7 @@ from simstudy.report.study.selection import Selection
 Z = 1.959964
 
 
-def spread_out(
+def measure_grid(
     chosen: Selection, down: Sequence[str], across: Sequence[str], measure: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """Values and MCSEs, with a row and a column for each combination of `down` and `across`."""
@@ -108,7 +108,7 @@ def boxes(
     )
 
 
-def ink_on(rgb: Sequence[float]) -> str:
+def ink_on(rgb: Sequence[float] | np.ndarray) -> str:
     """Black or white, whichever is easier to read on this colour."""
     return "black" if np.dot(rgb[:3], (0.3, 0.59, 0.11)) > 0.5 else "white"
 

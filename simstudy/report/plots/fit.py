@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from simstudy.models.common.fit import Fit
     from simstudy.models.common.forecast import Forecast
 
-_MOST_LAGS = 24
+_MOST_LAGS, _MOST_KEYED = 24, 12
+#: The palette's last two, black and grey, are those of the fit and the series.
+_BRIGHT_COLOURS = 6
 #: Beyond so many points, markers shrink and a vector file holds the series as an image.
 _CROWDED = 2_000
 
@@ -31,9 +33,9 @@ def _positions(labels: pd.Index | None, n: int, steps: int) -> tuple[np.ndarray,
     return np.append(x, x[-1] + (x[-1] - x[0]) / (n - 1) * np.arange(1, steps + 1)), dated
 
 
-def _draw_series(ax: Any, fit: "Fit", x: np.ndarray, forecast: "Forecast | None") -> None:
+def _draw_series(ax: Axes, fit: "Fit", x: np.ndarray, forecast: "Forecast | None") -> None:
     n, crowded = fit.n, fit.n > _CROWDED
-    thin = {"linewidth": 0.4 if crowded else 0.9, "rasterized": crowded}
+    thin: dict[str, Any] = {"linewidth": 0.4 if crowded else 0.9, "rasterized": crowded}
     ax.plot(x[:n], fit.y, color="#999999", label="series", **thin)
     start = n - len(fit.residuals)
     ax.plot(x[start:n], fit.y[start:] - fit.residuals, color="black", label="fitted", **thin)
@@ -45,19 +47,19 @@ def _draw_series(ax: Any, fit: "Fit", x: np.ndarray, forecast: "Forecast | None"
             x[own],
             fit.y[own],
             MARKERS[index % len(MARKERS)],
-            color=COLOURS[index % 6],
+            color=COLOURS[index % _BRIGHT_COLOURS],
             markersize=1 if crowded else 3,
             rasterized=crowded,
-            label=f"regime {state}" if index < 12 else None,
+            label=f"regime {state}" if index < _MOST_KEYED else None,
         )
     if forecast is not None:
         label, colour = f"forecast, {100 * forecast.level:g}% interval", COLOURS[3]
-        band = [np.append(fit.y[-1], limit) for limit in (forecast.lower, forecast.upper)]
-        ax.fill_between(x[n - 1 :], *band, color=colour, alpha=0.3, linewidth=0)
+        lower, upper = [np.append(fit.y[-1], limit) for limit in (forecast.lower, forecast.upper)]
+        ax.fill_between(x[n - 1 :], lower, upper, color=colour, alpha=0.3, linewidth=0)
         ax.plot(x[n - 1 :], np.append(fit.y[-1], forecast.mean), "--", color=colour, label=label)
 
 
-def _draw_correlations(ax: Any, residuals: np.ndarray) -> None:
+def _draw_correlations(ax: Axes, residuals: np.ndarray) -> None:
     centred = residuals - residuals.mean()
     centred = centred / (np.abs(centred).max() or 1.0)
     lags = np.arange(1, max(min(_MOST_LAGS, len(centred) // 4), 1) + 1)
@@ -65,7 +67,7 @@ def _draw_correlations(ax: Any, residuals: np.ndarray) -> None:
     limit = 1.96 / len(centred) ** 0.5
     ax.axhspan(-limit, limit, color="#dddddd")
     ax.vlines(lags, 0, values, color=COLOURS[0])
-    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.locator_params(axis="x", integer=True)
     ax.set(xlabel="lag", ylabel="autocorrelation")
 
 
@@ -101,6 +103,13 @@ def fitted_plot(
     -------
     matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> from simstudy import report
+    >>> from simstudy.models import ar
+    >>> fit = ar.fit(ar.simulate(1, 100, phi=[0.6]), p=1)
+    >>> report.fitted_plot(fit, forecast=fit.forecast(10)).savefig("fit.pdf")
     """
     x, dated = _positions(labels, fit.n, 0 if forecast is None else len(forecast.mean))
     time = "time" if labels is not None and labels.name else "position"

@@ -72,7 +72,7 @@ def selection_plot(
         raise checks.refuse("by", rows, f"factors that make at most {_MOST_ROWS} bars")
     # With no factor down the side, the estimators go there.
     down, panels = (rows, ["estimator"]) if rows else (["estimator"], [])
-    shares = np.array([drawing.spread_out(chosen, down, panels, m)[0] for m in chosen.measures])
+    shares = np.array([drawing.measure_grid(chosen, down, panels, m)[0] for m in chosen.measures])
     if by_value:
         words = [kind_of(name)[1] for name in chosen.measures]
         colours = list(map(to_hex, colormaps["YlGnBu"](np.linspace(0.1, 0.9, len(words)))))
@@ -133,9 +133,9 @@ def _stack(
     for value, bar in pieces:
         share = shares[value, bar]
         if share * inches > _LABEL_INCHES:
-            look = {"fontsize": 7, "zorder": 4, "in_layout": False, "ha": "center", "va": "center"}
-            ink = drawing.ink_on(to_rgb(colours[value]))
-            panel.text(starts[value, bar] + share / 2, bar, f"{share:.2f}", color=ink, **look)
+            middle, ink = starts[value, bar] + share / 2, drawing.ink_on(to_rgb(colours[value]))
+            text = panel.text(middle, bar, f"{share:.2f}", ha="center", va="center", color=ink)
+            text.set(fontsize=7, zorder=4, in_layout=False)
 
 
 def _box(left: float, right: float, row: int) -> list[tuple[float, float]]:

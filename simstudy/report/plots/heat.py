@@ -74,7 +74,7 @@ def heat_map(
     firsts = chosen.firsts([*panels, y])
     spots = chosen.groups(panels)[firsts], chosen.groups([y])[firsts]
     values, errors = np.full((2, chosen.count(panels), len(rows), len(columns)), np.nan)
-    values[spots], errors[spots] = drawing.spread_out(chosen, [*panels, y], [x], name)
+    values[spots], errors[spots] = drawing.measure_grid(chosen, [*panels, y], [x], name)
     about = sheet.about(name, level)
     if chosen.mixes([], name) and about.ideal:
         # Far above the nominal level is where a test's power ought to be.
@@ -162,7 +162,7 @@ def _colouring(
         reach = min(gaps.max(), 2 * np.quantile(gaps, 0.9, method="lower")) or gaps.max() or 1.0
     reach = max(reach, _least_span(errors[gaps <= reach]) / 2)
     below, above = about.ideal - low > reach, high - about.ideal > reach
-    extend = ("neither", "min", "max", "both")[int(below) + 2 * int(above)]
+    extend = "both" if below and above else "min" if below else "max" if above else "neither"
     # Red is for the graver fault: too little coverage, or too many rejections.
     palette = "RdBu" if about.ideal > 0.5 else "RdBu_r"
     return colors.Normalize(about.ideal - reach, about.ideal + reach), palette, extend

@@ -71,7 +71,7 @@ def nested_loop_plot(
         loops = chosen.apart(chosen.checked("by", by))
     if not loops:
         raise NothingToShow("A nested loop plot needs a factor that varies.")
-    values, _ = drawing.spread_out(chosen, loops, ["estimator"], chosen.measures[0])
+    values, _ = drawing.measure_grid(chosen, loops, ["estimator"], chosen.measures[0])
     heights = [3.4, 0.45 * len(loops)]
     top, bottom = sheet.panels(2, 1, sum(heights) / 2, 0.8, wide=True, share="x", heights=heights)
     edges = np.repeat(np.arange(len(values) + 1), 2)[1:-1]
@@ -158,7 +158,7 @@ def lollipop_plot(
         if by is None:
             raise NothingToShow("A lollipop plot has no room for every cell of this test.")
         raise checks.refuse("by", rows, f"factors that make at most {10 * _MOST_LOLLIPOPS} points")
-    measured = {m: drawing.spread_out(chosen, rows, ["estimator"], m) for m in chosen.measures}
+    measured = {m: drawing.measure_grid(chosen, rows, ["estimator"], m) for m in chosen.measures}
     if rows:
         ticks = drawing.settings(chosen, rows, 32)
         height = count * (max(0.13 * len(styles), drawing.depth(ticks)) + 0.12)

@@ -22,8 +22,30 @@ MOST_PROFILES = 3000
 _GREY = "#777777"
 
 
+class _Map(Protocol):
+    """A square map's `side`, and the cell of each row."""
+
+    @property
+    def side(self) -> int: ...
+    @property
+    def cells(self) -> IntArray: ...
+
+
+class _Tree(Protocol):
+    """The cells that were kept, their merges, and the squared error by count of classes."""
+
+    @property
+    def leaves(self) -> IntArray: ...
+    @property
+    def merges(self) -> IntArray: ...
+    @property
+    def sse(self) -> FloatArray: ...
+    @property
+    def jumps(self) -> FloatArray: ...
+
+
 class RegimeCount(Protocol):
-    """What these plots read from a fit."""
+    """What these plots read from a fit, since `report` does not import `models`."""
 
     @property
     def regimes(self) -> int: ...
@@ -32,9 +54,9 @@ class RegimeCount(Protocol):
     @property
     def null_jumps(self) -> FloatArray: ...
     @property
-    def map(self) -> Any: ...
+    def map(self) -> _Map: ...
     @property
-    def tree(self) -> Any: ...
+    def tree(self) -> _Tree: ...
     def classes(self, count: int | None = None) -> tuple[IntArray, IntArray]: ...
 
 
@@ -115,7 +137,7 @@ def map_plot(
     table = np.zeros((side * side, len(present)))
     np.add.at(table, (cells, index), 1)
     sizes, wedges = table.sum(axis=1), []
-    for cell in np.flatnonzero(sizes):
+    for cell in np.flatnonzero(sizes).tolist():
         angles = 360 * np.append(0, table[cell].cumsum()) / sizes[cell]
         centre, radius = (cell % side, cell // side), 0.47 * math.sqrt(sizes[cell] / sizes.max())
         for k in np.flatnonzero(table[cell]):

@@ -144,7 +144,13 @@ def settings_of(
         raise DataError(f"The replicates have no column {', '.join(missing)}.")
     swept = _swept(replicates, chosen)
     endings = ("", SE, LOWER, UPPER, TRUTH)
-    used = [*needed[:3], *swept, *(chosen.parameter + ending for ending in endings)]
+    used = [
+        "cell",
+        "replicate",
+        "estimator",
+        *swept,
+        *(chosen.parameter + ending for ending in endings),
+    ]
     usable = replicates.filter(as_list(used))[replicates["status"] == "ok"]
     usable = usable.assign(estimator=levels(usable["estimator"]))
     keys = chosen.keys[chosen.rows[measure].notna()].drop_duplicates(["cell", *swept.values()])
@@ -153,8 +159,10 @@ def settings_of(
         keys = keys.iloc[spread(range(len(keys)), count)]
     else:
         known = set(keys["cell"]).intersection(usable["cell"].unique())
-        for cell in set(as_list(cells)) - known:
-            raise checks.refuse("cells", cell, f"ids of cells with replicates and a {measure}")
+        if unknown := [cell for cell in as_list(cells) if cell not in known]:
+            raise checks.refuse(
+                "cells", unknown[0], f"ids of cells with replicates and a {measure}"
+            )
         keys = keys[keys["cell"].isin(as_list(cells))]
     if keys.empty:
         raise NothingToShow(f"The replicates include no usable one of {chosen.parameter}.")

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, YAxis
 from matplotlib.transforms import Transform
+from numpy.typing import ArrayLike
 
 from simstudy.report.formats.text import phrase
 from simstudy.report.study.glossary import Measure
@@ -28,7 +29,7 @@ class _Fitting(ticker.Locator):
         # The layout asks for an axis's ticks dozens of times.
         self._known: dict[tuple[float, float, float], np.ndarray] = {}
 
-    def __call__(self) -> Any:
+    def __call__(self) -> np.ndarray:  # type: ignore[override]
         axis = cast(Axis, self.axis)
         low, high = sorted(axis.get_view_interval())
         scale, upright = axis.get_transform(), isinstance(axis, YAxis)
@@ -73,7 +74,9 @@ def _signed_powers(first: int, last: int) -> list[ticker.Locator]:
     return [ticker.FixedLocator([*-each[::-1], 0, *each]) for each in powers]
 
 
-def value_axis(ax: Axes, which: str, values: Any, measure: Measure, *, log: bool = False) -> str:
+def value_axis(
+    ax: Axes, which: str, values: ArrayLike, measure: Measure, *, log: bool = False
+) -> str:
     """Scale an axis so that a few huge values do not flatten the rest, and return its label."""
     axis, set_scale = (ax.xaxis, ax.set_xscale) if which == "x" else (ax.yaxis, ax.set_yscale)
     finite = np.asarray(values, dtype=float)

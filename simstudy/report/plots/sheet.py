@@ -56,7 +56,11 @@ def check_colours(colours: object) -> Mapping[str, str]:
 
 
 class Sheet:
-    """One plot's rows of a summary (`chosen`), its estimators' `styles`, and its panels."""
+    """One plot's rows of a summary (`chosen`), its estimators' `styles`, and its panels.
+
+    A plot asks for its `panels`, draws on them and calls `finish`. They are the user's own axes
+    (`given`) if there are any, and otherwise those of a new figure.
+    """
 
     figure: Figure
     axes: list[Axes]
@@ -75,14 +79,11 @@ class Sheet:
         self.given = [] if ax is None else list(np.ravel(np.array(ax, dtype=object)))
         if not all(isinstance(each, Axes) for each in self.given):
             raise checks.refuse("ax", ax, "matplotlib axes, or one for each panel")
-        self.labels, self._level = (
-            labels,
-            summary.attrs.get("level") if hasattr(summary, "attrs") else None,
-        )
+        self.labels = labels
         self.chosen = select(
             summary, measure, parameter, names=labels.get("names"), math=labels.get("math")
         )
-        self.names = self.chosen.names
+        self.names, self._level = self.chosen.names, summary.attrs.get("level")
         self.styles = self._styles(check_colours(labels.get("colours")))
 
     def _styles(self, colours: Mapping[str, str]) -> dict[str, dict[str, Any]]:
@@ -97,7 +98,8 @@ class Sheet:
 
     def level(self, given: float | None) -> float:
         """The nominal coverage: as given, or the study's."""
-        return checks.number("level", self._level or USUAL_LEVEL if given is None else given, 0, 1)
+        level = (self._level or USUAL_LEVEL) if given is None else given
+        return checks.number("level", level, 0, 1)
 
     def about(self, measure: str, level: float | None = None) -> Measure:
         """A measure under its display name."""

@@ -8,7 +8,7 @@ import pandas as pd
 from simstudy.measures.columns import ADJUSTED, QUANTILE, REJECT, find
 from simstudy.measures.replicates import TEXT_SEPARATOR
 from simstudy.report.formats.numbers import counted
-from simstudy.report.formats.text import Text, phrase, pieces_of, series
+from simstudy.report.formats.text import Text, in_words, phrase, series
 from simstudy.report.study.glossary import CPU_TIME, MEASURES, SHARE, describe, is_verdict, kind_of
 from simstudy.report.study.names import Namer, in_sentence
 from simstudy.report.study.selection import Selection
@@ -64,26 +64,20 @@ def subject(chosen: Selection, scaled: Sequence[str] = (), fixed: Sequence[str] 
         for place, name in enumerate(chosen.measures):
             if place and name in MEASURES and name not in chosen.names.given:
                 labels[place] = in_sentence(labels[place])
-        text = _listed(labels)
+        text = in_words(labels)
     parameters = chosen.present("parameter")
     is_rate = kind_of(first)[0] in (REJECT, ADJUSTED) or is_verdict(chosen.parameter)
     # A rate is the test's, and not its p-value's.
     implied = first == CPU_TIME or (is_rate and parameters in (["p_value"], ["reject"]))
     if len(parameters) <= _MOST_LISTED and not implied:
         shown = [chosen.names.parameter(name, inline=True) for name in parameters]
-        text = phrase(text, " of ", _listed(shown))
+        text = phrase(text, " of ", in_words(shown))
     settings = [
         series([chosen.names.setting(key, value) for value in chosen.present(key)], " or ")
         for key in fixed
         if key != "parameter"
     ]
     return phrase(text, " (", series(settings), ")") if settings else text
-
-
-def _listed(items: Sequence[str]) -> Text:
-    if len(items) == 1:
-        return Text(items[0], pieces_of(items[0]))
-    return phrase(series(items[:-1]), " and ", items[-1])
 
 
 def averaging(chosen: Selection, kept: Sequence[str], gaps: bool = False) -> Text:
@@ -158,7 +152,7 @@ def matching(rows: pd.DataFrame, names: Namer) -> list[str]:
     for method, estimators in users.items():
         sentence = _MATCHING.get(method, f"Regimes were matched: {method}.")
         if len(estimators) < rows["estimator"].nunique():
-            whose = _listed([names.estimator(name) for name in estimators])
+            whose = in_words([names.estimator(name) for name in estimators])
             sentence = phrase("For ", whose, ", ", sentence[0].lower() + sentence[1:])
         found.append(sentence)
     valued = rows[rows["n_ok"] > 0]

@@ -6,7 +6,7 @@ from simstudy.report.formats.numbers import counted
 from simstudy.report.study import captions
 from simstudy.report.study.glossary import USUAL_ALPHA, USUAL_LEVEL, is_of_a_test
 from simstudy.report.study.options import ReportOptions
-from simstudy.report.study.provenance import Manifests, configured, listed
+from simstudy.report.study.provenance import Manifests, configured, distinct
 from simstudy.report.study.sections import Tables
 from simstudy.report.study.summaries import flagged
 
@@ -30,14 +30,14 @@ def cautions(
     failing = fits["estimator"][fits["n_failed"] > _MANY_FAILURES * fits["n_fits"]]
     if len(failing):
         found.append(
-            f"In some cells over {_MANY_FAILURES:.0%} of the fits of {listed(failing.unique())} "
+            f"In some cells over {_MANY_FAILURES:.0%} of the fits of {distinct(failing.unique())} "
             "failed. The measures describe only the fits that succeeded; see Failures."
         )
     wild = summary["parameter"][flagged(summary, "dominated")]
     if len(wild):
         found.append(
             f"A few replicates dominate {counted(len(wild), 'row')} of the summary, of "
-            f"{listed(wild.unique(), most=10)}. Tables mark them with a dagger (†); read the "
+            f"{distinct(wild.unique(), most=10)}. Tables mark them with a dagger (†); read the "
             "trimmed measures and the median beside them."
         )
     above = sum(manifest.get("cells_above_target") or 0 for manifest in manifests)
@@ -63,7 +63,7 @@ def hints(summary: pd.DataFrame, left_out: list[str], tables: Tables) -> list[st
     if left_out:
         found.append(
             "For figures and tables by cell, run again with parameters=[NAME,...] or "
-            f"parameters=all. Left out: {listed(left_out)}."
+            f"parameters=all. Left out: {distinct(left_out)}."
         )
     if options.plots is None and tables.measures:
         found.append("Each parameter has the few plots that suit it; plots=all draws every kind.")

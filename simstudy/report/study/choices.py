@@ -82,7 +82,9 @@ def usual_measures(rows: pd.DataFrame) -> list[str]:
     else:
         counts = rows.groupby("parameter", observed=True)[valued(rows, ["bias", "exact"])].count()
         whole = "exact" in counts and (counts["exact"] == counts["bias"])[counts["bias"] > 0].any()
-        usual = ["exact", "bias", "empse", "rmse", "cover"][0 if whole else 1 :]
+        usual = ["bias", "empse", "rmse", "cover"]
+        if whole:
+            usual.insert(0, "exact")
     return valued(rows, [*usual, *own_measures(rows)])
 
 

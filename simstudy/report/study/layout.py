@@ -196,8 +196,8 @@ def _dimensions(
         sizes = [len(chosen.measures) if k == _MEASURE else chosen.count([k]) for k in keys]
         return [key for key, size in zip(keys, sizes, strict=True) if size > 1] or keys[-1:]
 
-    shown = varying(down), varying(across)
-    return *shown, [key for key in down + across if key not in (*shown[0], *shown[1], _MEASURE)]
+    side, top = varying(down), varying(across)
+    return side, top, [key for key in down + across if key not in (*side, *top, _MEASURE)]
 
 
 def in_percent(chosen: Selection, percent: bool | Names) -> list[str]:
@@ -225,9 +225,8 @@ def _places(chosen: Selection, keys: list[str]) -> list[_Place]:
     ordered = []
     for rank, measure in enumerate(chosen.measures if _MEASURE in keys else [None]):
         for group in range(len(firsts)):
-            levels = {
-                k: measure or "" if k == _MEASURE else texts[k][codes[k][group]] for k in keys
-            }
+            found = {key: texts[key][codes[key][group]] for key in own} | {_MEASURE: measure or ""}
+            levels = {key: found[key] for key in keys}
             order = [rank if key == _MEASURE else codes[key][group] for key in keys]
             ordered.append((order, _Place(levels, group, measure)))
     return [place for _, place in sorted(ordered, key=lambda pair: pair[0])]

@@ -21,7 +21,7 @@ from simstudy.report.study import captions, cautions, choices, failures, figures
 from simstudy.report.study.glossary import entries
 from simstudy.report.study.names import Namer
 from simstudy.report.study.options import ReportOptions
-from simstudy.report.study.provenance import Manifests, configured, listed
+from simstudy.report.study.provenance import Manifests, configured, distinct
 from simstudy.report.study.sections import Shown, Tables
 from simstudy.report.study.summaries import (
     as_list,
@@ -108,8 +108,8 @@ def write_report(
         checks.choice("option", name, ReportOptions.__dataclass_fields__)
     asked = ReportOptions(**options)
     _check(summary, asked)
-    settings = _with_the_studys(asked, summary.attrs, manifests)
-    _point_out_slips(summary, asked, settings)
+    settings = _with_study_settings(asked, summary.attrs, manifests)
+    _warn_of_unused_names(summary, asked, settings)
     summary = _narrowed(summary, settings)
     namer = Namer(settings.names, bool(settings.math), summary["estimator"].cat.categories)
     measures = settings.measures
@@ -123,10 +123,10 @@ def write_report(
     sections = {name: _section(name, own, tables, namer, len(rows)) for name, own in rows.items()}
     fits = failures.count_fits(summary)
     cpu_time = None if timings is None else tables.cpu_time(fits, timings)
-    files = _illustrate(sections, rows, tables, replicates, progress)
+    files = _draw_figures(sections, rows, tables, replicates, progress)
     page = render(
         "study.html",
-        title=str(title or listed(configured(manifests, "name")) or "Simulation study"),
+        title=str(title or distinct(configured(manifests, "name")) or "Simulation study"),
         descriptions=configured(manifests, "description")[:3],
         cautions=cautions.cautions(summary, fits, manifests, settings),
         tiles=_tiles(fits),
@@ -169,7 +169,7 @@ def _check(summary: pd.DataFrame, options: ReportOptions) -> None:
             raise checks.refuse("cells", cell, "ids from the summary's `cell` column")
 
 
-def _with_the_studys(
+def _with_study_settings(
     options: ReportOptions, stored: Mapping[Any, Any], manifests: Manifests
 ) -> ReportOptions:
     """The options, with what the study recorded wherever they are silent."""
@@ -192,7 +192,9 @@ def _with_the_studys(
     )
 
 
-def _point_out_slips(summary: pd.DataFrame, asked: ReportOptions, settings: ReportOptions) -> None:
+def _warn_of_unused_names(
+    summary: pd.DataFrame, asked: ReportOptions, settings: ReportOptions
+) -> None:
     """Names that name nothing, and mathematics that was not asked for."""
     factors = [name.removeprefix("design.") for name in factors_of(summary)]
     known = {*summary.columns, *factors, *summary["estimator"], *summary["parameter"], "measure"}
@@ -267,7 +269,7 @@ def _section(name: str, rows: pd.DataFrame, tables: Tables, namer: Namer, count:
     return section
 
 
-def _illustrate(
+def _draw_figures(
     sections: dict[str, _Section],
     rows: dict[str, pd.DataFrame],
     tables: Tables,
@@ -314,6 +316,7 @@ def _load(replicates: Replicates, rows: pd.DataFrame, options: ReportOptions) ->
 
 
 def _tiles(fits: pd.DataFrame) -> list[list[str]]:
+    """The counts at the top of the page, each as its number and its noun."""
     cells = len(fits.drop_duplicates(["cell", *factors_of(fits)]))
     counts = {"cell": cells, "estimator": fits["estimator"].nunique(), "fit": fits["n_fits"].sum()}
     pairs = [counted(count, noun).split() for noun, count in counts.items()]

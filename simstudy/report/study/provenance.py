@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
+from simstudy import checks
 from simstudy.report.formats.numbers import Column, as_text, significant
 from simstudy.report.formats.text import phrase, series, spelt
 from simstudy.report.study.names import Namer
@@ -34,12 +35,9 @@ class Provenance(NamedTuple):
     config: str
 
 
-def listed(items: Iterable[object], separator: str = ", ", most: int = _MOST_LISTED) -> str:
-    """Distinct values in one line, of which a long list keeps its start and its end."""
-    texts = list(dict.fromkeys(as_text(item) for item in items))
-    if len(texts) > most:
-        texts[most // 2 : -2] = [f"… {len(texts) - most // 2 - 2:,} more …"]
-    return separator.join(texts)
+def distinct(items: Iterable[object], most: int = _MOST_LISTED, separator: str = ", ") -> str:
+    """The different values among the items, in one line."""
+    return checks.listed(dict.fromkeys(map(as_text, items)), most, separator)
 
 
 def configured(manifests: Manifests, key: str) -> list[Any]:
@@ -55,7 +53,7 @@ def design(summary: pd.DataFrame, fits: pd.DataFrame, manifests: Manifests, name
     by_factor = [
         Column("Factor", [with_stored(namer.factor(name), name) for name in factors], False),
         Column("Levels", [f"{len(each):,}" for each in values], True),
-        Column("Values", [listed(each) for each in values], False),
+        Column("Values", [distinct(each) for each in values], False),
     ]
     found = _components(manifests, factors)
     components = [
@@ -71,9 +69,9 @@ def design(summary: pd.DataFrame, fits: pd.DataFrame, manifests: Manifests, name
     facts = [
         ("Estimators", series(with_stored(namer.estimator(name), name) for name in estimators)),
         ("Replicates per cell", f"{low:,}" if low == high else f"{low:,} to {high:,}"),
-        ("Target MCSE", listed(configured(manifests, "target_mcse"))),
-        ("Reference estimator", listed(configured(manifests, "reference"))),
-        ("Level of intervals", listed(configured(manifests, "level"))),
+        ("Target MCSE", distinct(configured(manifests, "target_mcse"))),
+        ("Reference estimator", distinct(configured(manifests, "reference"))),
+        ("Level of intervals", distinct(configured(manifests, "level"))),
     ]
     return Design(by_factor if factors else [], components if found else [], by_cell, facts)
 
@@ -98,10 +96,13 @@ def _components(manifests: Manifests, factors: list[str]) -> list[tuple[str, str
             hidden = ["_target_", *(factors if role == "process" else ())]
             for key in [key for key in settings if key not in hidden]:
                 own.setdefault(key, []).append(json.dumps(settings[key], ensure_ascii=False))
-    return [
-        (role, name, f"{code}({', '.join(f'{k}=' + listed(v, ' or ') for k, v in own.items())})")
-        for (role, name, code), own in merged.items()
-    ]
+    return [(role, name, _as_call(code, own)) for (role, name, code), own in merged.items()]
+
+
+def _as_call(code: str, settings: Mapping[str, list[str]]) -> str:
+    """`mine.process(n=50 or 100, phi=0.5)`."""
+    arguments = [f"{key}={distinct(values, separator=' or ')}" for key, values in settings.items()]
+    return f"{code}({', '.join(arguments)})"
 
 
 def provenance(manifests: Manifests) -> Provenance | None:
@@ -111,7 +112,7 @@ def provenance(manifests: Manifests) -> Provenance | None:
     runs = [run for manifest in manifests for run in manifest.get("runs", [])]
 
     def stated(key: str, sources: Manifests = manifests) -> str:
-        return listed((each[key] for each in sources if each.get(key) is not None), most=6)
+        return distinct((each[key] for each in sources if each.get(key) is not None), most=6)
 
     def seconds(key: str) -> str:
         total = sum(manifest.get(key) or 0 for manifest in manifests)
@@ -125,7 +126,7 @@ def provenance(manifests: Manifests) -> Provenance | None:
         ("Wall time", seconds("wall_seconds")),
         ("Git commit", stated("git_commit")),
         ("Platform", stated("platform", runs)),
-        ("Versions", listed(f"{name} {version}" for name, version in versions)),
+        ("Versions", distinct(f"{name} {version}" for name, version in versions)),
     ]
     config = json.dumps(manifests[0].get("config", {}), indent=2, ensure_ascii=False)
     if len(config) > _MOST_CONFIG_CHARACTERS:

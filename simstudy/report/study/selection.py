@@ -104,10 +104,11 @@ class Selection:
         return [name for name in self.essential([*kept, *left], kept) if name in left]
 
     def _hypotheses(self, measure: str) -> np.ndarray:
-        """A number for each row. Rows whose numbers differ must not be averaged together.
+        """A number for each row: 0 if it is no test, 1 if it is null, or else one of its own.
 
-        Only the cells that the study calls null are known to be alike. Any other cell of a test may
-        be null too, and size-adjusted powers share the error of one critical value.
+        Rows whose numbers differ must not be averaged together. Only the cells that the study calls
+        null are known to be alike. Any other cell of a test may be null too, and size-adjusted
+        powers share the error of one critical value.
         """
         kind, each_alone = kind_of(measure)[0], np.arange(len(self.rows)) + 2
         if kind == "power" and "truth" in self.rows:

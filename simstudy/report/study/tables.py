@@ -35,6 +35,18 @@ class MeasureTable:
         By (column, row), the replicates behind each entry that has fewer than `n_ok`.
     dominated : frozenset
         The (column, row) of each entry that a few replicates dominate.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import simstudy
+    >>> from simstudy import report
+    >>> draws = pd.DataFrame({"n": [10, 10, 40, 40], "mu": [0.1, 0.5, 0.0, 0.2]})
+    >>> summary = simstudy.summarize(draws, estimate="mu", truth=0, by="n")
+    >>> table = report.pivot(summary, "bias", rows="n", decimals=2)
+    >>> table.entries
+    [[('0.30', '0.20'), ('0.10', '0.10')]]
+    >>> table.save("bias.tex")
     """
 
     caption: str
@@ -73,8 +85,15 @@ class MeasureTable:
         str
             The source, whose first line names the packages that it needs.
         """
-        parts = self.caption, self.stubs, self.headers, self._numbers()
-        return latex.table(*parts, label, notes=self.notes, width=width)
+        return latex.table(
+            self.caption,
+            self.stubs,
+            self.headers,
+            self._numbers(),
+            label,
+            notes=self.notes,
+            width=width,
+        )
 
     def to_markdown(self) -> str:
         """The caption, a pipe table and the notes.
