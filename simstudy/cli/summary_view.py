@@ -5,6 +5,7 @@ A row is never split between tables: what has no room in a column goes on a line
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,6 +26,7 @@ from simstudy.report.formats.numbers import (
     significant,
     with_mcse,
 )
+from simstudy.report.study.priorities import foremost
 
 _MOST_ROWS = 30
 _GAP = "  "
@@ -101,11 +103,17 @@ def _ranked(cell: Sequence[Mapping[str, Any]]) -> list[str]:
     names = list(dict.fromkeys(row["parameter"] for row in cell))
     if len(cell) <= _MOST_ROWS:
         return names
-    import pandas as pd
-
-    from simstudy.report.study.choices import default_parameters
-
-    return list(dict.fromkeys([*default_parameters(pd.DataFrame(cell), names), *names]))
+    headers = list(cell[0])
+    kinds = [(row["parameter"], _kind(row, headers)) for row in cell]
+    at_probabilities = filter(None, map(columns.probability_of, columns.own_columns(headers)))
+    first = foremost(
+        names,
+        with_rates={name for name, kind in kinds if kind == "tests"},
+        with_truth={name for name, kind in kinds if kind == "estimates"},
+        estimators=Counter(row["parameter"] for row in cell),
+        has_quantiles=any(kind == columns.QUANTILE for kind, _ in at_probabilities),
+    )
+    return list(dict.fromkeys([*first, *names]))
 
 
 def _has(row: Mapping[str, Any], column: str | None) -> bool:

@@ -9,7 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 from simstudy.report.formats.escape import plain
-from simstudy.report.formats.numbers import Column, format_frame
+from simstudy.report.formats.frames import format_frame
+from simstudy.report.formats.numbers import Column
 
 _GAP = 2
 _WRAP_TEXT_AT = 32

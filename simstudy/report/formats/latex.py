@@ -15,7 +15,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from simstudy import checks
-from simstudy.report.formats.numbers import MISSING, Column, format_frame, paddings
+from simstudy.report.formats.frames import format_frame
+from simstudy.report.formats.numbers import MISSING, Column, paddings
 from simstudy.report.formats.tex import for_latex, needs_unicode_engine
 from simstudy.report.formats.text import Math, Text, pieces_of, spelt
 

@@ -2,18 +2,18 @@
 
 import math
 import re
+import sys
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from simstudy.measures.columns import MCSE
 from simstudy.report.formats.text import plain
 
 MISSING = "–"
-_LARGE = 1e7
+#: From this size on, a number is written with an exponent.
+LARGE = 1e7
 _MOST_DECIMALS = 7
 _DIGITS_AS_ZEROS = str.maketrans("123456789", "000000000")
 #: An entry that deserves this many decimals more or fewer than the usual one keeps its own.
@@ -49,7 +49,7 @@ def significant(value: float, digits: int = 4) -> str:
     """`value` to so many significant digits, without trailing zeros."""
     if math.isnan(value):
         return MISSING
-    return f"{value:.0f}" if 10**digits <= abs(value) < _LARGE else f"{value:z.{digits}g}"
+    return f"{value:.0f}" if 10**digits <= abs(value) < LARGE else f"{value:z.{digits}g}"
 
 
 def round_to_mcse(value: float, mcse: float) -> tuple[str, str]:
@@ -62,7 +62,7 @@ def round_to_mcse(value: float, mcse: float) -> tuple[str, str]:
     mantissa, exponent = f"{mcse:.1e}".split("e")
     extra = int(mantissa.startswith("1"))
     decimals = extra - int(exponent)
-    if decimals <= _MOST_DECIMALS and max(abs(value), mcse) < _LARGE:
+    if decimals <= _MOST_DECIMALS and max(abs(value), mcse) < LARGE:
         return fixed(value, decimals), fixed(mcse, decimals)
     error, rounded = f"{mcse:.{extra}e}", round(value, decimals)
     if rounded == 0:
@@ -84,7 +84,7 @@ def bracketed(estimate: str, error: str) -> str:
 
 def _supported(value: float, mcse: float) -> tuple[int, int] | None:
     """The decimals that reach an MCSE's first digit, and those that `round_to_mcse` gives it."""
-    if not (0 < mcse < _LARGE and abs(value) < _LARGE):
+    if not (0 < mcse < LARGE and abs(value) < LARGE):
         return None
     mantissa, exponent = f"{mcse:.1e}".split("e")
     first = -int(exponent)
@@ -95,7 +95,7 @@ def common_decimals(pairs: Sequence[tuple[float, float]]) -> int:
     """The decimals for a column of (estimate, MCSE): enough to show a digit of each MCSE."""
     supported = sorted(filter(None, (_supported(*pair) for pair in pairs)))
     if not supported:
-        return _float_decimals([value for value, _ in pairs])[0]
+        return float_decimals([value for value, _ in pairs])[0]
     usual = supported[(len(supported) - 1) // 2][1]
     return max(usual, *(first for first, _ in supported if first < usual + _ODD_ONE_OUT), 0)
 
@@ -108,7 +108,7 @@ def round_to_column(value: float, mcse: float, decimals: int) -> tuple[str, str]
     else:
         # With no error to speak of, only a value that would vanish needs digits of its own.
         exact = not mcse > 1e-12 * abs(value)
-        fits = exact and (value == 0 or 10.0**-decimals <= abs(value) < _LARGE)
+        fits = exact and (value == 0 or 10.0**-decimals <= abs(value) < LARGE)
     if not fits:
         return round_to_mcse(value, mcse)
     return fixed(value, decimals), fixed(mcse, decimals)
@@ -129,81 +129,32 @@ def paddings(entries: Sequence[str]) -> list[str]:
     return [unseen.get(shape, "") for shape in shapes]
 
 
+def _is_missing(value: object) -> bool:
+    # pandas has missing values of its own, but a command that never met one need not import it.
+    if pandas := sys.modules.get("pandas"):
+        return pandas.isna(value)
+    return value is None or (isinstance(value, float | np.floating) and math.isnan(value))
+
+
 def as_text(value: object) -> str:
     """One value of any type. Fifteen digits keep a design's levels distinct and `0.1` short."""
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, list | tuple):
         return f"[{', '.join(as_text(item) for item in value)}]"
-    if pd.isna(value):
+    if _is_missing(value):
         return MISSING
     return f"{value:z.15g}" if isinstance(value, float) else plain(value)
 
 
-def _float_decimals(values: list[float]) -> tuple[int, float]:
+def float_decimals(values: list[float]) -> tuple[int, float]:
     """The decimals for a column without MCSEs, and the least size that they do justice to."""
-    sizes = np.array([abs(value) for value in values if 0 < abs(value) < _LARGE])
+    sizes = np.array([abs(value) for value in values if 0 < abs(value) < LARGE])
     for decimals in range(5):
         if np.allclose(sizes, sizes.round(decimals), rtol=1e-12, atol=0):
             return decimals, 0.0
     decimals = min(max(3 - math.floor(math.log10(np.median(sizes))), 2), 5)
     return decimals, 10.0**-decimals
-
-
-def _float_entries(values: list[float]) -> list[str]:
-    """A column with common decimals, except for entries that these would misrepresent."""
-    decimals, smallest = _float_decimals(values)
-    return [
-        significant(value)
-        if 0 < abs(value) < smallest or abs(value) >= _LARGE
-        else fixed(value, decimals)
-        for value in values
-    ]
-
-
-def floats(column: pd.Series) -> list[float]:
-    """A numeric column of any dtype as Python floats, with NaN where it has no value."""
-    return column.to_numpy(dtype=float, na_value=np.nan).tolist()
-
-
-def flatten(frame: pd.DataFrame) -> pd.DataFrame:
-    """A frame with one row of text headers, and an index that says something made into columns."""
-    named = any(name is not None for name in frame.index.names)
-    flat = frame.reset_index(drop=not named and pd.api.types.is_integer_dtype(frame.index))
-    headers = [
-        " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
-        for name in flat.columns
-    ]
-    return flat.set_axis(headers, axis="columns")
-
-
-def format_frame(frame: pd.DataFrame, *, common: bool = False) -> list[Column]:
-    """A frame's columns as text. A column `x` and its `x_mcse` become one, rounded to match.
-
-    With `common`, the entries of such a column have the same number of decimals.
-    """
-    flat = flatten(frame)
-    reals = {name: column for name, column in flat.items() if pd.api.types.is_float_dtype(column)}
-    paired = {name for name in reals if f"{name}{MCSE}" in reals}
-    columns = []
-    for name, column in flat.items():
-        header = plain(name)
-        if name in paired:
-            pairs = list(zip(floats(column), floats(reals[f"{name}{MCSE}"]), strict=True))
-            if common:
-                decimals = common_decimals(pairs)
-                entries = [bracketed(*round_to_column(*pair, decimals)) for pair in pairs]
-            else:
-                entries = [with_mcse(*pair) for pair in pairs]
-            columns.append(Column(f"{header} (MCSE)", entries, True))
-        elif header.endswith(MCSE) and header.removesuffix(MCSE) in paired:
-            continue
-        elif name in reals:
-            columns.append(Column(header, _float_entries(floats(column)), True))
-        else:
-            entries = [significant(v, 6) if isinstance(v, float) else as_text(v) for v in column]
-            columns.append(Column(header, entries, pd.api.types.is_integer_dtype(column)))
-    return columns
 
 
 def counted(count: int, noun: str) -> str:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from simstudy.report.formats.escape import for_filename, for_markdown
 from simstudy.report.formats.files import csv_text, parquet_bytes, write_files
+from simstudy.report.formats.frames import flatten, format_frame
 from simstudy.report.formats.html import render
 from simstudy.report.formats.latex import frame_table
-from simstudy.report.formats.numbers import flatten, format_frame
 from simstudy.report.paper import verdicts
 from simstudy.report.paper.findings import Findings, Plot, Table
 from simstudy.report.paper.index import RECORD, Record

@@ -1,7 +1,6 @@
 """The parameters and measures that a report shows unless it is asked for others."""
 
 import json
-import re
 from collections.abc import Sequence
 
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from simstudy.measures import columns
 from simstudy.measures.columns import ADJUSTED, QUANTILE, REJECT
 from simstudy.report.study.glossary import is_of_a_test, is_verdict
+from simstudy.report.study.priorities import foremost
 from simstudy.report.study.summaries import (
     has_value,
     of_kind,
@@ -19,38 +19,18 @@ from simstudy.report.study.summaries import (
 )
 
 MOST_VALUES = 12
-_MOST_PARAMETERS = 6
-#: Built-in parameters by how much a study of their model usually cares: where its regimes change,
-#: then its dynamics, then its structure. Other parameters that have a truth come next.
-_PRIORITIES = (
-    r"(threshold|break|location|gamma)\d*",
-    r"(phi|theta)1(_0)?",
-    r"order|delay|regimes|n_breaks",
-    r"forecast",
-)
 
 
 def default_parameters(summary: pd.DataFrame, usable: Sequence[str]) -> list[str]:
-    """At most six: tests, estimates, then scores, and one of each family before a second."""
-    with_rates = set(summary["parameter"][with_any(summary, of_kind(summary, REJECT))])
-    with_truth = set(summary["parameter"][summary["bias"].notna()].unique())
-    compared = summary.groupby("parameter", observed=True)["estimator"].nunique()
-    if with_rates:
-        # A p-value's rejection rates say all that the verdict does, and a statistic's mean little.
-        needless = ["reject"] if of_kind(summary, QUANTILE) else ["reject", "statistic"]
-        usable = [name for name in usable if name not in needless]
-
-    def priority(name: str) -> tuple[int, int]:
-        matches = [bool(re.fullmatch(pattern, name)) for pattern in _PRIORITIES]
-        tiers = [name in with_rates or is_verdict(name), *matches]
-        tiers += [name == "misclassification", name in with_truth, True]
-        return tiers.index(True), -compared[name]
-
-    ranked = sorted(usable, key=priority)
-    families = [re.sub(r"_?\d+", "", name) for name in ranked]
-    turns = {name: families[:place].count(families[place]) for place, name in enumerate(ranked)}
-    chosen = sorted(ranked, key=turns.__getitem__)[:_MOST_PARAMETERS]
-    return [name for name in ranked if name in chosen]
+    """The few of the `usable` parameters that matter most."""
+    names = summary["parameter"]
+    return foremost(
+        usable,
+        with_rates=set(names[with_any(summary, of_kind(summary, REJECT))].unique()),
+        with_truth=set(names[summary["bias"].notna()].unique()),
+        estimators=summary.groupby("parameter", observed=True)["estimator"].nunique().to_dict(),
+        has_quantiles=bool(of_kind(summary, QUANTILE)),
+    )
 
 
 def is_count(rows: pd.DataFrame) -> bool:
