@@ -134,10 +134,13 @@ def check_one_series(table: Table, used: Collection[str], all_rows: str | None) 
         count = len(labels) - ("" in labels)
         if not 1 < count <= len(codes) / 2:
             continue
-        if names_series and all_rows is not None:
+        # A label that only one row has is more likely mistyped than a series.
+        several = np.count_nonzero(np.bincount(codes[rows]) > 1) > 1
+        in_stretches = len(rows) == len(codes) and len(changes) == count - 1
+        if several and names_series and all_rows is not None:
             error = several_series(table.select(rows), [name], ", one after another")
             raise DataError(f"{error} If they are one series, set {all_rows}.")
-        if names_series or (len(rows) == len(codes) and len(changes) == count - 1):
+        if names_series or (several and in_stretches):
             at = changes[0]
             doubt = Doubt(
                 f"Column {name!r} changes from {table.cell(name, rows[0])!r} to "

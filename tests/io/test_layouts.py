@@ -341,6 +341,13 @@ def test_labels_that_may_be_phases_of_one_series_raise_a_doubt():
         assert read(in_turn("who")).tolist() == VALUES.tolist()
 
 
+def test_one_mistyped_country_is_only_pointed_out():
+    lines = in_turn("country", "Peru", "Peru")
+    lines[5] = lines[5].replace("Peru", "Perú")
+    with pytest.warns(SimstudyWarning, match="to 'Perú' at line 6"):
+        assert read(lines).tolist() == VALUES.tolist()
+
+
 def test_labels_that_come_and_go_raise_none():
     weather = ["dry", "wet", "wet"] * 12
     lines = ["sky,year,v", *map("{},{},{}".format, weather, YEARS, VALUES)]
