@@ -45,9 +45,9 @@ class _HashedSeed(ISpawnableSeedSequence):
     ) -> NDArray[np.unsignedinteger]:
         if dtype is np.uint64 and n_words == len(self.words):
             return self.words
-        return self._sequence.generate_state(n_words, dtype)
+        return self._sequence.generate_state(n_words, dtype)  # type: ignore[arg-type]
 
-    def spawn(self, n_children: int) -> list[SeedSequence]:
+    def spawn(self, n_children: int) -> list[SeedSequence]:  # type: ignore[override]
         return self._sequence.spawn(n_children)
 
     @cached_property
