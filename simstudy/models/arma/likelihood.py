@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.models.arma import short_memory
 from simstudy.models.arma.covariances import CROSS, HEAD, TAIL, fill_moments, moments_adjoint
 from simstudy.models.numerics.cholesky import solve
 from simstudy.models.numerics.compiler import (
@@ -128,13 +129,17 @@ def _whiten(
             target, source = errors[c, first:], data[c, first - i :]
             for t in range(n - first):
                 target[t] += weight * source[t]
-    for t in range(n if q else head):
+    stop = head if q == 0 else n if q > short_memory.SHORT else min(max(head, 2), n)
+    for t in range(stop):
         reach = t if t < head else min(q, t)
         for c in range(columns):
             value = errors[c, t]
             for j in range(reach, 0, -1):
                 value -= band[t, j] * errors[c, t - j]
             errors[c, t] = value
+    if q and stop < n:
+        for c in range(columns):
+            short_memory.whiten(band, q, stop, errors[c])
 
 
 @reordered_sums
@@ -161,6 +166,22 @@ def _regress(band: FloatArray, errors: FloatArray, gram: FloatArray, beta: Float
     return total
 
 
+@non_allocating
+def _solve_back(
+    band: FloatArray, q: int, head: int, errors: FloatArray, solved: FloatArray
+) -> None:
+    """Fill `solved` with K^-1 w, from the one-step `errors` of w."""
+    n = done = len(errors)
+    if q <= short_memory.SHORT:
+        done = min(head, n)
+        short_memory.solve_back(band, q, done, errors, solved)
+    for s in range(done - 1, -1, -1):
+        value = errors[s] * band[s, 0]
+        for j in range(min(n - 1 - s, max(q, head - 1 - s)), 0, -1):
+            value -= band[s + j, j] * solved[s + j]
+        solved[s] = value
+
+
 @fused_products
 def _band_slopes(
     band: FloatArray,
@@ -179,7 +200,11 @@ def _band_slopes(
     for kind in range(TAIL + 1):
         for j in range(slopes.shape[1]):
             slopes[kind, j] = 0.0
-    for s in range(n - 1, -1, -1):
+    done = n
+    if q <= short_memory.SHORT:
+        done = min(p, n)
+        short_memory.band_slopes(band, solved, done, q, precision, inverse, slopes)
+    for s in range(done - 1, -1, -1):
         reach = min(n - 1 - s, max(q, p - 1 - s))
         diagonal, scaled = band[s, 0], precision * solved[s]
         for j in range(1, reach + 1):
@@ -242,11 +267,7 @@ def deviance(
         return math.inf
 
     precision = n / squares
-    for s in range(n - 1, -1, -1):
-        value = errors[k, s] * band[s, 0]
-        for j in range(min(n - 1 - s, max(q, head - 1 - s)), 0, -1):
-            value -= band[s + j, j] * solved[s + j]
-        solved[s] = value
+    _solve_back(band, q, head, errors[k], solved)
     for i in range(1, p + 1):
         value = 0.0
         for c in range(k + 1):

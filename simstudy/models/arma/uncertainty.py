@@ -30,13 +30,16 @@ def observed(search: Search, optimum: Optimum, work: Work, variance: float) -> F
     """
     p, size, k = len(optimum.ar) - 1, len(optimum.free), len(work.beta) - 1
     moved, steps = search.arrays(p, size - p)
-    changes = np.zeros((size, 2 * size + k))
-    for change, step in zip(changes, STEP * np.eye(size), strict=True):
-        for sign in (1, -1):
-            if not math.isfinite(search.deviance(optimum.free + sign * step, moved, steps)):
+    # By direction and by sign: the gradient, then phi, theta and the regression coefficients.
+    ends = np.empty((size, 2, 2 * size + k))
+    for index in range(size):
+        for end, step in zip(ends[index], (STEP, -STEP), strict=True):
+            point = optimum.free.copy()
+            point[index] += step
+            if not math.isfinite(search.deviance(point, moved, steps)):
                 return None
-            found = [steps.gradient, -moved.ar[1:], moved.ma[1:], moved.beta[:k]]
-            change += sign * np.concatenate(found)
+            np.concatenate([steps.gradient, -moved.ar[1:], moved.ma[1:], moved.beta[:k]], out=end)
+    changes = ends[:, 0] - ends[:, 1]
     hessian, jacobian = changes[:, :size] / (2 * STEP), changes[:, size:] / (2 * STEP)
     inverse = _inverse((hessian + hessian.T) / 4)
     if inverse is None:
