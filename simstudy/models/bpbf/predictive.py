@@ -16,6 +16,7 @@ from simstudy.models.common.forecast import Forecast
 from simstudy.models.numerics.polynomials import lag_polynomials, run_filter
 from simstudy.protocols import FloatArray
 
+#: The futures that are simulated, and the most steps of each.
 PATHS, MAX_STEPS = 2_000, 5_000
 
 
@@ -86,7 +87,8 @@ def _futures(parts: Sequence[ARMAFit], part: ARMAFit, shocks: FloatArray) -> Flo
     paths[:, :memory] = np.concatenate([each.y for each in parts])[-memory:] - part.mean
     errors[:, :memory] = np.concatenate([each.residuals for each in parts])[-memory:]
     errors[:, memory:] = shocks
-    run_filter(*lag_polynomials(part.phi, part.theta), errors, paths, memory)
+    ar, ma = lag_polynomials(part.phi, part.theta)
+    run_filter(ar, ma, errors, paths, memory)
     return paths[:, memory:] + part.mean
 
 
@@ -109,7 +111,7 @@ def mixture_paths(
         _futures(parts, part, rng.choice(part.residuals, (count, steps)))
         for part, count in zip(parts, counts, strict=True)
     ]
-    return np.vstack(paths)
+    return paths[0] if len(paths) == 1 else np.vstack(paths)
 
 
 def mixture_forecast(

@@ -34,6 +34,10 @@ def _typical(sizes: FloatArray) -> FloatArray:
     """The middle of the values above zero, along the last axis; 1 if there are none."""
     ordered = np.sort(sizes, axis=-1)
     count = ordered.shape[-1]
+    if ordered.ndim == 1:  # The same, at a quarter of the cost.
+        zeros = int(ordered.searchsorted(0.0, "right"))
+        value = ordered[min((count + zeros) // 2, count - 1)]
+        return value if value > 0 else np.float64(1.0)
     middle = np.minimum((count + (ordered == 0).sum(axis=-1, keepdims=True)) // 2, count - 1)
     value = np.take_along_axis(ordered, middle, axis=-1)[..., 0]
     return np.where(value > 0, value, 1.0)

@@ -12,7 +12,7 @@ from simstudy.models.mixture.em_loops import run_em
 from simstudy.models.mixture.points import (
     count_components,
     lift_to_floor,
-    random_start,
+    random_starts,
     report,
     standardise,
     starting_values,
@@ -67,6 +67,8 @@ def evaluate(data: FloatArray, fitted: Components, work: Workspace, options: Opt
 def is_spurious(weights: FloatArray, variances: FloatArray, n: int) -> bool:
     """Whether some component is both tiny and far narrower than another."""
     d = 1 if variances.ndim == 1 else variances.shape[1]
+    if n * min(weights.tolist()) >= SPURIOUS_POINTS * d:
+        return False
     sizes = variances.ravel() if d == 1 else np.abs(np.linalg.det(variances)) ** (1 / d)
     tiny = n * weights < SPURIOUS_POINTS * d
     return bool((tiny & (sizes < SPURIOUS_RATIO * sizes.max())).any())
@@ -93,8 +95,9 @@ def _promising(
         max_iterations=min(SCREEN_ITERATIONS, options.max_iterations),
     )
     work, ranked = workspace(sample, count), []
+    others = random_starts(sample, count, options.pooled, rng)
     for index in range(restarts + 1):
-        fitted = random_start(sample, count, options.pooled, rng) if index else first
+        fitted = next(others) if index else first
         status, taken = run_em(sample, fitted, work, rough, True, None)
         loglik = evaluate(sample, fitted, work, rough)
         # Rounded, so that which of several equal maxima wins does not hang on the last digits.

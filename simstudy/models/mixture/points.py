@@ -1,6 +1,7 @@
 """A user's points in the standard units that the kernels work in, and starting values for them."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,9 +70,13 @@ def workspace(data: FloatArray, count: int) -> Workspace:
     )
 
 
-def _around(data: FloatArray, means: FloatArray, shrink: FloatArray) -> Components:
-    """Equal weights, and the variances of the data times `shrink`, (K,)."""
-    covariances = shrink[:, None, None] * np.diag(data.var(axis=1))
+def _around(data: FloatArray, means: FloatArray) -> Components:
+    """Equal weights, and the variances of the data over K + 1."""
+    shrink = np.full(len(means), 1 / (len(means) + 1))
+    return _equally_weighted(means, shrink[:, None, None] * np.diag(data.var(axis=1)))
+
+
+def _equally_weighted(means: FloatArray, covariances: FloatArray) -> Components:
     return Components(np.full(len(means), 1 / len(means)), np.array(means, order="C"), covariances)
 
 
@@ -87,24 +92,27 @@ def spread_start(data: FloatArray, count: int) -> Components:
     else:
         order = np.argsort(np.linalg.eigh(data @ data.T)[1][:, -1] @ data, kind="stable")
         means = np.array([data[:, part].mean(axis=1) for part in np.array_split(order, count)])
-    return _around(data, means, np.full(count, 1 / (count + 1)))
+    return _around(data, means)
 
 
-def random_start(
+def random_starts(
     data: FloatArray, count: int, pooled: bool, rng: np.random.Generator
-) -> Components:
-    """Means at data points, each drawn in proportion to its squared distance from the earlier ones.
+) -> Iterator[Components]:
+    """Endless starts, whose means are data points.
 
-    Unequal variances let EM find components that differ in spread more than in place.
+    Each point is drawn in proportion to its squared distance from the earlier ones. Unequal
+    variances let EM find components that differ in spread more than in place.
     """
-    n = data.shape[1]
-    chosen, gaps = [int(rng.integers(n))], np.full(n, np.inf)
-    for _ in range(count - 1):
-        gaps = np.minimum(gaps, ((data - data[:, chosen[-1], None]) ** 2).sum(axis=0))
-        edges = np.cumsum(gaps)
-        chosen.append(min(int(np.searchsorted(edges, rng.random() * edges[-1], "right")), n - 1))
-    shrink = (4.0 * count**2) ** -rng.random(1 if pooled else count)
-    return _around(data, data[:, chosen].T, shrink * np.ones(count))
+    n, variances = data.shape[1], np.diag(data.var(axis=1))
+    ones = np.ones(count)
+    while True:
+        chosen, gaps = [int(rng.integers(n))], np.full(n, np.inf)
+        for _ in range(count - 1):
+            gaps = np.minimum(gaps, ((data - data[:, chosen[-1], None]) ** 2).sum(axis=0))
+            edges = gaps.cumsum()
+            chosen.append(min(int(edges.searchsorted(rng.random() * edges[-1], "right")), n - 1))
+        shrink = (4.0 * count**2) ** -rng.random(1 if pooled else count) * ones
+        yield _equally_weighted(data.T[chosen], shrink[:, None, None] * variances)
 
 
 def count_components(components: int | None, start: Mixture | ArrayLike | None) -> int:
@@ -138,7 +146,7 @@ def starting_values(
     )
     means = (means.reshape(count, d) - points.centre) / points.scale
     if not isinstance(start, Mixture):
-        return _around(points.data, means, np.full(count, 1 / (count + 1)))
+        return _around(points.data, means)
     weights = np.array(checks.probabilities("start weights", start.weights, count))
     if not weights.all():
         raise checks.refuse("start weights", start.weights, "weights above 0")
@@ -170,7 +178,7 @@ def from_labels(
         raise checks.refuse("labels", labels, accepted)
     means = np.array([data[:, groups == k].mean(axis=1) for k in range(len(sizes))])
     deviations = data - means[groups].T
-    found = _around(data, means, np.full(len(sizes), 1 / (len(sizes) + 1)))
+    found = _around(data, means)
     for k in range(len(sizes)):
         own = deviations if pooled else deviations[:, groups == k]
         covariance = own @ own.T / own.shape[1]
