@@ -1,11 +1,11 @@
 """What each part of the reproduction hands back, and the ids of the printed numbers."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import SupportsFloat
 
 import numpy as np
 import pandas as pd
@@ -43,7 +43,7 @@ def cells(stem: str, values: FloatArray) -> dict[str, float]:
     return {f"{stem}_r{j + 1}_{lag}": float(value) for (j, lag), value in np.ndenumerate(values)}
 
 
-def numbered(stem: str, values: Iterable[Any]) -> dict[str, float]:
+def numbered(stem: str, values: Iterable[SupportsFloat]) -> dict[str, float]:
     """Values by id, counted from 1."""
     return {f"{stem}{number}": float(value) for number, value in enumerate(values, 1)}
 
@@ -62,8 +62,8 @@ class Chapter:
     def add(
         self,
         stem: str,
-        reproduced: Mapping[str, Any],
-        corrected: Mapping[str, Any] | None = None,
+        reproduced: Mapping[str, SupportsFloat],
+        corrected: Mapping[str, SupportsFloat] | None = None,
         note: str = "",
         cause: str = "",
         basis: str = "",
@@ -75,7 +75,13 @@ class Chapter:
                 float(value), corrected=right, note=note, cause=cause, basis=basis
             )
 
-    def table(self, name: str, caption: str, rows: Any, main: bool = False) -> pd.DataFrame:
-        """Record a table, and return it."""
+    def table(
+        self,
+        name: str,
+        caption: str,
+        rows: Sequence[Mapping] | Mapping[str, Sequence],
+        main: bool = False,
+    ) -> pd.DataFrame:
+        """Record a table, given by rows or by columns, and return it."""
         self.tables.append(Table(name, caption, pd.DataFrame(rows), main))
         return self.tables[-1].frame

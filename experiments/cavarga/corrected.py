@@ -127,7 +127,8 @@ def _chapter_seven(chapter: Chapter, y: FloatArray, p: int, d: int) -> list[star
         "autocorrelation to lag 4 and for a further transition. BICs compare within a row.",
         rows,
     )
-    serial, remaining = (int((table[name] < ALPHA).sum()) for name in table.columns[4:6])
+    serial = int((table["autocorrelation p-value"] < ALPHA).sum())
+    remaining = int((table["remaining nonlinearity p-value"] < ALPHA).sum())
     better = int((table["BIC, 3 regimes"] < table["BIC, 2 regimes"]).sum())
     chapter.conclusions.append(
         f"Chapter 7, which the report leaves empty: at the 5% level, {serial} of {len(table)} "

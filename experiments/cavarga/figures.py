@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simstudy.models.common.forecast import Forecast
@@ -26,7 +27,7 @@ SOURCE = " Data: ONS, Open Government Licence."
 
 def _grid(
     rows: int, columns: int, height: float, key: bool = True, **options: Any
-) -> tuple[Figure, Any]:
+) -> tuple[Figure, np.ndarray]:
     figure, axes = new_figure(rows, columns, (9.0, height), **options)
     # Fixed margins, in inches: automatic layout draws every panel twice.
     figure.set_layout_engine(None)
@@ -41,12 +42,12 @@ def _grid(
     return figure, axes
 
 
-def _label(ax: Any, title: str, x: str, y: str) -> None:
+def _label(ax: Axes, title: str, x: str, y: str) -> None:
     ax.set_title(title, fontsize=9)
     ax.set(xlabel=x, ylabel=y)
 
 
-def _key(figure: Figure, *axes: Any) -> None:
+def _key(figure: Figure, *axes: Axes) -> None:
     entries = {
         label: handle
         for ax in axes
@@ -121,7 +122,7 @@ def lstar_fits(data: Data, models: Sequence[Lstar], paths: Sequence[FloatArray])
     return Plot("lstar", caption, _fits(data, models, paths))
 
 
-def _forecast_grid(count: int, columns: int = 3) -> tuple[Figure, Any]:
+def _forecast_grid(count: int, columns: int = 3) -> tuple[Figure, np.ndarray]:
     rows = -(-count // columns)
     figure, axes = _grid(rows, columns, 0.9 + 1.7 * rows, sharex=True)
     axes[0, 0].locator_params(axis="x", integer=True, nbins=5)

@@ -123,7 +123,7 @@ def run(data: Data, models: Models, repeats: int, seed: int) -> Chapter:
     chapter.summary = (
         f"Chapter 5 reads the coefficients in the wrong order. {exploding} of its {len(table)} "
         f"models then have explosive forecasts (an MSE above {EXPLOSIVE} times the variance of the "
-        f"data), and {still} do in the right order."
+        f"data), and in the right order {still or 'none'} {'do' if still > 1 else 'does'}."
     )
     chapter.differences += [
         f"{chapter.summary} Multi-step MSEs of up to {wrong.max():.3g} become {right.min():.3f} to "

@@ -1,8 +1,8 @@
 """The dissertation's 21 figures, gathered into seven."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from simstudy.models import bpbf, diagnostics, mixture
 from simstudy.models.common.forecast import Forecast
@@ -15,14 +15,17 @@ from .analysis import Analysis, Case
 #: Each method keeps its colour in every figure.
 COLOUR = {"classical": COLOURS[2], "printed": COLOURS[1], "corrected": COLOURS[0]}
 GREY = COLOURS[-1]
+ISOTOPE = "δ¹⁸O"
 
 
-def _legend_below(figure: Any, ax: Any) -> None:
+def _legend_below(figure: Figure, ax: Axes) -> None:
     handles, labels = ax.get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
 
 
-def _forecasts(case: Case, printed: Forecast, corrected: bpbf.BPBFFit, first_year: int = 0) -> Any:
+def _forecasts(
+    case: Case, printed: Forecast, corrected: bpbf.BPBFFit, first_year: int = 0
+) -> Figure:
     """Three panels on one scale: the classical model, the printed method and the corrected."""
     steps, n = len(printed.mean), len(case.y)
     time = np.arange(n + steps) + (first_year or 1)
@@ -44,7 +47,7 @@ def _forecasts(case: Case, printed: Forecast, corrected: bpbf.BPBFFit, first_yea
             ax.axvline(time[date] - 0.5, color="black", linestyle=":", linewidth=1, label="break")
         orders = ", then ".join(f"ARMA({part.p}, {part.q})" for part in parts)
         ax.set_title(f"{title}: {orders}", loc="left", fontsize="medium")
-        ax.set_ylabel(r"$\delta^{18}$O" if first_year else "Value")
+        ax.set_ylabel(ISOTOPE if first_year else "Value")
     axes[-1, 0].set_xlabel("Year" if first_year else "Time")
     _legend_below(figure, axes[1, 0])
     return figure
@@ -76,16 +79,12 @@ def _residuals(analysis: Analysis) -> Plot:
     ):
         limit = 1.96 / np.sqrt(len(x))
         ax.axhspan(-limit, limit, color=GREY, alpha=0.25, linewidth=0)
-        ax.bar(
-            np.arange(1, 21),
-            diagnostics.autocorrelations(x, 20),
-            width=0.4,
-            color=COLOUR["printed"],
-        )
+        correlations = diagnostics.autocorrelations(x, 20)
+        ax.vlines(np.arange(1, 21), 0, correlations, color=COLOUR["printed"], linewidth=3.5)
         ax.set(xlabel="Lag", ylabel="Autocorrelation", ylim=(-0.3, 0.3), xticks=[1, 5, 10, 15, 20])
         ax.set_title(title, fontsize="medium")
     ax, grid = axes[1, 1], np.linspace(-5, 7, 200)
-    ax.hist(case.residuals, bins=18, density=True, color=GREY, alpha=0.5)
+    ax.hist(case.residuals, bins=18, density=True, histtype="stepfilled", color=GREY, alpha=0.5)
     ax.plot(grid, mixture.density(fitted, grid), color="black", label="mixture")
     for k, colour in enumerate(COLOURS[3:5]):
         component = mixture.Mixture(*(values[k : k + 1] for values in fitted))
@@ -108,7 +107,7 @@ def _distributions(analysis: Analysis) -> Plot:
         ("Example 2", "Error", analysis.noise2, second.whole.residuals, second.residuals),
         (
             "Otolith",
-            r"$\delta^{18}$O",
+            ISOTOPE,
             otolith.y,
             otolith.whole.fitted,
             np.concatenate([part.fitted for part in otolith.parts]),
@@ -141,7 +140,13 @@ def _bootstrap(analysis: Analysis) -> Plot:
     for ax, (name, label) in zip(
         axes[0], (("mean", "Mean"), ("phi1", "AR coefficient")), strict=True
     ):
-        ax.hist(result.draws[name], bins=30, color=COLOUR["printed"], label="resamples")
+        ax.hist(
+            result.draws[name],
+            bins=30,
+            histtype="stepfilled",
+            color=COLOUR["printed"],
+            label="resamples",
+        )
         ax.axvline(result.estimates[name], color="black", label="estimate")
         ax.set(xlabel=label, ylabel="Count")
     _legend_below(figure, axes[0, 0])

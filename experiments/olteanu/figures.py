@@ -1,14 +1,15 @@
 """The paper's twelve figures, grouped by example, and three that it lacks."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from simstudy.io import load_dataset
 from simstudy.models import markov, regimes
 from simstudy.models.common.regression import least_squares
-from simstudy.protocols import FloatArray
+from simstudy.protocols import FloatArray, IntArray
 from simstudy.report.paper.findings import Plot
 from simstudy.report.plots import regimes as plots
 from simstudy.report.plots.style import COLOURS, MARKERS, looks_by_name, new_figure
@@ -22,7 +23,7 @@ _EXAMPLES = (
 )
 
 
-def _lines(ax: Any, x: Any, y: Any, labels: Any) -> float:
+def _lines(ax: Axes, x: FloatArray, y: FloatArray, labels: IntArray) -> float:
     """Each class's points and regression line. Returns their squared error."""
     total = 0.0
     for k in range(labels.max() + 1):
@@ -42,7 +43,7 @@ def idea(rng: np.random.Generator) -> Plot:
     figure, axes = new_figure(1, 2, (7.0, 2.6), sharey=True)
     for count, ax in enumerate(axes[0], 1):
         fit = regimes.fit(y, exog=x, p=0, regimes=count, draws=0, rng=rng)
-        total = _lines(ax, x, y, fit.states)
+        total = _lines(ax, x, y, np.asarray(fit.states))
         classes = "1 class" if count == 1 else f"{count} classes"
         ax.set(xlabel="x", title=f"{classes}: squared error {total:.0f}")
     axes[0, 0].set_ylabel("y")
@@ -72,7 +73,7 @@ def simulated(seed: int) -> list[Plot]:
     return [*made, Plot("one_regime", caption, _curves(control))]
 
 
-def _curves(fit: regimes.RegimeCountFit) -> Any:
+def _curves(fit: regimes.RegimeCountFit) -> Figure:
     figure, axes = new_figure(1, 2, (8.0, 2.8))
     plots.error_curve_plot(fit, ax=axes[0, 0])
     plots.jumps_plot(fit, ax=axes[0, 1])

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from simstudy.io import load_dataset
 from simstudy.models import markov, regimes
@@ -35,7 +36,9 @@ class Example(NamedTuple):
         return [fit.by_jump for fit in self.repeats]
 
 
-def _example(name: str, y: Any, seeds: int, rng: np.random.Generator, **settings: Any) -> Example:
+def _example(
+    name: str, y: ArrayLike, seeds: int, rng: np.random.Generator, **settings: Any
+) -> Example:
     keys = rng.integers(2**62, size=seeds).tolist()
     repeats = [regimes.fit(y, rng=key, **(settings | AS_PRINTED)) for key in keys]
     typical = np.argsort([fit.tree.jumps[0] for fit in repeats])[seeds // 2]

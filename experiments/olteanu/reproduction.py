@@ -80,9 +80,10 @@ def _rule_conclusions(rules: pd.DataFrame, false_twos: float) -> list[str]:
 def _summary(rules: pd.DataFrame, false_twos: float, threes: float) -> str:
     test = rules.xs(400, level="n").loc[RULES["regimes_bootstrap"]]
     return (
-        "Its simulated numbers are single draws, so they are judged against wide ranges: its three "
-        f"regimes occur in {threes:.0%} of series. Its rule finds two regimes in {false_twos:.0%} "
-        f"of series that have one; a bootstrap test finds several in {100 - test['AR']:.1f}%."
+        "Its simulated numbers are single draws, so they are judged against wide ranges: its "
+        f"method finds the three regimes of its three-regime model in {threes:.0%} of series. Its "
+        f"rule finds two regimes in {false_twos:.0%} of series that have one; a bootstrap test "
+        f"finds several in {100 - test['AR']:.1f}%."
     )
 
 
@@ -128,13 +129,15 @@ def reproduce(job: Job) -> Findings:
         tables.append(table)
         right.append(share)
 
-    streams = np.random.default_rng(job.seed).spawn(5)
-    geyser, geyser_values = real_data.geyser(sizes.maps, streams[0])
-    laser, laser_values = real_data.laser(sizes.laser_maps, job.full, streams[1])
-    growth, levels, gnp_values = real_data.gnp(sizes.maps, streams[2])
+    for_geyser, for_laser, for_gnp, for_idea, for_forecasts = np.random.default_rng(job.seed).spawn(
+        5
+    )
+    geyser, geyser_values = real_data.geyser(sizes.maps, for_geyser)
+    laser, laser_values = real_data.laser(sizes.laser_maps, job.full, for_laser)
+    growth, levels, gnp_values = real_data.gnp(sizes.maps, for_gnp)
     hamilton, hamilton_table = real_data.hamilton()
     breaks_table, breaks_text = real_data.first_break(levels)
-    laser_table, laser_plot, laser_text = laser_forecasts(laser.fit, streams[4])
+    laser_table, laser_plot, laser_text = laser_forecasts(laser.fit, for_forecasts)
     values |= geyser_values | laser_values | gnp_values
     scorecard = build_scorecard(draws.printed(), values)
     card = scorecard.set_index(scorecard["id"].str.removeprefix("olteanu."))
@@ -168,7 +171,7 @@ def reproduce(job: Job) -> Findings:
             hamilton_table,
         ],
         plots=[
-            figures.idea(streams[3]),
+            figures.idea(for_idea),
             *figures.simulated(job.seed),
             *figures.geyser(geyser.fit),
             figures.laser(laser.fit),

@@ -1,13 +1,18 @@
 """Sections 3.1 to 3.3: Tables 1 and 2 and the counts, each repeated over many series."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from simstudy.errors import FitError
 from simstudy.models import regimes
+from simstudy.models.regimes.counting import Method
+from simstudy.models.regimes.window import sliding_window
+from simstudy.protocols import Batch, IntArray
 from simstudy.report.paper.findings import Table
 from simstudy.report.paper.scorecard import Value
 from simstudy.streams import Streams
@@ -18,6 +23,7 @@ from .processes import PROCESSES
 #: The paper gives the first two; at n = 800 this keeps about as many points in a cell.
 SIDES = {200: 5, 400: 6, 800: 8}
 THREE_REGIME_SIDE = 8
+ORDER = 2
 #: The paper sets aside a class of four points as outliers; this is twice the coefficients.
 OUTLIER_CLASS = 6
 TERMS = {"intercept": "const", "lag1": "phi1", "lag2": "phi2"}
@@ -27,8 +33,8 @@ class Run(NamedTuple):
     """One series' fit, with the true regimes of its rows and the true parameters."""
 
     fit: regimes.RegimeCountFit
-    states: Any
-    truth: Any
+    states: IntArray
+    truth: Mapping[str, ArrayLike]
 
 
 class Design(NamedTuple):
@@ -44,18 +50,30 @@ class Design(NamedTuple):
 TABLES = (Design(1, "tar", "tar", 200, (0, 1)), Design(2, "markov2", "ms2", 400, (1, 0)))
 
 
+def _simulate(process: str, n: int, count: int, seed: int) -> tuple[Batch, Streams]:
+    """`count` series from one of `PROCESSES`, and a generator for the map of each."""
+    streams = Streams((seed, "olteanu", process, n), 0, count)
+    return PROCESSES[process](n=n).simulate(streams), streams.child("map")
+
+
 def runs(process: str, n: int, count: int, seed: int, **settings: Any) -> Iterator[Run]:
     """The paper's procedure on `count` series from one of `PROCESSES`."""
-    streams = Streams((seed, "olteanu", process, n), 0, count)
-    batch = PROCESSES[process](n=n).simulate(streams)
+    batch, generators = _simulate(process, n, count, seed)
     side = THREE_REGIME_SIDE if process == "markov3" else SIDES[n]
-    settings = {**AS_PRINTED, "p": 2, "side": side, **settings}
+    settings = {**AS_PRINTED, "p": ORDER, "side": side, **settings}
     assert batch.states is not None
-    for y, states, rng in zip(batch.y, batch.states, streams.child("map"), strict=True):
-        try:
-            yield Run(regimes.fit(y, rng=rng, **settings), states[2:], batch.truth)
-        except FitError:  # Each number is reported with how many series it rests on.
-            continue
+    for y, states, rng in zip(batch.y, batch.states, generators, strict=True):
+        with suppress(FitError):  # Each number is reported with how many series it rests on.
+            yield Run(regimes.fit(y, rng=rng, **settings), states[ORDER:], batch.truth)
+
+
+def _largest_jumps(process: str, n: int, count: int, seed: int) -> Iterator[int]:
+    """The `by_jump` of each of `runs`, without the regressions that a whole fit goes on to."""
+    batch, generators = _simulate(process, n, count, seed)
+    method, no_inputs = Method(side=SIDES[n], draws=0), np.empty((n, 0))
+    for y, rng in zip(batch.y, generators, strict=True):
+        with suppress(FitError):
+            yield method.count(sliding_window(y, no_inputs, ORDER), rng).by_jump
 
 
 def _measures(run: Run, columns: tuple[int, int]) -> dict[str, float]:
@@ -66,7 +84,7 @@ def _measures(run: Run, columns: tuple[int, int]) -> dict[str, float]:
     mixed = np.intersect1d(cells[run.states == 0], cells[run.states == 1])
     row = {"right": max(agreement, 1 - agreement), "mixed": float(len(mixed))}
     row["r2"] = min(
-        100 * (1 - (fit.residuals[labels == k] ** 2).mean() / fit.y[2:][labels == k].var())
+        100 * (1 - (fit.residuals[labels == k] ** 2).mean() / fit.y[ORDER:][labels == k].var())
         for k in range(2)
     )
     for column, regime in enumerate(columns, 1):
@@ -103,7 +121,7 @@ def coefficient_table(
                     value = value._replace(note=value.note + remark, cause="misprint")
                 values[key] = value
                 truth = np.nan if ending else found[0].truth[f"{name}_{regime}"]
-                rows.append((column, term, quantity, truth, printed, value[0], low, high))
+                rows.append((column, term, quantity, truth, printed, value.reproduced, low, high))
     heads = ["regime", "term", "quantity", "truth", "printed", "median", "0.5%", "99.5%"]
     caption = (
         f"Table {design.number}: the two classes of the "
@@ -123,7 +141,7 @@ def counts(count: int, seed: int, false_twos: float) -> dict[str, Value]:
     note = f"This rule cannot give 1, and gives 2 on {false_twos:.0%} of series with one regime."
     for design in TABLES:
         for n in SIDES:
-            found = [run.fit.by_jump for run in runs(design.process, n, count, seed)]
+            found = list(_largest_jumps(design.process, n, count, seed))
             values |= count_of(f"olteanu.count.{design.name}.n{n}", found, "series", note)
     fits = [run.fit for run in runs("markov3", 400, count, seed)]
     values |= count_of("olteanu.count.ms3.first_reading", [fit.by_jump for fit in fits], "series")

@@ -1,10 +1,11 @@
 """Each claim of the 2003 notes as a margin that is positive if the claim is right."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from simstudy.streams import Streams
 
@@ -23,7 +24,7 @@ class Claim(NamedTuple):
     verdict: str
 
 
-def judge(margin: Any, mcse: Any) -> str:
+def judge(margin: ArrayLike, mcse: ArrayLike) -> str:
     """`holds` if every margin is clearly above zero, `fails` if any is clearly below it."""
     margin, noise = np.asarray(margin), SIGMAS * np.asarray(mcse)
     if (margin < -noise).any():
@@ -37,7 +38,7 @@ def pick(summary: pd.DataFrame, method: str, parameter: str) -> pd.DataFrame:
     return rows.sort_values("cell").set_index("cell")
 
 
-def span(values: Any, form: str = ".2f") -> str:
+def span(values: pd.Series, form: str = ".2f") -> str:
     """The range of some values in words."""
     low, high = (format(end, form) for end in (np.min(values), np.max(values)))
     return low if low == high else f"{low} to {high}"
