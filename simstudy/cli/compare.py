@@ -121,9 +121,8 @@ def _unscored(scorecard: pd.DataFrame) -> list[str]:
     sentences = []
     for note, rows in unscored.groupby("note", sort=False):
         lines = [name.removeprefix("line ") for name in rows["id"]]
-        more = f" and {len(lines) - _MOST_SHOWN} more" if len(lines) > _MOST_SHOWN else ""
         where = "Lines" if len(lines) > 1 else "Line"
-        sentences.append(f"{where} {', '.join(lines[:_MOST_SHOWN])}{more}. {note}")
+        sentences.append(f"{where} {checks.listed(lines, _MOST_SHOWN)}. {note}")
     if len(sentences) > _MOST_SHOWN:
         sentences[_MOST_SHOWN:] = [
             "The scorecard's notes name the other rows that were not scored."

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, cast
 
 import hydra
 import yaml
+from hydra._internal.hydra import Hydra
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.object_type import ObjectType
@@ -88,7 +89,9 @@ class _UserSource(ConfigSource):
 
 def quote(text: str) -> str:
     """Text as a quoted value of Hydra's override grammar."""
-    return "'" + re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + (m[2] and "\\'"), text) + "'"
+    # A backslash is an escape only before a quote, which includes the closing one.
+    escaped = re.sub(r"(\\+)(?='|\Z)", r"\1\1", text).replace("'", "\\'")
+    return f"'{escaped}'"
 
 
 def literal(text: object) -> str:
@@ -159,14 +162,14 @@ def _unknown_key(
 
 
 @contextmanager
-def private_hydra() -> Iterator[Any]:
+def private_hydra() -> Iterator[Hydra]:
     """A Hydra for our configs. It allows one, so a caller's own is put back afterwards."""
     outer, outer_config = GlobalHydra.instance().hydra, HydraConfig.instance().cfg
     GlobalHydra.instance().clear()
     Plugins.instance().register(_UserSource)
     try:
         with hydra.initialize_config_module("simstudy.conf", "simstudy", version_base="1.3"):
-            yield GlobalHydra.instance().hydra
+            yield cast(Hydra, GlobalHydra.instance().hydra)
     finally:
         GlobalHydra.instance().hydra, HydraConfig.instance().cfg = outer, outer_config
 
@@ -246,7 +249,7 @@ def _as_plain(raw: DictConfig, unresolved: Collection[str]) -> dict[str, Any]:
     return values
 
 
-def _resolved(value: Any) -> Any:
+def _resolved(value: object) -> object:
     if OmegaConf.is_config(value):
         return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
     return value
@@ -274,7 +277,7 @@ def _usual_hydra() -> dict[str, Any]:
         return _flat("hydra", OmegaConf.to_container(hydra.compose(return_hydra_config=True).hydra))
 
 
-def _flat(key: str, value: Any) -> dict[str, Any]:
+def _flat(key: str, value: object) -> dict[str, Any]:
     if not isinstance(value, dict):
         return {key: value}
     return {k: v for name, item in value.items() for k, v in _flat(f"{key}.{name}", item).items()}

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy import checks
 from simstudy.cli import config as configs
 from simstudy.cli import config_files, screen, studies, yaml_file
 from simstudy.cli.outcome import taker_lines
@@ -68,7 +69,7 @@ def _comments(path: Path) -> dict[str, str]:
     return dict(re.findall(r"^ *(\w+):.*? # (.*)$", text, re.MULTILINE))
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     plain = stored_form(value)
     return plain if isinstance(plain, str) else json.dumps(plain, ensure_ascii=False)
 
@@ -99,8 +100,7 @@ def _study(line: Sequence[str]) -> Iterator[str]:
         yield screen.entry(key, component.describe()[TARGET], _COLUMN)
     yield "Design"
     for factor, levels in config["design"]["grid"].items():
-        more = f" and {len(levels) - _MOST_LEVELS:,} more" if levels[_MOST_LEVELS:] else ""
-        yield screen.entry(factor, ", ".join(map(_shown, levels[:_MOST_LEVELS])) + more, _COLUMN)
+        yield screen.entry(factor, checks.listed(map(_shown, levels), _MOST_LEVELS), _COLUMN)
     listed = config["design"]["cells"]
     for number, factors in enumerate(listed[:_MOST_LEVELS], 1):
         yield screen.entry(f"cell {number} of {len(listed)}", str(Cell("", factors)), _COLUMN)

@@ -12,7 +12,7 @@ import inspect
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -33,6 +33,9 @@ from simstudy.models.common.series import as_sample
 from simstudy.notices import notify, shown_by
 from simstudy.report.formats.escape import plain
 from simstudy.transforms import step_names
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _TEXT = ("column", "exog", "time", "plot", "transform", *TEXT_OPTIONS)
 _FIGURES = (".png", ".pdf", ".svg")
@@ -162,7 +165,7 @@ def _forecasts(fit: Fit, config: dict[str, Any]) -> tuple[pd.DataFrame | None, p
         return forecast, None
 
 
-def _figure(outcome: Outcome, name: str) -> Any:
+def _figure(outcome: Outcome, name: str) -> "Figure":
     from simstudy.models.regimes import RegimeCountFit
 
     if isinstance(outcome.fit, RegimeCountFit):

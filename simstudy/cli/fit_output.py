@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,7 +32,7 @@ class Outcome(NamedTuple):
     forecast_notes: Sequence[str]
 
 
-def _strict(value: Any) -> Any:
+def _strict(value: object) -> object:
     """Plain JSON values. JSON has no NaN or infinity, so those are null."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -43,8 +43,8 @@ def _strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _forecast_columns(frame: pd.DataFrame) -> dict[str, list[Any]]:
-    columns: dict[str, list[Any]] = {"step": list(range(1, len(frame) + 1))}
+def _forecast_columns(frame: pd.DataFrame) -> dict[str, list]:
+    columns: dict[str, list] = {"step": list(range(1, len(frame) + 1))}
     if not frame.index.equals(pd.RangeIndex(1, len(frame) + 1)):
         columns["time"] = label_texts(frame.index)
     return columns | frame.to_dict("list")

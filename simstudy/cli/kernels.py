@@ -17,6 +17,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from simstudy import checks
+from simstudy.cli.main import tune_process
 from simstudy.errors import SimstudyError
 
 if TYPE_CHECKING:
@@ -179,6 +180,7 @@ def _main(words: Sequence[str]) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
+    tune_process()
     try:
         _main(sys.argv[1:])
     except SimstudyError as error:

@@ -70,13 +70,15 @@ def _dispatch(arguments: list[str]) -> int:
         return import_module(f"simstudy.cli.{command}").main(rest)
 
 
-def _collect_less() -> None:
-    """In a process of our own, spare the garbage collector's passes over the libraries' objects.
+def tune_process() -> None:
+    """In a process of our own, spend less time on memory.
 
-    It makes hundreds while pandas and numba are imported, and a full one at the exit.
+    The garbage collector would make hundreds of passes over the libraries' objects while pandas
+    and numba are imported, and a full one at the exit.
     """
     gc.set_threshold(200_000, 50)
     atexit.register(gc.freeze)
+    reuse_freed_memory()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -88,8 +90,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     if arguments is None:
-        _collect_less()
-        reuse_freed_memory()
+        tune_process()
     try:
         return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
     except BrokenPipeError:

@@ -8,7 +8,6 @@ gives the cell and the number of each failure.
 import pdb
 import traceback
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,7 +55,7 @@ def _save(sample: Sample, path: Path) -> None:
     print(f"Data: {path}")
 
 
-def _frames(name: str, values: Any) -> list[pd.DataFrame]:
+def _frames(name: str, values: object) -> list[pd.DataFrame]:
     """Data in any of the forms that a process may return, as tables to set side by side."""
     if values is None:
         return []

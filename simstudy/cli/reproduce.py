@@ -19,19 +19,18 @@ from typing import Any
 
 import joblib
 import pandas as pd
-import yaml
 
 from simstudy import checks, notices
-from simstudy.cli import config as configs
-from simstudy.cli import download, kernels, screen, studies
+from simstudy.cli import config_files, download, kernels, screen
+from simstudy.cli.main import tune_process
+from simstudy.cli.plain_config import compose
 from simstudy.engine.execution.runner import Resources, execute
-from simstudy.engine.execution.workers import start_worker
+from simstudy.engine.execution.workers import start_worker, worker_count
 from simstudy.engine.storage.load import load
 from simstudy.engine.storage.manifest import source_digest
 from simstudy.engine.study.components import TARGET, locate
 from simstudy.engine.study.values import digest
 from simstudy.errors import DataError
-from simstudy.report.formats.console import print_frame
 from simstudy.report.paper.findings import Findings, Job
 from simstudy.report.paper.index import Record, write_index
 from simstudy.report.paper.page import write_paper
@@ -61,13 +60,13 @@ class _Request:
 
 
 def main(arguments: list[str]) -> int:
-    config = configs.compose("reproduce", arguments, text=("paper", "data", "out"))
-    known = list(configs.options("paper"))
+    config = compose("reproduce", arguments, text=("paper", "data", "out"))
+    known = list(config_files.options("paper"))
     chosen = checks.choice("paper", config["paper"], [*known, "all"])
     papers = known if chosen == "all" else [chosen]
     preset = checks.choice("preset", config["preset"], ("quick", "full"))
     seed = checks.whole("seed", config["seed"])
-    n_jobs = Resources(config["n_jobs"]).n_jobs
+    n_jobs = worker_count(config["n_jobs"])
     out = Path(config["out"] or _DEFAULT_FOLDER).expanduser()
     request = _Request(out, preset == "full", _data_file(config["data"], papers), seed)
     for paper in papers:
@@ -84,6 +83,8 @@ def main(arguments: list[str]) -> int:
                 count = f"{len(records)} of {len(papers)}"
                 print(f"Finished {record.name} ({count})", file=sys.stderr, flush=True)
     index = write_index(out)
+    if len(records) == 1:
+        _print_findings(records[0])
     _print_overview(sorted(records, key=lambda record: record.name), request)
     print(f"Overview: {index}")
     print(f"Tables and figures: {out / (chosen if len(papers) == 1 else 'NAME') / 'report.html'}")
@@ -94,23 +95,23 @@ def _data_file(data: str | None, papers: Sequence[str]) -> Path | None:
     """The user's file, or for `download` the copy that one of the papers can fetch."""
     if data is None:
         return None
-    if data == "download":
-        sources = [entry["download"] for entry in map(_entry, papers) if "download" in entry]
-        return download.fetch(**sources[0]) if sources else None
     path = Path(data).expanduser()
-    if not path.is_file():
+    if data != "download" and not path.is_file():
         raise DataError(f"data={str(path)!r} is not a file. Give a CSV file, or data=download.")
-    return path
+    sources = [entry["download"] for entry in map(_entry, papers) if "download" in entry]
+    if not sources:
+        notices.notify(f"data={data} is not used: {', '.join(papers)} reads no data file.")
+        return None
+    return download.fetch(**sources[0]) if data == "download" else path
 
 
 def _in_turn(
     papers: Sequence[str], request: _Request, n_jobs: int
 ) -> Generator[Record, None, None]:
     late = dict.fromkeys(name for paper in papers for name in _entry(paper).get("precompile", ()))
-    alone = len(papers) == 1
     with kernels.in_background(list(late) if n_jobs > 1 else []):
         for paper in papers:
-            yield _reproduce(paper, request, n_jobs, progress=alone or request.full, show=alone)
+            yield _reproduce(paper, request, n_jobs, progress=len(papers) == 1 or request.full)
 
 
 def _side_by_side(
@@ -124,7 +125,7 @@ def _side_by_side(
         lanes,
         return_as="generator_unordered",
         batch_size=1,
-        initializer=start_worker,
+        initializer=_start_worker,
         initargs=(os.getpid(), os.getcwd()),
     )
     yield from parallel(
@@ -132,9 +133,12 @@ def _side_by_side(
     )
 
 
-def _reproduce(
-    paper: str, request: _Request, n_jobs: int, *, progress: bool = False, show: bool = False
-) -> Record:
+def _start_worker(parent: int, folder: str) -> None:
+    start_worker(parent, folder)
+    tune_process()
+
+
+def _reproduce(paper: str, request: _Request, n_jobs: int, progress: bool = False) -> Record:
     """Compute and write one paper. Its studies' notices go to its page, beside what they affect."""
     remarks: list[str] = []
     with notices.shown_by(remarks.append):
@@ -147,10 +151,7 @@ def _reproduce(
             seed=request.seed,
             progress=progress,
         )
-    record = write_paper(found, request.out / paper, list(dict.fromkeys(remarks)))
-    if show:
-        _print_findings(found)
-    return record
+    return write_paper(found, request.out / paper, list(dict.fromkeys(remarks)))
 
 
 def findings(
@@ -159,11 +160,17 @@ def findings(
     *,
     full: bool = False,
     data: Path | None = None,
-    n_jobs: Any = 1,
+    n_jobs: int | None = 1,
     seed: int = 1,
     progress: bool = False,
 ) -> Findings:
     """Compute a paper's findings. Only its studies are stored, under `out/paper/runs`."""
+
+    from simstudy.cli import studies  # Hydra, which a process that only waits for others can spare
+
+    # The papers' code is ours, so one core needs no worker to outlive its crashes. The kernels that
+    # one study loads then serve the next, and the figures.
+    resources = Resources(n_jobs, progress=progress, isolate=n_jobs != 1)
 
     def run_study(
         name: str, *overrides: str, measures: Sequence[str] | None = None
@@ -173,22 +180,21 @@ def findings(
         # Stored work is reused only by the same study and the same code.
         folder = out / paper / "runs" / f"{name}-{digest([config, source_digest()])[:8]}"
         study = studies.build_study(config)
-        execute(study, folder, Resources(n_jobs, progress=progress))
+        execute(study, folder, resources)
         return load(folder, measures)
 
     return locate(_entry(paper)[TARGET], f"paper.{TARGET}")(Job(full, data, seed, run_study))
 
 
 def _entry(paper: str) -> dict[str, Any]:
-    return yaml.safe_load(configs.options("paper")[paper].read_text(encoding="utf-8"))
+    return config_files.read_packaged(config_files.options("paper")[paper])
 
 
-def _print_findings(found: Findings) -> None:
-    print(f"\n=== {found.title} ===\n")
-    for table in found.tables:
-        if table.main:
-            print_frame(table.frame, table.caption)
-    for notice in found.notices:
+def _print_findings(record: Record) -> None:
+    print(f"\n{screen.wrapped(record.title)}\n")
+    if record.summary:
+        print(screen.wrapped(record.summary))
+    for notice in record.notices:
         print(screen.wrapped(notice, "Note: "))
 
 

@@ -14,7 +14,6 @@ found in ./conf/study.
 import os
 import shlex
 from pathlib import Path
-from typing import Any
 
 from simstudy.cli import hydra_keys, outcome, studies, sweep
 from simstudy.cli.arguments import SWEEP_FLAGS
@@ -56,7 +55,7 @@ def _unless_sweep(arguments: list[str]) -> Composed | None:
     return None if hydra_keys.is_multirun(composed) else composed
 
 
-def _shard(given: Any, folder: Path) -> Shard | None:
+def _shard(given: object, folder: Path) -> Shard | None:
     """The shard that was asked for, or else this Slurm array task's."""
     if given is False or given == "none":
         return None

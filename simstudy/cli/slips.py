@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from simstudy.cli import config_files, yaml_file
 from simstudy.errors import SettingError
@@ -36,7 +35,7 @@ def refuse_slips(name: str, folders: Sequence[Path]) -> None:
         refuse_name(group, content.get(group), f"{path}: ")
 
 
-def refuse_name(group: str, value: Any, place: str = "") -> None:
+def refuse_name(group: str, value: object, place: str = "") -> None:
     """Raise a `SettingError` if `value` is the name of a config, where its content belongs."""
     names = value if isinstance(value, list) else [value]
     if names and all(isinstance(name, str) for name in names):
@@ -46,12 +45,12 @@ def refuse_name(group: str, value: Any, place: str = "") -> None:
         )
 
 
-def _line(group: str, choice: Any) -> str:
+def _line(group: str, choice: object) -> str:
     shown = f"[{', '.join(map(str, choice))}]" if isinstance(choice, list) else choice
     return f"override /{group}: {shown}"
 
 
-def refuse_misspelt_target(key: str, entry: Any) -> None:
+def refuse_misspelt_target(key: str, entry: object) -> None:
     """Raise a `SettingError` if the `entry` at `key` names its function, but not by `_target_`."""
     if isinstance(entry, str):
         raise SettingError(f"{key} must be a map: write `{{_target_: {entry}}}`.")

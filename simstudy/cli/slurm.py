@@ -48,10 +48,10 @@ def queued(jobs: Sequence[Job], scripts: Sequence[Path]) -> list[Job]:
     found: dict[tuple[str, str | None], list[int]] = {}
     for cluster in dict.fromkeys([job.cluster for job in jobs] or [None]):
         for line in _squeue(cluster):
-            listed = re.fullmatch(r"(\d+)(?:_(\S+))?\s*(.*)", line.strip())
-            if listed and ((listed[1], cluster) in known or Path(listed[3]) in scripts):
-                key = (listed[1], cluster)
-                tasks = _tasks(listed[2]) if listed[2] else known.get(key, [])
+            listed = re.fullmatch(r"(?P<id>\d+)(_(?P<tasks>\S+))?\s*(?P<script>.*)", line.strip())
+            if listed and ((listed["id"], cluster) in known or Path(listed["script"]) in scripts):
+                key = (listed["id"], cluster)
+                tasks = _tasks(listed["tasks"]) if listed["tasks"] else known.get(key, [])
                 found.setdefault(key, []).extend(tasks)
     return [Job(number, cluster, tasks) for (number, cluster), tasks in found.items()]
 

@@ -139,7 +139,7 @@ def _set_within(whole: Any, path: Sequence[str], value: Any) -> bool:
     return True
 
 
-def _refuse_overridden(given: Any, typed: set[str]) -> None:
+def _refuse_overridden(given: object, typed: set[str]) -> None:
     """A factor overrides the process's setting, so setting that on the command line is a slip."""
     design = _design(given)
     for key in sorted(typed):
@@ -155,7 +155,7 @@ def _refuse_overridden(given: Any, typed: set[str]) -> None:
                 )
 
 
-def _design(given: Any) -> Design:
+def _design(given: object) -> Design:
     if not isinstance(given, Mapping):
         raise checks.refuse("design", given, "a map with grid, cells, where or labels")
     for key in given:

@@ -18,18 +18,17 @@ import pandas as pd
 from simstudy import checks
 from simstudy.cli.arguments import take_path
 from simstudy.cli.plain_config import compose
+from simstudy.cli.summary_view import summary_lines
 from simstudy.engine.storage import atomic, manifest
 from simstudy.engine.storage.manifest import MANIFEST, SUMMARY
 from simstudy.io.reading import FILE_OPTIONS, TEXT_OPTIONS, open_table
 from simstudy.io.replicates import read_replicates
-from simstudy.measures import columns, summarize
-from simstudy.report.formats.console import print_frame
+from simstudy.measures import summarize
 from simstudy.report.formats.escape import plain
 
 _COLUMNS = ("estimate", "se", "lower", "upper", "truth", "method", "by", "replicate")
 _TEXT = (*_COLUMNS, "reference", "out", *TEXT_OPTIONS)
 _SETTINGS = ("reference", "level", "trim", "quantiles", "alpha")
-_SHOWN = ("mean", "bias", "empse", "rmse", "cover")
 
 
 def main(arguments: list[str]) -> int:
@@ -54,20 +53,15 @@ def main(arguments: list[str]) -> int:
         "config": {**config, **names, "out": None},
     }
     manifest.write_manifest(out, record)
-    _print(summary, names["by"], out)
+    _print(summary, Path(table.name).name, out)
     return 0
 
 
-def _print(summary: pd.DataFrame, factors: list[str], out: Path) -> None:
-    asked = [name for name in columns.measures_in(summary.columns) if columns.probability_of(name)]
-    own = ["estimator", "truth", "n_ok", "n_failed", *columns.with_mcse([*_SHOWN, *asked])]
-    shown = summary[[*map(columns.factor_column, factors), *own]]
-    title = f"{summary['parameter'].iloc[0]} (Monte Carlo standard errors in brackets)"
-    print_frame(shown.dropna(axis="columns", how="all"), title)
+def _print(summary: pd.DataFrame, title: str, out: Path) -> None:
+    print(*summary_lines(out / SUMMARY, title, []), sep="\n")
     failures = Counter[tuple[str, str]]()
-    for estimator, reasons in summary.loc[
-        summary["n_failed"] > 0, ["estimator", "failures"]
-    ].values:
+    failed = summary[summary["n_failed"] > 0]
+    for estimator, reasons in zip(failed["estimator"], failed["failures"], strict=True):
         failures.update({(estimator, why): count for why, count in json.loads(reasons).items()})
     for (estimator, why), count in failures.items():
         print(plain(f"{estimator} failed in {count:,} replicate(s): {why}"))

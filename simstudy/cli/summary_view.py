@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 from rich.cells import cell_len
 
 from simstudy.cli import screen
+from simstudy.engine.storage import arrays
 from simstudy.measures import columns
 from simstudy.report.formats.numbers import (
     as_text,
@@ -66,8 +67,11 @@ def summary_lines(path: Path, title: str, parameters: Sequence[str]) -> Iterator
         facts.append(f"each from {counted(min(counts), 'replicate')}")
     heading = ", ".join([as_text(title), *facts])
     yield screen.wrapped(f"{heading} (Monte Carlo standard errors in brackets)")
-    for kind in dict.fromkeys(line.kind for line in shown):
+    kinds = dict.fromkeys(line.kind for line in shown)
+    for kind in kinds:
         yield ""
+        if kind == "scores" and "estimates" in kinds:
+            yield "With no true value to compare with:"
         yield from _table([line for line in shown if line.kind == kind], len(counts) > 1)
     yield ""
     if any("[" in text for line in shown for text in line.measures.values()):
@@ -84,7 +88,7 @@ def _first_rows(source: pq.ParquetFile, parameters: Sequence[str]) -> list[dict[
     rows: list[dict[str, Any]] = []
     for batch in source.iter_batches(1000):
         if parameters:
-            batch = batch.filter(pc.is_in(batch["parameter"], pa.array(parameters)))
+            batch = _rows_with(batch, "parameter", parameters)
         for row in batch.to_pylist():
             cells.setdefault(row["cell"], []).append(row)
         if sum(map(len, list(cells.values())[:-1])) > _MOST_ROWS:
@@ -261,7 +265,8 @@ def _remarks(
     whole: pa.Table, matched: str | None, dominated: str | None, starred: bool
 ) -> Iterator[str]:
     """What holds of the whole summary, and not only of the rows that are shown."""
-    if dominated and (count := pc.sum(whole[dominated]).as_py()):
+    count = pc.sum(whole[dominated]).as_py() if dominated else 0
+    if count:
         rows = f"{count:,} of the summary's {whole.num_rows:,} rows"
         if whole.num_rows == 1:
             rows = "this row"
@@ -270,12 +275,14 @@ def _remarks(
             f"{opening} replicates dominate {rows} (column `{dominated}`). There the means and "
             "their errors are unsteady: read the trimmed measures and the median."
         )
-    if matched:
-        ways: dict[str, list[str]] = {}
-        groups = whole.group_by([matched, "estimator"], use_threads=False).aggregate([])
-        for pair in groups.to_pylist():
-            ways.setdefault(pair[matched], []).append(as_text(pair["estimator"]))
-        for way, estimators in ways.items():
-            if way:
-                caveat = _FLATTERS if "truth" in way else ""
-                yield f"Matched to the truth by `{way}`: {', '.join(estimators)}.{caveat}"
+    if matched is None:
+        return
+    # Arrow's `group_by` would import pandas, which takes longer than a short study.
+    for way in filter(None, whole[matched].unique().to_pylist()):
+        estimators = _rows_with(whole, matched, [way])["estimator"].unique().to_pylist()
+        caveat = _FLATTERS if "truth" in way else ""
+        yield f"Matched to the truth by `{way}`: {', '.join(map(as_text, estimators))}.{caveat}"
+
+
+def _rows_with(rows: pa.Table, column: str, values: Sequence[str]) -> pa.Table:
+    return rows.filter(pc.is_in(rows[column], arrays.texts(values)))

@@ -74,7 +74,7 @@ def _choices(word: str, folders: Sequence[Path]) -> list[Combination]:
     ]
 
 
-def _unquoted(value: Any) -> Any:
+def _unquoted(value: object) -> object:
     if isinstance(value, list):
         return [_unquoted(item) for item in value]
     if isinstance(value, dict):
