@@ -16,8 +16,9 @@ from simstudy.models.common.process import HIDDEN_REGIMES, Generators, SeriesPro
 from simstudy.models.common.series import Seed
 from simstudy.models.common.settings import MAX_POINTS, is_nested, store
 from simstudy.models.markov.layout import Shape
-from simstudy.models.markov.model import MarkovModel, specify
+from simstudy.models.markov.model import MarkovModel
 from simstudy.models.markov.names import named_values
+from simstudy.models.markov.specification import specify
 from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import Batch, FloatArray, IntArray
 
