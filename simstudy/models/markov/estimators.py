@@ -137,6 +137,7 @@ class Labelling:
                 accelerate=False,
             )
         found = estimator.estimate(batch, streams)
+        assert found.states is not None
         values = {name: v for name, v in found.values.items() if not name.startswith("weight")}
         stay = [np.diag(count_moves(labels, method.regimes)).mean() for labels in found.states]
         return replace(found, values={**values, "stay": np.array(stay)})

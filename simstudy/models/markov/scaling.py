@@ -37,7 +37,7 @@ def _typical(sizes: FloatArray) -> FloatArray:
     if ordered.ndim == 1:  # The same, at a quarter of the cost.
         zeros = int(ordered.searchsorted(0.0, "right"))
         value = ordered[min((count + zeros) // 2, count - 1)]
-        return value if value > 0 else np.float64(1.0)
+        return np.array(value if value > 0 else 1.0)
     middle = np.minimum((count + (ordered == 0).sum(axis=-1, keepdims=True)) // 2, count - 1)
     value = np.take_along_axis(ordered, middle, axis=-1)[..., 0]
     return np.where(value > 0, value, 1.0)

@@ -1,7 +1,7 @@
 """A user's points in the standard units that the kernels work in, and starting values for them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -119,7 +119,7 @@ def count_components(components: int | None, start: Mixture | ArrayLike | None) 
     """The number of components, from the setting or else from the start."""
     if components is None and start is not None:
         means = start.means if isinstance(start, Mixture) else start
-        components = len(means) if hasattr(means, "__len__") else 1
+        components = len(means) if isinstance(means, Sized) else 1
     return checks.whole("components", components, 1, MAX_COMPONENTS)
 
 
