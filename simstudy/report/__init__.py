@@ -1,6 +1,6 @@
 """Plots, tables and pages from a study's summary, and plots of a fit. Nothing here simulates.
 
-Names are imported on first use, so that tables and terminal output never load matplotlib.
+Names are imported on first use, so that tables never load matplotlib.
 """
 
 from typing import TYPE_CHECKING

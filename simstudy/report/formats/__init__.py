@@ -1,1 +1,1 @@
-"""Text, numbers and tables as HTML, LaTeX, CSV and terminal output."""
+"""Text, numbers, tables and figures as HTML, LaTeX, CSV and images."""

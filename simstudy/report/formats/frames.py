@@ -14,7 +14,6 @@ from simstudy.report.formats.numbers import (
     float_decimals,
     round_to_column,
     significant,
-    with_mcse,
 )
 from simstudy.report.formats.text import plain
 
@@ -46,11 +45,8 @@ def flatten(frame: pd.DataFrame) -> pd.DataFrame:
     return flat.set_axis(headers, axis="columns")
 
 
-def format_frame(frame: pd.DataFrame, *, common: bool = False) -> list[Column]:
-    """A frame's columns as text. A column `x` and its `x_mcse` become one, rounded to match.
-
-    With `common`, the entries of such a column have the same number of decimals.
-    """
+def format_frame(frame: pd.DataFrame) -> list[Column]:
+    """A frame's columns as text. A column `x` and its `x_mcse` become one, rounded to match."""
     flat = flatten(frame)
     reals = {name: column for name, column in flat.items() if pd.api.types.is_float_dtype(column)}
     paired = {name for name in reals if f"{name}{MCSE}" in reals}
@@ -59,11 +55,8 @@ def format_frame(frame: pd.DataFrame, *, common: bool = False) -> list[Column]:
         header = plain(name)
         if name in paired:
             pairs = list(zip(floats(column), floats(reals[f"{name}{MCSE}"]), strict=True))
-            if common:
-                decimals = common_decimals(pairs)
-                entries = [bracketed(*round_to_column(*pair, decimals)) for pair in pairs]
-            else:
-                entries = [with_mcse(*pair) for pair in pairs]
+            decimals = common_decimals(pairs)
+            entries = [bracketed(*round_to_column(*pair, decimals)) for pair in pairs]
             columns.append(Column(f"{header} (MCSE)", entries, True))
         elif header.endswith(MCSE) and header.removesuffix(MCSE) in paired:
             continue

@@ -106,7 +106,7 @@ def frame_table(
     """
     shown = names or {}
     columns = []
-    for header, entries, numeric in format_frame(frame, common=True):
+    for header, entries, numeric in format_frame(frame):
         name = header.removesuffix(" (MCSE)")
         if name != header:
             notes = list(dict.fromkeys([*notes, "Monte Carlo standard errors are in parentheses."]))

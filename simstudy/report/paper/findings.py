@@ -35,7 +35,7 @@ class Job:
 
 
 class Table(NamedTuple):
-    """A table, saved as `tables/<name>.parquet`, `.csv` and `.tex`. `main` ones are printed too.
+    """A table, saved as `tables/<name>.parquet`, `.csv` and `.tex`. `main` ones start unfolded.
 
     `names` gives the text that LaTeX shows for a header, or for an entry that is not a number.
     """

@@ -103,8 +103,7 @@ def paper_page(
         plots=plots,
         tables=tables,
         columns={
-            stem: format_frame(table.frame.iloc[:_MOST_ROWS], common=True)
-            for stem, table in tables.items()
+            stem: format_frame(table.frame.iloc[:_MOST_ROWS]) for stem, table in tables.items()
         },
         most_rows=_MOST_ROWS,
         remarks=remarks,
