@@ -9,7 +9,8 @@ from simstudy.models.markov import chain, two_regimes
 from simstudy.models.markov.layout import Shape, build
 from simstudy.models.markov.optimise import objective, run_em, start_from
 from simstudy.models.markov.scaling import standardise, to_model
-from simstudy.models.numerics.compiler import exponentiate
+from simstudy.models.numerics.compiler import exponentiate, non_allocating
+from simstudy.models.numerics.references import by_reference
 from simstudy.protocols import Status
 
 Y = markov.simulate(0, 300, transition=0.85, const=[-1, 0, 2], phi=[0.3], sigma=[1, 0.6, 1.4])
@@ -105,3 +106,17 @@ def test_two_regime_passes_give_the_bits_of_the_general_ones(passes, states, tim
     chain.backward(density, transition, plain_weight, plain_counts)
     assert np.array_equal(weight, plain_weight)
     assert np.array_equal(counts, plain_counts)
+
+
+def test_a_record_by_reference_shares_its_arrays_and_keeps_its_numbers():
+    @non_allocating
+    def scale(regression):
+        regression.response[0] *= regression.floor
+
+    @non_allocating
+    def through_reference(regression):
+        scale(by_reference(regression))
+
+    regression, _ = build(Y, Shape((0, 0)), floor=0.5)
+    through_reference(regression)
+    assert regression.response[0] == Y[0] / 2

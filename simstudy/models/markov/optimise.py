@@ -14,6 +14,7 @@ from simstudy.models.numerics.compiler import (
     non_literal,
 )
 from simstudy.models.numerics.em import RUNNING, stopping_status
+from simstudy.models.numerics.references import by_reference
 from simstudy.models.numerics.vectors import dot, fill, total
 from simstudy.protocols import FloatArray, IntArray, Status
 
@@ -237,7 +238,7 @@ def _lbfgs(
 
 
 @non_allocating
-def _perform(
+def _dispatch(
     regression: SwitchingRegression,
     work: Work,
     theta: FloatArray,
@@ -245,10 +246,6 @@ def _perform(
     limit: int,
     tolerance: float,
 ) -> tuple[float, int, int]:
-    """Carry out a `task`, and return the value, the iterations and the `Status` code.
-
-    It is the one way in from Python: each further one would compile all of the steps again.
-    """
     value, iterations, status = 0.0, 0, Status.OK.value
     if task == _LBFGS:
         value, iterations, status = _lbfgs(regression, work, theta, limit, tolerance)
@@ -271,6 +268,22 @@ def _perform(
     if not math.isfinite(value):
         return -math.inf, iterations, Status.OVERFLOW.value
     return value, iterations, _diagnose(regression, work.gram, theta, status)
+
+
+@non_allocating
+def _perform(
+    regression: SwitchingRegression,
+    work: Work,
+    theta: FloatArray,
+    task: int,
+    limit: int,
+    tolerance: float,
+) -> tuple[float, int, int]:
+    """Carry out a `task`, and return the value, the iterations and the `Status` code.
+
+    It is the one way in from Python: each further one would compile all of the steps again.
+    """
+    return _dispatch(by_reference(regression), by_reference(work), theta, task, limit, tolerance)
 
 
 def set_densities(regression: SwitchingRegression, work: Work, theta: FloatArray) -> None:

@@ -1,6 +1,5 @@
 """A Markov-switching model from a user's own parameters."""
 
-
 import numpy as np
 
 from simstudy import checks
