@@ -5,6 +5,7 @@ link means the same in both. What only Sphinx needs is added here as each page i
 """
 
 import inspect
+import os
 import re
 import shutil
 import tomllib
@@ -122,6 +123,8 @@ def package_page(name: str, public: list[object]) -> str:
         else:
             constants.append(f".. data:: {member}\n\n   ``{thing!r}``\n")
     returned = {cls for thing in members.values() for cls in results_of(thing)}
+    if name != "simstudy.models":
+        returned -= set(results_of(Fit))  # they stand once, beside Fit
     records = [
         class_entry(f"{cls.__module__}::{cls.__name__}", cls, is_result=True)
         for cls in sorted(returned, key=lambda cls: cls.__name__)
@@ -141,6 +144,7 @@ def package_page(name: str, public: list[object]) -> str:
 
 def commands_page() -> str:
     """What `--help` says of each command."""
+    os.environ["COLUMNS"] = "100"  # the page's width, not that of the terminal that builds it
     parts = [heading("Commands", "=")]
     for command, (_, configs) in COMMANDS.items():
         text = indent(command_help(command, configs), "   ")

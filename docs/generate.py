@@ -147,17 +147,21 @@ def under_coverage() -> str:
             200,
             *("const_0", "phi1_0", "sigma2_0", "beta1_0"),
         )
-    for boundary in ("false", "true"):
-        summary = run_packaged(
-            "broken_arma",
-            "estimators=[bpbf]",
-            "replicates=400",
-            f"estimator.bpbf.boundary={boundary}",
-        ).set_index("parameter")
-        case = f"The study `broken_arma`, by `bpbf` with `boundary={boundary}`"
-        case += f", which finds the MA order in {summary.loc['q_1', 'exact']:.0%}"
-        rows.append((case, coverages(summary, "phi1_0", "theta1_1", "theta2_1", "forecast"), "400"))
     return markdown(["Case", "Coverage", "Replicates"], rows, 2)
+
+
+def breakpoint_filtering() -> str:
+    """The order and the coverage in the study `broken_arma`, by what selection accepts."""
+    covered = ("phi1_0", "theta1_1", "theta2_1", "forecast")
+    rows = []
+    for boundary in ("pure_ma", "false"):
+        setting = f"estimator.bpbf.boundary={boundary}"
+        summary = run_packaged("broken_arma", "estimators=[bpbf]", "replicates=400", setting)
+        by_name = summary.set_index("parameter")
+        cover = [percent(by_name.loc[parameter]) for parameter in covered]
+        rows.append([f"`{boundary}`", percent(by_name.loc["q_1"], "exact"), *cover])
+    header = ["`boundary`", "MA order found", *(f"Coverage of `{name}`" for name in covered)]
+    return markdown(header, rows)
 
 
 def threshold_models() -> str:
@@ -211,6 +215,7 @@ TABLES: dict[str, Callable[[], str]] = {
         reproduction,
         lasting,
         under_coverage,
+        breakpoint_filtering,
         threshold_models,
         smooth_transitions,
         tests_of_linearity,

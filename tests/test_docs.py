@@ -96,6 +96,17 @@ def test_links_lead_somewhere(page):
     assert broken == []
 
 
+def test_the_text_names_each_file_to_save():
+    """A git host does not show a block's title."""
+    unnamed = [
+        (name_of(page), title)
+        for page in PAGES
+        for _, title, _ in BLOCK.findall(page.read_text())
+        if title and f"`{title}`" not in BLOCK.sub("", page.read_text())
+    ]
+    assert unnamed == []
+
+
 def test_the_readme_lists_every_page():
     table = README.read_text().partition("\n## Manual\n")[2]
     assert [name_of(page) for page in PAGES[1:] if f"({name_of(page)})" not in table] == []
