@@ -126,10 +126,11 @@ def test_a_search_that_cannot_descend_has_stalled(monkeypatch):
     steps = descent.new_steps(1)
     _, status = descent.descend.py_func(np.ones((1, 9)), np.ones(1), True, None, steps, np.inf, 9)
     assert status == Status.STALLED
-    monkeypatch.setattr(kernels, "profile", lambda work, x, g: misleading(x, g))
+    monkeypatch.setattr(kernels, "_profile", lambda work, x, g: misleading(x, g))
     work = kernels.Workspace.of(np.ones((9, 1)), np.ones(9), np.ones(9), 1, 1)
     bounds = np.full(2, 5.0)
-    assert kernels.refine.py_func(work, np.ones(2), -bounds, bounds)[1] == Status.STALLED
+    _, status = kernels.refine.py_func(work, kernels.Newton.of(2), np.ones(2), -bounds, bounds)
+    assert status == Status.STALLED
     monkeypatch.undo()
     monkeypatch.setattr(search, "descend", lambda *arguments: (0.0, Status.STALLED.value))
     assert arma.fit(ar.simulate(0, 50, phi=[0.5]), p=1, q=0).status == Status.STALLED

@@ -81,12 +81,13 @@ class _Classes(NamedTuple):
 
     Attributes
     ----------
-    size, mean, scatter : (m,), (m, d) and (m, d, d): each class's number of rows, which is 0 once
+    size, mean, scatter : (m,), (d, m) and (d, d, m): each class's number of rows, which is 0 once
         it is absorbed, its mean, and the lower triangle of its centred cross-products.
     sse : (m,) the SSE of its regression.
     touching : (m, m) which pairs may be joined.
     rise : (m, m) at [a, b], b < a, what joining them adds to the SSE; infinite if they may not be.
-    pooled, floor : (d, d) and (d,), the arrays of `_residual`.
+    pooled, floor, factor, ratio : (d, d, m), (d, m), (m,) and (m,), for one class joined with each
+        of the others. The classes are the last axis, so that the loops over them vectorise.
     """
 
     size: FloatArray
@@ -97,6 +98,8 @@ class _Classes(NamedTuple):
     rise: FloatArray
     pooled: FloatArray
     floor: FloatArray
+    factor: FloatArray
+    ratio: FloatArray
 
 
 @non_allocating
@@ -109,79 +112,83 @@ def _accumulate(
         size[c] += 1
         share = 1 / size[c]
         for i in range(data.shape[1] - 1, -1, -1):
-            gap = data[t, i] - mean[c, i]
+            gap = data[t, i] - mean[i, c]
             for j in range(i + 1):
-                scatter[c, i, j] += (1 - share) * gap * (data[t, j] - mean[c, j])
-            mean[c, i] += share * gap
+                scatter[i, j, c] += (1 - share) * gap * (data[t, j] - mean[j, c])
+            mean[i, c] += share * gap
 
 
 @non_allocating
-def _pool(
-    size: FloatArray, mean: FloatArray, scatter: FloatArray, a: int, b: int, out: FloatArray
-) -> None:
-    """The centred cross-products of classes a and b together; for a == b, of that class alone."""
-    weight = size[a] * size[b] / (size[a] + size[b])
-    other = 0.0 if a == b else 1.0
-    for i in range(len(out)):
-        gap = weight * (mean[a, i] - mean[b, i])
+def _pool(classes: _Classes, a: int, stop: int) -> None:
+    """Fill `pooled` with the cross-products of class a joined with each class below `stop`.
+
+    In its own place, class a stands alone.
+    """
+    size, mean, scatter, weight = classes.size, classes.mean, classes.scatter, classes.factor
+    own_size = size[a]
+    for b in range(stop):
+        weight[b] = own_size * size[b] / (own_size + size[b])
+    for i in range(len(mean)):
         for j in range(i + 1):
-            out[i, j] = scatter[a, i, j] + other * scatter[b, i, j]
-            out[i, j] += gap * (mean[a, j] - mean[b, j])
+            own, own_i, own_j = scatter[i, j, a], mean[i, a], mean[j, a]
+            out, other, other_i, other_j = classes.pooled[i, j], scatter[i, j], mean[i], mean[j]
+            for b in range(stop):
+                out[b] = own + other[b] + weight[b] * (own_i - other_i[b]) * (own_j - other_j[b])
+            out[a] = own
 
 
 @non_allocating
-def _residual(work: FloatArray, floor: FloatArray) -> float:
-    """The SSE of the last column on the others, by elimination in place.
+def _eliminate(classes: _Classes, stop: int) -> None:
+    """Leave in pooled[-1, -1] the SSE of the last variable on the others, for classes below `stop`.
 
     Unlike `numerics.cholesky`, this steps over a repeated regressor: tied values make them common.
     """
-    last = len(work) - 1
+    pooled, floor, inverse, ratio = classes.pooled, classes.floor, classes.factor, classes.ratio
+    last = len(pooled) - 1
     for k in range(last):
-        floor[k] = _RANK_TOLERANCE * work[k, k]
+        for b in range(stop):
+            floor[k, b] = _RANK_TOLERANCE * pooled[k, k, b]
     for k in range(last):
-        if work[k, k] > floor[k]:
-            inverse = 1 / work[k, k]
-            for i in range(k + 1, last + 1):
-                ratio = work[i, k] * inverse
-                for j in range(k + 1, i + 1):
-                    work[i, j] -= ratio * work[j, k]
-    return max(work[last, last], 0.0)
+        for b in range(stop):
+            inverse[b] = 1 / (pooled[k, k, b] if pooled[k, k, b] > floor[k, b] else math.inf)
+        for i in range(k + 1, last + 1):
+            for b in range(stop):
+                ratio[b] = pooled[i, k, b] * inverse[b]
+            for j in range(k + 1, i + 1):
+                target, source = pooled[i, j], pooled[j, k]
+                for b in range(stop):
+                    target[b] -= ratio[b] * source[b]
 
 
 @non_allocating
 def _price(classes: _Classes, changed: int, stop: int) -> None:
     """Compute the SSE of the class `changed`, and its rise with each other class below `stop`."""
-    size, mean, scatter, sse, touching, rise, pooled, floor = classes
-    for turn in range(stop + 1):
-        other = turn - 1 if turn else changed  # Its own SSE comes first, as the rises need it.
-        if size[other] == 0 or (turn and other == changed):
-            continue
+    _pool(classes, changed, stop)
+    _eliminate(classes, stop)
+    sse, together = classes.sse, classes.pooled[-1, -1]
+    sse[changed] = max(together[changed], 0.0)
+    for other in range(stop):
         a, b = max(changed, other), min(changed, other)
-        rise[a, b] = math.inf
-        if touching[a, b]:
-            _pool(size, mean, scatter, a, b, pooled)
-            together = _residual(pooled, floor)
-            if a == b:
-                sse[a] = together
-            else:
-                rise[a, b] = together - sse[a] - sse[b]
+        rise = max(together[other], 0.0) - sse[a] - sse[b]
+        may_join = classes.touching[a, b] & (classes.size[other] > 0)
+        classes.rise[a, b] = rise if may_join else math.inf
 
 
 @non_allocating
 def _join(classes: _Classes, kept: int, absorbed: int) -> None:
-    """Make two classes one."""
-    size, mean, scatter, sse, touching, rise, pooled, _ = classes
-    _pool(size, mean, scatter, kept, absorbed, pooled)
+    """Make two classes one. `kept` is the lower."""
+    size, mean, touching = classes.size, classes.mean, classes.touching
+    _pool(classes, kept, absorbed + 1)
     share = size[absorbed] / (size[kept] + size[absorbed])
-    for i in range(len(pooled)):
-        mean[kept, i] += share * (mean[absorbed, i] - mean[kept, i])
+    for i in range(len(mean)):
+        mean[i, kept] += share * (mean[i, absorbed] - mean[i, kept])
         for j in range(i + 1):
-            scatter[kept, i, j] = pooled[i, j]
+            classes.scatter[i, j, kept] = classes.pooled[i, j, absorbed]
     size[kept] += size[absorbed]
-    size[absorbed] = sse[absorbed] = 0.0
+    size[absorbed] = classes.sse[absorbed] = 0.0
     for c in range(len(size)):
         touching[kept, c] = touching[c, kept] = touching[kept, c] | touching[absorbed, c]
-        rise[c, absorbed] = math.inf
+        classes.rise[c, absorbed] = math.inf
 
 
 @non_allocating
@@ -193,7 +200,7 @@ def _agglomerate(classes: _Classes, left: int, merges: IntArray, path: FloatArra
     size, count = classes.size, len(classes.size)
     for a in range(count):
         if size[a] > 0:
-            _price(classes, a, a)
+            _price(classes, a, a + 1)
     while True:
         least, kept, absorbed, total = math.inf, -1, -1, 0.0
         for a in range(count):
@@ -219,19 +226,21 @@ def merge_cells(data: FloatArray, cells: IntArray, side: int, neighbours: bool) 
     grid (diagonals count) are joined, for as long as any do.
     """
     total, width = side * side, data.shape[1]
-    size, mean, scatter = np.zeros(total), np.zeros((total, width)), np.zeros((total, width, width))
+    size, mean, scatter = np.zeros(total), np.zeros((width, total)), np.zeros((width, width, total))
     _accumulate(data, cells, size, mean, scatter)
     leaves = (size >= width).nonzero()[0]
     count = len(leaves)
     classes = _Classes(
         size=size[leaves],
-        mean=mean[leaves],
-        scatter=scatter[leaves],
+        mean=mean.take(leaves, axis=-1),
+        scatter=scatter.take(leaves, axis=-1),
         sse=np.empty(count),
         touching=np.ones((count, count), dtype=bool),
         rise=np.empty((count, count)),
-        pooled=np.empty((width, width)),
-        floor=np.empty(width),
+        pooled=np.empty((width, width, count)),
+        floor=np.empty((width, count)),
+        factor=np.empty(count),
+        ratio=np.empty(count),
     )
     if neighbours:
         for position in np.divmod(leaves, side):

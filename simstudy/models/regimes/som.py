@@ -114,58 +114,69 @@ def _train(
 
 
 @non_allocating
+def _nearest_in_lanes(codes: FloatArray, point: FloatArray, winners: FloatArray, row: int) -> None:
+    """Store in a row of `winners` each lane's nearest cell to the tile `point` (d rows)."""
+    least, winner = repeat(math.inf), repeat(0.0)
+    for c in range(0, codes.shape[1], 2):  # Two cells share the cost of the short loop over j.
+        first, second = repeat(0.0), repeat(0.0)
+        for j in range(len(point)):
+            value = load(point, j)
+            first_gap, second_gap = load(codes[j], c) - value, load(codes[j], c + 1) - value
+            first += first_gap * first_gap
+            second += second_gap * second_gap
+        distance, cell = where(second < first, second, first), where(second < first, c + 1, c)
+        winner = where(distance < least, cell, winner)
+        least = where(distance < least, distance, least)
+    store(winners, row, winner)
+
+
+@non_allocating
 def _train_side_by_side(
     data: FloatArray,
     picks: IntArray,
     side: int,
     codes: FloatArray,
     point: FloatArray,
-    previous: FloatArray,
+    place: FloatArray,
     cells: FloatArray,
 ) -> None:
     """`_train` for WIDTH maps at once, one in each lane: `data` is (WIDTH, n, d).
 
-    The tiles are `codes` (side^2 * d rows), `cells` (n rows), and the zeros `point` and `previous`
-    (d rows). One pass over the codes makes the previous step's move and finds this step's winner.
+    `codes` (d, cells, WIDTH) starts infinite, with an even number of cells. The tiles are `point`
+    (d rows), `place` (the winner's line and column on the grid) and `cells` (n rows).
     """
     count, size, d = side * side, data.shape[1], data.shape[2]
     steps = picks.shape[1] - count
     for lane in range(WIDTH):
         for c in range(count):
             for j in range(d):
-                codes[c * d + j, lane] = data[lane, picks[lane, c], j]
-    rate, reach = 0.0, 0.0
-    down = across = repeat(0.0)
+                codes[j, c, lane] = data[lane, picks[lane, c], j]
     for step in range(steps + size):
         for lane in range(WIDTH):
             row = picks[lane, count + step] if step < steps else step - steps
             for j in range(d):
                 point[j, lane] = data[lane, row, j]
-        least, best_down, best_across, entry = repeat(math.inf), repeat(0.0), repeat(0.0), 0
-        for line in range(side):
+        # While training, the first row of `cells` holds the winners.
+        _nearest_in_lanes(codes, point, cells, max(step - steps, 0))
+        if step >= steps:
+            continue
+        rate, radius = _schedule(step / steps, side)
+        for lane in range(WIDTH):
+            winner = int(cells[0, lane])
+            if radius:
+                place[0, lane], place[1, lane] = winner // side, winner % side
+            else:
+                for j in range(d):
+                    codes[j, winner, lane] += rate * (point[j, lane] - codes[j, winner, lane])
+        # The lanes' squares differ, so every cell moves, at a rate of zero outside its square.
+        down, across, reach = load(place, 0), load(place, 1), radius + 0.5
+        for line in range(side if radius else 0):
             line_rate = where(magnitude(down - line) < reach, rate, 0.0)
             for column in range(side):
                 gain = where(magnitude(across - column) < reach, line_rate, 0.0)
-                distance = repeat(0.0)
                 for j in range(d):
-                    code = load(codes, entry)
-                    code += gain * (load(previous, j) - code)
-                    store(codes, entry, code)
-                    gap = code - load(point, j)
-                    distance += gap * gap
-                    entry += 1
-                nearer = distance < least
-                least = where(nearer, distance, least)
-                best_down = where(nearer, line, best_down)
-                best_across = where(nearer, column, best_across)
-        down, across = best_down, best_across
-        if step < steps:
-            rate, radius = _schedule(step / steps, side)
-            reach = radius + 0.5
-            point, previous = previous, point
-        else:
-            rate = 0.0
-            store(cells, step - steps, down * side + across)
+                    code = load(codes[j], line * side + column)
+                    store(codes[j], line * side + column, code + gain * (load(point, j) - code))
 
 
 def draw_picks(rng: np.random.Generator, rows: int, side: int, steps: int) -> IntArray:
@@ -191,11 +202,11 @@ def cells_of_each(
     if len(data) < _FEWEST_SIDE_BY_SIDE:
         return [train(rows, own, side).cells for rows, own in zip(data, picks, strict=True)]
     size, d = data[0].shape
-    codes, cells = np.empty((side * side * d, WIDTH)), np.empty((size, WIDTH))
-    point, previous = np.zeros((2, d, WIDTH))
+    codes = np.full((d, side * side + side % 2, WIDTH), math.inf)
+    point, place, cells = np.empty((d, WIDTH)), np.zeros((2, WIDTH)), np.empty((size, WIDTH))
     lanes = [min(lane, len(data) - 1) for lane in range(WIDTH)]  # Spare ones repeat the last.
     all_data, all_picks = np.array([data[i] for i in lanes]), np.array([picks[i] for i in lanes])
-    _train_side_by_side(all_data, all_picks, side, codes, point, previous, cells)
+    _train_side_by_side(all_data, all_picks, side, codes, point, place, cells)
     return list(cells.T[: len(data)].astype(np.int64, order="C"))
 
 
