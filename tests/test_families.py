@@ -76,8 +76,8 @@ OPEN = {
     "mcwm": {"max_p": 1, "restarts": 1},
     "mixture": {"max_components": 3, "restarts": 1},
     "regime_count": {"max_p": 2, "draws": 0, "max_markov": 0},
-    "setar": {"max_p": 2, "max_regimes": 2},
-    "star": {"max_p": 1, "max_regimes": 2},
+    "setar": {"regimes": None, "max_p": 2, "max_regimes": 2},
+    "star": {"regimes": None, "max_p": 1, "max_regimes": 2},
 }
 
 

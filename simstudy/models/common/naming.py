@@ -107,12 +107,12 @@ def _docstring(batched: Any, takes_exog: bool) -> str:
     estimates = _sections(inspect.getdoc(batched.estimate))[1].get("Returns", "")
     described = estimates.partition("\n")[2]
     form = (
-        "    The estimates by name, with a ``status``. A study gets the same for many series at\n"
-        f"    once, from `{batched.__name__}`.\n\n"
+        "\n    The key ``status`` says how the fit ended, and any labels are under ``states``.\n"
+        f"    A study gets the same for many series at once, from `{batched.__name__}`.\n"
     )
     sections = {
         "Parameters": _SERIES + settings + (_INPUTS if takes_exog else "") + _SUPPLIED,
-        "Returns": "dict\n" + form + described,
+        "Returns": "dict\n" + described + form,
         **sections,
     }
     headed = [f"{heading}\n{'-' * len(heading)}\n{text}" for heading, text in sections.items()]
