@@ -14,6 +14,7 @@ from simstudy.protocols import FloatArray, IntArray
 
 @non_allocating
 def _log_add(first: float, second: float) -> float:
+    """log(exp(first) + exp(second)). Past a gap of 40 the smaller is lost in rounding."""
     high, low = max(first, second), min(first, second)
     # log1p is slower, and only the absolute error of a logarithm matters.
     return high + math.log(1 + math.exp(low - high)) if low > high - 40 else high

@@ -10,8 +10,8 @@ import math
 
 from simstudy.models.markov.layout import SwitchingRegression, Work
 from simstudy.models.numerics import cholesky
-from simstudy.models.numerics.compiler import non_allocating, non_literal
-from simstudy.models.numerics.vectors import add_multiple, copy, dot, fill, weighted_dot
+from simstudy.models.numerics.compiler import fused_products, non_allocating, non_literal
+from simstudy.models.numerics.vectors import add_multiple, dot, fill, weighted_dot
 from simstudy.protocols import FloatArray, IntArray
 
 #: Added to the diagonal of the information, so that a coefficient which the data say nothing
@@ -32,9 +32,17 @@ def _set_coefficients(
         coef[0] -= coef[lag] * (theta[history[lag]] - centres[lag])
 
 
+@fused_products
+def _less_multiple(out: FloatArray, first: FloatArray, factor: float, second: FloatArray) -> None:
+    """out = first - factor * second, in one pass over a long series."""
+    for t in range(len(out)):
+        out[t] = first[t] - factor * second[t]
+
+
 @non_allocating
 def log_densities(regression: SwitchingRegression, work: Work, theta: FloatArray) -> None:
     """Fill `centres`, `coef`, `variance`, `residual`, and `density` with the logarithms."""
+    design = regression.design
     for k in range(len(work.variance)):
         work.variance[k] = regression.floor + math.exp(theta[regression.variance_slots[k]])
     for s in range(len(work.coef)):
@@ -43,10 +51,9 @@ def log_densities(regression: SwitchingRegression, work: Work, theta: FloatArray
         for lag in range(1, len(history)):
             centres[lag] = theta[history[lag]]
         _set_coefficients(regression.slots, history, centres, theta, coef)
-        copy(residual, regression.response)
-        for c in range(len(coef)):
-            factor = -coef[c] if c else dot(coef, centres) - coef[0]
-            add_multiple(residual, factor, regression.design[c])
+        _less_multiple(residual, regression.response, coef[0] - dot(coef, centres), design[0])
+        for c in range(1, len(coef)):
+            add_multiple(residual, -coef[c], design[c])
         variance = work.variance[history[0]]
         height, curvature = -0.5 * math.log(2 * math.pi * variance), 0.5 / variance
         for t in range(len(density)):

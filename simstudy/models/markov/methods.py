@@ -158,7 +158,8 @@ def _choose_labels(
     rng: np.random.Generator,
 ) -> tuple[int, int]:
     """Sweep until nothing changes or the labels cycle; returns the sweeps made and a status."""
-    seen: dict[int, int] = {}
+    set_densities(regression, work, theta)
+    seen: dict[int, int] = {}  # By a hash of the labels, the last sweep that gave them.
     for sweep in range(method.max_iterations):
         _relabel(method.method, work, rng)
         key, before = hash(work.labels.tobytes()), theta.copy()
@@ -182,6 +183,7 @@ def _draw_labels(
     rng: np.random.Generator,
 ) -> tuple[_Draft, IntArray, int, int]:
     """The average estimates after the burn-in, the last draw, the sweeps made and a status."""
+    set_densities(regression, work, theta)
     first = method.burn_in or 0
     last = _draft(regression, work, theta)  # Views, which each sweep updates.
     kept = _Draft._make(np.empty((method.sweeps - first, *values.shape)) for values in last)
@@ -234,7 +236,6 @@ def run_method(
         theta[:regimes] = means
         theta[regression.variance_slots] = np.log(data.y.var() / (regimes + 1))
         work.transition.fill(1 / regimes)
-        set_densities(regression, work, theta)
         if method.method in RANDOM:
             draft, labels, iterations, status = _draw_labels(method, regression, work, theta, rng)
         elif method.method == "baum_welch":

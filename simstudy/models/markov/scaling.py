@@ -49,7 +49,8 @@ def centre_and_scale(y: FloatArray) -> tuple[FloatArray, FloatArray]:
     The smaller of the two distances is near the errors' size whatever the outliers, ties, trend
     or gaps between regimes, so the variance floor can be a fixed share of it.
     """
-    centre = np.median(y, axis=-1)
+    ordered, n = np.sort(y, axis=-1), y.shape[-1]
+    centre = (ordered[..., (n - 1) // 2] + ordered[..., n // 2]) / 2  # np.median is slower.
     spread = _typical(np.abs(y - centre[..., None]))
     return centre, np.minimum(spread, _typical(np.abs(np.diff(y))))
 
