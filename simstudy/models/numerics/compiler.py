@@ -2,7 +2,8 @@
 
 It has four parts: decorators, `non_literal`, an exponential that vectorises along a series, and
 `Lanes`, which vectorise across series. They rest on numba's private option ``_nrt`` and on its
-code generator, so this is the module to check when numba is upgraded.
+code generator. Check this module when numba is upgraded, with `references` beside it and with
+`jit` and the `kernel_` modules in `models.common`.
 
 The two exponentials sum one Taylor series in different orders. They differ in the last bit, and
 stored results depend on each.
@@ -36,17 +37,10 @@ Intrinsic: TypeAlias = tuple[Signature, Callable[..., ir.Value]]
 def non_allocating(function: F) -> F:
     """A kernel that creates no array, and so needs no reference counts.
 
-    `kernel` finds that out for itself, unless the function returns or copies a part of an array.
+    `kernel` drops them by itself where it can prove that safe. This insists, and refuses to compile
+    a function that would need them.
     """
     return kernel(_nrt=False)(function)
-
-
-kernels_only = non_allocating
-
-
-def inlined(function: F) -> F:
-    """A step that is pasted into each kernel that calls it, before types are inferred."""
-    return kernel(_nrt=False, inline="always")(function)
 
 
 def fused_products(function: F) -> F:
