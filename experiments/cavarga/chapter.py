@@ -62,7 +62,7 @@ class Chapter:
     def add(
         self,
         stem: str,
-        reproduced: Mapping[str, SupportsFloat],
+        reproduced: Mapping[str, SupportsFloat | None],
         corrected: Mapping[str, SupportsFloat] | None = None,
         note: str = "",
         cause: str = "",
@@ -70,9 +70,10 @@ class Chapter:
     ) -> None:
         """Record numbers whose ids are `stem` and their key. See `Value` for the rest."""
         for key, value in reproduced.items():
+            ours = np.nan if value is None else float(value)
             right = float((corrected or {}).get(key, np.nan))
             self.values[f"{PREFIX}{stem}.{key}"] = Value(
-                float(value), corrected=right, note=note, cause=cause, basis=basis
+                ours, corrected=right, note=note, cause=cause, basis=basis
             )
 
     def table(

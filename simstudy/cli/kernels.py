@@ -38,7 +38,12 @@ EXERCISES = {
     "arma": ["fit model=arma", "run process=arma estimator=[arma_ml,arma_css,arma_classical]"],
     "threshold": ["fit model=setar", "run study=setar"],
     "star": ["fit model=star", "run study=star", "run study=linearity_tests"],
-    "mixture": ["fit model=mixture", "run process=mixture estimator=mixture_em"],
+    "mixture": [
+        "fit model=mixture",
+        "run process=mixture estimator=mixture_em",
+        "run process=mixture estimator=mixture_em estimator.mixture_em.stop=labels "
+        "estimator.mixture_em.accelerate=false",
+    ],
     "ar": ["fit model=ar", "fit model=ar model.method=ml", "run study=lyman_ar"],
     "regimes": ["fit model=regime_count", "run study=regime_count"],
     "breaks": ["fit model=breaks", "run process=level_shifts estimator=breaks_ls"],

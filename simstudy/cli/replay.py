@@ -65,7 +65,7 @@ def _frames(name: str, values: object) -> list[pd.DataFrame]:
         values = {f"{name}_{number}": item for number, item in enumerate(values, start=1)}
     if isinstance(values, dict):
         return [frame for key, item in values.items() for frame in _frames(str(key), item)]
-    array = np.atleast_1d(values)
+    array = np.atleast_1d(np.asarray(values))
     table = array.reshape(len(array), -1)
     names = [name] if array.ndim == 1 else [f"{name}{k + 1}" for k in range(table.shape[1])]
     return [pd.DataFrame(table, columns=names)]

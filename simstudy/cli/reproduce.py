@@ -9,37 +9,40 @@ are kept in DIR/NAME/runs, so an interrupted command goes on where it stopped.
   simstudy reproduce paper=cavarga data=download
 """
 
+import multiprocessing
 import os
 import sys
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import joblib
 import pandas as pd
 
 from simstudy import checks, notices
-from simstudy.cli import config_files, download, kernels, screen
+from simstudy.cli import config_files, download, kernels, screen, studies
 from simstudy.cli.main import tune_process
 from simstudy.cli.plain_config import compose
+from simstudy.engine.execution.isolation import can_fork
 from simstudy.engine.execution.runner import Resources, execute
 from simstudy.engine.execution.workers import start_worker, worker_count
 from simstudy.engine.storage.load import load
 from simstudy.engine.storage.manifest import source_digest
 from simstudy.engine.study.components import TARGET, locate
 from simstudy.engine.study.values import digest
-from simstudy.errors import DataError
+from simstudy.errors import DataError, RunError
 from simstudy.report.paper.findings import Findings, Job
 from simstudy.report.paper.index import Record, write_index
 from simstudy.report.paper.page import write_paper
 from simstudy.report.paper.verdicts import CORRECTED
 
 _DEFAULT_FOLDER = Path("results", "runs", "reproduce")
-#: Long papers start first, so that the cores finish together. The first two share no kernels,
-#: which both would compile; the others find most of theirs compiled.
-_ORDER = ("lyman", "lamichhane", "olteanu", "cavarga", "switching")
+#: Long papers start first, so that the cores finish together. Olteanu's compiles the Markov kernels
+#: before Lyman's has to wait for them.
+_ORDER = ("lyman", "olteanu", "lamichhane", "cavarga", "switching")
 _HEADINGS = {
     "matches": "match",
     "consistent": "within chance",
@@ -118,19 +121,31 @@ def _side_by_side(
     papers: Sequence[str], request: _Request, n_jobs: int
 ) -> Generator[Record, None, None]:
     """Each paper compiles, simulates and draws in a process of its own."""
-    lanes = min(n_jobs, len(papers))
+    at_once = min(n_jobs, len(papers))
     rank = {paper: place for place, paper in enumerate(_ORDER)}
     ordered = sorted(papers, key=lambda paper: rank.get(paper, len(rank)))
-    parallel = joblib.Parallel(
-        lanes,
-        return_as="generator_unordered",
-        batch_size=1,
-        initializer=_start_worker,
-        initargs=(os.getpid(), os.getcwd()),
-    )
-    yield from parallel(
-        joblib.delayed(_reproduce)(paper, request, n_jobs // lanes) for paper in ordered
-    )
+    # Copies of this process share what it has imported, which takes seconds.
+    context = multiprocessing.get_context("fork" if can_fork() else "spawn")
+    if can_fork():
+        for paper in papers:
+            _function_of(paper)
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(at_once, context, _start_worker, (os.getpid(), os.getcwd())) as pool:
+        try:
+            tasks = [
+                pool.submit(_reproduce, paper, request, n_jobs // at_once) for paper in ordered
+            ]
+            for task in as_completed(tasks):
+                yield task.result()
+        except BrokenProcessPool as error:
+            raise RunError(
+                "A paper's process died, perhaps for lack of memory. Finished work is kept: run "
+                "the command again, with a smaller n_jobs."
+            ) from error
+        finally:
+            # After an error or Ctrl-C, the pool would wait for the other papers.
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.kill()
 
 
 def _start_worker(parent: int, folder: str) -> None:
@@ -166,8 +181,6 @@ def findings(
 ) -> Findings:
     """Compute a paper's findings. Only its studies are stored, under `out/paper/runs`."""
 
-    from simstudy.cli import studies  # Hydra, which a process that only waits for others can spare
-
     # The papers' code is ours, so one core needs no worker to outlive its crashes. The kernels that
     # one study loads then serve the next, and the figures.
     resources = Resources(n_jobs, progress=progress, isolate=n_jobs != 1)
@@ -183,7 +196,11 @@ def findings(
         execute(study, folder, resources)
         return load(folder, measures)
 
-    return locate(_entry(paper)[TARGET], f"paper.{TARGET}")(Job(full, data, seed, run_study))
+    return _function_of(paper)(Job(full, data, seed, run_study))
+
+
+def _function_of(paper: str) -> Callable[[Job], Findings]:
+    return locate(_entry(paper)[TARGET], f"paper.{TARGET}")
 
 
 def _entry(paper: str) -> dict[str, Any]:
