@@ -175,3 +175,10 @@ def test_a_likelihood_ratio_refuses_a_series_without_noise():
     y = threshold.Skeleton([[0.0, 1.99], [1.99, -1.99]], [0.5]).paths([0.3], np.zeros(100))[0]
     with pytest.raises(FitError, match="fitted exactly"):
         threshold.lr_test(y, p=1, threshold=0.5)
+
+
+def test_the_lm_bootstrap_needs_no_lag_and_no_delay():
+    z, noise = np.random.default_rng(0).normal(size=(2, 100))
+    settings = {"p": 0, "d": 0, "exog": z, "draws": 39}
+    assert threshold.lm_test(noise + 2 * (z > 0), **settings).p_value == 1 / 40
+    assert threshold.lm_test(noise, **settings).p_value > 0.05

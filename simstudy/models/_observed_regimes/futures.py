@@ -64,7 +64,7 @@ def is_unstable(data: Observed, skeleton: Skeleton, residuals: FloatArray) -> bo
     The roots cannot tell: an explosive regime is harmless if the series soon leaves it, and
     stable regimes can take turns in a way that explodes.
     """
-    if np.abs(skeleton.coef[:, 1:]).sum(axis=1).max() < 1:
+    if all(sum(map(abs, row[1:])) < 1 for row in skeleton.coef.tolist()):
         return False  # Every regime is a contraction.
     draws = _trial_draws()
     shocks = residuals[(draws * len(residuals)).astype(np.intp)]

@@ -122,7 +122,7 @@ class Expansion(NamedTuple):
         if not draws:
             return result
         null = least_squares(linear, self.response)
-        model, history = Skeleton([null.coef]), self.series[: self.start]
+        model, history = Skeleton([null.coef], d=0), self.series[: self.start]
         observed = self._replace(series=self.series[None])._unexplained(added)
         at_once, milder = max(1, _NUMBERS_AT_ONCE // terms.size), 0
         for done in range(0, draws, at_once):

@@ -22,6 +22,15 @@ class Regimewise(NamedTuple):
     covariance: FloatArray
 
 
+@non_allocating
+def _dot(first: FloatArray, second: FloatArray) -> float:
+    """`vectors.dot`, summed in order: stored estimates depend on its last bit."""
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
 # `common.regression.least_squares` and its lag matrix would take half the time of a whole fit.
 @non_allocating
 def _regress_regime(
@@ -38,41 +47,46 @@ def _regress_regime(
 
     Fills `coef`, those points of `residuals` (n,), and `spread`: (X'X)^-1, or if `robust` White's
     covariance. The lags are centred within the regime, so the level of the series costs no digits.
-    `design` (members, p + 1) is overwritten, and `work` (p + 3, p + 1) starts as zeros.
+    `design` (p + 2, members) receives the regressors and then the errors, and `work` (p + 3, p + 1)
+    starts as zeros.
     """
-    count, size = design.shape
-    gram, centre, step = work[:size], work[size], work[size + 1]
+    size, count = len(design) - 1, len(members)
+    gram, centre, step, errors = work[:size], work[size], work[size + 1], design[size]
+    for lag in range(size):
+        column, mean = design[lag if lag else size], 0.0
+        for i in range(count):
+            column[i] = y[members[i] - lag]
+            mean += column[i] / count
+        for i in range(count):
+            column[i] -= mean
+        centre[lag] = mean
     for i in range(count):
-        for lag in range(size):
-            centre[lag] += y[members[i] - lag] / count
-    for i in range(count):
-        t = members[i]
-        residuals[t] = y[t] - centre[0]
-        for a in range(size):
-            design[i, a] = y[t - a] - centre[a] if a else 1.0
-            for b in range(a + 1):
-                gram[a, b] += design[i, a] * design[i, b]
+        design[0, i] = 1.0
+    for a in range(size):
+        for b in range(a + 1):
+            gram[a, b] = _dot(design[a], design[b])
     if not factor(gram, size):
         return False
     for _ in range(2):  # The second pass recovers the digits that the normal equations lose.
         for a in range(size):
-            total = 0.0
-            for i in range(count):
-                total += design[i, a] * residuals[members[i]]
-            step[a] = total
+            step[a] = _dot(design[a], errors)
         substitute(gram, step, size)
         for a in range(size):
-            coef[a] += step[a]
+            change, column = step[a], design[a]
+            coef[a] += change
             for i in range(count):
-                residuals[members[i]] -= step[a] * design[i, a]
+                errors[i] -= change * column[i]
+    for i in range(count):
+        residuals[members[i]] = errors[i]
     if robust:
         for i in range(count):
-            substitute(gram, design[i], size)
-            error = residuals[members[i]]
-            weight = error * error * count / (count - size)
+            for a in range(size):
+                step[a] = design[a, i]
+            substitute(gram, step, size)
+            weight = errors[i] * errors[i] * count / (count - size)
             for a in range(size):
                 for b in range(size):
-                    spread[a, b] += weight * design[i, a] * design[i, b]
+                    spread[a, b] += weight * step[a] * step[b]
     else:
         invert(gram, spread, size)
     # From the centred lags back to the plain ones, which changes only the constant.
@@ -106,7 +120,7 @@ def regress(
     errors = np.empty(data.n)
     for regime, order in enumerate(orders):
         members, width = (states == regime).nonzero()[0] + start, order + 1
-        design, work = np.empty((len(members), width)), np.zeros((width + 2, width))
+        design, work = np.empty((width + 1, len(members))), np.zeros((width + 2, width))
         spread = np.zeros((width, width))
         if not _regress_regime(
             data.y.raw, members, robust, design, work, coef[regime], errors, spread

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence, Sized
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,9 +28,10 @@ def increasing(name: str, value: Numbers, length: int | None = None) -> tuple[fl
     return items
 
 
-def coefficient_names(order: int, regime: int) -> list[str]:
+@lru_cache(maxsize=256)
+def _coefficient_names(order: int, regime: int) -> tuple[str, ...]:
     """``const_0``, ``phi1_0``, ... for one regime."""
-    return [f"const_{regime}", *(f"phi{lag}_{regime}" for lag in range(1, order + 1))]
+    return f"const_{regime}", *(f"phi{lag}_{regime}" for lag in range(1, order + 1))
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -128,9 +130,11 @@ class Skeleton:
         """
         values: dict[str, float] = {}
         for regime, (order, row) in enumerate(zip(self.orders, self.coef.tolist(), strict=True)):
-            values.update(zip(coefficient_names(order, regime), row, strict=False))
-        for name, items in (("gamma", self.gamma), ("threshold", self.thresholds)):
-            values.update({f"{name}{j}": item for j, item in enumerate(items.tolist(), 1)})
+            values.update(zip(_coefficient_names(order, regime), row, strict=False))
+        for j, gamma in enumerate(self.gamma.tolist(), 1):
+            values[f"gamma{j}"] = gamma
+        for j, threshold in enumerate(self.thresholds.tolist(), 1):
+            values[f"threshold{j}"] = threshold
         return values
 
     def weights(self, z: ArrayLike) -> FloatArray:

@@ -72,7 +72,7 @@ def space_of(
     trim = checks.number("trim", trim, 0, 0.5, ends=True)
     given = None if thresholds is None else increasing("thresholds", thresholds)
     implied = None if given is None else len(given) + 1
-    p = p.tolist() if hasattr(p, "tolist") else p
+    p = p.tolist() if p is not None and hasattr(p, "tolist") else p
     if isinstance(p, list | tuple):
         if implied not in (None, len(p)) or not 0 < len(p) <= MAX_REGIMES:
             raise checks.refuse("p", p, "one order, or a list with one for each regime")
@@ -92,7 +92,7 @@ def space_of(
     else:
         checks.whole("max_p (with same_order=false)", len(orders), 1, _MAX_SEPARATE_LAGS // most)
         plans = ((orders,) * most,)
-    largest = max(max(choices) for choices in plans[-1])
+    largest = max(map(max, plans[-1]))
     delays = data.delays(d, max_d, largest)
     space = Space(data, plans, fewest, delays if most > 1 else (0,), trim, given)
     data.require(
