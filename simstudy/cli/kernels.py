@@ -36,7 +36,7 @@ EXERCISES = {
     "lyman": ["run study=lyman_mcwm", "run study=lyman_tables"],
     "mcwm": ["fit model=mcwm", "run study=mcwm"],
     "arma": ["fit model=arma", "run process=arma estimator=[arma_ml,arma_css,arma_classical]"],
-    "threshold": ["fit model=setar", "run study=setar"],
+    "threshold": ["fit model=setar", "run study=setar", "run study=setar process.noise=garch"],
     "star": ["fit model=star", "run study=star", "run study=linearity_tests"],
     "mixture": [
         "fit model=mixture",
