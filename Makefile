@@ -3,7 +3,7 @@ PYTHON ?= python3
 ARGS ?=
 RELEASE ?= c63e123
 
-.PHONY: reproduce published readme docs test kernels lint test-slow test-r test-slurm
+.PHONY: reproduce published readme tables docs test kernels lint test-slow test-r test-slurm
 .PHONY: benchmarks benchmarks-release r-base clean
 
 reproduce: .venv/installed  ## all five documents, quick preset; ARGS="paper=lyman preset=full"
@@ -13,8 +13,11 @@ published: .venv/installed  ## refresh results/published; ARGS="data=FILE" for t
 	.venv/bin/simstudy reproduce paper=all preset=full out=results/published $(ARGS)
 	$(MAKE) readme
 
-readme:  ## rewrite the README's "What reproduces" from results/published
-	$(PYTHON) docs/generate.py
+readme: .venv/installed  ## rewrite the README's "What reproduces" from results/published
+	.venv/bin/python docs/generate.py reproduction
+
+tables: .venv/installed  ## compute every table of results in the manual again
+	.venv/bin/python docs/generate.py
 
 docs: .venv-docs/installed  ## the manual as a site: build/docs/index.html
 	rm -rf build/docs

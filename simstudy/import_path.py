@@ -9,7 +9,7 @@ from types import ModuleType
 
 def allow_imports_from(folders: Iterable[str | os.PathLike[str]]) -> None:
     """Put these folders first on `sys.path`, in this order, unless they are on it already."""
-    names = dict.fromkeys(map(os.fspath, folders))
+    names = dict.fromkeys(os.fspath(folder) for folder in folders)
     sys.path[:0] = [name for name in names if name not in sys.path]
 
 

@@ -109,7 +109,7 @@ def _form(process: object, batch: Batch) -> Hashable:
     arrays = (batch.y, batch.exog, batch.states, batch.future)
     shapes = [None if array is None else (array.shape, array.dtype) for array in arrays]
     declared = batch.regimes, batch.segments, batch.kinds
-    return type(process), *shapes, tuple(batch.truth), tuple(known), declared
+    return type(process), tuple(shapes), tuple(batch.truth), tuple(known), declared
 
 
 def _end_to_end(batches: Sequence[Batch], by_row: Collection[str], level: float) -> Batch:

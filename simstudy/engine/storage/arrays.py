@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 def numbers(values: ArrayLike, kind: type = np.int64) -> pa.Array:
     """Whole numbers, or numbers or flags of another `kind`."""
-    array = np.ascontiguousarray(values, dtype=kind)
+    array: np.ndarray = np.ascontiguousarray(values, dtype=kind)
     content = np.packbits(array, bitorder="little") if kind is bool else array
     buffers = [None, pa.py_buffer(content)]
     return pa.Array.from_buffers(pa.from_numpy_dtype(array.dtype), len(array), buffers)
@@ -42,6 +42,6 @@ def column(values: Sequence[object]) -> pa.Array:
     return pa.array(values)
 
 
-def repeated(array: pa.Array, counts: ArrayLike) -> pa.Array:
+def repeated(array: pa.Array, counts: Sequence[int]) -> pa.Array:
     """Each of the array's values so many times."""
     return array.take(numbers(np.repeat(np.arange(len(array)), counts)))

@@ -30,7 +30,8 @@ def seconds_per_replicate(index: Index) -> dict[tuple[str, str], float]:
 
 def write_timings(spec: RunSpec, index: Index, sizes: Mapping[str, int]) -> None:
     """Write the time of the summary's replicates, counting each once. Format 1 timed none."""
-    stored, rows = _by_block(index), []
+    stored = _by_block(index)
+    cells, names, counts, times = [], [], [], []
     for cell in spec.cells:
         for name in spec.estimators:
             position, count, seconds = 0, 0, 0.0
@@ -40,8 +41,10 @@ def write_timings(spec: RunSpec, index: Index, sizes: Mapping[str, int]) -> None
                     position, count = stop, count + new
                     seconds += cpu * new / (stop - start)
             if count:
-                rows.append((cell.id, name, count, seconds))
-    cells, names, counts, times = ([row[place] for row in rows] for place in range(len(_SCHEMA)))
+                cells.append(cell.id)
+                names.append(name)
+                counts.append(count)
+                times.append(seconds)
     columns = [
         arrays.texts(cells),
         arrays.texts(names),
