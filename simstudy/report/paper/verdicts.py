@@ -74,7 +74,8 @@ def qualifications(scorecard: pd.DataFrame) -> list[str]:
     for basis, meaning in _BASES.items():
         count = int((agreeing["basis"] == basis).sum())
         if count:
-            texts.append(f"In {count:,} of the agreements the number is only {meaning}.")
+            verb = "is" if count == 1 else "are"
+            texts.append(f"Of the numbers that agree, {count:,} {verb} only {meaning}.")
     shares = scorecard.loc[scorecard["verdict"] == "consistent", "share"].dropna()
     if len(shares):
         listed = in_words([f"{share:.1%}" for share in sorted(shares)])
