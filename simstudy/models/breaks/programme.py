@@ -14,13 +14,15 @@ from simstudy.protocols import FloatArray, IntArray
 
 #: For standardised columns, a first pivot below this is rounding: the column repeats others.
 NEGLIGIBLE = 1e-20
+#: Regressions rotated together: few enough for the rotation to stay in the fastest cache.
+BLOCK = 256
 
 
 class Factors(NamedTuple):
     """Least-squares states with the start as the last axis, for k regressors.
 
-    `pivots` (k, s) and `upper` (k, k + 1, s) are D and R of [X y] = Q sqrt(D) R. `row` (k + 1, s),
-    `weight`, `keep` and `take` (s,) hold the rotation in progress.
+    `pivots` (k, s) and `upper` (k, k + 1, s) are D and R of [X y] = Q sqrt(D) R. `row`
+    (k + 1, BLOCK), `weight`, `keep` and `take` (BLOCK,) hold the rotation in progress.
     """
 
     pivots: FloatArray
@@ -33,32 +35,35 @@ class Factors(NamedTuple):
 
 
 @non_allocating
-def _absorb(point: FloatArray, factors: Factors, active: int) -> None:
-    """Add `point`, (x, y), to the first `active` regressions by Gentleman's root-free rotations."""
-    pivots, upper, rss, row, weight, keep, take = factors
-    k = len(pivots)
+def _absorb(point: FloatArray, factors: Factors, first: int, count: int) -> None:
+    """Add `point`, (x, y), to `count` regressions from `first`, by Gentleman's rotations."""
+    row, weight, keep, take = factors.row, factors.weight, factors.keep, factors.take
+    k = len(row) - 1
     for j in range(k + 1):
         value = point[j]
-        for s in range(active):
+        for s in range(count):
             row[j, s] = value
-    for s in range(active):
+    for s in range(count):
         weight[s] = 1.0
     for i in range(k):
-        for s in range(active):
-            old, lead = pivots[i, s], weight[s] * row[i, s]
+        pivots = factors.pivots[i, first:]
+        for s in range(count):
+            old, lead = pivots[s], weight[s] * row[i, s]
             new = old + lead * row[i, s]
             usable = new > NEGLIGIBLE
             inverse = 1.0 / new
             keep[s] = old * inverse if usable else 1.0
             take[s] = lead * inverse if usable else 0.0
-            pivots[i, s] = new if usable else 0.0
+            pivots[s] = new if usable else 0.0
             weight[s] *= keep[s]
         for j in range(i + 1, k + 1):
-            for s in range(active):
-                value, entry = row[j, s], upper[i, j, s]
+            upper = factors.upper[i, j, first:]
+            for s in range(count):
+                value, entry = row[j, s], upper[s]
                 row[j, s] = value - row[i, s] * entry
-                upper[i, j, s] = keep[s] * entry + take[s] * value
-    for s in range(active):
+                upper[s] = keep[s] * entry + take[s] * value
+    rss = factors.rss[first:]
+    for s in range(count):
         rss[s] += weight[s] * row[k, s] * row[k, s]
 
 
@@ -69,17 +74,20 @@ def _sweep(
     """Fill the tables of `solve`. Slot 0 starts at the beginning, slot s after shortest + s - 1."""
     n, rss = len(points), factors.rss
     for t in range(1, n + 1):
-        _absorb(points[t - 1], factors, min(max(t - shortest + 1, 1), len(rss)))
+        active = min(max(t - shortest + 1, 1), len(rss))
+        for done in range(0, active, BLOCK):
+            _absorb(points[t - 1], factors, done, min(BLOCK, active - done))
         best[0, t] = rss[0]
         if n - shortest < t < n:  # No segment can end here, and leave room for another.
             continue
         for m in range(1, len(best)):
+            first = m * shortest  # the earliest date of the last break
+            before, after = best[m - 1, first:], rss[first - shortest + 1 :]
             lowest, where = np.inf, 0
-            for date in range(m * shortest, t - shortest + 1):
-                total = best[m - 1, date] + rss[date - shortest + 1]
-                if total < lowest:
-                    lowest, where = total, date
-            best[m, t], last[m, t] = lowest, where
+            for later in range(t - shortest + 1 - first):
+                if before[later] + after[later] < lowest:
+                    lowest, where = before[later] + after[later], later
+            best[m, t], last[m, t] = lowest, first + where
 
 
 def solve(points: FloatArray, shortest: int, most: int) -> tuple[FloatArray, IntArray]:
@@ -93,10 +101,10 @@ def solve(points: FloatArray, shortest: int, most: int) -> tuple[FloatArray, Int
         pivots=np.zeros((k, starts)),
         upper=np.zeros((k, k + 1, starts)),
         rss=np.zeros(starts),
-        row=np.zeros((k + 1, starts)),
-        weight=np.zeros(starts),
-        keep=np.zeros(starts),
-        take=np.zeros(starts),
+        row=np.zeros((k + 1, BLOCK)),
+        weight=np.zeros(BLOCK),
+        keep=np.zeros(BLOCK),
+        take=np.zeros(BLOCK),
     )
     best, last = np.full((most + 1, n + 1), np.inf), np.zeros((most + 1, n + 1), dtype=np.int64)
     _sweep(np.ascontiguousarray(points), shortest, factors, best, last)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.models.numerics.compiler import non_allocating
+from simstudy.models.numerics.compiler import non_allocating, non_literal
 from simstudy.models.regimes.som import Map
 from simstudy.protocols import FloatArray, IntArray
 
@@ -202,7 +202,8 @@ def _agglomerate(classes: _Classes, left: int, merges: IntArray, path: FloatArra
         if size[a] > 0:
             _price(classes, a, a + 1)
     while True:
-        least, kept, absorbed, total = math.inf, -1, -1, 0.0
+        least, total = math.inf, 0.0
+        kept = absorbed = non_literal(-1)
         for a in range(count):
             total += classes.sse[a]
             rises = classes.rise[a]
