@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from simstudy import compiling
-from simstudy.models.common import jit, kernel_cache
 from simstudy.models.common.jit import kernel
+from simstudy.models.compiler import disk_cache, jit
 
 FILES = {
     "tiny_constants": """
@@ -44,7 +44,7 @@ class Project:
     def forget(self):
         for name in FILES:
             sys.modules.pop(name, None)
-            kernel_cache._digests.pop(name, None)
+            disk_cache._digests.pop(name, None)
 
     def fresh(self):
         self.forget()
@@ -65,7 +65,7 @@ def project(tmp_path, monkeypatch):
         store(self, path, code)
 
     monkeypatch.setattr(jit._CachedDispatcher, "_store", spy)
-    monkeypatch.setattr(kernel_cache, "_root", lambda: tmp_path / "cache")
+    monkeypatch.setattr(disk_cache, "_root", lambda: tmp_path / "cache")
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.syspath_prepend(tmp_path)
     yield found
@@ -122,14 +122,14 @@ def test_a_second_writer_waits_for_the_first(tmp_path):
     path, found = tmp_path / "code", []
 
     def second():
-        with kernel_cache.turn_to_write(path):
-            found.append(kernel_cache.read(path))
+        with disk_cache.turn_to_write(path):
+            found.append(disk_cache.read(path))
 
-    with kernel_cache.turn_to_write(path):
+    with disk_cache.turn_to_write(path):
         thread = threading.Thread(target=second)
         thread.start()
         thread.join(0.1)
-        kernel_cache.write(path, b"the first's")
+        disk_cache.write(path, b"the first's")
     thread.join()
     assert found == [b"the first's"]
 

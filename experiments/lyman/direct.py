@@ -1,7 +1,7 @@
 """The three methods that do not iterate, as printed: appendices A.5, A.6 and A.7."""
 
 from simstudy.models.common.jit import kernel
-from simstudy.models.numerics.compiler import (
+from simstudy.models.compiler.steering import (
     WIDTH,
     Lanes,
     in_registers,

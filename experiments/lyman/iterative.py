@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.models.common.jit import kernel
-from simstudy.models.numerics.compiler import (
+from simstudy.models.compiler.steering import (
     WIDTH,
     Lanes,
     in_registers,

@@ -9,8 +9,7 @@ import math
 from typing import NamedTuple
 
 from simstudy.models.common.jit import kernel
-from simstudy.models.numerics.cholesky import PIVOT_TOLERANCE
-from simstudy.models.numerics.compiler import (
+from simstudy.models.compiler.steering import (
     Lanes,
     in_registers,
     load,
@@ -20,6 +19,7 @@ from simstudy.models.numerics.compiler import (
     store,
     where,
 )
+from simstudy.models.numerics.cholesky import PIVOT_TOLERANCE
 from simstudy.protocols import FloatArray
 
 from .tiles import BETA, PHI, STATE, VARIANCE, Tiles

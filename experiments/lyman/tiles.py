@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.models.common.jit import kernel
-from simstudy.models.numerics.compiler import WIDTH
+from simstudy.models.compiler.steering import WIDTH
 from simstudy.protocols import FloatArray
 
 from .labelling import Labelled

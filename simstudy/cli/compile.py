@@ -21,7 +21,7 @@ from simstudy.engine.study.study import Study
 from simstudy.errors import RunError, SettingError
 from simstudy.notices import notify
 
-_KERNEL_DECORATOR = "simstudy.models.common.jit"
+_KERNEL_DECORATOR = "simstudy.models.compiler.jit"
 
 
 def main(arguments: list[str]) -> int:

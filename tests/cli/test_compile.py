@@ -10,7 +10,7 @@ import yaml
 from simstudy.cli import kernels, studies
 from simstudy.cli.config import compose
 from simstudy.cli.config_files import options
-from simstudy.models.common.jit import Kernel
+from simstudy.models.compiler.jit import Kernel
 
 CODE = """\
 import time

@@ -18,7 +18,7 @@ from simstudy.experiments.lyman.estimators import (
 )
 from simstudy.experiments.lyman.process import PrintedMCWM
 from simstudy.models.common.jit import kernel
-from simstudy.models.numerics import compiler
+from simstudy.models.compiler import steering
 from simstudy.protocols import Batch, Status
 from simstudy.streams import Streams
 
@@ -189,10 +189,10 @@ def test_vector_functions_are_accurate():
     @kernel(cache=False)
     def apply(x, chance, positive, logarithm):
         for row in range(len(x)):
-            compiler.store(chance, row, compiler.logistic(compiler.load(x, row))[0])
-            compiler.store(logarithm, row, compiler.log(compiler.load(positive, row)))
+            steering.store(chance, row, steering.logistic(steering.load(x, row))[0])
+            steering.store(logarithm, row, steering.log(steering.load(positive, row)))
 
-    x = np.linspace(-290, 290, 1000 * compiler.WIDTH).reshape(-1, compiler.WIDTH)
+    x = np.linspace(-290, 290, 1000 * steering.WIDTH).reshape(-1, steering.WIDTH)
     positive = np.exp(np.sign(x) * (x / 11.2) ** 2)
     x[0, 0] = positive[0, 0] = np.nan
     chance, logarithm = np.empty_like(x), np.empty_like(x)

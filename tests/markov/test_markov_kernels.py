@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from simstudy.models import markov
+from simstudy.models.compiler.references import by_reference
+from simstudy.models.compiler.steering import exponentiate, non_allocating
 from simstudy.models.markov import chain, two_regimes
 from simstudy.models.markov.layout import Shape, build
 from simstudy.models.markov.optimise import objective, run_em, start_from
 from simstudy.models.markov.scaling import standardise, to_model
-from simstudy.models.numerics.compiler import exponentiate, non_allocating
-from simstudy.models.numerics.references import by_reference
 from simstudy.protocols import Status
 
 Y = markov.simulate(0, 300, transition=0.85, const=[-1, 0, 2], phi=[0.3], sigma=[1, 0.6, 1.4])

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from simstudy.models import is_stationary
 from simstudy.models.common.jit import kernel
-from simstudy.models.numerics.compiler import non_literal
+from simstudy.models.compiler.steering import non_literal
 from simstudy.models.numerics.information import covariance_root, delta_method
 from simstudy.models.numerics.levinson import are_stationary
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simstudy.errors import DataError, SettingError
-from simstudy.models.numerics.compiler import WIDTH
+from simstudy.models.compiler.steering import WIDTH
 from simstudy.models.regimes import self_organising_map, som
 from simstudy.models.regimes.merging import merge_cells
 

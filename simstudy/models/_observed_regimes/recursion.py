@@ -2,7 +2,7 @@
 
 import math
 
-from simstudy.models.numerics.compiler import non_allocating
+from simstudy.models.compiler.steering import non_allocating
 from simstudy.protocols import FloatArray
 
 #: The shapes of transition, and their codes in kernels.

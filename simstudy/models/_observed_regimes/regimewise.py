@@ -7,8 +7,8 @@ import numpy as np
 from simstudy.errors import FitError
 from simstudy.models._observed_regimes.observed import Observed
 from simstudy.models._observed_regimes.skeleton import Skeleton, unchecked_skeleton
+from simstudy.models.compiler.steering import non_allocating
 from simstudy.models.numerics.cholesky import factor, invert, substitute
-from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import FloatArray, IntArray
 
 

@@ -5,7 +5,7 @@ holds three kinds of entry, each a function of the lag alone. They are the rows 
 innovations of variance 1.
 """
 
-from simstudy.models.numerics.compiler import non_allocating
+from simstudy.models.compiler.steering import non_allocating
 from simstudy.models.numerics.elimination import eliminate
 from simstudy.protocols import FloatArray
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.models.arma.likelihood import Work, deviance
-from simstudy.models.numerics.compiler import non_allocating
+from simstudy.models.compiler.steering import non_allocating
 from simstudy.models.numerics.optimise import bfgs_update
 from simstudy.protocols import FloatArray, Status
 

@@ -16,13 +16,13 @@ import numpy as np
 
 from simstudy.models.arma import short_memory
 from simstudy.models.arma.covariances import CROSS, HEAD, TAIL, fill_moments, moments_adjoint
-from simstudy.models.numerics.cholesky import solve
-from simstudy.models.numerics.compiler import (
+from simstudy.models.compiler.steering import (
     fused_products,
     non_allocating,
     non_literal,
     reordered_sums,
 )
+from simstudy.models.numerics.cholesky import solve
 from simstudy.models.numerics.polynomials import step_up, step_up_adjoint
 from simstudy.protocols import FloatArray
 

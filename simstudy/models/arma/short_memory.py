@@ -5,7 +5,7 @@ for a lag beyond q, the wait is a third of the general loops' and the results ar
 """
 
 from simstudy.models.arma.covariances import TAIL
-from simstudy.models.numerics.compiler import fused_products, non_allocating
+from simstudy.models.compiler.steering import fused_products, non_allocating
 from simstudy.protocols import FloatArray
 
 #: The largest q that these recursions take.

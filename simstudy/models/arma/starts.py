@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from simstudy.models.numerics.compiler import non_allocating
+from simstudy.models.compiler.steering import non_allocating
 from simstudy.models.numerics.elimination import eliminate
 from simstudy.models.numerics.polynomials import impulse_response, step_down
 from simstudy.protocols import FloatArray

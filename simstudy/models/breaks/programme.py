@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.numerics.compiler import non_allocating
+from simstudy.models.compiler.steering import non_allocating
 from simstudy.protocols import FloatArray, IntArray
 
 #: For standardised columns, a first pivot below this is rounding: the column repeats others.

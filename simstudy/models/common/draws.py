@@ -16,7 +16,7 @@ from numpy import uint64
 from numpy.typing import NDArray
 
 from simstudy.models.common.jit import kernel
-from simstudy.models.numerics.compiler import in_registers
+from simstudy.models.compiler.steering import in_registers
 from simstudy.protocols import FloatArray
 from simstudy.streams import Draws, Streams
 

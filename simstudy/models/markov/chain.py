@@ -10,7 +10,7 @@ moving from i at time t - 1 to j at time t. `initial` is the law of the regime a
 
 import math
 
-from simstudy.models.numerics.compiler import non_allocating
+from simstudy.models.compiler.steering import non_allocating
 from simstudy.models.numerics.vectors import fill
 from simstudy.protocols import FloatArray
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from simstudy.models.numerics.compiler import non_allocating
+from simstudy.models.compiler.steering import non_allocating
 from simstudy.protocols import FloatArray, IntArray
 
 

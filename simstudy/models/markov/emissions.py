@@ -8,9 +8,9 @@ the means are.
 
 import math
 
+from simstudy.models.compiler.steering import fused_products, non_allocating, non_literal
 from simstudy.models.markov.layout import SwitchingRegression, Work
 from simstudy.models.numerics import cholesky
-from simstudy.models.numerics.compiler import fused_products, non_allocating, non_literal
 from simstudy.models.numerics.vectors import add_multiple, dot, fill, weighted_dot
 from simstudy.protocols import FloatArray, IntArray
 

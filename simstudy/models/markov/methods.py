@@ -17,6 +17,7 @@ from simstudy.models.common.entry import fits_series
 from simstudy.models.common.meanings import with_meanings
 from simstudy.models.common.series import Seed, as_generator, as_series
 from simstudy.models.common.settings import store, sweeps_and_burn_in
+from simstudy.models.compiler.steering import exponentiate
 from simstudy.models.markov import chain, decode, small_chain
 from simstudy.models.markov.alternating import alternate
 from simstudy.models.markov.layout import (
@@ -40,7 +41,6 @@ from simstudy.models.markov.result import MarkovFit, results_at
 from simstudy.models.markov.scaling import VARIANCE_FLOOR, ScaledSeries, standardise
 from simstudy.models.markov.selection import points_needed
 from simstudy.models.mixture.points import spread_start
-from simstudy.models.numerics.compiler import exponentiate
 from simstudy.protocols import FloatArray, IntArray, Status
 
 RANDOM = ("monte_carlo_greedy", "backward_sampling")

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.models.markov import chain, emissions, small_chain, transitions, two_regimes
-from simstudy.models.markov.layout import REMEMBERED_STEPS, SwitchingRegression, Work
-from simstudy.models.numerics import cholesky
-from simstudy.models.numerics.compiler import (
+from simstudy.models.compiler.references import by_reference
+from simstudy.models.compiler.steering import (
     exponentiate,
     non_allocating,
     non_literal,
 )
+from simstudy.models.markov import chain, emissions, small_chain, transitions, two_regimes
+from simstudy.models.markov.layout import REMEMBERED_STEPS, SwitchingRegression, Work
+from simstudy.models.numerics import cholesky
 from simstudy.models.numerics.em import RUNNING, stopping_status
-from simstudy.models.numerics.references import by_reference
 from simstudy.models.numerics.vectors import dot, fill, total
 from simstudy.protocols import FloatArray, IntArray, Status
 

@@ -15,11 +15,11 @@ from simstudy.models.common.noise import make_noise
 from simstudy.models.common.process import HIDDEN_REGIMES, Generators, SeriesProcess, hold_out
 from simstudy.models.common.series import Seed
 from simstudy.models.common.settings import MAX_POINTS, is_nested, store
+from simstudy.models.compiler.steering import non_allocating
 from simstudy.models.markov.layout import Shape
 from simstudy.models.markov.model import MarkovModel
 from simstudy.models.markov.names import named_values
 from simstudy.models.markov.specification import specify
-from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import Batch, FloatArray, IntArray
 
 

@@ -8,8 +8,8 @@ Below, p0 to p3 are the rows of the transition matrix, and c0 to c3 sum the move
 import math
 from typing import TypeAlias
 
+from simstudy.models.compiler.steering import fused_products, non_allocating, non_literal
 from simstudy.models.markov.chain import RESCALE_BELOW, TINY
-from simstudy.models.numerics.compiler import fused_products, non_allocating, non_literal
 from simstudy.protocols import FloatArray
 
 Four: TypeAlias = tuple[float, float, float, float]

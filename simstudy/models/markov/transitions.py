@@ -2,10 +2,10 @@
 
 import math
 
+from simstudy.models.compiler.steering import exponentiate, non_allocating
 from simstudy.models.markov.chain import solve_poisson
 from simstudy.models.markov.layout import SwitchingRegression, Work
 from simstudy.models.numerics import cholesky
-from simstudy.models.numerics.compiler import exponentiate, non_allocating
 from simstudy.models.numerics.vectors import add_multiple, copy, dot, fill, weighted_dot
 from simstudy.protocols import FloatArray
 

@@ -6,8 +6,8 @@ and no memory of earlier regimes.
 
 import math
 
+from simstudy.models.compiler.steering import non_allocating
 from simstudy.models.markov.chain import RESCALE_BELOW, TINY
-from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import FloatArray
 
 

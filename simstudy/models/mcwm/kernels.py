@@ -7,12 +7,12 @@ forward-backward E-step of `models.markov`, which is why they have their own sma
 import math
 from typing import NamedTuple
 
-from simstudy.models.numerics import cholesky
-from simstudy.models.numerics.compiler import (
+from simstudy.models.compiler.steering import (
     non_allocating,
     non_literal,
     reordered_sums,
 )
+from simstudy.models.numerics import cholesky
 from simstudy.models.numerics.em import RUNNING, VARIANCE_FLOOR, stopping_status
 from simstudy.protocols import FloatArray, IntArray, Status
 

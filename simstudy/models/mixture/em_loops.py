@@ -2,6 +2,7 @@
 
 import math
 
+from simstudy.models.compiler.steering import non_allocating, non_literal
 from simstudy.models.mixture.steps import (
     Components,
     Options,
@@ -14,7 +15,6 @@ from simstudy.models.mixture.steps import (
     update,
 )
 from simstudy.models.mixture.stopping import settled
-from simstudy.models.numerics.compiler import non_allocating, non_literal
 from simstudy.models.numerics.em import RUNNING, stopping_status
 from simstudy.protocols import FloatArray, IntArray, Status
 

@@ -2,6 +2,7 @@
 
 import math
 
+from simstudy.models.compiler.steering import non_allocating
 from simstudy.models.mixture.steps import (
     Components,
     Options,
@@ -13,7 +14,6 @@ from simstudy.models.mixture.steps import (
     update,
 )
 from simstudy.models.mixture.stopping import RELATIVE, relative_change
-from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import FloatArray, IntArray, Status
 
 

@@ -8,8 +8,8 @@ that the inner loops run along memory.
 import math
 from typing import NamedTuple
 
+from simstudy.models.compiler.steering import exponentiate, non_allocating, reordered_sums
 from simstudy.models.numerics.cholesky import factor, invert
-from simstudy.models.numerics.compiler import exponentiate, non_allocating, reordered_sums
 from simstudy.models.numerics.vectors import add_multiple, copy, total
 from simstudy.protocols import FloatArray, IntArray, Status
 

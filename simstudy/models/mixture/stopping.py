@@ -2,8 +2,8 @@
 
 import math
 
+from simstudy.models.compiler.steering import non_allocating
 from simstudy.models.mixture.steps import Components, Options, Workspace
-from simstudy.models.numerics.compiler import non_allocating
 from simstudy.protocols import FloatArray, IntArray
 
 LIKELIHOOD, LABELS, RELATIVE, QUADRATIC = range(4)

@@ -3,7 +3,7 @@
 The Markov-switching kernels keep time on the last axis so that most of an EM step runs here.
 """
 
-from simstudy.models.numerics.compiler import fused_products, non_allocating, reordered_sums
+from simstudy.models.compiler.steering import fused_products, non_allocating, reordered_sums
 from simstudy.protocols import FloatArray
 
 

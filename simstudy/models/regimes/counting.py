@@ -11,7 +11,7 @@ from simstudy import checks
 from simstudy.errors import FitError
 from simstudy.models.common.regression import least_squares
 from simstudy.models.common.settings import store
-from simstudy.models.numerics.compiler import WIDTH
+from simstudy.models.compiler.steering import WIDTH
 from simstudy.models.regimes import som
 from simstudy.models.regimes.merging import Tree, merge_cells
 from simstudy.models.regimes.window import (

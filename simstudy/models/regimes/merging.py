@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.models.numerics.compiler import non_allocating, non_literal
+from simstudy.models.compiler.steering import non_allocating, non_literal
 from simstudy.models.regimes.som import Map
 from simstudy.protocols import FloatArray, IntArray
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from simstudy import checks
 from simstudy.errors import DataError
 from simstudy.models.common.series import Seed, as_generator
-from simstudy.models.numerics.compiler import (
+from simstudy.models.compiler.steering import (
     WIDTH,
     load,
     magnitude,

@@ -9,7 +9,7 @@ from simstudy.errors import FitError
 from simstudy.models.common.regression import gaussian_loglik, least_squares
 from simstudy.models.common.selection import RankedModel, Ranking, rank_models
 from simstudy.models.common.series import lag_matrix
-from simstudy.models.numerics.compiler import non_allocating
+from simstudy.models.compiler.steering import non_allocating
 from simstudy.protocols import FloatArray
 
 #: Errors whose mean square is below this share of the series' variance are rounding.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from simstudy.models._observed_regimes.recursion import LOGISTIC
-from simstudy.models.numerics.compiler import (
+from simstudy.models.compiler.steering import (
     WIDTH,
     exp_minus,
     load,

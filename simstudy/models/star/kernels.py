@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.models._observed_regimes.recursion import LOGISTIC, smooth_step
+from simstudy.models.compiler.steering import non_allocating, reordered_sums
 from simstudy.models.numerics.cholesky import solve
-from simstudy.models.numerics.compiler import non_allocating, reordered_sums
 from simstudy.protocols import FloatArray, IntArray, Status
 
 MAX_ITERATIONS = 200

@@ -14,7 +14,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.models.numerics.compiler import non_allocating
+from simstudy.models.compiler.steering import non_allocating
 from simstudy.protocols import FloatArray, IntArray
 
 #: Runs eliminated side by side. The inner loops go across them, which the compiler vectorises;

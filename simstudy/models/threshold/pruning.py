@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.models.numerics.compiler import WIDTH, load, non_allocating, store
+from simstudy.models.compiler.steering import WIDTH, load, non_allocating, store
 from simstudy.models.threshold.kernels import run_rss
 from simstudy.models.threshold.tiles import eliminate
 from simstudy.protocols import FloatArray, IntArray

@@ -1,4 +1,4 @@
-"""Threshold regressions for WIDTH runs or series at once, each in a lane of `compiler.Lanes`.
+"""Threshold regressions for WIDTH runs or series at once, each in a lane of `steering.Lanes`.
 
 Their last digits differ from those of `kernels`, so they bound and simulate, and never estimate.
 """
@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from simstudy.models.numerics.compiler import (
+from simstudy.models.compiler.steering import (
     WIDTH,
     load,
     non_allocating,

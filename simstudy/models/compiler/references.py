@@ -1,8 +1,7 @@
 """`by_reference`, which lets kernels pass a large record of arrays by its address.
 
 numba passes a named tuple as all the fields of all its arrays: over 300 arguments for the
-Markov-switching kernels, which take a fifth of their time to compile. Like `compiler`, this module
-rests on numba's code generator, so check it when numba is upgraded.
+Markov-switching kernels, which take a fifth of their time to compile.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,7 +23,7 @@ from numba.extending import (
     type_callable,
 )
 
-from simstudy.models.common import kernel_cache
+from simstudy.models.compiler import disk_cache
 
 Record = TypeVar("Record")
 
@@ -38,7 +37,7 @@ def by_reference(record: Record) -> Record:
     return record
 
 
-kernel_cache.register(by_reference)  # so that an edit here recompiles the kernels that use it
+disk_cache.register(by_reference)  # so that an edit here recompiles the kernels that use it
 
 
 class _Reference(types.Type):

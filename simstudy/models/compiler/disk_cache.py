@@ -28,7 +28,7 @@ from numba import types
 
 Function = Callable[..., object]
 
-#: Raise this when `kernel_build` changes what it stores.
+#: Raise this when `build` changes what it stores.
 _FORMAT = 2
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 #: Another process that compiles for longer than this may have been suspended.

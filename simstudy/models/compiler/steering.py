@@ -1,9 +1,7 @@
 """Everything that steers numba beyond a plain `kernel`, so that the models' kernels read plainly.
 
 It has four parts: decorators, `non_literal`, an exponential that vectorises along a series, and
-`Lanes`, which vectorise across series. They rest on numba's private option ``_nrt`` and on its
-code generator. Check this module when numba is upgraded, with `references` beside it and with
-`jit` and the `kernel_` modules in `models.common`.
+`Lanes`, which vectorise across series.
 
 The two exponentials sum one Taylor series in different orders. They differ in the last bit, and
 stored results depend on each.
@@ -22,7 +20,7 @@ from numba.core.datamodel import DataModelManager
 from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from simstudy.models.common.jit import kernel
+from simstudy.models.compiler.jit import kernel
 from simstudy.protocols import FloatArray
 
 F = TypeVar("F", bound=Callable[..., object])

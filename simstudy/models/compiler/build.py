@@ -6,8 +6,6 @@ it. A helper three calls deep goes through all that four times. Here there are t
 - A kernel's *body* is its LLVM code, with that of its callees. Other kernels need no more.
 - Its *entry* is the body optimised as a whole, emitted, and wrapped for Python. Only a kernel that
   Python calls gets one.
-
-This rests on numba's private classes, so check it when numba is upgraded.
 """
 
 import copy
@@ -28,8 +26,8 @@ from numba.core.runtime import rtsys
 from numba.core.targetconfig import ConfigStack
 from numba.core.typed_passes import NativeLowering
 
-from simstudy.models.common import kernel_cache
-from simstudy.models.common.kernel_borrowing import DropReferenceCounts
+from simstudy.models.compiler import disk_cache
+from simstudy.models.compiler.borrowing import DropReferenceCounts
 
 #: How the mangled names of numba's own helpers begin, such as those behind `min` and `np.empty`.
 _NUMBAS_OWN = "_ZN5numba"
@@ -157,7 +155,7 @@ class BodyCompiler(compiler.Compiler):
         state.library = _BodyLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.has_fastmath = bool(state.flags.fastmath)
         # This number is part of the symbol's name. numba's counter differs between processes.
-        key = kernel_cache.key(state.func_id.func, state.args)
+        key = disk_cache.key(state.func_id.func, state.args)
         if key is not None:
             state.func_id.unique_id = int(key[:12], 16)
         (pipeline,) = super().define_pipelines()
