@@ -64,6 +64,19 @@ def _simulate(
         out.held_out[r] = x
 
 
+@kernel
+def _choose_centres(
+    x: FloatArray, states: IntArray, uniform: FloatArray, centres: FloatArray
+) -> None:
+    """Fill `centres` (R, 2) with the first point, and another that the last uniform picks."""
+    n = x.shape[1]
+    for r in range(len(x)):
+        drawn = 1 + int(uniform[r, -1] * (n - 1))
+        # As printed: the second centre is x_2 if the true states of points 1 and 2 differ.
+        second = 1 if states[r, 0] != states[r, 1] else drawn
+        centres[r, 0], centres[r, 1] = x[r, 0], x[r, second]
+
+
 @dataclass(frozen=True)
 class PrintedMCWM:
     """One of the thesis's settings. For the model that its prose defines, see `models.mcwm`.
@@ -109,13 +122,11 @@ class PrintedMCWM:
         states, held_out = np.empty((count, self.n), np.uint8), np.empty(count)
         beta = np.array([self.beta_0, self.beta_1])
         phi = np.array([(*self.phi_0, 0.0)[:2], (*self.phi_1, 0.0)[:2]])
-        paths = _Paths(x, exog, states, held_out)
-        _simulate(normal, thresholds, beta, phi, np.array(orders), paths)
-
-        # As printed: the second centre is x_2 if the true states of points 1 and 2 differ.
-        drawn = 1 + (uniform[:, -1] * (self.n - 1)).astype(int)
-        second = np.where(states[:, 0] != states[:, 1], 1, drawn)
-        centres = np.column_stack([x[:, 0], x[np.arange(count), second]])
+        centres = np.empty((count, 2))
+        _simulate(
+            normal, thresholds, beta, phi, np.array(orders), _Paths(x, exog, states, held_out)
+        )
+        _choose_centres(x, states, uniform, centres)
         return Batch(
             y=x,
             truth={**self._truth(), "forecast": held_out},

@@ -1,8 +1,8 @@
 """Cells' replicates as rows of the summary."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
-from functools import lru_cache, partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,14 @@ import numpy as np
 from simstudy.measures import columns, formulas
 from simstudy.measures.own import INPUTS
 from simstudy.measures.replicates import TRUTH, Pool, Replicates, join_texts, parameters_among
-from simstudy.measures.row_texts import label_rows, row_names, value_shares, with_reason
+from simstudy.measures.row_texts import (
+    NO_REASONS,
+    Texts,
+    label_rows,
+    row_names,
+    value_shares,
+    with_reason,
+)
 from simstudy.measures.scoring import Scoring
 from simstudy.measures.stacks import Stacks, complete
 from simstudy.protocols import LOWER, SE, UPPER, FloatArray, IntArray
@@ -20,6 +27,7 @@ DOMINATED = {
     "dominated": "a few replicates hold most of the variance",
     "se_dominated": "a few standard errors hold most of modelse",
 }
+_REASONS = ("failures", "warnings")
 
 
 def summarize_cells(cells: Iterable[Mapping[str, Replicates]], scoring: Scoring) -> dict[str, Any]:
@@ -28,17 +36,19 @@ def summarize_cells(cells: Iterable[Mapping[str, Replicates]], scoring: Scoring)
     A cell's estimators must hold the same replicate numbers, since they are paired by position.
     No row depends on the other cells, which are taken together only because that is faster.
     """
-    return summarize_pools(map(Pool, cells), scoring)
+    table = summarize_pools([Pool(cell) for cell in cells], scoring)
+    return {name: each.at() if isinstance(each, Texts) else each for name, each in table.items()}
 
 
-def summarize_pools(pools: Iterable[Pool], scoring: Scoring) -> dict[str, Any]:
-    """As `summarize_cells`, for the cells of each pool in turn."""
-    labels: dict[str, list[Any]] = defaultdict(list)
-    stacks = Stacks()
-    for pool in pools:
-        _stack_rows(stacks, len(labels["parameter"]), pool, scoring.reference)
-        label_rows(labels, pool, scoring.level)
-    table = _Table(labels, scoring)
+def summarize_pools(pools: Sequence[Pool], scoring: Scoring) -> dict[str, Any]:
+    """As `summarize_cells`, for the cells of each pool in turn. Text comes as `Texts`."""
+    heights = [[len(row_names(each)) for each in pool.results.values()] for pool in pools]
+    sizes = [sum(own) * pool.cells for own, pool in zip(heights, pools, strict=True)]
+    table, stacks, first = _Table(sum(sizes), scoring), Stacks(), 0
+    for pool, own, size in zip(pools, heights, sizes, strict=True):
+        _stack_rows(stacks, first, pool, own, scoring.reference)
+        label_rows(table.columns, first, pool, scoring.level)
+        first += size
     with np.errstate(all="ignore"):
         for rows, matrices in stacks.blocks():
             table.measure(rows, *matrices)
@@ -80,9 +90,11 @@ def _by_kind(layout: tuple[str, ...], reference: tuple[str, ...]) -> dict[_Kind,
     return dict(kinds)
 
 
-def _stack_rows(stacks: Stacks, first: int, pool: Pool, reference_name: str) -> None:
+def _stack_rows(
+    stacks: Stacks, first: int, pool: Pool, heights: Sequence[int], reference_name: str
+) -> None:
+    """Stack the pool's rows from `first` on. `heights` are each estimator's rows in one cell."""
     reference = pool.results[reference_name]
-    heights = [len(row_names(replicates)) for replicates in pool.results.values()]
     # In each cell, the first row of the estimator at hand.
     tops = first + sum(heights) * np.arange(pool.cells)
     for replicates, height in zip(pool.results.values(), heights, strict=True):
@@ -104,16 +116,19 @@ def _stack_rows(stacks: Stacks, first: int, pool: Pool, reference_name: str) -> 
 class _Table:
     """The summary's columns, filled in a block of rows at a time."""
 
-    def __init__(self, labels: dict[str, list[Any]], scoring: Scoring) -> None:
+    def __init__(self, size: int, scoring: Scoring) -> None:
         self._scoring = scoring
-        names, size = labels["parameter"], len(labels["parameter"])
-        self._is_p_value = np.zeros(size, dtype=bool)
-        if tests := set(filter(is_p_value, set(names))):
-            self._is_p_value[:] = [name in tests for name in names]
-        self._columns: dict[str, Any] = {**labels, "shares": [""] * size}
+        self.columns: dict[str, Any] = {}
         for name, kind in {**scoring.columns, "se_dominated": bool, "whole": bool}.items():
-            if name not in self._columns:
-                self._columns[name] = np.full(size, np.nan if kind is float else 0, dtype=kind)
+            if kind is str:
+                self.columns[name] = Texts(size, NO_REASONS if name in _REASONS else "")
+            else:
+                self.columns[name] = np.full(size, np.nan if kind is float else 0, dtype=kind)
+
+    @cached_property
+    def _is_p_value(self) -> np.ndarray:
+        parameters = self.columns["parameter"]
+        return np.array(list(map(is_p_value, parameters.distinct)))[parameters.codes]
 
     def measure(
         self,
@@ -159,16 +174,16 @@ class _Table:
         self, formula: Callable[..., formulas.Columns], count: str, rows: IntArray, *inputs: Any
     ) -> None:
         for chosen, matrices in complete(rows, inputs):
-            self._columns[count][chosen] = matrices[0].shape[1]  # type: ignore[union-attr]
+            self.columns[count][chosen] = matrices[0].shape[1]  # type: ignore[union-attr]
             for name, values in formula(*matrices).items():
-                self._columns[name][chosen] = values
+                self.columns[name][chosen] = values
 
     def _count_values(self, rows: IntArray, estimate: FloatArray) -> None:
         """The share of each value, in rows of whole numbers such as a selected order."""
-        whole = self._columns["whole"][rows]
+        whole = self.columns["whole"][rows]
         if whole.any():
-            for row, text in zip(rows[whole].tolist(), value_shares(estimate[whole]), strict=True):
-                self._columns["shares"][row] = text
+            shares = self.columns["shares"]
+            shares.codes[rows[whole]] = shares.encode(value_shares(estimate[whole]))
 
     def _measure_tests(self, rows: IntArray, estimate: FloatArray) -> None:
         for position in np.flatnonzero(self._is_p_value[rows]):
@@ -187,23 +202,26 @@ class _Table:
             for chosen, matrices in complete(rows, [inputs["estimate"], *needed]):
                 arrays: dict[str, Any] = dict(zip(own.inputs, matrices[1:], strict=True))
                 values, mcses, problems = own.measure(arrays)
-                self._columns[name][chosen] = values
-                self._columns[name + columns.MCSE][chosen] = mcses
-                self._columns[columns.own_count(name)][chosen] = arrays[own.inputs[0]].shape[1]
+                self.columns[name][chosen] = values
+                self.columns[name + columns.MCSE][chosen] = mcses
+                self.columns[columns.own_count(name)][chosen] = arrays[own.inputs[0]].shape[1]
                 for row, problem in zip(chosen, problems, strict=True):
                     if problem:
                         self._notice(row, f"The measure {name} failed: {problem}")
 
     def _notice(self, row: int, text: str) -> None:
-        self._columns["notice"][row] = join_texts(self._columns["notice"][row], text)
+        notices, rows = self.columns["notice"], slice(row, row + 1)
+        notices.codes[rows] = notices.encode([join_texts(*notices.at(rows), text)])
 
     def finished(self) -> dict[str, Any]:
         """The columns, with each dominated row flagged."""
-        table = self._columns
+        table = self.columns
         for flag, count in (("dominated", "n_ok"), ("se_dominated", "n_se")):
             rows, warnings = np.flatnonzero(table[flag]), table["warnings"]
-            for row, n in zip(rows.tolist(), table[count][rows].tolist(), strict=True):
-                warnings[row] = with_reason(warnings[row], DOMINATED[flag], formulas.few_of(n))
+            warnings.codes[rows] = warnings.encode(
+                with_reason(text, DOMINATED[flag], formulas.few_of(n))
+                for text, n in zip(warnings.at(rows), table[count][rows].tolist(), strict=True)
+            )
         table["dominated"] |= table["se_dominated"]
         for name, kind in self._scoring.columns.items():
             if kind is float:

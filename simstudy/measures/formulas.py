@@ -24,8 +24,9 @@ _FALSE_ALARMS = 0.001
 _SMALL_COUNT = 10
 #: The half-width, in standard errors, of the span over which a quantile's slope is measured.
 _SLOPE_SPAN = 1.5
-#: Up to this length `einsum` adds up a row in half the time. Beyond it, `sum` rounds less.
-_SHORT_ROW = 128
+#: Up to this length `einsum` adds up a row faster. A much longer one it would cut into pieces that
+#: depend on the other rows, and `sum` rounds less.
+_SHORT_ROW = 2048
 
 
 def _entry(name: str, value: FloatArray, mcse: FloatArray) -> Columns:
@@ -258,7 +259,9 @@ def paired_measures(
     result = _average("diff", estimate - reference)
     if truth is not None:
         estimate, reference = estimate - truth, reference - truth
-        result |= _average("mse_diff", estimate * estimate - reference * reference)
+        squares = estimate * estimate
+        squares -= reference * reference
+        result |= _average("mse_diff", squares)
     own, other = _deviations(estimate)[1], _deviations(reference)[1]
     own_squares, other_squares = _products(own, own), _products(other, other)
     gain = other_squares / own_squares

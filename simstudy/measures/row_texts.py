@@ -11,10 +11,12 @@ import numpy as np
 
 from simstudy.measures import levels
 from simstudy.measures.replicates import Pool, Replicates, join_texts, parameters_among
-from simstudy.protocols import LOWER, UPPER, FloatArray
+from simstudy.protocols import LOWER, UPPER, FloatArray, IntArray
 
 #: The parameter of an estimator that gave no estimate in any replicate.
 NO_PARAMETER = "(none)"
+#: The `failures` or `warnings` of a row that has none.
+NO_REASONS = "{}"
 
 _MOST_REASONS = 10
 _MOST_SHARES = 50
@@ -22,13 +24,34 @@ _LONGEST_REASON = 200
 _DECIMAL = re.compile(r"-?\d+\.\d+(e[-+]?\d+)?")
 
 
+class Texts:
+    """A column of text, as each row's position among the distinct texts. Most rows repeat."""
+
+    def __init__(self, size: int, first: str = "") -> None:
+        self.codes = np.zeros(size, dtype=np.intp)
+        self._code_of = {first: 0}
+
+    @property
+    def distinct(self) -> list[str]:
+        return list(self._code_of)
+
+    def encode(self, texts: Iterable[str]) -> list[int]:
+        """The texts' codes, which are made where they are new."""
+        known = self._code_of
+        return [known.setdefault(text, len(known)) for text in texts]
+
+    def at(self, rows: IntArray | slice = slice(None)) -> list[str]:
+        """The texts of these rows, or of all."""
+        return list(map(self.distinct.__getitem__, self.codes[rows].tolist()))
+
+
 def row_names(replicates: Replicates) -> tuple[str, ...]:
     """The parameter of each row that one estimator's replicates give."""
     return parameters_among(tuple(replicates.columns)) or (NO_PARAMETER,)
 
 
-def label_rows(labels: dict[str, list[Any]], pool: Pool, level: float) -> None:
-    """Add the pool's rows to each column that does not need the estimates' values."""
+def label_rows(columns: Mapping[str, Any], first: int, pool: Pool, level: float) -> None:
+    """From row `first` on, fill in the columns that do not need the estimates' values."""
     one_cell: dict[str, list[str]] = defaultdict(list)
     places = []
     for estimator, replicates in pool.results.items():
@@ -40,17 +63,20 @@ def label_rows(labels: dict[str, list[Any]], pool: Pool, level: float) -> None:
         for column, texts in (("matched", replicates.matched), ("notice", notices)):
             one_cell[column] += [texts.get(x, "") for x in names] if texts else [""] * len(names)
 
-    first, height = len(labels["parameter"]), len(one_cell["parameter"])
+    height = len(one_cell["parameter"])
     for column, values in one_cell.items():
-        labels[column] += values * pool.cells
-    for count, listed in (("n_failed", "failures"), ("n_warned", "warnings")):
-        labels[count] += [0] * (height * pool.cells)
-        labels[listed] += ["{}"] * (height * pool.cells)
-        for replicates, offset, length in places:
-            for cell, reasons in _by_cell(getattr(replicates, listed), replicates, pool).items():
-                start = first + cell * height + offset
-                labels[count][start : start + length] = [len(reasons)] * length
-                labels[listed][start : start + length] = [count_reasons(reasons)] * length
+        codes = columns[column].codes[first : first + height * pool.cells]
+        codes.reshape(pool.cells, height)[:] = columns[column].encode(values)
+    for replicates, offset, length in places:
+        for count, listed, reasons in (
+            ("n_failed", "failures", replicates.failures),
+            ("n_warned", "warnings", replicates.warnings),
+        ):
+            for cell, own in _by_cell(reasons, replicates, pool).items():
+                top = first + cell * height + offset
+                rows = slice(top, top + length)
+                columns[count][rows] = len(own)
+                columns[listed].codes[rows] = columns[listed].encode([count_reasons(own)])
 
 
 def _by_cell(reasons: Mapping[int, str], whole: Replicates, pool: Pool) -> dict[int, list[str]]:

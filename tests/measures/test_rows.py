@@ -129,6 +129,19 @@ def test_a_row_does_not_depend_on_the_cells_beside_it(seed, n, gaps):
     pd.testing.assert_frame_equal(together, pd.concat(singly, ignore_index=True), check_exact=True)
 
 
+@pytest.mark.parametrize("n", [129, 2047, 2048, 2049, 9001])
+def test_a_long_row_is_summed_alike_alone_and_in_a_block(n):
+    rng = np.random.default_rng(n)
+    cells = [
+        {"x": Replicates(0, n, {"a": rng.normal(size=n), "a_truth": rng.normal(size=n)})}
+        for _ in range(3)
+    ]
+    scoring = Scoring("x", 0.9, 0.1)
+    singly = [pd.DataFrame(summarize_cells([cell], scoring)) for cell in cells]
+    together = pd.DataFrame(summarize_cells(cells, scoring))
+    pd.testing.assert_frame_equal(together, pd.concat(singly, ignore_index=True), check_exact=True)
+
+
 def test_texts_are_joined_alike_under_any_split():
     def pieces(*texts):
         return [Replicates(i, i + 1, matched={"a": text}) for i, text in enumerate(texts)]

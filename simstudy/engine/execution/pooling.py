@@ -1,8 +1,8 @@
-"""Fitting several small cells in one call of each estimator.
+"""Fitting several cells in one call of each estimator.
 
-With few replicates a cell, the calls cost more than the fits. A row's result depends on that row
-alone, so the cells' batches can be laid end to end, and the results are the same bit for bit.
-Anything unusual, such as a warning, sends the cells back to be done one by one.
+With few replicates a cell, or quick fits, much of the time goes to the calls. A row's result
+depends on that row alone, so the cells' batches can be laid end to end, and the results are the
+same bit for bit. Anything unusual, such as a warning, sends the cells back to be done one by one.
 
 A built-in class takes part by declaring it. `poolable = True` says that an estimator draws nothing
 and gives the same columns whatever the rows. `known_by_row` names those entries of a process's
@@ -25,8 +25,6 @@ from simstudy.measures.replicates import Pool, Replicates
 from simstudy.protocols import Batch
 from simstudy.streams import Streams
 
-#: Beyond so many replicates, a cell has little to gain.
-LARGEST_POOLED = 250
 #: The cells that are simulated together have as many replicates as so many batches.
 _BATCHES = 4
 _ARRAYS = ("y", "exog", "states", "future")
@@ -51,12 +49,12 @@ def is_poolable(code: ReplicateSpec) -> bool:
 
 
 def leading_tasks(tasks: Sequence[Task], batch_size: int) -> list[Task]:
-    """The first of these tasks that are small, as far as they fill a few batches."""
+    """The first of these tasks that fit in a batch each, as far as they fill a few batches."""
     chosen, room = [], _BATCHES * batch_size
     for task in tasks:
         count = task.stop - task.start
         is_traced = task.largest_batch or task.suspected or task.lost
-        if is_traced or count > min(LARGEST_POOLED, batch_size, room):
+        if is_traced or count > min(batch_size, room):
             break
         chosen.append(task)
         room -= count

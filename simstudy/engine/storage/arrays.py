@@ -1,7 +1,8 @@
-"""Arrow arrays, made from their buffers.
+"""Arrow arrays, made from their buffers and read through them.
 
 `pyarrow.array` imports pandas to see whether it was given a Series, which takes longer than many
-whole studies. So does every Arrow function that is handed a list, a NumPy array or a text.
+whole studies. So does `to_numpy`, and every Arrow function that is handed a list, a NumPy array or
+a text.
 """
 
 from collections.abc import Sequence
@@ -21,8 +22,6 @@ def numbers(values: ArrayLike, kind: type = np.int64) -> pa.Array:
 
 def texts(values: Sequence[str | None]) -> pa.Array:
     """Texts, with None for a null. It is quickest where few are distinct."""
-    if len(values) > 1 and values[0] == values[-1] and values.count(values[0]) == len(values):
-        return pa.repeat(texts(values[:1])[0], len(values))
     codes = {text: code for code, text in enumerate(set(values))}
     encoded = [b"" if text is None else text.encode() for text in codes]
     present = np.packbits([text is not None for text in codes], bitorder="little") if codes else b""
@@ -40,6 +39,11 @@ def column(values: Sequence[object]) -> pa.Array:
     if kinds in ({bool}, {int}, {float}):
         return numbers(values, kinds.pop())  # type: ignore[arg-type]
     return pa.array(values)
+
+
+def as_numpy(column: pa.ChunkedArray) -> np.ndarray:
+    """A column of numbers that has no nulls, as an array that must not be changed."""
+    return np.from_dlpack(column.combine_chunks())
 
 
 def repeated(array: pa.Array, counts: Sequence[int]) -> pa.Array:

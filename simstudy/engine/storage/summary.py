@@ -1,7 +1,6 @@
 """Summary parts: the rows of whole cells, made once and stored under the scoring's key."""
 
 from collections.abc import Sequence
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from simstudy.engine.study.design import Cell
 from simstudy.engine.study.run_spec import RunSpec
 from simstudy.measures.cell import summarize_pools
 from simstudy.measures.replicates import Pool
-from simstudy.measures.row_texts import row_names
+from simstudy.measures.row_texts import Texts, row_names
 from simstudy.measures.scoring import Scoring
 
 ARROW_TYPES = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
@@ -85,13 +84,17 @@ class SummaryPart:
         for name, kind in self.scoring.columns.items():
             pieces = [each[name] for each in self._summarised]
             if kind is str:
-                columns[name] = arrays.texts(list(chain.from_iterable(pieces)))
+                columns[name] = pa.concat_arrays(list(map(_spelled_out, pieces)))
             elif kind is not float or not all(np.isnan(piece).all() for piece in pieces):
                 columns[name] = arrays.numbers(np.concatenate(pieces), kind)
         footer = {"summaries": self._entries, "scoring": scoring_key(self.scoring)}
         # Parquet reads and writes a column faster if it can have no nulls.
         schema = pa.schema(pa.field(name, each.type, False) for name, each in columns.items())
         return parquet.Part(parquet.to_bytes(pa.table(columns, schema=schema), footer), footer)
+
+
+def _spelled_out(column: Texts) -> pa.Array:
+    return arrays.texts(column.distinct).take(arrays.numbers(column.codes))
 
 
 def to_summarise(spec: RunSpec, index: Index, cell: Cell, size: int) -> list[str]:

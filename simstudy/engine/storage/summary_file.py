@@ -154,7 +154,7 @@ class _Tally:
 
     def add(self, rows: pa.Table) -> None:
         self.parameters.update(rows["parameter"].unique().to_pylist())
-        troubled = np.flatnonzero(rows["n_failed"].to_numpy() + rows["n_warned"].to_numpy())
+        troubled = np.flatnonzero(sum(arrays.as_numpy(rows[n]) for n in ("n_failed", "n_warned")))
         texts = rows.select(["cell", "estimator", *self.reasons])
         entries = texts.take(arrays.numbers(troubled)).to_pylist()
         for entry in {(e["cell"], e["estimator"]): e for e in entries}.values():
