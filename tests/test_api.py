@@ -12,7 +12,7 @@ from simstudy import models
 ROOT = Path(__file__).parents[1]
 ROWS = re.findall(r"^\| `(simstudy[\w.]*)` \|(.*)$", (ROOT / "docs/api.md").read_text(), re.M)
 LISTED = {package: re.findall(r"`(\w+)`", names) for package, names in ROWS}
-PRIVATE = {"common", "numerics", "_observed_regimes"}
+PRIVATE = {"common", "compiler", "numerics", "_observed_regimes"}
 FAMILIES = {each.name for each in pkgutil.iter_modules(models.__path__)} - PRIVATE
 PUBLIC = ["simstudy", *(f"simstudy.{name}" for name in ("io", "measures", "models", "r", "report"))]
 PUBLIC += [f"simstudy.models.{name}" for name in sorted(FAMILIES)]

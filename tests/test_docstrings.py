@@ -20,7 +20,7 @@ from simstudy import models
 
 FAMILIES = sorted(
     {each.name for each in pkgutil.iter_modules(models.__path__)}
-    - {"common", "numerics", "_observed_regimes"}
+    - {"common", "compiler", "numerics", "_observed_regimes"}
 )
 PACKAGES = [
     "simstudy",

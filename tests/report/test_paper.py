@@ -68,7 +68,11 @@ def test_the_page_leads_with_notices_and_shows_corrections(findings, tmp_path, r
     assert page.text.index("Only 50 replicates.") < page.text.index("Of 6 printed numbers")
     assert '<span class="corrected">-7.25</span>' in source
     assert '<span class="corrected">1.48</span>' not in source
-    for text in ("occurs in 9.1% of our draws", "differences: misprint 1.", "In 1 of the agree"):
+    for text in (
+        "occurs in 9.1% of our draws",
+        "differences: misprint 1.",
+        "Of the numbers that agree, 1 is only",
+    ):
         assert text in page.text
     files = [name for name in page.addresses if not name.startswith(("#", "data:"))]
     assert "figures/path.png" in files
