@@ -9,14 +9,15 @@ it. A helper three calls deep goes through all that four times. Here there are t
 """
 
 import copy
+import operator
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from types import SimpleNamespace
 
 from llvmlite import binding as llvm
 from llvmlite import ir
-from numba.core import compiler, serialize
+from numba.core import compiler, serialize, types
 from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
 from numba.core.compiler import CompileResult
 from numba.core.compiler_machinery import PassManager
@@ -25,12 +26,16 @@ from numba.core.environment import Environment
 from numba.core.runtime import rtsys
 from numba.core.targetconfig import ConfigStack
 from numba.core.typed_passes import NativeLowering
+from numba.core.typing import Context, Signature
 
 from simstudy.models.compiler import disk_cache
 from simstudy.models.compiler.borrowing import DropReferenceCounts
+from simstudy.models.compiler.lowering import ShortLowering
 
 #: How the mangled names of numba's own helpers begin, such as those behind `min` and `np.empty`.
 _NUMBAS_OWN = "_ZN5numba"
+#: By operator and operands' types.
+_operator_signatures: dict[tuple[object, ...], Signature | None] = {}
 
 
 class _BodyLibrary(JITCodeLibrary):
@@ -138,19 +143,43 @@ def _helpers_as_bodies(codegen: JITCPUCodegen) -> Iterator[None]:
         codegen.create_library = outer
 
 
+@contextmanager
+def _operators_typed_once(typing: Context) -> Iterator[None]:
+    """numba would try all its templates for each operator in a kernel, and do so repeatedly."""
+    resolve = typing.resolve_function_type
+
+    def remembered(
+        function: object, arguments: Sequence[types.Type], keywords: Mapping[str, types.Type]
+    ) -> Signature | None:
+        operation = getattr(function, "typing_key", function)
+        if keywords or getattr(operation, "__module__", None) != operator.add.__module__:
+            return resolve(function, arguments, keywords)
+        key = (function, *arguments)
+        if _operator_signatures.get(key) is None:
+            _operator_signatures[key] = resolve(function, arguments, keywords)
+        return _operator_signatures[key]
+
+    typing.resolve_function_type = remembered
+    try:
+        yield
+    finally:
+        typing.resolve_function_type = resolve
+
+
 class BodyCompiler(compiler.Compiler):
     """numba's pipeline, up to the LLVM code."""
 
     def compile_extra(self, function: Callable[..., object]) -> CompileResult:
         """Compile `function`, which is what numba asks of a pipeline."""
         self.state.flags.no_compile = True
-        with _helpers_as_bodies(self.state.targetctx.codegen()):
+        codegen = self.state.targetctx.codegen()
+        with _helpers_as_bodies(codegen), _operators_typed_once(self.state.typingctx):
             body = super().compile_extra(function)
         # numba finds a callee by its entry point. A body has none, and anything unique will do.
         return body._replace(entry_point=body.fndesc)
 
     def define_pipelines(self) -> list[PassManager]:
-        """numba's passes and one of ours, with a library that emits nothing."""
+        """numba's passes and two of ours, with a library that emits nothing."""
         state = self.state
         state.library = _BodyLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.has_fastmath = bool(state.flags.fastmath)
@@ -160,6 +189,7 @@ class BodyCompiler(compiler.Compiler):
             state.func_id.unique_id = int(key[:12], 16)
         (pipeline,) = super().define_pipelines()
         lowering = [step for step, _ in pipeline.passes].index(NativeLowering)
+        pipeline.passes[lowering] = (ShortLowering, "native lowering")
         pipeline.passes.insert(lowering, (DropReferenceCounts, "drop reference counts"))
         pipeline.finalize()
         return [pipeline]
