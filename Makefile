@@ -45,7 +45,7 @@ test-r: .venv-r/installed  ## estimators written in R; installs Debian's R if th
 test-slurm: .venv-test/installed  ## a real one-node Slurm; needs root and Debian's packages
 	PATH="$(CURDIR)/.venv-test/bin:$$PATH" bash tests/slurm/run.sh
 
-BESIDE_RELEASE = $(addprefix benchmarks/,engine_release.py report.py release.py)
+BESIDE_RELEASE = $(addprefix benchmarks/,engine_release.py release.py)
 BENCHMARKS = $(filter-out benchmarks/timing.py $(BESIDE_RELEASE),$(wildcard benchmarks/*.py))
 
 benchmarks: .venv-bench/installed  ## speed beside the peers; run it on an idle machine
@@ -53,7 +53,6 @@ benchmarks: .venv-bench/installed  ## speed beside the peers; run it on an idle 
 
 benchmarks-release: .venv-bench/installed .venv-release/$(RELEASE)  ## speed beside commit RELEASE
 	.venv-bench/bin/python benchmarks/engine_release.py $(CURDIR)/.venv-release/bin/python
-	.venv-bench/bin/python benchmarks/report.py $(CURDIR)/.venv-release/bin/simstudy
 	.venv-bench/bin/python benchmarks/release.py $(CURDIR)/.venv-release/bin/simstudy
 
 .venv-release/$(RELEASE):

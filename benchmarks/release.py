@@ -1,8 +1,8 @@
 """Whole commands beside a release, in CPU time with their children. Exits with 1 on a miss.
 
 Each command runs in an empty folder. A warm row follows an untimed small run, which fills the
-kernel cache; a cold row has an empty cache of its own. Only time is compared here: the tests
-compare the answers.
+kernel cache; a cold row has an empty cache of its own. A study's row says how far the two summaries
+agree. Lyman's must agree throughout; docs/upgrading.md gives the reasons where others do not.
 """
 
 import argparse
@@ -21,6 +21,7 @@ from typing import NamedTuple
 
 # isort: split
 import numpy as np
+import pandas as pd
 
 import simstudy
 from simstudy.models import threshold
@@ -42,13 +43,15 @@ STUDIES = (
     "broken_arma",
     "linearity_tests",
     "lyman_ar",
-    "markov_ar",
-    "mcwm",
     "mean_switching",
     "mixture_ar",
     "regime_count",
     "star",
 )
+#: These search from more starts than they did in the release, and so are not in the mean.
+MORE_THOROUGH = ("markov_ar", "mcwm")
+#: A few of Lyman's cells, which reach all of its kernels.
+SMALL_LYMAN = ("design.grid.phi_0=[[0.5]]", "design.grid.phi_1=[[0.5],[0.5,0.2]]")
 PR_SET_CHILD_SUBREAPER = 36
 
 
@@ -77,6 +80,12 @@ def measure(line: list[str], folder: str, cold: bool = False) -> Cost:
     return Cost(user + after.children_system - before.children_system, wall)
 
 
+def agreeing_share(ours: pd.DataFrame, theirs: pd.DataFrame) -> float:
+    """Of the release's rows, the share whose mean estimate is ours to six digits."""
+    both = theirs.merge(ours, "left", on=["cell", "estimator", "parameter"])
+    return float(np.isclose(both["mean_x"], both["mean_y"], 1e-6, 1e-9, equal_nan=True).mean())
+
+
 @dataclass
 class Bench:
     """The two commands, ours first, and the settings of the comparison."""
@@ -103,14 +112,25 @@ class Bench:
         return max(2, round(self.scale * (count or simstudy.load_study(study).replicates)))
 
     def study(self, name: str, count: int | None = None) -> float:
-        replicates = self.replicates(name, count)
+        replicates, is_lyman, summaries = self.replicates(name, count), name == "lyman_mcwm", {}
 
         def cost_of(program: str, folder: str) -> Cost:
             run = [program, "run", f"study={name}"]
-            measure([*run, "replicates=2", "out=warm"], folder)
-            return measure([*run, f"replicates={replicates}", "out=timed"], folder)
+            measure([*run, "replicates=2", "out=warm", *(SMALL_LYMAN if is_lyman else ())], folder)
+            cost = measure([*run, f"replicates={replicates}", "out=timed"], folder)
+            summaries[program] = simstudy.load(Path(folder, "timed"), measures=["mean"])
+            return cost
 
-        return self.ratio(f"study={name}, {replicates} replicates", cost_of)[0]
+        ratio = self.ratio(f"study={name}, {replicates} replicates", cost_of)[0]
+        ours, theirs = (summaries[program] for program in self.programs)
+        share = agreeing_share(ours, theirs)
+        failed = [
+            each.groupby(["cell", "estimator"])["n_failed"].max().sum() for each in (ours, theirs)
+        ]
+        print(f"  {share:.1%} of the means agree; {failed[0]:,} failures against {failed[1]:,}")
+        if is_lyman and share < 1:
+            sys.exit("Lyman's results are not those of the release.")
+        return ratio
 
     def fit(self, family: str, cold: bool) -> float:
         def cost_of(program: str, folder: str) -> Cost:
@@ -142,7 +162,10 @@ def report(bench: Bench) -> bool:
 
     def cost_of(program: str, folder: str) -> Cost:
         measure([program, "run", "study=setar", f"replicates={replicates}", "out=run"], folder)
-        return measure([program, "report", "run"], folder)
+        cost = measure([program, "report", "run"], folder)
+        if not any(Path(folder, "run", "figures").glob("threshold1*")):
+            sys.exit(f"The report of {program} has no figure of the threshold.")
+        return cost
 
     return at_least("The setar report", bench.ratio("report of setar", cost_of)[0], 4)
 
@@ -159,6 +182,12 @@ def studies(bench: Bench) -> bool:
     )
 
 
+def more_thorough(bench: Bench) -> bool:
+    for name in MORE_THOROUGH:
+        bench.study(name)
+    return True
+
+
 ROWS: dict[str, Callable[[Bench], bool]] = {
     "lyman": lambda bench: at_least("Lyman's design", bench.study("lyman_mcwm", 1000), 1.5),
     "lyman_20": lambda bench: at_least("Lyman, few replicates", bench.study("lyman_mcwm", 20), 4),
@@ -167,6 +196,7 @@ ROWS: dict[str, Callable[[Bench], bool]] = {
     "cold_fits": cold_fits,
     "setar": lambda bench: at_least("The setar study", bench.study("setar"), 2),
     "studies": studies,
+    "more_thorough": more_thorough,
     "report": report,
 }
 
