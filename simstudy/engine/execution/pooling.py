@@ -10,7 +10,7 @@ and gives the same columns whatever the rows. `known_by_row` names those entries
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -100,7 +100,7 @@ def _simulate(
     return alike.values()
 
 
-def _form(process: object, batch: Batch) -> Hashable:
+def _form(process: object, batch: Batch) -> tuple[object, ...]:
     """All that an estimator can see of a batch, other than the numbers in its rows."""
     by_row = getattr(process, "known_by_row", ())
     known = [(name, value) for name, value in batch.known.items() if name not in by_row]
