@@ -65,6 +65,14 @@ def test_maps_trained_side_by_side_are_the_plain_algorithm(maps, side, width):
     np.testing.assert_array_equal(som.cells_of_each(data, picks, side), plain)
 
 
+@pytest.mark.parametrize(("side", "width"), [(4, 4), (9, 11)])
+def test_maps_side_by_side_break_ties_as_one_map_does(side, width):
+    data = np.random.default_rng(side).normal(size=(WIDTH, 300, width))
+    picks = [som.draw_picks(np.random.default_rng(seed), 300, side, 3000) for seed in range(WIDTH)]
+    alone = [som.train(rows, own, side).cells for rows, own in zip(data, picks, strict=True)]
+    np.testing.assert_array_equal(som.cells_of_each(data, picks, side), alone)
+
+
 def test_cells_that_touch_hold_similar_data():
     trained = self_organising_map(np.random.default_rng(1).random((2000, 2)), 6)
     grid = trained.prototypes.reshape(6, 6, 2)

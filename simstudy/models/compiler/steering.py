@@ -231,6 +231,23 @@ def magnitude(typing: Context, x: types.Type) -> Intrinsic:
 
 
 @intrinsic
+def rounded_product(typing: Context, x: types.Type, y: types.Type) -> Intrinsic:
+    """x * y, rounded as in a plain kernel: it is never fused with a sum that follows."""
+    return _lanes(x, y), _lowering(ir.IRBuilder.fmul)
+
+
+@intrinsic
+def without_low_bits(typing: Context, x: types.Type, bits: types.Type) -> Intrinsic:
+    """x with those of its bits cleared that are set in the whole number `bits`."""
+
+    def emit(builder: ir.IRBuilder, x: ir.Value, bits: ir.Value) -> ir.Value:
+        kept = builder.not_(builder.fptoui(bits, _WORDS))
+        return builder.bitcast(builder.and_(builder.bitcast(x, _WORDS), kept), _DOUBLES)
+
+    return _lanes(x, bits), _lowering(emit)
+
+
+@intrinsic
 def _shift_up(typing: Context, x: types.Type) -> Intrinsic:
     """The number whose exponent field holds the low bits of x."""
 

@@ -16,8 +16,10 @@ from simstudy.models.compiler.steering import (
     magnitude,
     non_allocating,
     repeat,
+    rounded_product,
     store,
     where,
+    without_low_bits,
 )
 from simstudy.protocols import FloatArray, IntArray
 
@@ -122,8 +124,9 @@ def _nearest_in_lanes(codes: FloatArray, point: FloatArray, winners: FloatArray,
         for j in range(len(point)):
             value = load(point, j)
             first_gap, second_gap = load(codes[j], c) - value, load(codes[j], c + 1) - value
-            first += first_gap * first_gap
-            second += second_gap * second_gap
+            first += rounded_product(first_gap, first_gap)
+            second += rounded_product(second_gap, second_gap)
+        first, second = without_low_bits(first, _CELL_BITS), without_low_bits(second, _CELL_BITS)
         distance, cell = where(second < first, second, first), where(second < first, c + 1, c)
         winner = where(distance < least, cell, winner)
         least = where(distance < least, distance, least)
@@ -141,6 +144,9 @@ def _train_side_by_side(
     cells: FloatArray,
 ) -> None:
     """`_train` for WIDTH maps at once, one in each lane: `data` is (WIDTH, n, d).
+
+    The wide first steps draw prototypes together until only rounding tells them apart. So this
+    rounds and breaks ties exactly as `_train` does, or the two would give different maps.
 
     `codes` (d, cells, WIDTH) starts infinite, with an even number of cells. The tiles are `point`
     (d rows), `place` (the winner's line and column on the grid) and `cells` (n rows).
@@ -176,7 +182,8 @@ def _train_side_by_side(
                 gain = where(magnitude(across - column) < reach, line_rate, 0.0)
                 for j in range(d):
                     code = load(codes[j], line * side + column)
-                    store(codes[j], line * side + column, code + gain * (load(point, j) - code))
+                    move = rounded_product(gain, load(point, j) - code)
+                    store(codes[j], line * side + column, code + move)
 
 
 def draw_picks(rng: np.random.Generator, rows: int, side: int, steps: int) -> IntArray:
