@@ -118,6 +118,14 @@ def test_a_folder_that_cannot_be_made_costs_only_the_cache(project):
     assert project.fresh().twice(2.0) == 4
 
 
+def test_another_kind_of_processor_is_never_given_this_ones_code(project, monkeypatch):
+    project.fresh().twice(1.0)
+    monkeypatch.setattr(numba.config, "CPU_NAME", "generic")
+    monkeypatch.setattr(disk_cache, "_machine", disk_cache._machine.__wrapped__)
+    assert (project.fresh().twice(1.5), project.made) == (3, ["twice.body", "twice.entry"])
+    assert len(list(project.folder.glob("cache/*/*twice*.entry"))) == 2
+
+
 def test_a_second_writer_waits_for_the_first(tmp_path):
     path, found = tmp_path / "code", []
 
