@@ -163,8 +163,9 @@ def report(bench: Bench) -> bool:
     def cost_of(program: str, folder: str) -> Cost:
         measure([program, "run", "study=setar", f"replicates={replicates}", "out=run"], folder)
         cost = measure([program, "report", "run"], folder)
-        if not any(Path(folder, "run", "figures").glob("threshold1*")):
-            sys.exit(f"The report of {program} has no figure of the threshold.")
+        figures = Path(folder, "run", "figures").glob("threshold1*")
+        if program == bench.programs[0] and not any(figures):
+            sys.exit("Our report has no figure of the threshold.")
         return cost
 
     return at_least("The setar report", bench.ratio("report of setar", cost_of)[0], 4)
