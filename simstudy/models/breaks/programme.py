@@ -68,6 +68,19 @@ def _absorb(point: FloatArray, factors: Factors, first: int, count: int) -> None
 
 
 @non_allocating
+def _least_sum(before: FloatArray, after: FloatArray, count: int) -> tuple[float, int]:
+    """The least of the first `count` sums of two sums of squares, and where it first occurs."""
+    # Non-negative floats order as their bits do, and a minimum of integers vectorises.
+    bits = np.float64(np.inf).view(np.int64)
+    for s in range(count):
+        bits = min(bits, np.float64(before[s] + after[s]).view(np.int64))
+    lowest, where = np.int64(bits).view(np.float64), max(count - 1, 0)
+    for s in range(count):
+        where = min(where, s if before[s] + after[s] == lowest else count)
+    return float(lowest), where
+
+
+@non_allocating
 def _sweep(
     points: FloatArray, shortest: int, factors: Factors, best: FloatArray, last: IntArray
 ) -> None:
@@ -83,10 +96,7 @@ def _sweep(
         for m in range(1, len(best)):
             first = m * shortest  # the earliest date of the last break
             before, after = best[m - 1, first:], rss[first - shortest + 1 :]
-            lowest, where = np.inf, 0
-            for later in range(t - shortest + 1 - first):
-                if before[later] + after[later] < lowest:
-                    lowest, where = before[later] + after[later], later
+            lowest, where = _least_sum(before, after, t - shortest + 1 - first)
             best[m, t], last[m, t] = lowest, first + where
 
 
