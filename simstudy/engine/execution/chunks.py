@@ -139,12 +139,12 @@ class Work:
         return result
 
     def _output(self, chunk: Chunk) -> Output:
-        names = list(self.code.estimators)
+        numbers = self.code.numbers
         if chunk.unstored:
-            return Output(names, None, stores_all=True, sample_every=None)
+            return Output(numbers, None, stores_all=True, sample_every=None)
         every = 1 if self.cells <= _MOST_CELLS_ALL_SAMPLED else len(chunk.tasks) // _SAMPLED_TASKS
         sample_every = None if self.keeps_replicates else max(every, 1)
-        return Output(names, self.scoring, self.stores_all, sample_every)
+        return Output(numbers, self.scoring, self.stores_all, sample_every)
 
 
 class _Turn:

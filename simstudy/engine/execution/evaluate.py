@@ -36,8 +36,6 @@ class Evaluator:
 
     def __init__(self, code: ReplicateSpec, recorder: Recorder) -> None:
         self._code, self._recorder = code, recorder
-        # The number by which a marker names each estimator.
-        self._numbers = {name: number for number, name in enumerate(code.estimators)}
         self._trusted = {n for n, each in enumerate(code.estimators.values()) if is_built_in(each)}
         if all(map(is_built_in, code.processes.values())):
             self._trusted.add(marker.PROCESS)
@@ -75,7 +73,7 @@ class Evaluator:
 
         results, users_steps = {}, _CopiedOnReading()
         for name in names:
-            number = self._numbers[name]
+            number = self._code.numbers[name]
             result: Replicates | None
             if number in lost:
                 result = _failed(start, lost[number])
@@ -96,7 +94,7 @@ class Evaluator:
         self, name: str, cell: Cell, batch: Batch, streams: Streams, users_steps: dict[Any, Any]
     ) -> Replicates | None:
         """None if a batch of several raised or warned, which does not tell for which replicate."""
-        recorder, start, number = self._recorder, streams.start, self._numbers[name]
+        recorder, start, number = self._recorder, streams.start, self._code.numbers[name]
         estimator = self._code.estimator(name, cell)
         if isinstance(estimator, PlainEstimator):
             own = batch if number in self._trusted else _with(batch, known=_copied(batch.known))

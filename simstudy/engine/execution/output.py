@@ -1,6 +1,6 @@
 """Turning a chunk's finished tasks into the parts that are stored."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from simstudy.engine.execution import marker
@@ -26,7 +26,7 @@ class Output:
 
     Parameters
     ----------
-    estimators : the study's, in its order.
+    numbers : by estimator, its key in a `Done`'s times.
     scoring : by which each whole cell is summarised; None for no summaries.
     stores_all : otherwise a cell that is summarised yields no replicates.
     sample_every : of every so many cells, one yields samples; None for no samples.
@@ -34,13 +34,13 @@ class Output:
 
     def __init__(
         self,
-        estimators: Sequence[str],
+        numbers: Mapping[str, int],
         scoring: Scoring | None,
         stores_all: bool,
         sample_every: int | None,
     ) -> None:
         self.blocks: list[Block] = []
-        self._numbers = {name: number for number, name in enumerate(estimators)}
+        self._numbers = numbers
         self._stores_all, self._sample_every = stores_all, sample_every
         self._summaries = SummaryPart(scoring) if scoring else None
         self._samples: list[Block] = []

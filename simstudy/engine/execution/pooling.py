@@ -104,7 +104,7 @@ def _form(process: object, batch: Batch) -> tuple[object, ...]:
     """All that an estimator can see of a batch, other than the numbers in its rows."""
     by_row = getattr(process, "known_by_row", ())
     known = [(name, value) for name, value in batch.known.items() if name not in by_row]
-    arrays = (batch.y, batch.exog, batch.states, batch.future)
+    arrays = [getattr(batch, name) for name in _ARRAYS]
     shapes = [None if array is None else (array.shape, array.dtype) for array in arrays]
     declared = batch.regimes, batch.segments, batch.kinds
     return type(process), tuple(shapes), tuple(batch.truth), tuple(known), declared
@@ -141,7 +141,7 @@ def _estimate(
     code: ReplicateSpec, name: str, task: Task, batch: Batch, recorder: Recorder
 ) -> Replicates:
     start, stop = task.start, task.start + len(batch.y)
-    with recorder.running(list(code.estimators).index(name), start, stop):
+    with recorder.running(code.numbers[name], start, stop):
         estimator: Any = code.estimator(name, task.cell)
         found = estimator.estimate(batch, Streams(("unused",), start, stop))
         result = from_estimates(found, batch, start, stop, estimator, code.match)

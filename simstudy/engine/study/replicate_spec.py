@@ -57,6 +57,11 @@ class ReplicateSpec:
         return named | {f"estimator.{name}": each for name, each in self.estimators.items()}
 
     @cached_property
+    def numbers(self) -> dict[str, int]:
+        """The number by which a worker's marker and its timings name each estimator."""
+        return {name: number for number, name in enumerate(self.estimators)}
+
+    @cached_property
     def has_classes(self) -> bool:
         """Whether any of the code works on whole batches."""
         return any(each.is_class for each in self.components().values())
